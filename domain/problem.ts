@@ -1,0 +1,70 @@
+import * as E from 'fp-ts/lib/Either.js';
+import type { TaskEither } from 'fp-ts/lib/TaskEither.js';
+
+/** Every expected failure. The public API returns these in an `Either`; `describeProblem` puts them into words. */
+export type Problem =
+  /** The caller asked for something that makes no sense. */
+  | { readonly tag: 'usage'; readonly cause: string }
+  /** A file is missing, malformed or not what it should be. `place` reads like "line 12" or "offset 4096". */
+  | { readonly tag: 'input'; readonly file: string; readonly place: string | null; readonly cause: string }
+  /** A log could not be read or written: a full disk, a second writer, no permission. */
+  | { readonly tag: 'storage'; readonly file: string; readonly cause: string }
+  /** Something has to be installed first. `remedy` is the command that does it. */
+  | { readonly tag: 'missing'; readonly what: string; readonly remedy: string }
+  /** The emulated machine, or the scenario in it, failed. `console` holds its last lines. */
+  | { readonly tag: 'machine'; readonly cause: string; readonly console: readonly string[] }
+  /** A fault in xenledger itself. */
+  | { readonly tag: 'internal'; readonly cause: string };
+
+export function describeProblem(problem: Problem): string {
+  switch (problem.tag) {
+    case 'usage':
+      return problem.cause;
+    case 'input':
+      return `${problem.file}${problem.place === null ? '' : `, ${problem.place}`}: ${problem.cause}`;
+    case 'storage':
+      return `${problem.file}: ${problem.cause}`;
+    case 'missing':
+      return `${problem.what} is missing. To get it: ${problem.remedy}`;
+    case 'machine':
+      return [problem.cause, ...problem.console.map((line) => `  | ${line}`)].join('\n');
+    case 'internal':
+      return `internal error: ${problem.cause}`;
+  }
+}
+
+/** Carries a problem out of streaming code, where an `Either` per record would cost too much. */
+export class ProblemError extends Error {
+  constructor(readonly problem: Problem) {
+    super(describeProblem(problem));
+  }
+}
+
+export function fail(problem: Problem): never {
+  throw new ProblemError(problem);
+}
+
+export function toProblem(thrown: unknown): Problem {
+  if (thrown instanceof ProblemError) return thrown.problem;
+  return { tag: 'internal', cause: thrown instanceof Error ? (thrown.stack ?? thrown.message) : String(thrown) };
+}
+
+/** The boundary of the public API: what `work` throws comes back as a value. */
+export function attempt<A>(work: () => A): E.Either<Problem, A> {
+  return E.tryCatch(work, toProblem);
+}
+
+export function attemptAsync<A>(work: () => Promise<A>): TaskEither<Problem, A> {
+  return async () => {
+    try {
+      return E.right(await work());
+    } catch (thrown) {
+      return E.left(toProblem(thrown));
+    }
+  };
+}
+
+/** The value of a result, for callers who prefer exceptions. Throws a `ProblemError`. */
+export function orThrow<A>(result: E.Either<Problem, A>): A {
+  return E.isRight(result) ? result.right : fail(result.left);
+}
