@@ -1,0 +1,38 @@
+import type { DomId, Mfn } from './ids.js';
+
+export const PAGE_BYTES = 4096;
+export const TABLE_ENTRIES = 512;
+
+/** Who has a frame: a domain, the allocator (`free`), or Xen itself (`xen`: in use with no owner). */
+export type Owner = DomId | 'free' | 'xen';
+
+/** How an owned frame is accounted. Only `domheap` frames count towards a domain's pages. */
+export const FRAME_POOLS = ['domheap', 'xenheap', 'extra'] as const;
+export type FramePool = (typeof FRAME_POOLS)[number];
+
+/** In the order of Xen's `PGT_*` numbers. A frame has a type while that is validated and referenced. */
+export const FRAME_TYPES = ['none', 'l1', 'l2', 'l3', 'l4', 'descriptor', 'shared', 'writable'] as const;
+export type FrameType = (typeof FRAME_TYPES)[number];
+
+/** 1 for a leaf table up to 4 for a root; 0 for anything that is not a page table. */
+export function tableLevel(type: FrameType): number {
+  const number = FRAME_TYPES.indexOf(type);
+  return number <= 4 ? number : 0;
+}
+
+export const PTE_PRESENT = 0x1;
+export const PTE_WRITABLE = 0x2;
+
+/** The frame that a page-table entry points to: its bits 12 to 51. */
+export function pteFrame(pte: bigint): Mfn {
+  return Number((pte >> 12n) & 0xff_ffff_ffffn);
+}
+
+/** An entry's bits 0 to 11, with its bits 52 to 63 above them, as Xen's `get_pte_flags` packs them. */
+export function pteFlags(pte: bigint): number {
+  return Number((pte & 0xfffn) | ((pte >> 40n) & 0xfff000n));
+}
+
+export function pteOf(mfn: Mfn, flags: number): bigint {
+  return (BigInt(flags >>> 12) << 52n) | (BigInt(mfn) << 12n) | BigInt(flags & 0xfff);
+}

@@ -1,0 +1,87 @@
+/** The kinds of event. docs/events.md describes their JSON form. */
+import type { Seq } from '../../domain/ids.js';
+import * as c from './codecs.js';
+import { effects, frameCount, type Effects } from './effects.js';
+import { observationFields } from './observations.js';
+import { request } from './requests.js';
+import { storeOperation } from './xenstore.js';
+
+const envelope = {
+  /** Nanoseconds on the log's clock. For a recording, that starts with the machine. */
+  time: c.nullable(c.count),
+  /** The `source` event that describes where this one came from. */
+  source: c.nullable(c.seq),
+  /** The line or byte offset in that source. */
+  place: c.nullable(c.count),
+};
+
+const caller = { domain: c.nullable(c.domId), vcpu: c.nullable(c.uint32) };
+
+/** What a gap may have hidden. */
+export const TOPICS = ['hypervisor', 'xenstore'] as const;
+export const FAULT_OUTCOMES = ['forwarded', 'emulated', 'fixed'] as const;
+export const ENDINGS = ['completed', 'failed', 'timed-out', 'interrupted', 'crashed'] as const;
+
+export const event = c.variants('kind', {
+  /** Introduces a file or a recording. */
+  source: { ...envelope, name: c.text, format: c.text, description: c.nullable(c.text) },
+  /** The whole state of the hypervisor. From here to the next gap, every change to it is in the log. */
+  start: { ...envelope, hostFrames: frameCount, effects },
+  hypercall: {
+    ...envelope,
+    ...caller,
+    /** Xen's name without its prefix, such as `memory_op`, and that of its command, such as `exchange`. */
+    name: c.text,
+    op: c.nullable(c.text),
+    args: c.list(c.word),
+    /** Null if the call was preempted, never returned, or its source does not tell. */
+    result: c.nullable(c.int64),
+    /** The multicall that contains this call. */
+    parent: c.nullable(c.seq),
+    /** Xen interrupted the call, and the guest will repeat it to go on. */
+    preempted: c.nullable(c.boolean),
+    /** For such a repeat, the call that began the request. */
+    continues: c.nullable(c.seq),
+    request: c.nullable(request),
+    effects: c.nullable(effects),
+  },
+  /** A guest's page fault: `forwarded` to the guest, a write that Xen `emulated`, or otherwise `fixed` by Xen. */
+  fault: {
+    ...envelope,
+    ...caller,
+    address: c.nullable(c.word),
+    ip: c.nullable(c.word),
+    errorCode: c.nullable(c.uint32),
+    outcome: c.nullable(c.choice(FAULT_OUTCOMES)),
+    /** The new entry, for an emulated write to a page table. */
+    pte: c.nullable(c.word),
+    effects: c.nullable(effects),
+  },
+  /** Xen changed something outside any call: in an interrupt, in deferred work or while idle. */
+  change: { ...envelope, effects },
+  /** One request of `domain`, or one committed transaction. With an `error`, it changed nothing. */
+  xenstore: { ...envelope, domain: c.nullable(c.domId), ops: c.list(storeOperation), error: c.nullable(c.text) },
+  observation: { ...envelope, ...observationFields },
+  mark: { ...envelope, name: c.text },
+  /** Events are missing here. */
+  gap: { ...envelope, topic: c.choice(TOPICS), reason: c.text },
+  /** How a recording ended. */
+  end: { ...envelope, ending: c.choice(ENDINGS), message: c.nullable(c.text) },
+});
+
+export type Event = c.ValueOf<typeof event>;
+export type EventOf<Kind extends Event['kind']> = Extract<Event, { readonly kind: Kind }>;
+export type Topic = (typeof TOPICS)[number];
+
+/** An event with its place in a log. */
+export type Logged<E extends Event = Event> = E & { readonly seq: Seq };
+
+export function effectsOf(event: Event): Effects | null {
+  return 'effects' in event ? event.effects : null;
+}
+
+/** Most calls and faults have nothing to do with memory. No projection or rule needs them, so replay skips them. */
+export function isInert(event: Event): boolean {
+  if (event.kind === 'hypercall') return event.request === null && event.effects === null;
+  return event.kind === 'fault' && event.effects === null && event.pte === null;
+}

@@ -1,0 +1,23 @@
+/** XenStore requests that change the store, or that it refused. Paths are absolute. */
+import * as c from './codecs.js';
+
+/** An access list as `xenstore-ls -p` prints it, such as `["n0", "r1"]`. The first names the owner. */
+const permissions = c.list(c.text);
+
+/** A value has one character, U+0000 to U+00FF, for each of its bytes. */
+export const storeOperation = c.variants('op', {
+  write: { path: c.text, value: c.text },
+  mkdir: { path: c.text },
+  rm: { path: c.text },
+  setperms: { path: c.text, permissions },
+  /** A request that changes nothing, such as a read or a watch. It is logged only when refused. */
+  other: { name: c.text, path: c.nullable(c.text) },
+  /** The daemon started, with an empty store. */
+  reset: {},
+  introduce: { domain: c.domId },
+  /** The daemon dropped the domain, and cleaned up after it. */
+  release: { domain: c.domId },
+  'set-target': { domain: c.domId, target: c.domId },
+});
+
+export type StoreOperation = c.ValueOf<typeof storeOperation>;
