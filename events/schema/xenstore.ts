@@ -1,4 +1,5 @@
 /** XenStore requests that change the store, or that it refused. Paths are absolute. */
+import { DAEMONS } from '../../domain/xenstore.js';
 import * as c from './codecs.js';
 
 /** An access list as `xenstore-ls -p` prints it, such as `["n0", "r1"]`. The first names the owner. */
@@ -15,9 +16,13 @@ export const storeOperation = c.variants('op', {
   /** The daemon started, with an empty store. */
   reset: {},
   introduce: { domain: c.domId },
-  /** The daemon dropped the domain, and cleaned up after it. */
+  /** The daemon dropped the domain, and removed the nodes that it owned and its entries in access lists. */
   release: { domain: c.domId },
   'set-target': { domain: c.domId, target: c.domId },
+  /** A write whose value the source cut short. `value` is how it begins. */
+  'write-partial': { path: c.text, value: c.text },
+  /** Which daemon serves the store. They differ in who owns a node that a guest creates. */
+  daemon: { name: c.choice(DAEMONS) },
 });
 
 export type StoreOperation = c.ValueOf<typeof storeOperation>;

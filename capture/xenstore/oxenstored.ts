@@ -1,0 +1,113 @@
+/** Turns oxenstored's access log into events, line by line. */
+import type { EventOf } from '../../events/schema/event.js';
+import type { StoreOperation } from '../../events/schema/xenstore.js';
+import { Connection } from './access-connection.js';
+import { splitFileLine, type AccessLine } from './access-line.js';
+import { operationOf } from './access-request.js';
+import { storeEvent, type Draft, type Envelope } from './draft.js';
+
+export type { Draft, Envelope };
+
+export interface AccessLogOptions {
+  /** Told of each line that could not be understood. It may have changed the store, so a gap is in order. */
+  readonly onUnreadable?: (line: string, envelope: Envelope, cause: string) => void;
+  /** Splits a line into its columns. The default reads the file form with no line cut short. */
+  readonly split?: (line: string) => AccessLine | null;
+}
+
+export interface AccessLogParser {
+  /** Takes a line without its newline, and gives the events that belong at its position. */
+  feed(line: string, envelope: Envelope): Draft[];
+  /** Takes each request logged before this time, and not refused so far, to have succeeded. */
+  settleBefore(timeNs: number): void;
+  settleAll(): void;
+}
+
+export function createAccessLogParser(options: AccessLogOptions = {}): AccessLogParser {
+  return new Parser(options);
+}
+
+/** What the daemon does before it opens its log. `daemonPath` is its executable, with symbolic links resolved. */
+export function startupEvent(daemonPath: string, envelope: Envelope): EventOf<'xenstore'> {
+  return storeEvent(envelope, 0, [
+    { op: 'reset' },
+    { op: 'daemon', name: 'oxenstored' },
+    { op: 'write', path: '/@introduceDomain', value: '' },
+    { op: 'write', path: '/@releaseDomain', value: '' },
+    { op: 'mkdir', path: '/local' },
+    { op: 'write', path: '/tool/xenstored', value: daemonPath },
+  ]);
+}
+
+class Parser implements AccessLogParser {
+  private readonly connections = new Map<string, Connection>();
+  /** The ring that the last line was about. */
+  private serving: Connection | null = null;
+  /** A ring has just opened or closed. If a client asked for that, its request is the next line. */
+  private ringChange: Draft | null = null;
+
+  constructor(private readonly options: AccessLogOptions) {}
+
+  feed(text: string, envelope: Envelope): Draft[] {
+    if (text.trim() === '') return [];
+    const line = this.options.split ? this.options.split(text) : splitFileLine(text, null);
+    const operation = line && operationOf(line);
+    if (line === null || operation === null) {
+      const cause = line === null ? "not a line of oxenstored's access log" : 'the request was cut short';
+      this.options.onUnreadable?.(text, envelope, cause);
+      return [];
+    }
+    if (line.connection === '' || line.verb === 'w notfired') return [];
+    const connection = this.connections.get(line.connection) ?? new Connection(line.connection);
+    this.connections.set(line.connection, connection);
+    this.passTurn(connection, line);
+    if (this.claimRingChange(line, operation)) {
+      return connection.feed(line, { op: 'other', name: line.verb, path: null }, envelope);
+    }
+    if (line.verb === 'newconn' || line.verb === 'endconn') return this.openOrClose(connection, line, envelope);
+    return connection.feed(line, operation, envelope);
+  }
+
+  settleBefore(timeNs: number): void {
+    if ((this.ringChange?.event.time ?? Infinity) < timeNs) this.settleRingChange();
+    for (const { replies } of this.connections.values()) replies.acceptBefore(timeNs);
+  }
+
+  settleAll(): void {
+    this.settleRingChange();
+    for (const { replies } of this.connections.values()) replies.acceptAll();
+  }
+
+  private passTurn(connection: Connection, line: AccessLine): void {
+    const sends = line.verb === 'error' || line.verb === 'w event';
+    if (connection === this.serving && (sends || connection.isEndingTransaction(line))) return;
+    this.serving?.replies.endRingTurn();
+    this.serving = connection.replies.isRing ? connection : null;
+  }
+
+  /** A ring's closing is the only sign that the daemon dropped a dead domain. It cleans up just as for `release`. */
+  private openOrClose(connection: Connection, line: AccessLine, envelope: Envelope): Draft[] {
+    connection.replies.acceptAll();
+    this.connections.delete(line.connection);
+    if (!connection.replies.isRing) return [];
+    const op = line.verb === 'newconn' ? 'introduce' : 'release';
+    this.ringChange = { event: storeEvent(envelope, null, [{ op, domain: line.domain }]), settled: false };
+    return [this.ringChange];
+  }
+
+  /** Settles the change, and tells whether this line is the request behind it. */
+  private claimRingChange(line: AccessLine, operation: StoreOperation): boolean {
+    const draft = this.ringChange;
+    const change = draft?.event.ops[0];
+    const claimed =
+      change?.op === operation.op && 'domain' in change && 'domain' in operation && change.domain === operation.domain;
+    if (draft !== null && claimed) draft.event = { ...draft.event, domain: line.domain };
+    this.settleRingChange();
+    return claimed;
+  }
+
+  private settleRingChange(): void {
+    if (this.ringChange !== null) this.ringChange.settled = true;
+    this.ringChange = null;
+  }
+}

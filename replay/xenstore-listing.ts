@@ -1,0 +1,27 @@
+/** The store as `xenstore-ls -f -p` shows it. */
+import { ROOT_PATH } from '../domain/xenstore.js';
+import { walkSubtree, type StoreNode, type XenStore } from '../projections/xenstore.js';
+
+export type ListedNode = Readonly<Pick<StoreNode, 'path' | 'value' | 'partial' | 'permissions' | 'seq'>>;
+
+const NAMED_ESCAPES: Readonly<Record<string, string>> = { '\t': '\\t', '\n': '\\n', '\r': '\\r', '\\': '\\\\' };
+
+/** The nodes below `path`, in oxenstored's order. Like `xenstore-ls`, this leaves out the node at `path` itself. */
+export function listXenStore(store: XenStore, path: string = ROOT_PATH): ListedNode[] {
+  return [...walkSubtree(store, path)]
+    .slice(1)
+    .map(({ path, value, partial, permissions, seq }) => ({ path, value, partial, permissions, seq }));
+}
+
+/** One line, without its newline. What is unknown is `?`, and a partial value ends in `\...` as in a narrow listing. */
+export function formatNode(node: ListedNode): string {
+  const value = node.value === null ? '?' : `"${escapeBytes(node.value)}${node.partial ? '\\...' : ''}"`;
+  return `${escapeBytes(node.path)} = ${value}   (${escapeBytes(node.permissions?.join(',') ?? '?')})`;
+}
+
+function escapeBytes(text: string): string {
+  return text.replace(/[^ -~]|\\/g, (character) => {
+    const code = character.charCodeAt(0);
+    return NAMED_ESCAPES[character] ?? (code < 8 ? `\\00${String(code)}` : `\\x${code.toString(16).padStart(2, '0')}`);
+  });
+}
