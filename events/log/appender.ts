@@ -1,0 +1,88 @@
+/** Turns events into rows and blocks, inside the writer's open transaction. */
+import type { Database, Statement } from 'better-sqlite3';
+import type { Seq } from '../../domain/ids.js';
+import { isInert, type Event } from '../schema/event.js';
+import { checkBlock, damage } from './block-check.js';
+import { Block, BLOCK_EVENTS, blockUpTo, EMPTY_HEAD, TAG_BYTES } from './chain.js';
+import { refuse } from './file.js';
+import type { Labels } from './labels.js';
+import { formOf } from './rows.js';
+
+/** Rows in one INSERT. */
+const BATCH_ROWS = 64;
+const ROW_VALUES = 8;
+
+/** SQLite numbers the rows itself, which is its fastest way to append. */
+const insertSql = (rows: number): string =>
+  `INSERT INTO event_rows VALUES ${Array<string>(rows).fill('(NULL, ?, ?, ?, ?, ?, ?, ?, ?)').join(', ')}`;
+
+/** The block to go on with. Its rows are checked first, or the next hash would vouch for whatever they have become. */
+function resume(path: string, db: Database, labels: Labels, length: Seq): Block {
+  const stored = blockUpTo(db);
+  const chained = stored === null ? 0 : stored.id * BLOCK_EVENTS + stored.tags.length / TAG_BYTES;
+  const tail = stored === null ? { block: new Block(0, EMPTY_HEAD), damage: [] } : checkBlock(db, labels, stored);
+  const wrong = tail.damage[0] ?? (length === chained ? null : damage('added', chained + 1, length));
+  return wrong === null ? tail.block : refuse(path, `cannot append to a damaged log (${wrong.message})`);
+}
+
+export class Appender {
+  private block: Block;
+  private readonly values: unknown[] = [];
+  private readonly insertBatch: Statement;
+  private readonly insertOne: Statement;
+  private readonly putBlock: Statement;
+  private written: Seq;
+
+  constructor(
+    path: string,
+    db: Database,
+    private readonly labels: Labels,
+    public length: Seq,
+  ) {
+    this.block = resume(path, db, labels, length);
+    this.written = length;
+    this.insertBatch = db.prepare(insertSql(BATCH_ROWS));
+    this.insertOne = db.prepare(insertSql(1));
+    this.putBlock = db.prepare('INSERT OR REPLACE INTO blocks VALUES (@id, @minTime, @hash, @tags)');
+  }
+
+  /** An event that does not fit the schema throws, and is not appended. */
+  append(event: Event): Seq {
+    if (this.block.count === BLOCK_EVENTS) this.block = new Block(this.block.id + 1, this.seal(), this.block.writer);
+    const block = this.block;
+    const form = formOf(event.kind);
+    const columns = form.columns(event, this.length + 1);
+    const label = this.labels.intern(event.kind, columns.name, columns.detail, isInert(event) ? 1 : 0);
+    const bodyStart = block.begin(label, columns);
+    form.writeBody(block.writer, event);
+    block.end(columns.time);
+
+    const { time, domain, vcpu, value, parentBack, continuesBack } = columns;
+    this.values.push(label.id, time, domain, vcpu, value, parentBack, continuesBack, block.writer.since(bodyStart));
+    label.events++;
+    if (this.values.length === BATCH_ROWS * ROW_VALUES) {
+      this.insertBatch.run(...this.values);
+      this.values.length = 0;
+      block.absorb();
+    }
+    return ++this.length;
+  }
+
+  /** Hands SQLite everything that is buffered, so that queries on this connection see it. */
+  write(): void {
+    if (this.written === this.length) return;
+    this.seal();
+    this.labels.save();
+    this.written = this.length;
+  }
+
+  private seal(): Buffer {
+    for (let at = 0; at < this.values.length; at += ROW_VALUES) {
+      this.insertOne.run(this.values.slice(at, at + ROW_VALUES));
+    }
+    this.values.length = 0;
+    const stored = this.block.stored();
+    this.putBlock.run(stored);
+    return stored.hash;
+  }
+}

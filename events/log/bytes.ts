@@ -1,0 +1,192 @@
+/** Variable-length numbers and text, to and from bytes. 64-bit values go as two halves: bigint arithmetic is slow. */
+import { endianness } from 'node:os';
+import type { Owner } from '../../domain/frames.js';
+import type { Int64 } from '../schema/codecs.js';
+
+const unsigned64 = new BigUint64Array(1);
+const signed64 = new BigInt64Array(unsigned64.buffer);
+const halves = new Int32Array(unsigned64.buffer);
+const LOW = endianness() === 'LE' ? 0 : 1;
+const HIGH = 1 - LOW;
+const HALF = 2 ** 32;
+const MAX_VARINT_BYTES = 10;
+
+function load(value: Int64): void {
+  if (typeof value === 'bigint') {
+    unsigned64[0] = value;
+    return;
+  }
+  if (!Number.isSafeInteger(value)) throw new RangeError(`${String(value)} is not a whole number`);
+  halves[LOW] = value;
+  halves[HIGH] = Math.floor(value / HALF);
+}
+
+function loadedInt64(): Int64 {
+  const value = (halves[HIGH] as number) * HALF + ((halves[LOW] as number) >>> 0);
+  return Number.isSafeInteger(value) ? value : (signed64[0] as bigint);
+}
+
+/** The same 64 bits, read as signed. A kernel address is then a negative number that a double holds exactly. */
+export function wordToInt64(word: bigint): Int64 {
+  load(word);
+  return loadedInt64();
+}
+
+export function int64ToWord(value: Int64): bigint {
+  load(value);
+  return unsigned64[0] as bigint;
+}
+
+export class ByteWriter {
+  bytes = Buffer.allocUnsafeSlow(1 << 16);
+  length = 0;
+  private memory = this.bytes.buffer;
+
+  private reserve(count: number): void {
+    if (this.length + count <= this.bytes.length) return;
+    const larger = Buffer.allocUnsafeSlow(2 * (this.length + count));
+    larger.set(this.bytes);
+    this.bytes = larger;
+    this.memory = larger.buffer;
+  }
+
+  /** What was written from `start` on. It is valid until `length` is set back. */
+  since(start: number): Uint8Array {
+    return new Uint8Array(this.memory, start, this.length - start);
+  }
+
+  raw(bytes: Uint8Array): void {
+    this.reserve(bytes.length);
+    this.bytes.set(bytes, this.length);
+    this.length += bytes.length;
+  }
+
+  private varint(low: number, high: number): void {
+    this.reserve(MAX_VARINT_BYTES);
+    const bytes = this.bytes;
+    let at = this.length;
+    while (high !== 0 || (low & ~0x7f) !== 0) {
+      bytes[at++] = low | 0x80;
+      low = (low >>> 7) | (high << 25);
+      high >>>= 7;
+    }
+    bytes[at++] = low;
+    this.length = at;
+  }
+
+  unsigned(value: number): void {
+    if (!Number.isSafeInteger(value) || value < 0) throw new RangeError(`${String(value)} is not a natural number`);
+    this.varint(value | 0, (value / HALF) | 0);
+  }
+
+  /** The sign goes in the lowest bit, so that small negative numbers and sign-extended addresses stay short. */
+  int64(value: Int64): void {
+    load(value);
+    const low = halves[LOW] as number;
+    const high = halves[HIGH] as number;
+    const sign = high >> 31;
+    this.varint((low << 1) ^ sign, ((high << 1) | (low >>> 31)) ^ sign);
+  }
+
+  boolean(value: boolean): void {
+    this.varint(value ? 1 : 0, 0);
+  }
+
+  owner(value: Owner): void {
+    this.unsigned(value === 'free' ? 0 : value === 'xen' ? 1 : value + 2);
+  }
+
+  text(value: string): void {
+    const size = Buffer.byteLength(value);
+    this.unsigned(size);
+    this.reserve(size);
+    this.length += this.bytes.write(value, this.length);
+  }
+}
+
+/** Throws a RangeError on bytes that no `ByteWriter` wrote. */
+export class ByteReader {
+  private bytes: Buffer = Buffer.alloc(0);
+  private at = 0;
+
+  start(bytes: Buffer): this {
+    this.bytes = bytes;
+    this.at = 0;
+    return this;
+  }
+
+  get remaining(): number {
+    return this.bytes.length - this.at;
+  }
+
+  private byte(): number {
+    const byte = this.bytes[this.at++];
+    if (byte === undefined) throw new RangeError('its body ends too soon');
+    return byte;
+  }
+
+  unsigned(): number {
+    let byte = this.byte();
+    if (byte < 0x80) return byte;
+    let value = byte & 0x7f;
+    for (let scale = 0x80; byte >= 0x80; scale *= 0x80) {
+      byte = this.byte();
+      value += (byte & 0x7f) * scale;
+    }
+    if (!Number.isSafeInteger(value)) throw new RangeError('a number is too large');
+    return value;
+  }
+
+  /** A count of things that take at least one byte each. */
+  size(): number {
+    const size = this.unsigned();
+    if (size > this.remaining) throw new RangeError('a length exceeds its body');
+    return size;
+  }
+
+  /** An index into a list of `count` alternatives. */
+  index(count: number): number {
+    const index = this.unsigned();
+    if (index >= count) throw new RangeError('it has a field or a choice that this release does not know');
+    return index;
+  }
+
+  private loadSigned(): void {
+    let low = 0;
+    let high = 0;
+    for (let shift = 0, byte = 0x80; byte >= 0x80; shift += 7) {
+      byte = this.byte();
+      const bits = byte & 0x7f;
+      if (shift < 32) low |= bits << shift;
+      if (shift >= 28) high |= shift === 28 ? bits >>> 4 : bits << (shift - 32);
+    }
+    const sign = -(low & 1);
+    halves[LOW] = ((low >>> 1) | (high << 31)) ^ sign;
+    halves[HIGH] = (high >>> 1) ^ sign;
+  }
+
+  int64(): Int64 {
+    this.loadSigned();
+    return loadedInt64();
+  }
+
+  word(): bigint {
+    this.loadSigned();
+    return unsigned64[0] as bigint;
+  }
+
+  boolean(): boolean {
+    return this.index(2) === 1;
+  }
+
+  owner(): Owner {
+    const code = this.unsigned();
+    return code === 0 ? 'free' : code === 1 ? 'xen' : code - 2;
+  }
+
+  text(): string {
+    const size = this.size();
+    this.at += size;
+    return this.bytes.toString('utf8', this.at - size, this.at);
+  }
+}

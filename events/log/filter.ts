@@ -1,0 +1,39 @@
+import type { DomId, Seq } from '../../domain/ids.js';
+import type { Event } from '../schema/event.js';
+import type { Label } from './labels.js';
+import { ROW_COLUMNS } from './rows.js';
+
+/** Which events to read. All the conditions must hold. */
+export interface Filter<Kind extends Event['kind'] = Event['kind']> {
+  /** The lowest and the highest seq, both included, in either direction. */
+  readonly from?: Seq;
+  readonly to?: Seq;
+  readonly kinds?: readonly Kind[];
+  /** The event's own `domain` field: the caller, not a domain that it acts on. */
+  readonly domain?: DomId;
+  /** The event's `name`, or its `op` or `outcome`. */
+  readonly name?: string;
+  readonly skipInert?: boolean;
+  readonly reverse?: boolean;
+  readonly limit?: number;
+}
+
+function admits({ kinds, name, skipInert }: Filter, label: Label): boolean {
+  if (kinds?.some((kind) => kind === label.kind) === false) return false;
+  if (name !== undefined && name !== label.name && name !== label.detail) return false;
+  return skipInert !== true || label.inert === 0;
+}
+
+/** The query for a page of rows, given `@from`, `@to`, `@rows` and `@domain`. Null if no event can match. */
+export function pageSql(filter: Filter, labels: readonly Label[]): string | null {
+  const ids = labels.filter((label) => admits(filter, label)).map(({ id }) => id);
+  const conditions = ['seq BETWEEN @from AND @to'];
+  const isSelective = ids.length < labels.length;
+  if (isSelective && ids.length === 0) return null;
+  const isIndexed = isSelective && ids.every((id) => id < 0);
+  if (isIndexed) conditions.push('label < 0');
+  if (isSelective) conditions.push(`+label IN (${ids.join(', ')})`);
+  if (filter.domain !== undefined) conditions.push('domain = @domain');
+  return `SELECT ${ROW_COLUMNS} FROM event_rows ${isIndexed ? 'INDEXED BY landmarks' : ''}
+    WHERE ${conditions.join(' AND ')} ORDER BY seq ${filter.reverse === true ? 'DESC' : 'ASC'} LIMIT @rows`;
+}

@@ -1,0 +1,236 @@
+/** The append-only log of events. docs/log.md describes the file. */
+import { existsSync, rmSync } from 'node:fs';
+import type { Database, Statement } from 'better-sqlite3';
+import type { Seq } from '../../domain/ids.js';
+import { fail } from '../../domain/problem.js';
+import type { Event, EventOf, Logged } from '../schema/event.js';
+import { Appender } from './appender.js';
+import { BLOCK_EVENTS, blockOf, blockUpTo, EMPTY_HEAD } from './chain.js';
+import { closeFile, guarded, IN_MEMORY, openFile, rethrow, SECOND_WRITER, sqliteCode, type Mode } from './file.js';
+import { pageSql, type Filter } from './filter.js';
+import { Labels } from './labels.js';
+import { decodeRow, EVENT_KINDS, ROW_COLUMNS, type Row } from './rows.js';
+
+export type { Filter, Mode };
+
+/** Pages start small, for a caller who wants only the first few events, and double. */
+const FIRST_PAGE_ROWS = 16;
+const MAX_PAGE_ROWS = 512;
+const MAX_CACHED_STATEMENTS = 64;
+
+interface State {
+  readonly labels: Labels;
+  readonly length: Seq;
+  readonly head: Buffer;
+  readonly appender: Appender | null;
+}
+
+/** `append` creates a missing file. `create` also refuses one that is not empty. */
+export function openLog(path: string, mode: Mode): Log {
+  const isNew = path !== IN_MEMORY && !existsSync(path);
+  const db = guarded(path, () => openFile(path, mode));
+  try {
+    return new Log(path, db, isNew);
+  } catch (thrown) {
+    closeFile(db);
+    return rethrow(path, thrown);
+  }
+}
+
+/** A reader sees the events that were committed when it opened the log. A writer also sees those that it appended. */
+export class Log {
+  private state: State;
+  private readonly statements = new Map<string, Statement>();
+  /** What stopped the writer. Going on would hide that events were lost. */
+  private failure: unknown = null;
+
+  constructor(
+    readonly path: string,
+    private readonly db: Database,
+    private readonly isNew: boolean,
+  ) {
+    this.state = this.load();
+  }
+
+  /** The last seq, counting events that are not flushed yet. */
+  get length(): Seq {
+    return (this.state.appender ?? this.state).length;
+  }
+
+  /** The event is durable only after the next `flush`. */
+  append(event: Event): Seq {
+    const appender = this.appender();
+    try {
+      return appender.append(event);
+    } catch (thrown) {
+      if (sqliteCode(thrown) !== null) this.failure = thrown;
+      return rethrow(this.path, thrown);
+    }
+  }
+
+  /** Commits: what was appended now survives a crash, and new readers see it. */
+  flush(): void {
+    if (this.db.readonly) return;
+    this.write((appender) => {
+      appender.write();
+      // The open transaction is the writer's lock.
+      this.db.exec('COMMIT; BEGIN IMMEDIATE');
+      if (this.lastRow() !== appender.length) fail({ tag: 'storage', file: this.path, cause: SECOND_WRITER });
+    });
+  }
+
+  /** Forgets everything since the last flush. */
+  rollback(): void {
+    if (this.failure !== null) return;
+    this.write(() => {
+      this.db.exec('ROLLBACK; BEGIN IMMEDIATE');
+      this.state = this.load();
+    });
+  }
+
+  /** Flushes and closes. Closing again does nothing. */
+  close(): void {
+    if (!this.db.open) return;
+    try {
+      if (this.failure === null) this.flush();
+    } finally {
+      this.release();
+    }
+  }
+
+  /** Closes without a flush. If opening the log made its file, and no event was committed, the file goes too. */
+  abandon(): void {
+    if (!this.db.open) return;
+    if (this.db.inTransaction) this.db.exec('ROLLBACK');
+    const isUnused = this.isNew && this.lastRow() === 0;
+    this.release();
+    if (isUnused) rmSync(this.path, { force: true });
+  }
+
+  /** Notes, in the open transaction, that bytes with this digest were imported. False if they had been before. */
+  noteImport(digest: string, name: string): boolean {
+    return this.write(() => this.prepare('INSERT OR IGNORE INTO imports VALUES (?, ?)').run(digest, name).changes > 0);
+  }
+
+  /** The hash that stands for every event so far, in hex. */
+  head(): string {
+    const latest = this.db.readonly ? null : this.use(blockUpTo);
+    return (latest?.hash ?? this.state.head).toString('hex');
+  }
+
+  /** Streams events. Other calls on the log may come in between; events appended meanwhile are left out. */
+  *read<Kind extends Event['kind'] = Event['kind']>(filter: Filter<Kind> = {}): Generator<Logged<EventOf<Kind>>, void> {
+    const sql = pageSql(filter, [...this.state.labels.byId.values()]);
+    if (sql === null) return;
+    const page = { from: filter.from ?? 1, to: Math.min(filter.to ?? Infinity, this.length), domain: filter.domain };
+    let left = filter.limit ?? Infinity;
+    for (let size = FIRST_PAGE_ROWS; left > 0; size = Math.min(2 * size, MAX_PAGE_ROWS)) {
+      const wanted = { ...page, rows: Math.min(size, Math.ceil(left)) };
+      const rows = this.use(() => this.prepare(sql).raw().all(wanted) as Row[]);
+      for (const row of rows) yield this.decode(row) as Logged<EventOf<Kind>>;
+      const last = rows[wanted.rows - 1];
+      if (last === undefined) return;
+      left -= rows.length;
+      if (filter.reverse === true) page.to = last[0] - 1;
+      else page.from = last[0] + 1;
+    }
+  }
+
+  get(seq: Seq): Logged | null {
+    if (seq > this.length) return null;
+    const sql = `SELECT ${ROW_COLUMNS} FROM event_rows WHERE seq = ?`;
+    const row = this.use(() => this.prepare(sql).raw().get(seq) as Row | undefined);
+    return row === undefined ? null : this.decode(row);
+  }
+
+  /** How many events there are of every kind, without a scan. */
+  counts(): Record<Event['kind'], number> {
+    const counts: Record<string, number> = Object.fromEntries(EVENT_KINDS.map((kind) => [kind, 0]));
+    for (const { kind, events } of this.state.labels.byId.values()) counts[kind] = (counts[kind] ?? 0) + events;
+    return counts as Record<Event['kind'], number>;
+  }
+
+  /** The last event whose time is known and at most `timeNs`, or 0. Times need not be in order. */
+  seqAtTime(timeNs: number): Seq {
+    return this.lastTimed('seq', this.length, timeNs) ?? 0;
+  }
+
+  /** The time of the nearest event at or before `seq` that has one. */
+  timeAt(seq: Seq): number | null {
+    return this.lastTimed('time_ns', Math.min(seq, this.length), Infinity);
+  }
+
+  /** Lends out the connection, with every appended event visible on it. Failures of SQLite become Problems. */
+  use<A>(work: (db: Database) => A): A {
+    if (!this.db.open) fail({ tag: 'usage', cause: `${this.path} is closed` });
+    if (!this.db.readonly) this.write((appender) => appender.write());
+    return guarded(this.path, () => work(this.db));
+  }
+
+  /** Looks in the block of `to`, then in the last block before it that has an early enough time. */
+  private lastTimed(column: 'seq' | 'time_ns', to: Seq, timeNs: number): number | null {
+    const number = (sql: string, ...values: number[]): number | undefined =>
+      this.use(() => this.prepare(sql).pluck().get(values) as number | undefined);
+    const rows = `SELECT ${column} FROM event_rows WHERE seq BETWEEN ? AND ? AND time_ns <= ? ORDER BY seq DESC LIMIT 1`;
+    const within = (id: number): number | undefined =>
+      number(rows, id * BLOCK_EVENTS + 1, Math.min(to, (id + 1) * BLOCK_EVENTS), timeNs);
+    const near = within(blockOf(to));
+    if (near !== undefined) return near;
+    const id = number('SELECT id FROM blocks WHERE id < ? AND min_time_ns <= ? ORDER BY id DESC', blockOf(to), timeNs);
+    return id === undefined ? null : (within(id) ?? null);
+  }
+
+  private load(): State {
+    return this.db.transaction(() => {
+      const labels = new Labels(this.db);
+      const length = this.lastRow();
+      const appender = this.db.readonly ? null : new Appender(this.path, this.db, labels, length);
+      return { labels, length, head: blockUpTo(this.db)?.hash ?? EMPTY_HEAD, appender };
+    })();
+  }
+
+  private lastRow(): Seq {
+    return this.prepare('SELECT coalesce(max(seq), 0) FROM event_rows').pluck().get() as Seq;
+  }
+
+  private release(): void {
+    this.state = { ...this.state, length: this.length, appender: null };
+    closeFile(this.db);
+  }
+
+  private appender(): Appender {
+    if (this.failure !== null) rethrow(this.path, this.failure);
+    if (this.state.appender !== null) return this.state.appender;
+    return fail({ tag: 'usage', cause: `${this.path} is not open for writing` });
+  }
+
+  private write<A>(work: (appender: Appender) => A): A {
+    const appender = this.appender();
+    try {
+      return work(appender);
+    } catch (thrown) {
+      this.failure = thrown;
+      return rethrow(this.path, thrown);
+    }
+  }
+
+  private prepare(sql: string): Statement {
+    const known = this.statements.get(sql);
+    if (known !== undefined) return known;
+    if (this.statements.size === MAX_CACHED_STATEMENTS) this.statements.clear();
+    const statement = this.db.prepare(sql);
+    this.statements.set(sql, statement);
+    return statement;
+  }
+
+  private decode(row: Row): Logged {
+    try {
+      const label = this.state.labels.byId.get(row[1]);
+      if (label === undefined) throw new RangeError('its label is missing');
+      return decodeRow(row, label);
+    } catch (thrown) {
+      const cause = `cannot be read, so the log is damaged or from a newer release: ${(thrown as Error).message}`;
+      return fail({ tag: 'input', file: this.path, place: `event ${String(row[0])}`, cause });
+    }
+  }
+}

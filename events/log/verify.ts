@@ -1,0 +1,83 @@
+import type { Database } from 'better-sqlite3';
+import type { Seq } from '../../domain/ids.js';
+import { fail } from '../../domain/problem.js';
+import { addDamage, checkBlock, damage, type Damage } from './block-check.js';
+import { BLOCK_EVENTS, blockUpTo, EMPTY_HEAD, TAG_BYTES, type StoredBlock } from './chain.js';
+import { Labels } from './labels.js';
+import type { Log } from './log.js';
+
+export type { Damage };
+
+const MAX_REPORTED = 100;
+
+/** What is wrong with a stretch of seqs that no stored block accounts for. */
+function unchained(db: Database, from: Seq, to: Seq): Damage | null {
+  const sql = 'SELECT min(seq), max(seq) FROM event_rows WHERE seq BETWEEN ? AND ?';
+  const [first, last] = db.prepare(sql).raw().get(from, to) as [Seq | null, Seq];
+  return first === null ? null : damage('added', first, last);
+}
+
+function checkBlocks(db: Database, labels: Labels, length: Seq): Damage[] {
+  const found: Damage[] = [];
+  const add = (next: Damage | null): void => {
+    if (next !== null)
+      addDamage(found, next.what === 'removed' && next.seq > length ? damage('cut', next.seq, next.to) : next);
+  };
+  add(unchained(db, -Infinity, 0));
+  let next = 1;
+  let chained = 0;
+  for (const id of db.prepare<[], number>('SELECT id FROM blocks ORDER BY id').pluck().all()) {
+    if (found.length >= MAX_REPORTED) return found;
+    const stored = blockUpTo(db, id) as StoredBlock;
+    const first = id * BLOCK_EVENTS + 1;
+    if (chained + 1 < first) add(unchained(db, next, first - 1) ?? damage('removed', chained + 1, first - 1));
+    checkBlock(db, labels, stored).damage.forEach(add);
+    next = first + BLOCK_EVENTS;
+    chained = first - 1 + Math.floor(stored.tags.length / TAG_BYTES);
+  }
+  add(unchained(db, next, Infinity));
+  return found;
+}
+
+/** The counts and the index of landmarks are outside the chain, yet decide what a reader is told. */
+function checkSummaries(db: Database, labels: Labels, length: Seq): Damage[] {
+  const counts = new Map<number, number>();
+  const page = db.prepare<[Seq, Seq], [number, number]>(
+    'SELECT label, count(*) FROM event_rows WHERE seq BETWEEN ? AND ? GROUP BY label',
+  );
+  for (let from = 1; from <= length; from += BLOCK_EVENTS) {
+    for (const [id, count] of page.raw().all(from, from + BLOCK_EVENTS - 1))
+      counts.set(id, (counts.get(id) ?? 0) + count);
+  }
+  const messages = [...labels.byId.values()]
+    .filter(({ id, events }) => events !== (counts.get(id) ?? 0))
+    .map(({ id }) => `the count of events stored for label ${String(id)} is wrong`);
+  const structure = db.pragma('integrity_check(1)', { simple: true });
+  if (structure !== 'ok') messages.push(`SQLite finds the file damaged: ${String(structure)}`);
+  return messages.map((message) => ({ what: 'summary', seq: 1, to: length, message }));
+}
+
+function checkHead(db: Database, length: Seq, expected: string): Damage[] {
+  const head = (blockUpTo(db)?.hash ?? EMPTY_HEAD).toString('hex');
+  if (head === expected.toLowerCase()) return [];
+  const message = `the log ends at event ${String(length)} with the head ${head}, not the expected one: its tail was cut, or it was rewritten or has grown`;
+  return [{ what: 'cut', seq: length + 1, to: length + 1, message }];
+}
+
+/**
+ * What is wrong with the log, in order and up to a limit; nothing if it is sound. Whoever can write the file can also
+ * rewrite the chain, and only an `expectedHead` that was kept elsewhere shows that.
+ */
+export function verifyChain(log: Log, expectedHead?: string): readonly Damage[] {
+  if (expectedHead !== undefined && !/^[0-9a-f]{64}$/i.test(expectedHead)) {
+    fail({ tag: 'usage', cause: 'the expected head must be a hash of 64 hexadecimal digits' });
+  }
+  const verify = (db: Database): Damage[] => {
+    const labels = new Labels(db);
+    const length = db.prepare('SELECT coalesce(max(seq), 0) FROM event_rows').pluck().get() as Seq;
+    const found = checkBlocks(db, labels, length);
+    const head = expectedHead === undefined ? [] : checkHead(db, length, expectedHead);
+    return [...(found.length > 0 ? found : checkSummaries(db, labels, length)).slice(0, MAX_REPORTED), ...head];
+  };
+  return log.use((db) => db.transaction(verify)(db));
+}
