@@ -10,6 +10,7 @@ const LAYERS = {
   projections: ['domain', 'events/schema'],
   replay: ['domain', 'events', 'projections'],
   capture: ['domain', 'events'],
+  library: ['domain', 'events', 'projections', 'replay', 'capture'],
   cli: ['domain', 'index.js'],
 };
 const PURE = ['domain', 'projections'];

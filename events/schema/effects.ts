@@ -58,6 +58,8 @@ const domainChange = c.struct({
   sharedInfo: c.nullable(c.mfn),
   privileged: c.nullable(c.boolean),
   shutdownReason: c.nullable(c.choice(SHUTDOWN_REASONS)),
+  /** An HVM or PVH domain: it names frames by guest numbers, which Xen translates. */
+  translated: c.nullable(c.boolean),
 });
 
 /** The size of a domain's grant table and of its table of mappings, with their limits. */

@@ -1,0 +1,97 @@
+/** Turns the probe's readings of Xen's list of domains into changes. */
+import { isDeepStrictEqual } from 'node:util';
+import { PAGE_BYTES } from '../../../domain/frames.js';
+import type { DomId } from '../../../domain/ids.js';
+import { SHUTDOWN_REASONS, type DomainStage } from '../../../domain/lifecycle.js';
+import type { DomainChange, GrantTableChange } from '../../../events/schema/effects.js';
+import { ADDRESSES, MAPTRACK_ENTRIES_PER_FRAME, OPTION_HVM } from '../probe/layout.js';
+import { DOMAIN_FIELDS } from '../probe/peeks.js';
+
+export interface ListedDomain {
+  readonly record: DomainChange;
+  readonly grantTable: GrantTableChange;
+  /** The frames of its shared grant table, and of the status words of version 2. */
+  readonly sharedFrames: readonly number[];
+  readonly statusFrames: readonly number[];
+}
+
+const { at: FIELD } = DOMAIN_FIELDS;
+
+function frameAt(view: DataView, at: number): number {
+  return Number(BigInt.asUintN(52, view.getBigUint64(at, true) - ADDRESSES.directMap) / BigInt(PAGE_BYTES));
+}
+
+function stageAt(view: DataView, at: number): DomainStage {
+  const dying = view.getUint32(at + FIELD.dying, true);
+  if (dying !== 0) return dying === 1 ? 'dying' : 'dead';
+  if (view.getUint8(at + FIELD.shuttingDown) !== 0) return 'shutdown';
+  return view.getUint8(at + FIELD.creationFinished) === 0 ? 'building' : 'running';
+}
+
+function readDomain(view: DataView, at: number): ListedDomain {
+  const number = (field: keyof typeof FIELD): number => view.getUint32(at + FIELD[field], true);
+  const frames = (first: number, length: number): number[] =>
+    Array.from({ length }, (_, index) => frameAt(view, at + FIELD.shared + 8 * (first + index)));
+  const id = view.getUint16(at + FIELD.id, true);
+  const shutDown = view.getUint8(at + FIELD.shuttingDown) !== 0;
+  return {
+    record: {
+      id,
+      created: false,
+      stage: stageAt(view, at),
+      pages: number('totalPages') - number('extraPages'),
+      maxPages: number('maxPages'),
+      sharedInfo: frameAt(view, at + FIELD.sharedInfo),
+      privileged: view.getUint8(at + FIELD.privileged) !== 0,
+      shutdownReason: (shutDown ? SHUTDOWN_REASONS[number('shutdownCode')] : undefined) ?? null,
+      translated: (number('options') & OPTION_HVM) !== 0,
+    },
+    grantTable: {
+      domain: id,
+      version: number('version'),
+      frames: number('frames'),
+      maxFrames: number('maxFrames'),
+      maptrackFrames: Math.floor(number('maptrackLimit') / MAPTRACK_ENTRIES_PER_FRAME),
+      maxMaptrackFrames: number('maxMaptrackFrames'),
+    },
+    sharedFrames: frames(0, number('frames')),
+    statusFrames: frames(number('frames'), number('statusFrames')),
+  };
+}
+
+export class DomainChanges {
+  /** The list as last read. */
+  listed: ReadonlyMap<DomId, ListedDomain> = new Map();
+  private taken = this.listed;
+
+  get pending(): boolean {
+    return this.listed !== this.taken;
+  }
+
+  noteList(view: DataView, at: number, length: number): void {
+    const listed = new Map<DomId, ListedDomain>();
+    for (const end = at + length; at < end;) {
+      const domain = readDomain(view, at);
+      listed.set(domain.record.id, domain);
+      at += FIELD.shared + 8 * (domain.sharedFrames.length + domain.statusFrames.length);
+    }
+    this.listed = listed;
+  }
+
+  take(): { domains: DomainChange[]; grantTables: GrantTableChange[] } {
+    const domains: DomainChange[] = [];
+    const grantTables: GrantTableChange[] = [];
+    if (!this.pending) return { domains, grantTables };
+    for (const [id, { record }] of this.taken) {
+      // A domain can no longer be read once it has left the list, so its last page total is unknown.
+      if (!this.listed.has(id)) domains.push({ ...record, stage: 'gone', pages: null });
+    }
+    for (const [id, { record, grantTable }] of this.listed) {
+      const before = this.taken.get(id);
+      if (!isDeepStrictEqual(record, before?.record)) domains.push({ ...record, created: before === undefined });
+      if (!isDeepStrictEqual(grantTable, before?.grantTable)) grantTables.push(grantTable);
+    }
+    this.taken = this.listed;
+    return { domains, grantTables };
+  }
+}

@@ -1,0 +1,117 @@
+/** Nets the stores into the frame table and the M2P table down to what a call changed. */
+import { FRAME_TYPES, type Owner } from '../../../domain/frames.js';
+import type { M2pChange, OwnerChange, ReferenceChange, TypeChange } from '../../../events/schema/effects.js';
+import type { FrameEntry } from './frame-entry.js';
+import { addFrames, addM2p, type Mutable } from './runs.js';
+
+const UNSEEN = -3;
+const FREE = -2;
+const XEN = -1;
+
+const packOwner = (owner: Owner): number => (owner === 'free' ? FREE : owner === 'xen' ? XEN : owner);
+const unpackOwner = (code: number): Owner | null =>
+  code >= 0 ? code : code === FREE ? 'free' : code === XEN ? 'xen' : null;
+const packType = (entry: FrameEntry): number =>
+  FRAME_TYPES.indexOf(entry.type) | (entry.pinned ? 8 : 0) | (entry.released ? 16 : 0);
+
+/** One frame's history within a call. */
+interface Touched {
+  readonly first: FrameEntry;
+  readonly typeBefore: number;
+  last: FrameEntry;
+  readonly steps: Mutable<OwnerChange>[];
+}
+
+export interface FrameEffects {
+  readonly owners: OwnerChange[];
+  readonly types: TypeChange[];
+  readonly m2p: M2pChange[];
+  readonly references: ReferenceChange[];
+}
+
+export class FrameChanges {
+  private readonly owners: Int16Array;
+  private readonly types: Uint8Array;
+  private readonly touched = new Map<number, Touched>();
+  private readonly m2p = new Map<number, bigint | null>();
+
+  constructor(frames: number) {
+    this.owners = new Int16Array(frames).fill(UNSEEN);
+    this.types = new Uint8Array(frames);
+  }
+
+  get pending(): boolean {
+    return this.touched.size > 0 || this.m2p.size > 0;
+  }
+
+  noteFrame(entry: FrameEntry): void {
+    const { mfn, owner, pool } = entry;
+    let touched = this.touched.get(mfn);
+    if (touched === undefined) {
+      touched = { first: entry, last: entry, typeBefore: this.types[mfn] ?? 0, steps: [] };
+      this.touched.set(mfn, touched);
+    }
+    touched.last = entry;
+    this.types[mfn] = packType(entry);
+
+    const from = unpackOwner(this.owners[mfn] ?? UNSEEN);
+    if (from === owner) return;
+    this.owners[mfn] = packOwner(owner);
+    // Every allocation, freeing and transfer passes through Xen's hands. That moment is no step of its own.
+    const step = touched.steps.at(-1);
+    if (step?.to === 'xen') Object.assign(step, { to: owner, pool });
+    else touched.steps.push({ mfn, count: 1, from, to: owner, pool });
+  }
+
+  noteM2p(mfn: number, pfn: bigint | null): void {
+    this.m2p.set(mfn, pfn);
+  }
+
+  /** `counted` says that the probe reported every access, so the first one shows the reference counts before the call. */
+  take(counted: boolean): FrameEffects {
+    const frames = [...this.touched.values()].sort((a, b) => a.first.mfn - b.first.mfn);
+    const m2p: M2pChange[] = [];
+    for (const [mfn, pfn] of [...this.m2p].sort((a, b) => a[0] - b[0])) addM2p(m2p, mfn, pfn);
+    if (this.touched.size > 0) this.touched.clear();
+    if (this.m2p.size > 0) this.m2p.clear();
+    return { owners: ownerRuns(frames), types: typeRuns(frames), m2p, references: counted ? references(frames) : [] };
+  }
+}
+
+/** Every frame's first step, then every second step, and so on: each frame's steps stay in order. */
+function ownerRuns(frames: readonly Touched[]): OwnerChange[] {
+  const rounds: OwnerChange[][] = [];
+  for (const { steps } of frames) {
+    let round = 0;
+    for (const step of steps) {
+      if (step.from === step.to) continue;
+      const alike = (last: OwnerChange): boolean =>
+        last.from === step.from && last.to === step.to && last.pool === step.pool;
+      addFrames((rounds[round++] ??= []), step, alike);
+    }
+  }
+  return rounds.flat();
+}
+
+function typeRuns(frames: readonly Touched[]): TypeChange[] {
+  const runs: TypeChange[] = [];
+  for (const { last: entry, typeBefore } of frames) {
+    if (packType(entry) === typeBefore) continue;
+    const { mfn, type, pinned, released } = entry;
+    const alike = (last: TypeChange): boolean =>
+      last.type === type && last.pinned === pinned && last.released === released;
+    addFrames(runs, { mfn, count: 1, type, pinned, released }, alike);
+  }
+  return runs;
+}
+
+function references(frames: readonly Touched[]): ReferenceChange[] {
+  return frames
+    .filter(({ first }) => typeof first.owner === 'number')
+    .map(({ first, last }) => ({
+      mfn: first.mfn,
+      general: last.references - first.references,
+      typed: last.typeReferences - first.typeReferences,
+    }))
+    .filter(({ general, typed }) => general !== 0 || typed !== 0);
+}

@@ -1,0 +1,55 @@
+/** The probe's output: records of a 32-bit header (`length << 8 | type`) and a little-endian payload. */
+
+export const RECORD = {
+  /** hook:u32, time:u64, then the hook's entry peeks. */
+  enter: 1,
+  /** The exit peeks of the innermost open hook. */
+  exit: 2,
+  /** tap:u32, the value that the tapped instruction accessed:u64. */
+  tap: 3,
+  /** isStore:u32, address:u64, then the guest's bytes that Xen accessed. */
+  guest: 4,
+  /** mfn:u32, the id found at the owner:u32, count_info:u64, type_info:u64. */
+  frame: 5,
+  /** mfn:u32, entry:u64. */
+  m2p: 6,
+  /** mfn:u32, then the whole of a frame that has just become a page table. */
+  table: 7,
+  /** mfn:u32, index:u32, entry:u64. */
+  tableWrite: 8,
+  /** A physical address:u64 and the 16 bytes there, after an access to a frame that Xen shares with a guest. */
+  line: 9,
+  /** The peeks of every domain. */
+  list: 10,
+  /** As `frame`, then the M2P entry:u64. One for each frame of the machine, read from RAM. */
+  scan: 11,
+  scanEnd: 12,
+} as const;
+
+/** `view` is valid only during the call. */
+export type RecordHandler = (type: number, view: DataView, at: number, length: number) => void;
+
+const HEADER_BYTES = 4;
+
+/** Returns a function that takes the stream in chunks of any size. */
+export function splitRecords(handle: RecordHandler): (chunk: Buffer) => void {
+  let rest: Buffer = Buffer.alloc(0);
+  return (chunk) => {
+    const bytes = rest.length === 0 ? chunk : Buffer.concat([rest, chunk]);
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    let at = 0;
+    while (at + HEADER_BYTES <= bytes.length) {
+      const header = view.getUint32(at, true);
+      const length = header >>> 8;
+      if (at + HEADER_BYTES + length > bytes.length) break;
+      handle(header & 0xff, view, at + HEADER_BYTES, length);
+      at += HEADER_BYTES + length;
+    }
+    rest = bytes.subarray(at);
+  };
+}
+
+/** The low 48 bits of the address at `at`. They tell all canonical addresses apart, and fit a number. */
+export function readAddress(view: DataView, at: number): number {
+  return view.getUint16(at + 4, true) * 2 ** 32 + view.getUint32(at, true);
+}

@@ -1,0 +1,144 @@
+/** The grants that are mapped, and the size of each grant table. A guest offers a grant unseen: it shows once it is used. */
+import { GNTMAP } from '../domain/grants.js';
+import type { DomId, GrantHandle, GrantRef, Mfn, Seq } from '../domain/ids.js';
+import { isDestroyed } from '../domain/lifecycle.js';
+import type { Effects, GrantEntry, GrantTableChange } from '../events/schema/effects.js';
+import type { GrantMap, GrantUnmap, Request } from '../events/schema/requests.js';
+import { addAt, createPagedArray, type PagedArray } from './paged-array.js';
+
+/** What one successful map made. It lasts until both its host and its device part are unmapped. */
+export interface GrantMapping {
+  readonly granter: DomId;
+  readonly ref: GrantRef;
+  readonly grantee: DomId;
+  readonly handle: GrantHandle;
+  readonly mfn: Mfn;
+  readonly address: bigint;
+  readonly writable: boolean;
+  host: boolean;
+  device: boolean;
+  readonly since: Seq;
+}
+
+/** An entry in use, as debug key `g` lists it. */
+export interface ActiveGrant {
+  readonly granter: DomId;
+  readonly ref: GrantRef;
+  readonly grantee: DomId;
+  readonly mfn: Mfn;
+  /** The shared entry, as Xen last saw it. */
+  entry: GrantEntry | null;
+  readonly mappings: Set<GrantMapping>;
+  readonly since: Seq;
+}
+
+export interface Grants {
+  /** By granter and reference. */
+  readonly active: Map<DomId, Map<GrantRef, ActiveGrant>>;
+  /** By grantee and handle. */
+  readonly mappings: Map<DomId, Map<GrantHandle, GrantMapping>>;
+  /** For each frame, how many mappings it has. */
+  readonly references: PagedArray;
+  readonly tables: Map<DomId, GrantTableChange>;
+}
+
+export function createGrants(): Grants {
+  return { active: new Map(), mappings: new Map(), references: createPagedArray(), tables: new Map() };
+}
+
+function inner<K, V>(outer: Map<DomId, Map<K, V>>, domain: DomId): Map<K, V> {
+  const map = outer.get(domain) ?? new Map<K, V>();
+  outer.set(domain, map);
+  return map;
+}
+
+export function applyGrantRequest(grants: Grants, request: Request, caller: DomId, seq: Seq): void {
+  if (request.type === 'grant-map') for (const op of request.ops) map(grants, op, caller, seq);
+  if (request.type === 'grant-unmap') for (const op of request.ops) unmap(grants, op, caller);
+}
+
+export function applyGrantEffects(grants: Grants, effects: Effects): void {
+  for (const { id, stage } of effects.domains) {
+    // The first thing that Xen does to a dying domain is to release its mappings.
+    if (isDestroyed(stage)) grants.mappings.get(id)?.forEach((mapping) => remove(grants, mapping));
+    if (stage === 'gone') forget(grants, id);
+  }
+  for (const { granter, ref, entry } of effects.grantEntries) {
+    const active = activeGrant(grants, granter, ref);
+    if (active !== null) active.entry = entry;
+  }
+  for (const table of effects.grantTables) grants.tables.set(table.domain, table);
+}
+
+function map(grants: Grants, op: GrantMap, grantee: DomId, since: Seq): void {
+  const { granter, ref, handle, mfn, address, flags } = op;
+  if (op.status !== 0 || handle === null || mfn === null) return;
+  const replaced = mappingOf(grants, grantee, handle);
+  if (replaced !== null) remove(grants, replaced);
+
+  const [host, device] = [(flags & GNTMAP.host) !== 0, (flags & GNTMAP.device) !== 0];
+  const writable = (flags & GNTMAP.readonly) === 0;
+  const mapping = { granter, ref, grantee, handle, mfn, address, writable, host, device, since };
+  const active = activeGrant(grants, granter, ref) ?? {
+    granter,
+    ref,
+    grantee,
+    mfn,
+    entry: null,
+    mappings: new Set(),
+    since,
+  };
+  active.entry = op.entry;
+  active.mappings.add(mapping);
+  inner(grants.active, granter).set(ref, active);
+  inner(grants.mappings, grantee).set(handle, mapping);
+  addAt(grants.references, mfn, 1);
+}
+
+function unmap(grants: Grants, op: GrantUnmap, grantee: DomId): void {
+  const mapping = op.status === 0 ? mappingOf(grants, grantee, op.handle) : null;
+  if (mapping === null) return;
+  if (op.address !== 0n) mapping.host = false;
+  if (op.busAddress !== 0n) mapping.device = false;
+  if (!mapping.host && !mapping.device) remove(grants, mapping);
+}
+
+function remove(grants: Grants, mapping: GrantMapping): void {
+  const active = activeGrant(grants, mapping.granter, mapping.ref);
+  active?.mappings.delete(mapping);
+  if (active?.mappings.size === 0) grants.active.get(mapping.granter)?.delete(mapping.ref);
+  grants.mappings.get(mapping.grantee)?.delete(mapping.handle);
+  addAt(grants.references, mapping.mfn, -1);
+}
+
+function forget(grants: Grants, domain: DomId): void {
+  for (const active of grantsOf(grants, domain)) active.mappings.forEach((mapping) => remove(grants, mapping));
+  for (const table of [grants.active, grants.mappings, grants.tables]) table.delete(domain);
+}
+
+export function activeGrant(grants: Grants, granter: DomId, ref: GrantRef): ActiveGrant | null {
+  return grants.active.get(granter)?.get(ref) ?? null;
+}
+
+export function mappingOf(grants: Grants, grantee: DomId, handle: GrantHandle): GrantMapping | null {
+  return grants.mappings.get(grantee)?.get(handle) ?? null;
+}
+
+/** The active grants of one granter, or of all, in the order of debug key `g`. */
+export function grantsOf(grants: Grants, granter?: DomId): ActiveGrant[] {
+  const tables = granter === undefined ? [...grants.active.values()] : [grants.active.get(granter)];
+  return tables.flatMap((table) => [...(table?.values() ?? [])]).sort((a, b) => a.granter - b.granter || a.ref - b.ref);
+}
+
+/** Xen's `pin` word: a byte each for writable and read-only host mappings, then the same for device mappings. */
+export function pinOf(grant: ActiveGrant): number {
+  let pin = 0;
+  for (const { writable, host, device } of grant.mappings) {
+    pin += ((host ? 1 : 0) + (device ? 0x10000 : 0)) * (writable ? 1 : 0x100);
+  }
+  return pin;
+}
+
+export function isWritable(grant: ActiveGrant): boolean {
+  return (pinOf(grant) & 0x00ff00ff) !== 0;
+}
