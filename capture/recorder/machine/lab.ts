@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { cachePart, ensureBuilt, isBuilt } from './cache.js';
@@ -34,7 +34,7 @@ export interface Lab {
 export async function prepareLab(progress: (message: string) => void, signal?: AbortSignal): Promise<Lab> {
   const packages = packagesPart();
   const images = imagesPart(packages);
-  const probe = cachePart('probe', [...PROBE_FLAGS, existsSync(PROBE_SOURCE) ? readFileSync(PROBE_SOURCE) : '']);
+  const probe = cachePart('probe', [...PROBE_FLAGS, readFileSync(PROBE_SOURCE)]);
 
   const stages: Stage[] = ['run'];
   if (!isBuilt(packages)) stages.push('download');
@@ -50,7 +50,6 @@ export async function prepareLab(progress: (message: string) => void, signal?: A
     return buildImages(packages.folder, folder, signal);
   });
   await ensureBuilt(probe, async (folder) => {
-    if (!existsSync(PROBE_SOURCE)) return;
     progress('Compiling the probe');
     await runTool('gcc', [...PROBE_FLAGS, '-o', join(folder, 'probe.so'), PROBE_SOURCE], { signal });
   });

@@ -22,7 +22,7 @@ export interface Qemu {
   readonly streams: Readonly<Record<'errors' | 'probe' | 'console' | 'report', Readable>>;
 }
 
-export function pluginOption(probe: string, probeArguments: readonly string[]): string {
+function pluginOption(probe: string, probeArguments: readonly string[]): string {
   return [`file=${probe}`, ...probeArguments].map((part) => part.replaceAll(',', ',,')).join(',');
 }
 

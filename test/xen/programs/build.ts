@@ -1,0 +1,29 @@
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, renameSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Lab } from '../../../capture/recorder/machine/lab.js';
+
+const FOLDER = fileURLToPath(new URL('../../../node_modules/.cache/xenledger-programs', import.meta.url));
+
+const BARE_FLAGS = [
+  ...['-ffreestanding', '-nostdlib', '-static', '-fno-pie', '-no-pie', '-fno-stack-protector'],
+  ...['-mno-red-zone', '-mgeneral-regs-only', '-Wl,--build-id=none'],
+];
+
+/** Compiles the programs that scenarios get through --file. */
+export function buildPrograms(lab: Lab): Record<'gnt' | 'bare', string> {
+  mkdirSync(FOLDER, { recursive: true });
+  const compile = (name: string, flags: readonly string[]): string => {
+    const source = fileURLToPath(new URL(`${name}.c`, import.meta.url));
+    const program = join(FOLDER, name);
+    const draft = `${program}.${process.pid}`;
+    execFileSync('gcc', ['-O1', '-Wall', '-Werror', `-I${lab.includeDir}`, '-o', draft, source, ...flags]);
+    renameSync(draft, program);
+    return program;
+  };
+  return {
+    gnt: compile('gnt', [`-L${lab.libraryDir}`, `-Wl,-rpath-link,${lab.libraryDir}`, '-lxengnttab']),
+    bare: compile('bare', BARE_FLAGS),
+  };
+}
