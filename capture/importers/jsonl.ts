@@ -1,0 +1,128 @@
+/** The JSON Lines form of events, which `export` writes and docs/events.md describes. */
+import { isLeft } from 'fp-ts/lib/Either.js';
+import type { Seq } from '../../domain/ids.js';
+import { excerpt, fromJson } from '../../events/json.js';
+import type { Event } from '../../events/schema/event.js';
+import type { Append, Importer } from '../input/importer.js';
+import { badInput } from '../input/input.js';
+import { headText, placeOf, readLines, type Line } from '../input/text.js';
+
+const FORMAT = 'jsonl';
+/** The fields that hold the seq of another event. */
+const REFERENCES = ['source', 'parent', 'continues'] as const;
+const MAX_DEPTH = 32;
+const MAX_REASON_CHARACTERS = 200;
+/** In a shorter line, deep nesting costs little and the schema refuses it anyway. */
+const DEPTH_CHECK_FROM_CHARACTERS = 1 << 14;
+
+function isTooDeep(text: string): boolean {
+  let depth = 0;
+  let isQuoted = false;
+  for (let at = 0; at < text.length && depth <= MAX_DEPTH; at++) {
+    const character = text[at];
+    if (character === '\\') at++;
+    else if (character === '"') isQuoted = !isQuoted;
+    else if (!isQuoted && (character === '[' || character === '{')) depth++;
+    else if (!isQuoted && (character === ']' || character === '}')) depth--;
+  }
+  return depth > MAX_DEPTH;
+}
+
+/** From the file's seqs to the log's. Both rise, mostly in step, so it keeps runs. */
+class Renumbering {
+  private readonly runs: { readonly from: Seq; readonly to: Seq; count: number }[] = [];
+  last: Seq = 0;
+
+  add(from: Seq, to: Seq): void {
+    const run = this.runs.at(-1);
+    if (run !== undefined && from === run.from + run.count && to === run.to + run.count) run.count++;
+    else this.runs.push({ from, to, count: 1 });
+    this.last = from;
+  }
+
+  get(from: Seq): Seq | null {
+    for (let low = 0, high = this.runs.length; low < high;) {
+      const middle = (low + high) >>> 1;
+      const run = this.runs[middle];
+      if (run === undefined || from < run.from) high = middle;
+      else if (from >= run.from + run.count) low = middle + 1;
+      else return run.to + (from - run.from);
+    }
+    return null;
+  }
+}
+
+class FileImport {
+  private readonly seqs = new Renumbering();
+  private readonly sources = new Set<Seq>();
+  private ownSource: Seq | null = null;
+
+  constructor(
+    private readonly name: string,
+    private readonly append: Append,
+  ) {}
+
+  add(line: Line): void {
+    const json = this.parse(line);
+    const decoded = fromJson(json);
+    if (isLeft(decoded)) this.refuse(line, decoded.left);
+    const seq = decoded.right.seq ?? this.seqs.last + 1;
+    if (seq <= this.seqs.last) {
+      this.refuse(line, `seq: expected more than the ${String(this.seqs.last)} before it, got ${String(seq)}`);
+    }
+    const event = this.renumbered(line, decoded.right.event);
+    // An export spells out `"source": null`, and that has to stay as it is for the hashes to match.
+    const isSourced = event.kind === 'source' || Object.hasOwn(json as object, 'source');
+    const logged = this.append(isSourced ? event : { ...event, source: this.source(), place: line.number });
+    if (event.kind === 'source') this.sources.add(logged);
+    this.seqs.add(seq, logged);
+  }
+
+  private parse(line: Line): unknown {
+    if (!line.isIntact) this.refuse(line, 'not valid UTF-8; convert the file with iconv');
+    if (line.text.length >= DEPTH_CHECK_FROM_CHARACTERS && isTooDeep(line.text)) {
+      this.refuse(line, `nested more than ${String(MAX_DEPTH)} deep`);
+    }
+    try {
+      return JSON.parse(line.text);
+    } catch (thrown) {
+      const reason = excerpt((thrown as Error).message, MAX_REASON_CHARACTERS);
+      return this.refuse(line, `expected one whole JSON object on each line (${reason})`);
+    }
+  }
+
+  private renumbered(line: Line, event: Event): Event {
+    let result = event;
+    for (const field of REFERENCES) {
+      const named = (event as Partial<Record<typeof field, Seq | null>>)[field] ?? null;
+      if (named === null) continue;
+      const seq = this.seqs.get(named);
+      if (seq === null) this.refuse(line, `${field}: no earlier line of this file has the seq ${String(named)}`);
+      if (field === 'source' && !this.sources.has(seq)) {
+        this.refuse(line, `source: the event with the seq ${String(named)} is not of the kind "source"`);
+      }
+      if (seq !== named) result = { ...result, [field]: seq };
+    }
+    return result;
+  }
+
+  private source(): Seq {
+    const envelope = { time: null, source: null, place: null };
+    this.ownSource ??= this.append({ kind: 'source', ...envelope, name: this.name, format: FORMAT, description: null });
+    return this.ownSource;
+  }
+
+  private refuse(line: Line, cause: string): never {
+    return badInput(this.name, placeOf(line.number), cause);
+  }
+}
+
+export const jsonl: Importer = {
+  format: FORMAT,
+  expected: 'JSON Lines, with one event such as {"kind":"mark","name":"boot"} on each line',
+  recognises: (input) => /^\s*\{\s*["}]/.test(headText(input)),
+  async run(input, append) {
+    const file = new FileImport(input.name, append);
+    for await (const lines of readLines(input)) for (const line of lines) file.add(line);
+  },
+};
