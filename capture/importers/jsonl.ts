@@ -10,6 +10,9 @@ import { headText, placeOf, readLines, type Line } from '../input/text.js';
 const FORMAT = 'jsonl';
 /** The fields that hold the seq of another event. */
 const REFERENCES = ['source', 'parent', 'continues'] as const;
+const STARTS_AS_JSON = /^\s*\{\s*["}]/;
+/** With this, a stray first line gets an error that names it. */
+const HAS_EVENT_LINE = /^\{.*"kind"/m;
 const MAX_DEPTH = 32;
 const MAX_REASON_CHARACTERS = 200;
 /** In a shorter line, deep nesting costs little and the schema refuses it anyway. */
@@ -120,7 +123,7 @@ class FileImport {
 export const jsonl: Importer = {
   format: FORMAT,
   expected: 'JSON Lines, with one event such as {"kind":"mark","name":"boot"} on each line',
-  recognises: (input) => /^\s*\{\s*["}]/.test(headText(input)),
+  recognises: (input) => STARTS_AS_JSON.test(headText(input)) || HAS_EVENT_LINE.test(headText(input)),
   async run(input, append) {
     const file = new FileImport(input.name, append);
     for await (const lines of readLines(input)) for (const line of lines) file.add(line);

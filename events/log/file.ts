@@ -1,5 +1,5 @@
 /** Opening and closing the SQLite file, and putting its failures into words. */
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, linkSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import Sqlite, { type Database } from 'better-sqlite3';
 import { fail } from '../../domain/problem.js';
@@ -77,6 +77,21 @@ function connect(path: string, readonly: boolean, prepare: (db: Database, versio
   }
 }
 
+/** Makes a new log appear all at once, so that a crash cannot leave a file that is not yet one. */
+function create(path: string): void {
+  const empty = connectWriter(IN_MEMORY);
+  const image = empty.serialize();
+  empty.close();
+  const staged = `${path}-new-${String(process.pid)}`;
+  try {
+    writeFileSync(staged, image, { flush: true });
+    linkSync(staged, path);
+  } catch {
+    // SQLite then makes the file in place, as it must where there are no hard links, or says why it cannot.
+  }
+  if (existsSync(staged)) rmSync(staged);
+}
+
 function connectWriter(path: string): Database {
   return connect(path, false, (db, version) => {
     // SQLite takes a file of one byte for an empty database.
@@ -103,6 +118,7 @@ export function connectReader(path: string): Database {
 export function openFile(path: string, mode: Mode): Database {
   if (path !== IN_MEMORY) checkPath(path, mode);
   else if (mode === 'read') fail({ tag: 'usage', cause: 'a log in memory starts empty, so there is nothing to read' });
+  if (path !== IN_MEMORY && !existsSync(path)) create(path);
   if (mode !== 'read') return connectWriter(path);
   // A writer that was killed while it opened or closed the log left a journal, which a reader cannot roll back.
   if (existsSync(`${path}-journal`)) settle(path);

@@ -111,6 +111,7 @@ test.each(
 test.each([
   { bytes: '', message: /it is empty; expected JSON Lines/ },
   { bytes: 'Dear list,\n', message: /nothing in it is recognisable; expected JSON Lines/ },
+  { bytes: `# a title\n${TEXT}`, message: /line 1: expected one whole JSON object/ },
   { bytes: gzipSync(TEXT).subarray(0, -9), message: /compressed data is cut off/ },
   { bytes: utf16(TEXT).subarray(0, -1), message: /starts as UTF-16/ },
 ])('an unusable input says so: $message', async ({ bytes, message }) => {

@@ -44,6 +44,13 @@ test('a path that cannot be a log says why', () => {
   expect(refusal(fileWith(''), 'read')).toMatch(/empty/);
 });
 
+test('a new log, and one made from an empty file, leave nothing beside them', () => {
+  for (const path of [scratchFile(), fileWith('')]) {
+    openLog(path, 'create').close();
+    expect([readdirSync(dirname(path)), verifyChain(open(path, 'read'))]).toEqual([['test.db'], []]);
+  }
+});
+
 test('a second writer is refused, also between flushes', () => {
   const writer = open(scratchFile(), 'create');
   writer.append(mark('a'));
