@@ -106,8 +106,8 @@ export function pfnOf(frames: Frames, mfn: Mfn): bigint | 'invalid' | null {
 
 /** How many frames are known to be the owner's, in one pool or in all. */
 export function framesOwned(frames: Frames, owner: Owner, pool?: FramePool): number {
-  const pools = pool === undefined ? FRAME_POOLS : [pool];
-  return pools.reduce<number>((sum, each) => sum + (frames.totals.get(packOwner(owner, each)) ?? 0), 0);
+  const pools: readonly FramePool[] = pool === undefined ? FRAME_POOLS : [pool];
+  return pools.reduce((sum, each) => sum + (frames.totals.get(packOwner(owner, each)) ?? 0), 0);
 }
 
 type Visitor<A> = (mfn: Mfn, count: number, value: A | null) => void;

@@ -1,5 +1,5 @@
 /** Opening and closing the SQLite file, and putting its failures into words. */
-import { existsSync, linkSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, linkSync, openSync, readSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import Sqlite, { type Database } from 'better-sqlite3';
 import { fail } from '../../domain/problem.js';
@@ -11,6 +11,7 @@ export const IN_MEMORY = ':memory:';
 const LOCK_TIMEOUT_MS = 2000;
 /** A block's tags take 2 KiB, which would leave half of a 4 KiB page empty. */
 const PAGE_BYTES = 16384;
+const SQLITE_MAGIC = 'SQLite format 3\0';
 const NOT_A_LOG = 'not a xenledger log';
 export const SECOND_WRITER = 'another process is writing to this log, or has it locked; try again when it has finished';
 
@@ -44,6 +45,20 @@ export function guarded<A>(file: string, work: () => A): A {
     return work();
   } catch (thrown) {
     return rethrow(file, thrown);
+  }
+}
+
+/** False for whatever cannot be read, and for a pipe, which would lose the bytes looked at. */
+export function isSqliteFile(path: string): boolean {
+  try {
+    if (!statSync(path).isFile()) return false;
+    const head = Buffer.alloc(SQLITE_MAGIC.length);
+    const fd = openSync(path, 'r');
+    readSync(fd, head);
+    closeSync(fd);
+    return head.toString('latin1') === SQLITE_MAGIC;
+  } catch {
+    return false;
   }
 }
 

@@ -1,0 +1,47 @@
+/** What the commands share. To add one, write its file under commands/ and list it in main.ts. */
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { openLedger, orThrow, type Ledger } from '../index.js';
+
+export const EXIT = { fine: 0, findings: 1, badInput: 2, failed: 3 } as const;
+
+export interface ReadingOptions {
+  readonly json?: boolean;
+  readonly at?: string;
+}
+
+export function command(name: string, description: string, ...examples: readonly string[]): Command {
+  const help = ['', examples.length > 1 ? 'Examples:' : 'Example:', ...examples.map((example) => `  ${example}`)];
+  return new Command(name).description(description).addHelpText('after', help.join('\n'));
+}
+
+/** A command whose first argument is a log, and which can answer in JSON. */
+export function readingCommand(name: string, description: string, ...examples: readonly string[]): Command {
+  return command(name, description, ...examples)
+    .argument('<log>', 'the log')
+    .addOption(jsonOption());
+}
+
+export const jsonOption = (): Option => new Option('--json', 'print JSON');
+
+export const atOption = (): Option =>
+  new Option('--at <position>', "an event's number, a time like 12.5s, or a mark's name (default: the end)");
+
+/** Parses a decimal or 0x number. */
+export function wholeNumber(text: string): number {
+  if (/^(\d{1,15}|0x[0-9a-f]{1,13})$/i.test(text)) return Number(text);
+  throw new InvalidArgumentError('Expected a whole number.');
+}
+
+export const collect = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
+
+export function using(ledger: Ledger, work: (ledger: Ledger) => void): void {
+  try {
+    work(ledger);
+  } finally {
+    ledger.close();
+  }
+}
+
+export function withLog(path: string, work: (ledger: Ledger) => void): void {
+  using(orThrow(openLedger(path)), work);
+}

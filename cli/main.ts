@@ -1,0 +1,47 @@
+#!/usr/bin/env node
+import { createRequire } from 'node:module';
+import { Command, CommanderError } from 'commander';
+import { describeProblem, toProblem, type Problem } from '../domain/problem.js';
+import { EXIT } from './command.js';
+import { audit } from './commands/audit.js';
+import { events } from './commands/events.js';
+import { exportCommand } from './commands/export.js';
+import { importCommand } from './commands/import.js';
+import { info } from './commands/info.js';
+import { recordCommand } from './commands/record.js';
+import { sql } from './commands/sql.js';
+import { state } from './commands/state.js';
+import { verify } from './commands/verify.js';
+import { xenstore } from './commands/xenstore.js';
+import { clearProgress, flush, OutputClosed, tell } from './output.js';
+
+const COMMANDS = [recordCommand, importCommand, audit, state, xenstore, events, sql, info, verify, exportCommand];
+
+const exitFor = ({ tag }: Problem): number => (tag === 'usage' || tag === 'input' ? EXIT.badInput : EXIT.failed);
+
+function program(): Command {
+  const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
+  const root = new Command('xenledger')
+    .description('Record, replay and audit what a Xen host did with memory.')
+    .version(version)
+    .showHelpAfterError('(--help shows the usage and an example)')
+    .exitOverride();
+  for (const each of COMMANDS) root.addCommand(each.copyInheritedSettings(root));
+  return root;
+}
+
+try {
+  try {
+    await program().parseAsync();
+  } finally {
+    flush();
+    clearProgress();
+  }
+} catch (thrown) {
+  if (thrown instanceof CommanderError) process.exitCode = thrown.exitCode === 0 ? EXIT.fine : EXIT.badInput;
+  else if (!(thrown instanceof OutputClosed)) {
+    const problem = toProblem(thrown);
+    process.exitCode = exitFor(problem);
+    tell(`xenledger: ${describeProblem(problem)}`);
+  }
+}

@@ -1,0 +1,57 @@
+/** The audit as a person reads it. */
+import { counted, listed, number } from '../../domain/words.js';
+import { orThrow, type Audit, type Finding, type Ledger, type RuleVerdict } from '../../index.js';
+import { printEvent, printParagraph, printTable } from '../layout.js';
+import { print } from '../output.js';
+
+const MAX_EVENTS_SHOWN = 8;
+
+function printFinding(ledger: Ledger, finding: Finding, verbose: boolean): void {
+  const { severity, rule, from, until, count, evidence } = finding;
+  const span = `from #${String(from)}${until === null ? '' : ` to #${String(until)}`}`;
+  const repeats = count === 1 ? '' : `, ${number(count)} times`;
+  print(
+    { text: severity, style: severity },
+    ' ',
+    { text: rule, style: 'bold' },
+    { text: `  ${span}${repeats}`, style: 'dim' },
+  );
+  printParagraph(finding.message, '  ');
+  for (const seq of severity !== 'note' || verbose ? evidence.slice(0, MAX_EVENTS_SHOWN) : []) {
+    for (const event of orThrow(ledger.events({ from: seq, to: seq }))) printEvent(event, '    ');
+  }
+  print();
+}
+
+/** Rules that lack the same evidence are named together. */
+function printUnknown(rules: readonly RuleVerdict[]): void {
+  const unknown = rules.filter(({ verdict }) => verdict === 'unknown');
+  for (const reason of new Set(unknown.map((rule) => rule.reason))) {
+    const ids = unknown.filter((rule) => rule.reason === reason).map(({ rule }) => rule);
+    printParagraph(`Not checked: ${listed(ids)}. ${reason ?? ''}`);
+  }
+  if (unknown.length > 0) print();
+}
+
+export function printAudit(ledger: Ledger, { findings, rules }: Audit, verbose: boolean): void {
+  for (const finding of findings) printFinding(ledger, finding, verbose);
+  if (verbose) {
+    printTable(
+      ['RULE', 'VERDICT', 'CHECKED', ''],
+      rules.map((r) => [r.rule, r.verdict, r.checked, r.reason ?? '']),
+    );
+    print();
+  } else printUnknown(rules);
+
+  const found = ['error', 'warning', 'note'].map((level) =>
+    counted(findings.filter((f) => f.severity === level).length, level),
+  );
+  const verdicts = (is: RuleVerdict['verdict']): string => number(rules.filter(({ verdict }) => verdict === is).length);
+  const checks = counted(
+    rules.reduce((sum, { checked }) => sum + checked, 0),
+    'check',
+  );
+  print(
+    `${found.join(', ')}. Rules: ${verdicts('holds')} hold, ${verdicts('violated')} violated, ${verdicts('unknown')} unknown, after ${checks}.`,
+  );
+}

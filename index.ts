@@ -1,0 +1,21 @@
+/** The public API. docs/library.md describes it. */
+export { importEvidence, loadLedger, openLedger, record, type Task } from './library/open.js';
+export type { AtOption, EventFilter, Ledger, Result, Verification } from './library/ledger.js';
+export { describeProblem, orThrow, ProblemError, type Problem } from './domain/problem.js';
+
+export type { ImportOptions, ImportSummary } from './capture/import.js';
+export type { RecordOptions, Recording } from './capture/recorder/record.js';
+
+export { toJson as eventToJson } from './events/json.js';
+export { EVENT_KINDS } from './events/log/rows.js';
+export type { QueryResult, SqlValue } from './events/log/query.js';
+export type { Event, EventOf, Logged } from './events/schema/event.js';
+export { describeEvent } from './replay/describe/events.js';
+
+export type { Position } from './replay/position.js';
+export type { Audit, RuleVerdict } from './replay/audit/audit.js';
+export type { Finding, Severity } from './replay/audit/findings.js';
+export type { FrameState } from './replay/views/frame.js';
+export type { Info } from './replay/views/info.js';
+export type { DomainState, GrantState, State } from './replay/views/state.js';
+export { formatNode as formatStoreNode, type ListedNode as StoreNode } from './replay/xenstore-listing.js';

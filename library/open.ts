@@ -1,0 +1,58 @@
+/** The ways to come by a log. */
+import type { TaskEither } from 'fp-ts/lib/TaskEither.js';
+import { importInputs, type ImportOptions, type ImportSummary } from '../capture/import.js';
+import type { RecordOptions, Recording } from '../capture/recorder/record.js';
+import { attempt, attemptAsync, fail, type Problem } from '../domain/problem.js';
+import { IN_MEMORY, isSqliteFile } from '../events/log/file.js';
+import { openLog, type Log } from '../events/log/log.js';
+import { ledgerOf, type Ledger, type Result } from './ledger.js';
+
+export type Task<A> = TaskEither<Problem, A>;
+
+/** Opens a log for reading. */
+export function openLedger(path: string): Result<Ledger> {
+  return attempt(() => ledgerOf(openLog(path, 'read')));
+}
+
+async function importOrAbandon(log: Log, inputs: readonly string[], options: ImportOptions): Promise<ImportSummary> {
+  try {
+    return await importInputs(log, inputs, options);
+  } catch (thrown) {
+    log.abandon();
+    throw thrown;
+  }
+}
+
+/** Opens one log, or reads evidence into a log that lasts only until it is closed. */
+export function loadLedger(inputs: readonly string[], options: ImportOptions = {}): Task<Ledger> {
+  return attemptAsync(async () => {
+    const stored = inputs.find(isSqliteFile);
+    if (stored !== undefined) {
+      if (inputs.length > 1)
+        fail({ tag: 'usage', cause: `${stored} is a log, and goes alone. To add evidence to it, import that first.` });
+      return ledgerOf(openLog(stored, 'read'));
+    }
+    const log = openLog(IN_MEMORY, 'create');
+    await importOrAbandon(log, inputs, options);
+    return ledgerOf(log);
+  });
+}
+
+/** Appends evidence to the log at `path`, which is created if need be. */
+export function importEvidence(
+  path: string,
+  inputs: readonly string[],
+  options: ImportOptions = {},
+): Task<ImportSummary> {
+  return attemptAsync(async () => {
+    const log = openLog(path, 'append');
+    const summary = await importOrAbandon(log, inputs, options);
+    log.close();
+    return summary;
+  });
+}
+
+/** Boots Xen and records a scenario into a new log. If the run fails, the log is kept, and readable up to that point. */
+export function record(path: string, options: RecordOptions): Task<Recording> {
+  return attemptAsync(async () => (await import('../capture/recorder/record.js')).record(path, options));
+}

@@ -1,0 +1,76 @@
+/** An event in one line. The line may hold text from a guest. */
+import type { Owner } from '../../domain/frames.js';
+import { hex } from '../../domain/ids.js';
+import { counted, number } from '../../domain/words.js';
+import type { Effects } from '../../events/schema/effects.js';
+import { effectsOf, type Event, type EventOf } from '../../events/schema/event.js';
+import type { StoreOperation } from '../../events/schema/xenstore.js';
+import { describeRequest } from './requests.js';
+
+const shortOwner = (owner: Owner | null): string => (typeof owner === 'number' ? `d${String(owner)}` : (owner ?? '?'));
+
+function describeEffects({ domains, owners, types }: Effects): string[] {
+  const moves = new Map<string, number>();
+  for (const { from, to, count } of owners) {
+    const move = `${shortOwner(from)} -> ${shortOwner(to)}`;
+    moves.set(move, (moves.get(move) ?? 0) + count);
+  }
+  const retyped = types.reduce((sum, { count }) => sum + count, 0);
+  return [
+    ...domains.map(
+      ({ id, stage, pages }) => `${shortOwner(id)} ${stage}${pages === null ? '' : `, ${counted(pages, 'page')}`}`,
+    ),
+    ...[...moves].map(([move, count]) => `${counted(count, 'frame')} ${move}`),
+    ...(retyped === 0 ? [] : [`${number(retyped)} retyped`]),
+  ];
+}
+
+function describeCall({ name, op, args, request, result, preempted, continues }: EventOf<'hypercall'>): string {
+  const subject = request === null ? `(${args.map(hex).join(', ')})` : ` ${describeRequest(request)}`;
+  const outcome = preempted === true ? ', preempted' : result === null ? '' : ` = ${String(result)}`;
+  return `${name}${op === null ? '' : ` ${op}`}${subject}${outcome}${continues === null ? '' : ` (continues #${String(continues)})`}`;
+}
+
+function describeStoreOperation(operation: StoreOperation): string {
+  const { op, ...fields } = operation;
+  const values = Object.entries(fields).map(([key, value]) =>
+    key === 'value' ? JSON.stringify(value) : String(value),
+  );
+  return [op, ...values].join(' ');
+}
+
+function describeCore(event: Event): string {
+  switch (event.kind) {
+    case 'source':
+      return `source ${event.name} (${event.description ?? event.format})`;
+    case 'start':
+      return `starting state of ${counted(event.hostFrames, 'frame')}`;
+    case 'hypercall':
+      return describeCall(event);
+    case 'fault': {
+      const where = event.address === null ? '' : ` at ${hex(event.address)}`;
+      return `page fault${where}, ${event.outcome ?? 'outcome unknown'}${event.pte === null ? '' : `: entry = ${hex(event.pte)}`}`;
+    }
+    case 'change':
+      return 'change outside any call';
+    case 'xenstore': {
+      const [first] = event.ops;
+      const more = event.ops.length > 1 ? ` and ${number(event.ops.length - 1)} more` : '';
+      return `xenstore ${first === undefined ? 'request' : describeStoreOperation(first)}${more}${event.error === null ? '' : `: ${event.error}`}`;
+    }
+    case 'observation':
+      return `observation of ${event.via}`;
+    case 'mark':
+      return `mark ${event.name}`;
+    case 'gap':
+      return `gap (${event.topic}): ${event.reason}`;
+    case 'end':
+      return `end: ${event.message ?? event.ending}`;
+  }
+}
+
+export function describeEvent(event: Event): string {
+  const effects = effectsOf(event);
+  const changes = effects === null || event.kind === 'start' ? [] : describeEffects(effects);
+  return changes.length === 0 ? describeCore(event) : `${describeCore(event)} [${changes.join('; ')}]`;
+}

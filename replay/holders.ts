@@ -1,0 +1,75 @@
+/** What refers to a frame, or to any frame of a domain, and so keeps it from being freed. */
+import { RESERVED_REFS } from '../domain/grants.js';
+import { hex, type DomId, type GrantRef, type Mfn, type Seq } from '../domain/ids.js';
+import { grantName } from '../domain/words.js';
+import { useOf } from '../projections/frames.js';
+import { grantsOf, isWritable, type ActiveGrant } from '../projections/grants.js';
+import type { Host } from '../projections/host.js';
+import { entriesFor, type ForeignEntry } from '../projections/page-tables.js';
+import { valueAt } from '../projections/paged-array.js';
+import { domainName } from './names.js';
+
+/** Another domain's mapping of a frame: through the grant `ref`, or by privilege where that is null. */
+export interface Holder {
+  readonly domain: DomId;
+  readonly ref: GrantRef | null;
+  readonly mfn: Mfn;
+  readonly since: Seq;
+  /** The hypercalls that made its mappings. Linux maps a grant twice for a process: once more for the kernel. */
+  readonly calls: readonly Seq[];
+}
+
+export interface Referrer {
+  readonly what: string;
+  readonly writable: boolean;
+  readonly since: Seq | null;
+}
+
+function grantHolder({ grantee, ref, mfn, since, mappings }: ActiveGrant): Holder {
+  return { domain: grantee, ref, mfn, since, calls: [...new Set([...mappings].map((mapping) => mapping.since))] };
+}
+
+function foreignHolder({ domain, mfn, since }: ForeignEntry): Holder {
+  return { domain, ref: null, mfn, since, calls: [since] };
+}
+
+export function holdersOfDomain(host: Host, id: DomId): Holder[] {
+  const granted = grantsOf(host.grants, id).map(grantHolder);
+  const frames = new Set(granted.map(({ mfn }) => mfn));
+  // A dying grantee loses its handles first, and the entries of its page tables only later.
+  const foreign = [...host.pageTables.foreign.values()].filter(
+    (e) => e.owner === id && !(e.granted && frames.has(e.mfn)),
+  );
+  return [...granted, ...foreign.map(foreignHolder)];
+}
+
+export function describeHolder(host: Host, { domain, ref, mfn, calls }: Holder): string {
+  const ring = ref === null ? undefined : RESERVED_REFS[ref];
+  const how = ref === null ? 'a foreign mapping' : `grant reference ${String(ref)}`;
+  const events = `hypercall ${calls.map((seq) => `#${String(seq)}`).join(' and ')}`;
+  return `${domainName(host, domain)} maps frame ${hex(mfn)} through ${how}${ring === undefined ? '' : `, the ${ring} ring`} (${events})`;
+}
+
+/** Everything that is known to refer to a frame. */
+export function referrersOf(host: Host, mfn: Mfn): Referrer[] {
+  const grants = valueAt(host.grants.references, mfn) === 0 ? [] : grantsOf(host.grants).filter((g) => g.mfn === mfn);
+  return [
+    ...grants.map((grant) => ({
+      what: `${domainName(host, grant.grantee)}'s mapping of ${grantName(grant.granter, grant.ref)}`,
+      writable: isWritable(grant),
+      since: grant.since,
+    })),
+    ...entriesFor(host.pageTables, mfn).map(({ table, index, writable }) => ({
+      what: `${writable ? 'writable ' : ''}entry ${String(index)} of ${domainName(host, table.owner)}'s L${String(table.level)} table ${hex(table.mfn)}`,
+      writable,
+      since: table.since,
+    })),
+    ...(useOf(host.frames, mfn)?.pinned === true
+      ? [{ what: 'a pin', writable: false, since: host.pageTables.tables.get(mfn)?.since ?? null }]
+      : []),
+  ];
+}
+
+export function evidenceOf(referrers: readonly Referrer[]): Seq[] {
+  return referrers.flatMap(({ since }) => since ?? []);
+}

@@ -1,0 +1,18 @@
+/** How findings and explanations name domains and owners. */
+import type { Owner } from '../domain/frames.js';
+import { DOMID_IO, DOMID_XEN, type DomId } from '../domain/ids.js';
+import type { Host } from '../projections/host.js';
+
+export function domainName(host: Host, id: DomId | null): string {
+  if (id === null) return 'an unknown domain';
+  if (id === 0) return 'dom0';
+  if (id === DOMID_IO || id === DOMID_XEN) return id === DOMID_IO ? 'DOMID_IO' : 'DOMID_XEN';
+  const name = (host.domains.live.get(id) ?? host.domains.gone.get(id))?.name ?? null;
+  return `domain ${String(id)}${name === null ? '' : ` (${name})`}`;
+}
+
+/** To follow "is" or "was". */
+export function ownership(host: Host, owner: Owner | null): string {
+  if (owner === null) return 'of unknown ownership';
+  return owner === 'free' ? 'free' : `owned by ${owner === 'xen' ? 'Xen' : domainName(host, owner)}`;
+}

@@ -1,0 +1,72 @@
+import type { DomId } from '../../domain/ids.js';
+import { frameRange, number } from '../../domain/words.js';
+import type { EventOf } from '../../events/schema/event.js';
+import { forEachOwner } from '../../projections/frames.js';
+import type { Host } from '../../projections/host.js';
+import { reservationOf } from '../../projections/reservations.js';
+import type { Rule } from '../audit/rule.js';
+import { domainName, ownership } from '../names.js';
+
+type Observation = EventOf<'observation'>;
+
+/** Holds one fact of the dump against the projections. Both sides are in words, and null if unknown. */
+type Compare = (
+  domain: DomId | null,
+  subject: string,
+  seen: string | null,
+  replayed: string | null,
+  cause: string,
+) => void;
+
+function compareDomains(host: Host, { domains, allDomains }: Observation, compare: Compare): void {
+  const shown = (value: number | null): string | null => (value === null ? null : number(value));
+  for (const { id, stage, pages, maxPages } of domains) {
+    const name = domainName(host, id);
+    const reservation = reservationOf(host.reservations, id);
+    compare(id, name, stage, host.domains.live.has(id) ? (host.domains.live.get(id)?.stage ?? null) : 'gone', 'stage');
+    compare(id, `the page total of ${name}`, shown(pages), shown(reservation.pages), 'total');
+    compare(id, `the maximum of ${name}`, shown(maxPages), shown(reservation.maxPages), 'maximum');
+  }
+  for (const { id, stage } of allDomains ? host.domains.live.values() : []) {
+    if (!domains.some((seen) => seen.id === id)) compare(id, domainName(host, id), 'gone', stage, 'stage');
+  }
+}
+
+function compareOwners(host: Host, { owners }: Observation, compare: Compare): void {
+  for (const seen of owners) {
+    forEachOwner(host.frames, seen.mfn, seen.count, (mfn, count, owner) => {
+      const domain = [seen.owner, owner].find((each) => typeof each === 'number') ?? null;
+      compare(
+        domain,
+        frameRange(mfn, count),
+        ownership(host, seen.owner),
+        owner === null ? null : ownership(host, owner),
+        'owner',
+      );
+    });
+  }
+}
+
+export const checkpointAgrees: Rule = {
+  id: 'checkpoint.agrees',
+  severity: 'error',
+  statement: 'Where the log is complete, the projections equal what a dump observed.',
+  topic: 'hypervisor',
+  needs: 'a recording (xenledger record), which reads the frame table at each mark and at its end',
+  watch: (host, report) => ({
+    before: {
+      observation(observation) {
+        if (!host.complete) return;
+        const compare: Compare = (domain, subject, seen, replayed, cause) => {
+          if (seen === null || replayed === null) return;
+          report.checked();
+          if (seen === replayed) return;
+          const message = `According to ${observation.via}, ${subject} is ${seen}. According to the events before, it is ${replayed}.`;
+          report.finding({ cause, domain, message });
+        };
+        compareDomains(host, observation, compare);
+        compareOwners(host, observation, compare);
+      },
+    },
+  }),
+};

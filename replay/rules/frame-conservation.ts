@@ -1,0 +1,65 @@
+import { isGuestId, type DomId } from '../../domain/ids.js';
+import { capitalised, counted, frameRange, pagesAndSize } from '../../domain/words.js';
+import { effectsOf, type Logged } from '../../events/schema/event.js';
+import { framesOwned } from '../../projections/frames.js';
+import { reservationOf } from '../../projections/reservations.js';
+import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
+import { domainName } from '../names.js';
+
+function domainsTouched(event: Logged): Set<DomId> {
+  const { domains = [], owners = [] } = effectsOf(event) ?? {};
+  const named = [...domains.map(({ id }) => id), ...owners.flatMap(({ from, to }) => [from, to])];
+  return new Set(named.filter((id): id is DomId => typeof id === 'number' && isGuestId(id)));
+}
+
+export const frameConservation: Rule = {
+  id: 'frame.conservation',
+  severity: 'error',
+  statement: "Each domain's page total equals the frames that it owns, and the host's frames add up.",
+  topic: 'hypervisor',
+  needs: NEEDS_RECORDING,
+  watch(host, report) {
+    /** By how much each domain is off already. Only a change of that is news. */
+    const known = new Map<DomId, number>();
+
+    const judge = (id: DomId): void => {
+      const exists = host.domains.live.has(id);
+      const pages = exists ? reservationOf(host.reservations, id).pages : 0;
+      if (pages === null) return;
+      report.checked();
+      const owned = framesOwned(host.frames, id, exists ? 'domheap' : undefined);
+      const excess = pages - owned;
+      if (excess !== 0 && excess !== known.get(id)) {
+        const counter = exists ? `has a total of ${pagesAndSize(pages)}` : 'does not exist';
+        const message = `${capitalised(domainName(host, id))} ${counter}, but owns ${counted(owned, 'frame')} in the frame table.`;
+        report.finding({ cause: 'total', domain: id, message });
+      }
+      known.set(id, excess);
+    };
+    const judgeAll = (event: Logged): void => {
+      if (host.complete) domainsTouched(event).forEach(judge);
+    };
+
+    return {
+      after: {
+        start({ hostFrames, effects }) {
+          report.checked();
+          const listed = effects.owners.reduce((sum, { count }) => sum + count, 0);
+          if (listed === hostFrames) return;
+          const message = `The host has ${counted(hostFrames, 'frame')}, but the starting state accounts for ${counted(listed, 'frame')}.`;
+          report.finding({ cause: 'host', domain: null, message });
+        },
+        domains(_, event) {
+          if (effectsOf(event)?.owners.length === 0) judgeAll(event);
+        },
+        owners(changes, event) {
+          judgeAll(event);
+          const stray = changes.find(({ mfn, count }) => mfn + count > (host.frames.hostFrames ?? Infinity));
+          if (stray === undefined) return;
+          const message = `${capitalised(frameRange(stray.mfn, stray.count))} changed hands, beyond the end of the host's memory.`;
+          report.finding({ cause: 'host', domain: null, message });
+        },
+      },
+    };
+  },
+};

@@ -1,0 +1,33 @@
+import type { Rule } from '../audit/rule.js';
+import { checkpointAgrees } from './checkpoint-agrees.js';
+import { domainZombie } from './domain-zombie.js';
+import { frameConservation } from './frame-conservation.js';
+import { frameFreedInUse } from './frame-freed-in-use.js';
+import { frameSingleOwner } from './frame-single-owner.js';
+import { frameTranslation } from './frame-translation.js';
+import { frameTypeExclusive } from './frame-type-exclusive.js';
+import { grantAuthorised } from './grant-authorised.js';
+import { grantBalanced } from './grant-balanced.js';
+import { reservationWithinMax } from './reservation-within-max.js';
+import { transferAccepted } from './transfer-accepted.js';
+import { transferAccounting } from './transfer-accounting.js';
+import { transferExclusive } from './transfer-exclusive.js';
+import { transferPageLost } from './transfer-page-lost.js';
+
+/** In the order of the manual. */
+export const RULES: readonly Rule[] = [
+  frameSingleOwner,
+  frameFreedInUse,
+  frameConservation,
+  frameTypeExclusive,
+  frameTranslation,
+  grantAuthorised,
+  grantBalanced,
+  transferAccepted,
+  transferExclusive,
+  transferAccounting,
+  reservationWithinMax,
+  checkpointAgrees,
+  domainZombie,
+  transferPageLost,
+];

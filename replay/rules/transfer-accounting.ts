@@ -1,0 +1,57 @@
+import type { DomId } from '../../domain/ids.js';
+import { counted, number } from '../../domain/words.js';
+import { ownerOf } from '../../projections/frames.js';
+import { reservationOf } from '../../projections/reservations.js';
+import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
+import { domainName, ownership } from '../names.js';
+import { describeTransfer, landedFrame, succeeded } from './transfers.js';
+
+export const transferAccounting: Rule = {
+  id: 'transfer.accounting',
+  severity: 'error',
+  statement: 'After a transfer the donor has one page fewer, and the receiver owns the frame and has one more.',
+  topic: 'hypervisor',
+  needs: NEEDS_RECORDING,
+  watch(host, report) {
+    const pagesOf = (id: DomId): number | null => reservationOf(host.reservations, id).pages;
+    /** The totals that the call under way should leave. */
+    const due = new Map<DomId, number | null>();
+    const expect = (id: DomId, pages: number): void => {
+      const total = due.has(id) ? (due.get(id) ?? null) : pagesOf(id);
+      due.set(id, total === null ? null : total + pages);
+    };
+    return {
+      before: {
+        'grant-transfer'({ ops }, { domain, effects }) {
+          due.clear();
+          const freed = (effects?.owners ?? []).filter(({ from, to }) => from === domain && to === 'free');
+          for (const op of ops) {
+            const lost = freed.some(({ mfn, count }) => op.frame >= mfn && op.frame < mfn + count);
+            // Once the page is lost, any further attempt with it is refused as a bad page.
+            const first = ops.find(({ frame }) => frame === op.frame) === op;
+            if (succeeded(op) || (lost && first)) expect(domain, -1);
+            if (succeeded(op)) expect(op.receiver, 1);
+          }
+        },
+      },
+      after: {
+        'grant-transfer'({ ops }, call) {
+          for (const op of ops.filter(succeeded)) {
+            const owner = ownerOf(host.frames, landedFrame(op, call));
+            if (owner === null) continue;
+            report.checked();
+            if (owner === op.receiver) continue;
+            const message = `${describeTransfer(host, call.domain, op)}, but afterwards the frame is ${ownership(host, owner)}.`;
+            report.finding({ cause: 'owner', domain: op.receiver, message });
+          }
+          for (const [id, total] of due) {
+            const pages = pagesOf(id);
+            if (total === null || pages === null || pages === total) continue;
+            const message = `A transfer should have left ${domainName(host, id)} with ${counted(total, 'page')}, but it has ${number(pages)}.`;
+            report.finding({ cause: 'total', domain: id, message });
+          }
+        },
+      },
+    };
+  },
+};

@@ -1,0 +1,36 @@
+import { listed } from '../../domain/words.js';
+import { ownerOf } from '../../projections/frames.js';
+import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
+import { evidenceOf, referrersOf } from '../holders.js';
+import { ownership } from '../names.js';
+import { describeTransfer, succeeded } from './transfers.js';
+
+export const transferExclusive: Rule = {
+  id: 'transfer.exclusive',
+  severity: 'error',
+  statement: 'The donor of a transfer owned the frame, and nothing else referred to it.',
+  topic: 'hypervisor',
+  needs: NEEDS_RECORDING,
+  watch: (host, report) => ({
+    before: {
+      'grant-transfer'({ ops }, { domain }) {
+        for (const op of ops.filter(succeeded)) {
+          const owner = ownerOf(host.frames, Number(op.frame));
+          if (owner === null) continue;
+          report.checked();
+          const referrers = referrersOf(host, Number(op.frame));
+          if (owner === domain && referrers.length === 0) continue;
+          const fault =
+            owner === domain ? `still held by ${listed(referrers.map(({ what }) => what))}` : ownership(host, owner);
+          const message = `${describeTransfer(host, domain, op)}, but the frame was ${fault}.`;
+          report.finding({
+            cause: owner === domain ? 'in use' : 'not owned',
+            domain,
+            message,
+            evidence: evidenceOf(referrers),
+          });
+        }
+      },
+    },
+  }),
+};
