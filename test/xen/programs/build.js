@@ -2,7 +2,6 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Lab } from '../../../capture/recorder/machine/lab.js';
 
 const FOLDER = fileURLToPath(new URL('../../../node_modules/.cache/xenledger-programs', import.meta.url));
 
@@ -11,10 +10,10 @@ const BARE_FLAGS = [
   ...['-mno-red-zone', '-mgeneral-regs-only', '-Wl,--build-id=none'],
 ];
 
-/** Compiles the programs that scenarios get through --file. */
-export function buildPrograms(lab: Lab): Record<'gnt' | 'bare', string> {
+/** Compiles the programs that scenarios get through --file. This is JavaScript so that scripts/ can load it too. */
+export function buildPrograms(lab) {
   mkdirSync(FOLDER, { recursive: true });
-  const compile = (name: string, flags: readonly string[]): string => {
+  const compile = (name, flags) => {
     const source = fileURLToPath(new URL(`${name}.c`, import.meta.url));
     const program = join(FOLDER, name);
     const draft = `${program}.${process.pid}`;
