@@ -28,7 +28,7 @@ export function listed(items: readonly string[]): string {
   return shown.length < 2 ? shown.join('') : `${shown.slice(0, -1).join(', ')} and ${shown.at(-1) ?? ''}`;
 }
 
-export const capitalised = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+export const capitalised = (text: string): string => text.replace(/^(?!dom0)./, (first) => first.toUpperCase());
 
 export function frameRange(mfn: Mfn | bigint, count = 1): string {
   return count === 1 ? `frame ${hex(mfn)}` : `frames ${hex(mfn)}-${hex(Number(mfn) + count - 1)}`;

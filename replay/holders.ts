@@ -1,7 +1,7 @@
 /** What refers to a frame, or to any frame of a domain, and so keeps it from being freed. */
 import { RESERVED_REFS } from '../domain/grants.js';
 import { hex, type DomId, type GrantRef, type Mfn, type Seq } from '../domain/ids.js';
-import { grantName } from '../domain/words.js';
+import { capitalised, grantName, listed } from '../domain/words.js';
 import { useOf } from '../projections/frames.js';
 import { grantsOf, isWritable, type ActiveGrant } from '../projections/grants.js';
 import type { Host } from '../projections/host.js';
@@ -43,11 +43,34 @@ export function holdersOfDomain(host: Host, id: DomId): Holder[] {
   return [...granted, ...foreign.map(foreignHolder)];
 }
 
-export function describeHolder(host: Host, { domain, ref, mfn, calls }: Holder): string {
-  const ring = ref === null ? undefined : RESERVED_REFS[ref];
-  const how = ref === null ? 'a foreign mapping' : `grant reference ${String(ref)}`;
-  const events = `hypercall ${calls.map((seq) => `#${String(seq)}`).join(' and ')}`;
-  return `${domainName(host, domain)} maps frame ${hex(mfn)} through ${how}${ring === undefined ? '' : `, the ${ring} ring`} (${events})`;
+function describeAlike(host: Host, domain: DomId, holders: readonly Holder[]): string {
+  const plural = holders.length === 1 ? '' : 's';
+  const frames = `frame${plural} ${listed(holders.map(({ mfn }) => hex(mfn)))}`;
+  const refs = holders
+    .flatMap(({ ref }) => ref ?? [])
+    .map((ref) => {
+      const ring = RESERVED_REFS[ref];
+      return ring === undefined ? String(ref) : `${String(ref)} (the ${ring} ring)`;
+    });
+  const how =
+    refs.length === 0 ? 'by its privilege, with no grant' : `through grant reference${plural} ${listed(refs)}`;
+  const calls = [...new Set(holders.flatMap((holder) => holder.calls))].map((seq) => `#${String(seq)}`);
+  const when = calls.length === 0 ? '' : `, since hypercall${calls.length === 1 ? '' : 's'} ${listed(calls)}`;
+  return `${capitalised(domainName(host, domain))} maps its ${frames} ${how}${when}.`;
+}
+
+/** A sentence for each domain and way of mapping. */
+export function describeHolders(host: Host, holders: readonly Holder[]): string {
+  const domains = [...new Set(holders.map(({ domain }) => domain))];
+  const groups = domains.flatMap((domain) =>
+    [true, false].map((granted) => ({
+      domain,
+      alike: holders.filter((holder) => holder.domain === domain && (holder.ref !== null) === granted),
+    })),
+  );
+  return groups
+    .flatMap(({ domain, alike }) => (alike.length === 0 ? [] : describeAlike(host, domain, alike)))
+    .join(' ');
 }
 
 /** Everything that is known to refer to a frame. */

@@ -6,7 +6,7 @@ import type { Moment } from '../../projections/domains.js';
 import type { Host } from '../../projections/host.js';
 import { reservationOf } from '../../projections/reservations.js';
 import type { Rule, Suspicion } from '../audit/rule.js';
-import { describeHolder, holdersOfDomain, type Holder } from '../holders.js';
+import { describeHolders, holdersOfDomain, type Holder } from '../holders.js';
 import { domainName } from '../names.js';
 
 /** The daemons let go of a dead domain's two rings within this time, and Xen tears a domain down within that. */
@@ -29,11 +29,15 @@ interface Zombie {
 
 const since = (host: Host, { time }: Moment): number | null =>
   time === null || host.time === null ? null : host.time - time;
-const isRing = ({ ref }: Holder): boolean => ref !== null && ref < RESERVED_REFS.length;
+
+/** The daemons map the rings by their reserved references, except that oxenstored maps its one with no grant. */
+function onlyRings(holders: readonly Holder[]): boolean {
+  const others = holders.filter(({ ref }) => ref === null || ref >= RESERVED_REFS.length);
+  return others.length === 0 || (others.length === 1 && others[0]?.ref === null);
+}
 
 function heldBy(host: Host, holders: readonly Holder[]): string {
-  if (holders.length === 0) return 'The log shows no mapping of its frames.';
-  return `${capitalised(listed(holders.map((holder) => describeHolder(host, holder))))}.`;
+  return holders.length === 0 ? 'The log shows no mapping of its frames.' : describeHolders(host, holders);
 }
 
 function lasting(host: Host, id: DomId, destroyed: Moment): Suspicion {
@@ -41,7 +45,7 @@ function lasting(host: Host, id: DomId, destroyed: Moment): Suspicion {
   const ageNs = since(host, destroyed);
   const { pages } = reservationOf(host.reservations, id);
   const tornDown = host.domains.live.get(id)?.stage === 'dead';
-  const patienceNs = tornDown ? (holders.length > 0 && holders.every(isRing) ? RING_RELEASE_NS : 0) : TEARDOWN_NS;
+  const patienceNs = tornDown ? (holders.length > 0 && onlyRings(holders) ? RING_RELEASE_NS : 0) : TEARDOWN_NS;
   const routine = ageNs !== null && ageNs < patienceNs;
   const state = routine ? 'is still being cleaned up' : 'lingers as a zombie';
   const holding = [...new Set(holders.map(({ domain }) => domainName(host, domain)))];
@@ -61,10 +65,9 @@ function lasting(host: Host, id: DomId, destroyed: Moment): Suspicion {
 
 function cleared(host: Host, id: DomId, { destroyed, longest: { pages, holders } }: Zombie): Suspicion {
   const ageNs = since(host, destroyed);
-  const how = holders.every(isRing) ? 'had an ordinary teardown' : 'lingered as a zombie';
-  const held = holders.every(isRing)
-    ? ''
-    : ` It was left with ${pagesAndSize(pages ?? holders.length)}. ${heldBy(host, holders)}`;
+  const ordinary = onlyRings(holders) && (ageNs ?? 0) < TEARDOWN_NS;
+  const how = ordinary ? 'had an ordinary teardown' : 'lingered as a zombie';
+  const held = ordinary ? '' : ` It was left with ${pagesAndSize(pages ?? holders.length)}. ${heldBy(host, holders)}`;
   const message = `${capitalised(domainName(host, id))} ${how}${ageNs === null ? '' : ` for ${duration(ageNs)}`}, and is gone now.${held}`;
   const evidence = holders.flatMap(({ calls }) => calls);
   return { cause: `cleared ${how}`, domain: id, message, from: destroyed.seq, until: host.seq, evidence };
