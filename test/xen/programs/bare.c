@@ -123,6 +123,11 @@ static long exchange(const unsigned long *arguments) {
   return hypercall(__HYPERVISOR_memory_op, XENMEM_exchange, (unsigned long)&request, 0);
 }
 
+static long power_off(const unsigned long *arguments) {
+  struct sched_shutdown request = {.reason = SHUTDOWN_poweroff};
+  return hypercall(__HYPERVISOR_sched_op, SCHEDOP_shutdown, (unsigned long)&request, 0);
+}
+
 static const struct step {
   const char *name;
   int argument_count;
@@ -134,6 +139,7 @@ static const struct step {
     {"balloon-down", 1, balloon_down}, /* COUNT: one decrease_reservation */
     {"balloon-up", 1, balloon_up},     /* COUNT: one populate_physmap */
     {"exchange", 1, exchange},         /* ORDER: trades 2^ORDER single pages for one extent */
+    {"power-off", 0, power_off},       /* does not return, and so prints nothing */
 };
 
 static const char *skip_spaces(const char *text) {

@@ -1,5 +1,5 @@
 # Disk and network traffic, ballooning, a page transfer, and a domain that a forgotten grant mapping keeps alive.
-# Needs gnt and bare in /files. Domains: 1 is web, 2 is taker, 3 is giver.
+# Needs gnt and bare in /files. Domains: 1 is web, 2 is taker, 3 is giver, 4 is quitter.
 # At each moment, Xen's own account of the host goes to /out/NAME/.
 set -eu
 
@@ -40,6 +40,7 @@ moment() {
 }
 
 has_mib() { xl list "$1" | awk -v mib="$2" 'NR == 2 && $3 == mib { found = 1 } END { exit !found }'; }
+is_shut_down() { xl list "$1" | awk 'NR == 2 && $5 ~ /s/ { found = 1 } END { exit !found }'; }
 is_gone() { ! xl list "$1" >/dev/null 2>&1; }
 has_printed() { grep -qs "$2" "/var/log/xen/console/guest-$1.log"; }
 
@@ -95,6 +96,8 @@ moment ballooned-up
 
 bare taker 'accept 3 8'
 bare giver 'balloon-down 8 balloon-up 8 exchange 2 give 2 8'
+xl create -q -e /dev/null 'name="quitter"' 'type="pv"' 'kernel="/files/bare"' memory=8 'cmdline="power-off"'
+await is_shut_down quitter
 moment after-transfer
 
 /files/gnt map 1 $refs >/tmp/holder &
@@ -107,5 +110,6 @@ kill $holder
 await is_gone 1
 xl destroy taker
 xl destroy giver
+xl destroy quitter
 moment cleaned-up
 cp /var/log/xen/xenstored-access.log /out/

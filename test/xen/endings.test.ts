@@ -1,0 +1,144 @@
+/** The ways in which `xenledger record` can be cut short, through the built command. */
+import { spawn, spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { afterAll, beforeAll, expect, it, vi } from 'vitest';
+import { prepareLab } from '../../capture/recorder/machine/lab.js';
+import type { Audit, Info } from '../../index.js';
+import { buildPrograms } from './programs/build.js';
+
+const CLI = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+const PATIENCE = { timeout: 180_000, interval: 50 };
+/** Ample for a boot that shares the processors with another. */
+const HANG_TIMEOUT_S = 75;
+
+const programs = buildPrograms(await prepareLab(console.error));
+const root = mkdtempSync(join(tmpdir(), 'xenledger-endings-'));
+const recorders: ReturnType<typeof spawn>[] = [];
+
+/** Resolves once the scenario has begun. The recorder leads a process group, as it does under a shell. */
+async function startRecording(
+  name: string,
+  script: string,
+  flags: readonly string[] = [],
+  env: NodeJS.ProcessEnv = {},
+) {
+  const [log, scenario, scratch] = [join(root, `${name}.db`), join(root, `${name}.sh`), join(root, name)];
+  mkdirSync(scratch);
+  writeFileSync(scenario, `set -e\nmark begun\necho begun\n${script}\n`);
+  const child = spawn(process.execPath, [CLI, 'record', log, scenario, ...flags], {
+    detached: true,
+    env: { ...process.env, ...env, TMPDIR: scratch },
+  });
+  recorders.push(child);
+  const printed = { output: '', errors: '' };
+  child.stdout.on('data', (chunk) => (printed.output += chunk));
+  child.stderr.on('data', (chunk) => (printed.errors += chunk));
+  const status = new Promise((resolve) => child.on('close', resolve));
+  const pid = child.pid!;
+
+  const findQemu = (): string =>
+    spawnSync('pgrep', ['--parent', String(pid), 'qemu'], { encoding: 'utf8' }).stdout.trim();
+  const qemu = await vi.waitUntil(findQemu, PATIENCE);
+  await vi.waitUntil(() => printed.output !== '' || child.exitCode !== null, PATIENCE);
+  expect(printed.output, printed.errors).toContain('begun');
+  return { log, scratch, pid, qemu, printed, status };
+}
+
+type Run = Awaited<ReturnType<typeof startRecording>>;
+
+function read<Answer>(...command: string[]): Answer {
+  const { status, stdout, stderr } = spawnSync(process.execPath, [CLI, ...command, '--json'], { encoding: 'utf8' });
+  expect(status, stdout + stderr).toBe(0);
+  return JSON.parse(stdout) as Answer;
+}
+
+async function expectEnding(run: Run, ending: string, message: RegExp): Promise<void> {
+  expect(await run.status, run.printed.errors).toBe(3);
+  expect(run.printed.errors).toMatch(message);
+  expect(run.printed.errors).toContain(run.log);
+  expect(existsSync(`/proc/${run.qemu}`)).toBe(false);
+  expect(readdirSync(run.scratch)).toEqual([]);
+
+  expect(read('verify', run.log)).toMatchObject({ intact: true });
+  const { end, marks, gaps } = read<Info>('info', run.log);
+  expect([end?.ending, marks[0]?.name, gaps]).toEqual([ending, 'begun', []]);
+  const { findings, rules } = read<Audit>('audit', run.log, '--fail-on', 'error');
+  expect(findings.filter(({ severity }) => severity === 'error')).toEqual([]);
+  const checkpoints = rules.find(({ rule }) => rule === 'checkpoint.agrees');
+  expect(checkpoints?.verdict).toBe('holds');
+  expect(checkpoints?.checked).toBeGreaterThan(0);
+}
+
+/** Whether the process has used no processor time for a second. */
+async function standsStill(pid: string): Promise<boolean> {
+  const ticks = (): string => readFileSync(`/proc/${pid}/stat`, 'utf8').split(' ').slice(13, 15).join();
+  const before = ticks();
+  await sleep(1000);
+  return ticks() === before;
+}
+
+/** A release build has no command to panic, but does so at an NMI if booted with nmi=fatal. This QEMU adds that. */
+function pathWithFatalNmi(): string {
+  const bin = join(root, 'bin');
+  const wrapper = `#!/bin/sh
+    for argument; do
+      shift
+      [ "$previous" = -append ] && argument="$argument nmi=fatal"
+      set -- "$@" "$argument"
+      previous=$argument
+    done
+    PATH=\${PATH#*:}
+    exec qemu-system-x86_64 "$@"`;
+  mkdirSync(bin);
+  writeFileSync(join(bin, 'qemu-system-x86_64'), wrapper, { mode: 0o755 });
+  return `${bin}:${process.env['PATH']}`;
+}
+
+// This one waits for its timeout while the others run.
+let hanging: Run;
+beforeAll(async () => {
+  hanging = await startRecording('hangs', 'sleep 9999', ['--timeout', String(HANG_TIMEOUT_S)]);
+});
+
+afterAll(() => {
+  for (const recorder of recorders) recorder.kill('SIGKILL');
+  rmSync(root, { recursive: true, force: true });
+});
+
+it('a scenario that fails', async () => {
+  const run = await startRecording('fails', 'echo no luck >&2; exit 7');
+  await expectEnding(run, 'failed', /no luck[^]*exited with status 7/);
+});
+
+it('a scenario that crashes Xen', async () => {
+  const run = await startRecording('crashes', 'xl debug-keys N; sleep 20', [], { PATH: pathWithFatalNmi() });
+  await expectEnding(run, 'crashed', /crashed[^]*Panic on CPU 0/);
+  const [last] = read<unknown[]>('sql', run.log, 'SELECT name, result FROM hypercalls ORDER BY seq DESC LIMIT 1');
+  expect(last).toEqual({ name: 'sysctl', result: null });
+});
+
+it('a recorder that stalls makes the machine wait, and Ctrl-C stops it in mid-work', async () => {
+  const churn = `while :; do
+    xl create -q -e /dev/null 'name="churn"' 'type="pv"' 'kernel="/files/bare"' memory=8 'cmdline="balloon-down 64"'
+    xl destroy churn
+    mark "round-$((round += 1))"
+    echo round
+  done`;
+  const run = await startRecording('interrupted', churn, ['--file', programs.bare]);
+  process.kill(run.pid, 'SIGSTOP');
+  await expect.poll(() => standsStill(run.qemu), PATIENCE).toBe(true);
+  await sleep(2000);
+  process.kill(run.pid, 'SIGCONT');
+  await expect.poll(() => run.printed.output, PATIENCE).toContain('round\nround\nround\n');
+  process.kill(-run.pid, 'SIGINT');
+  await expectEnding(run, 'interrupted', /was interrupted/);
+  expect(read<Info>('info', run.log).marks.map(({ name }) => name)).toContain('round-3');
+});
+
+it('a scenario that hangs past --timeout', async () => {
+  await expectEnding(hanging, 'timed-out', new RegExp(`had not finished after ${HANG_TIMEOUT_S} s`));
+});
