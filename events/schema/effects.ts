@@ -63,7 +63,7 @@ const domainChange = c.struct({
 });
 
 /** The size of a domain's grant table and of its table of mappings, with their limits. */
-const grantTableChange = c.struct({
+export const grantTableSize = c.struct({
   domain: c.domId,
   version: c.nullable(c.integer(0, 2)),
   frames: c.nullable(c.uint32),
@@ -87,7 +87,7 @@ export const effects = c.struct({
   tables: c.list(tableChange),
   references: c.list(referenceChange),
   grantEntries: c.list(grantEntryChange),
-  grantTables: c.list(grantTableChange),
+  grantTables: c.list(grantTableSize),
 });
 
 export type Effects = c.ValueOf<typeof effects>;
@@ -100,7 +100,7 @@ export type EntryRun = c.ValueOf<typeof entryRun>;
 export type ReferenceChange = c.ValueOf<typeof referenceChange>;
 export type GrantEntry = c.ValueOf<typeof grantEntry>;
 export type GrantEntryChange = c.ValueOf<typeof grantEntryChange>;
-export type GrantTableChange = c.ValueOf<typeof grantTableChange>;
+export type GrantTableChange = c.ValueOf<typeof grantTableSize>;
 
 export const NO_EFFECTS: Effects = {
   domains: [],

@@ -2,6 +2,7 @@
 import type { Seq } from '../../domain/ids.js';
 import * as c from './codecs.js';
 import { effects, frameCount, type Effects } from './effects.js';
+import { notice } from './notices.js';
 import { observationFields } from './observations.js';
 import { request } from './requests.js';
 import { storeOperation } from './xenstore.js';
@@ -17,8 +18,11 @@ const envelope = {
 
 const caller = { domain: c.nullable(c.domId), vcpu: c.nullable(c.uint32) };
 
-/** What a gap may have hidden. */
-export const TOPICS = ['hypervisor', 'xenstore'] as const;
+/**
+ * What a gap may have hidden. One in `hypervisor` or `xenstore` voids what was known of it. One in an `excerpt`, such
+ * as a dump that is cut off or a trace that lost records, voids nothing, since those never told everything.
+ */
+export const TOPICS = ['hypervisor', 'xenstore', 'excerpt'] as const;
 export const FAULT_OUTCOMES = ['forwarded', 'emulated', 'fixed'] as const;
 export const ENDINGS = ['completed', 'failed', 'timed-out', 'interrupted', 'crashed'] as const;
 
@@ -67,6 +71,10 @@ export const event = c.variants('kind', {
   gap: { ...envelope, topic: c.choice(TOPICS), reason: c.text },
   /** How a recording ended. */
   end: { ...envelope, ending: c.choice(ENDINGS), message: c.nullable(c.text) },
+  /** A message that `speaker` printed as `text`, while `domain` was running or in that domain's kernel. */
+  notice: { ...envelope, ...caller, speaker: c.choice(['xen', 'linux']), text: c.text, notice },
+  /** What follows is on a clock that cannot be related to the one before, so it may really be earlier. */
+  seam: { ...envelope, reason: c.text },
 });
 
 export type Event = c.ValueOf<typeof event>;

@@ -1,25 +1,106 @@
 /** What a dump saw. An observation changes nothing in Xen: it fills in what is unknown, and checks what is known. */
-import { DOMAIN_STAGES } from '../../domain/lifecycle.js';
+import { DOMAIN_STAGES, SHUTDOWN_REASONS } from '../../domain/lifecycle.js';
 import * as c from './codecs.js';
-import { frameCount } from './effects.js';
+import { frameCount, grantEntry, grantTableSize } from './effects.js';
+
+/** A frame that debug key `q` lists, as it does for a domain with fewer than ten, with its general reference count. */
+const seenFrame = c.struct({ mfn: c.mfn, references: c.count });
 
 const seenDomain = c.struct({
   id: c.domId,
+  /** `xl list` gives `dying` for a domain that may be `dead` as well. */
   stage: c.nullable(c.choice(DOMAIN_STAGES)),
   pages: c.nullable(c.count),
   maxPages: c.nullable(c.count),
+  /** Where the dump tells no stage but that the domain is not dying. */
+  alive: c.nullable(c.boolean),
+  name: c.nullable(c.text),
+  /** Its size, rounded down to whole MiB. */
+  mib: c.nullable(c.count),
+  shutdownReason: c.nullable(c.choice(SHUTDOWN_REASONS)),
+  translated: c.nullable(c.boolean),
+  /** Frames of Xen's own that it still shares, such as those of its grant table. */
+  xenheapPages: c.nullable(c.count),
+  frames: c.list(seenFrame),
+  /** Populate-on-demand: the pages promised to it, and those set aside for that. */
+  podEntries: c.nullable(c.count),
+  podCache: c.nullable(c.count),
 });
 
 const seenOwner = c.struct({ mfn: c.mfn, count: frameCount, owner: c.owner });
 
+/** A row of debug key `g`. */
+const seenGrant = c.struct({ ref: c.grantRef, grantee: c.domId, mfn: c.mfn, pin: c.uint32, entry: grantEntry });
+
+/** With `whole`, `grants` are all the active entries of the table. */
+const seenGrantTable = c.struct({ size: grantTableSize, whole: c.boolean, grants: c.list(seenGrant) });
+
+/** With `partial`, `value` is only how the real one begins. */
+const seenNode = c.struct({
+  path: c.text,
+  value: c.nullable(c.text),
+  partial: c.boolean,
+  permissions: c.nullable(c.list(c.text)),
+});
+
+/** If `root` is not null, `nodes` are all that there is below it. */
+const seenStore = c.struct({ root: c.nullable(c.text), nodes: c.list(seenNode) });
+
+const seenHost = c.struct({
+  totalMib: c.nullable(c.count),
+  freeMib: c.nullable(c.count),
+  version: c.nullable(c.text),
+  commandLine: c.nullable(c.text),
+});
+
+/** A dom0 process that maps pages through /dev/xen/gntdev (`grantPages`) or privcmd (`foreignPages`). */
+const seenProcess = c.struct({ pid: c.count, command: c.text, grantPages: c.count, foreignPages: c.count });
+
 export const observationFields = {
-  /** Where it was seen, in words: "the machine's RAM". */
+  /** Where it was seen, in words: "debug key q". */
   via: c.text,
   domains: c.list(seenDomain),
   /** `domains` is Xen's whole list, so any other domain is gone. */
   allDomains: c.boolean,
   owners: c.list(seenOwner),
+  grantTables: c.list(seenGrantTable),
+  store: c.nullable(seenStore),
+  host: c.nullable(seenHost),
+  /** All such processes, or null if this dump is not about them. */
+  processes: c.nullable(c.list(seenProcess)),
 };
 
 export type SeenDomain = c.ValueOf<typeof seenDomain>;
 export type SeenOwner = c.ValueOf<typeof seenOwner>;
+export type SeenGrant = c.ValueOf<typeof seenGrant>;
+export type SeenGrantTable = c.ValueOf<typeof seenGrantTable>;
+export type SeenNode = c.ValueOf<typeof seenNode>;
+export type SeenStore = c.ValueOf<typeof seenStore>;
+export type SeenHost = c.ValueOf<typeof seenHost>;
+export type SeenProcess = c.ValueOf<typeof seenProcess>;
+
+/** To spread under what a dump did see. */
+export const NOTHING_SEEN: Omit<c.Struct<typeof observationFields>, 'via'> = {
+  domains: [],
+  allDomains: false,
+  owners: [],
+  grantTables: [],
+  store: null,
+  host: null,
+  processes: null,
+};
+
+export const UNSEEN_DOMAIN: Omit<SeenDomain, 'id'> = {
+  stage: null,
+  pages: null,
+  maxPages: null,
+  alive: null,
+  name: null,
+  mib: null,
+  shutdownReason: null,
+  translated: null,
+  xenheapPages: null,
+  frames: [],
+  podEntries: null,
+  podCache: null,
+};

@@ -22,6 +22,7 @@ export function dispatcher(all: readonly (Handlers | undefined)[]): (event: Logg
     if (event.kind === 'hypercall' && event.request !== null && event.domain !== null) {
       call(event.request.type, event.request, event);
     }
+    if (event.kind === 'notice') call(event.notice.type, event.notice, event);
     const effects = effectsOf(event);
     if (effects === null) return;
     for (const list of lists) if (effects[list].length > 0) call(list, effects[list], event);

@@ -2,6 +2,7 @@
 import type { DomId, Seq } from '../../domain/ids.js';
 import type { Effects } from '../../events/schema/effects.js';
 import type { Event, EventOf, Logged, Topic } from '../../events/schema/event.js';
+import type { Notice, NoticeOf } from '../../events/schema/notices.js';
 import type { Request, RequestOf } from '../../events/schema/requests.js';
 import type { Host } from '../../projections/host.js';
 
@@ -30,10 +31,12 @@ export interface Report {
 /** A hypercall with a decoded request, by a known domain. */
 export type Call = Logged<EventOf<'hypercall'>> & { readonly domain: DomId };
 
-/** A rule sees events by their kind, by the type of their request, or by a list of effects that is not empty. */
+/** A rule sees events by their kind, by the type of their request or notice, or by a list of effects that is not empty. */
 export type Handlers = { readonly [Kind in Event['kind']]?: (event: Logged<EventOf<Kind>>) => void } & {
   readonly [Type in Request['type']]?: (request: RequestOf<Type>, call: Call) => void;
-} & { readonly [List in keyof Effects]?: (changes: Effects[List], event: Logged) => void };
+} & { readonly [Type in Notice['type']]?: (notice: NoticeOf<Type>, event: Logged<EventOf<'notice'>>) => void } & {
+  readonly [List in keyof Effects]?: (changes: Effects[List], event: Logged) => void;
+};
 
 export interface Watcher {
   /** These run with the host as it was before the event, and as it is after. */

@@ -64,6 +64,10 @@ function describeCore(event: Event): string {
       return `mark ${event.name}`;
     case 'gap':
       return `gap (${event.topic}): ${event.reason}`;
+    case 'notice':
+      return `${event.speaker === 'xen' ? 'Xen' : 'Linux'}: ${event.text}`;
+    case 'seam':
+      return `seam: ${event.reason}`;
     case 'end':
       return `end: ${event.message ?? event.ending}`;
   }

@@ -2,7 +2,7 @@
 import { fail } from '../../../domain/problem.js';
 import type { Effects } from '../../../events/schema/effects.js';
 import type { EventOf } from '../../../events/schema/event.js';
-import type { SeenOwner } from '../../../events/schema/observations.js';
+import { NOTHING_SEEN, UNSEEN_DOMAIN, type SeenOwner } from '../../../events/schema/observations.js';
 import type { Envelope } from '../../xenstore/draft.js';
 import type { ListedDomain } from './domain-changes.js';
 import { readFrameEntry } from './frame-entry.js';
@@ -18,8 +18,22 @@ export function observe(scan: Buffer, listed: Iterable<ListedDomain>, envelope: 
     const { mfn, owner } = readFrameEntry(view, at);
     addFrames(owners, { mfn, count: 1, owner }, (last) => last.owner === owner);
   }
-  const domains = [...listed].map(({ record: { id, stage, pages, maxPages } }) => ({ id, stage, pages, maxPages }));
-  return { kind: 'observation', ...envelope, via: "the machine's RAM", domains, allDomains: true, owners };
+  const domains = [...listed].map(({ record: { id, stage, pages, maxPages } }) => ({
+    ...UNSEEN_DOMAIN,
+    id,
+    stage,
+    pages,
+    maxPages,
+  }));
+  return {
+    kind: 'observation',
+    ...envelope,
+    ...NOTHING_SEEN,
+    via: "the machine's RAM",
+    domains,
+    allDomains: true,
+    owners,
+  };
 }
 
 /** Separate structures must agree about dom0 at its first hypercall. If they do not, the layout is wrong for this Xen. */

@@ -1,0 +1,23 @@
+/** What an importer makes of a source, before the sources are put into one order. */
+import type { Event } from '../events/schema/event.js';
+
+/**
+ * `utc` and `local` count from 1970, the latter in a time zone that is not known. `yearless` is local time from the
+ * start of a leap year, as syslog's "Jan 10 12:15:19" gives it. `xen` counts from Xen's boot, `kernel` from the boot of
+ * the source's own kernel, and `tsc` is in processor cycles, not nanoseconds.
+ */
+export type Clock = 'utc' | 'local' | 'yearless' | 'xen' | 'kernel' | 'tsc';
+
+export interface Stamp {
+  readonly clock: Clock;
+  readonly ns: bigint;
+  /** How coarse it is: the true time is less than this much later. */
+  readonly grainNs: number;
+}
+
+/** The event has its `place`, and null for `time` and `source`. Until it is settled, its reader may still replace it. */
+export interface Evidence {
+  event: Event;
+  settled: boolean;
+  readonly stamp: Stamp | null;
+}
