@@ -1,5 +1,5 @@
 /** XenStore's paths and access lists. */
-import type { DomId } from './ids.js';
+import { isGuestId, type DomId } from './ids.js';
 
 export const DAEMONS = ['oxenstored', 'xenstored'] as const;
 export type Daemon = (typeof DAEMONS)[number];
@@ -31,6 +31,25 @@ export function normalisePath(path: string): string {
 /** The root is its own parent. */
 export function parentPath(path: string): string {
   return path.slice(0, Math.max(1, path.lastIndexOf('/')));
+}
+
+export function childPath(parent: string, name: string): string {
+  return `${parent === ROOT_PATH ? '' : parent}/${name}`;
+}
+
+export function nameInPath(path: string): string {
+  return path.slice(path.lastIndexOf('/') + 1);
+}
+
+/** Whether `path` is `root` or below it. */
+export function isWithin(path: string, root: string): boolean {
+  return path === root || path.startsWith(childPath(root, ''));
+}
+
+/** The domain whose own directory is, or holds, `path`. */
+export function domainInPath(path: string): DomId | null {
+  const id = Number(/^\/local\/domain\/(0|[1-9]\d*)(?:\/|$)/.exec(path)?.[1]);
+  return isGuestId(id) ? id : null;
 }
 
 /** The domain that an entry of an access list names. */

@@ -36,6 +36,8 @@ export interface XenStore {
   /** Paths seen to be removed from a parent whose children are not all known. */
   readonly absent: Set<string>;
   readonly introduced: Set<DomId>;
+  /** When the daemon dropped each domain, until the id is in use again. */
+  readonly released: Map<DomId, Seq>;
   /** For a domain, the other one whose rights it also has. */
   readonly targets: Map<DomId, DomId>;
 }
@@ -47,7 +49,15 @@ interface Change {
 
 export function createXenStore(): XenStore {
   const nodes = new Map([[ROOT_PATH, unknownNode(ROOT_PATH, 0)]]);
-  return { complete: false, daemon: null, nodes, absent: new Set(), introduced: new Set(), targets: new Map() };
+  return {
+    complete: false,
+    daemon: null,
+    nodes,
+    absent: new Set(),
+    introduced: new Set(),
+    released: new Map(),
+    targets: new Map(),
+  };
 }
 
 export function applyXenStore(store: XenStore, event: Logged): void {
@@ -58,6 +68,16 @@ export function applyXenStore(store: XenStore, event: Logged): void {
 
 export function readNode(store: XenStore, path: string): Readonly<StoreNode> | null {
   return store.nodes.get(normalisePath(path)) ?? null;
+}
+
+/** Null unless the whole value is known. */
+export function readValue(store: XenStore, path: string): string | null {
+  const node = readNode(store, path);
+  return node === null || node.partial ? null : node.value;
+}
+
+export function childrenOf(store: XenStore, path: string): string[] {
+  return [...(readNode(store, path)?.children ?? [])];
 }
 
 /** The node at `path` and all below it: each before its children, and those in byte order. */
@@ -180,6 +200,7 @@ function remove(store: XenStore, path: string): void {
 /** A node that the domain owned takes its whole subtree along, whoever owns that. */
 function release(store: XenStore, domain: DomId, seq: Seq): void {
   store.introduced.delete(domain);
+  store.released.set(domain, seq);
   store.targets.delete(domain);
   for (const node of store.nodes.values()) {
     if (node.permissions === null) continue;
