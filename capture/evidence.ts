@@ -20,4 +20,6 @@ export interface Evidence {
   event: Event;
   settled: boolean;
   readonly stamp: Stamp | null;
+  /** For a call inside a multicall, the earlier evidence of that. Its seq becomes the event's `parent`. */
+  readonly parent?: Evidence | undefined;
 }

@@ -82,8 +82,14 @@ export class Program {
         return `w.unsigned(${this.define(quote(shape.choices))}.indexOf(${value}));`;
       case 'nullable':
         return call(`w.boolean(v !== null); if (v !== null) ${this.write(shape.of, 'v')}`);
-      case 'list':
-        return call(`w.unsigned(v.length); for (let i = 0; i < v.length; i++) ${this.write(shape.of, 'v[i]')}`);
+      case 'list': {
+        const items = (of: Shape): string =>
+          `w.unsigned(v.length); for (let i = 0; i < v.length; i++) ${this.write(of, 'v[i]')}`;
+        if (shape.of.is !== 'nullable') return call(items(shape.of));
+        // Most such lists hold no null, and need no flag on each item. The others start with a 0.
+        return call(`if (v.length > 0 && !v.includes(null)) { ${items(shape.of.of)} }
+          else { w.unsigned(0); ${items(shape.of)} }`);
+      }
       case 'struct':
         return call(this.writeFields(fieldsOf(shape)));
       case 'variants': {
@@ -106,10 +112,12 @@ export class Program {
         return `${this.define(quote(shape.choices))}[r.index(${String(shape.choices.length)})]`;
       case 'nullable':
         return `(r.boolean() ? ${this.read(shape.of)} : null)`;
-      case 'list':
-        return call(`const n = r.size(), v = new Array(n);
-          for (let i = 0; i < n; i++) v[i] = ${this.read(shape.of)};
-          return v;`);
+      case 'list': {
+        const items = (of: Shape): string =>
+          `const v = new Array(n); for (let i = 0; i < n; i++) v[i] = ${this.read(of)}; return v;`;
+        if (shape.of.is !== 'nullable') return call(`const n = r.size(); ${items(shape.of)}`);
+        return call(`let n = r.size(); if (n > 0) { ${items(shape.of.of)} } n = r.size(); ${items(shape.of)}`);
+      }
       case 'struct':
         return call(this.readFields(fieldsOf(shape), new Map()));
       case 'variants': {

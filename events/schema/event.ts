@@ -5,6 +5,7 @@ import { effects, frameCount, type Effects } from './effects.js';
 import { notice } from './notices.js';
 import { observationFields } from './observations.js';
 import { request } from './requests.js';
+import { p2mEntry, trace } from './traces.js';
 import { storeOperation } from './xenstore.js';
 
 const envelope = {
@@ -37,7 +38,8 @@ export const event = c.variants('kind', {
     /** Xen's name without its prefix, such as `memory_op`, and that of its command, such as `exchange`. */
     name: c.text,
     op: c.nullable(c.text),
-    args: c.list(c.word),
+    /** One that the source does not tell is null, or left out if none after it is known. */
+    args: c.list(c.nullable(c.word)),
     /** Null if the call was preempted, never returned, or its source does not tell. */
     result: c.nullable(c.int64),
     /** The multicall that contains this call. */
@@ -60,6 +62,8 @@ export const event = c.variants('kind', {
     /** The new entry, for an emulated write to a page table. */
     pte: c.nullable(c.word),
     effects: c.nullable(effects),
+    /** For a fault in a translated guest's P2M table, the entry there. `address` is then guest-physical. */
+    nested: c.nullable(c.struct(p2mEntry)),
   },
   /** Xen changed something outside any call: in an interrupt, in deferred work or while idle. */
   change: { ...envelope, effects },
@@ -75,6 +79,8 @@ export const event = c.variants('kind', {
   notice: { ...envelope, ...caller, speaker: c.choice(['xen', 'linux']), text: c.text, notice },
   /** What follows is on a clock that cannot be related to the one before, so it may really be earlier. */
   seam: { ...envelope, reason: c.text },
+  /** A memory record of xentrace, made while `domain` was running. */
+  trace: { ...envelope, ...caller, trace },
 });
 
 export type Event = c.ValueOf<typeof event>;
@@ -91,5 +97,7 @@ export function effectsOf(event: Event): Effects | null {
 /** Most calls and faults have nothing to do with memory. No projection or rule needs them, so replay skips them. */
 export function isInert(event: Event): boolean {
   if (event.kind === 'hypercall') return event.request === null && event.effects === null;
+  // A trace record tells neither the outcome nor enough of the request to change any state.
+  if (event.kind === 'trace') return true;
   return event.kind === 'fault' && event.effects === null && event.pte === null;
 }

@@ -4,6 +4,7 @@ import { hex } from '../../domain/ids.js';
 import { counted, number } from '../../domain/words.js';
 import type { Effects } from '../../events/schema/effects.js';
 import { effectsOf, type Event, type EventOf } from '../../events/schema/event.js';
+import type { Trace } from '../../events/schema/traces.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
 import { describeRequest } from './requests.js';
 
@@ -25,8 +26,10 @@ function describeEffects({ domains, owners, types }: Effects): string[] {
   ];
 }
 
+const describeArgument = (value: bigint | null): string => (value === null ? '?' : hex(value));
+
 function describeCall({ name, op, args, request, result, preempted, continues }: EventOf<'hypercall'>): string {
-  const subject = request === null ? `(${args.map(hex).join(', ')})` : ` ${describeRequest(request)}`;
+  const subject = request === null ? `(${args.map(describeArgument).join(', ')})` : ` ${describeRequest(request)}`;
   const outcome = preempted === true ? ', preempted' : result === null ? '' : ` = ${String(result)}`;
   return `${name}${op === null ? '' : ` ${op}`}${subject}${outcome}${continues === null ? '' : ` (continues #${String(continues)})`}`;
 }
@@ -39,6 +42,17 @@ function describeStoreOperation(operation: StoreOperation): string {
   return [op, ...values].join(' ');
 }
 
+function describeTrace(trace: Trace): string {
+  const about = `${trace.type} ${shortOwner(trace.domain)}`;
+  if (!('gfn' in trace)) return about;
+  const order = 'order' in trace && trace.order !== 0 ? ` order ${String(trace.order ?? '?')}` : '';
+  return `${about} gfn ${hex(trace.gfn)}${order}${'mfn' in trace ? describeBacking(trace) : ''}`;
+}
+
+function describeBacking({ mfn, p2mType = null }: { mfn: number | null; p2mType?: string | null }): string {
+  return ` -> ${mfn === null ? 'no frame' : `frame ${hex(mfn)}`}${p2mType === null ? '' : ` (${p2mType})`}`;
+}
+
 function describeCore(event: Event): string {
   switch (event.kind) {
     case 'source':
@@ -49,6 +63,7 @@ function describeCore(event: Event): string {
       return describeCall(event);
     case 'fault': {
       const where = event.address === null ? '' : ` at ${hex(event.address)}`;
+      if (event.nested !== null) return `nested page fault${where}${describeBacking(event.nested)}`;
       return `page fault${where}, ${event.outcome ?? 'outcome unknown'}${event.pte === null ? '' : `: entry = ${hex(event.pte)}`}`;
     }
     case 'change':
@@ -66,6 +81,8 @@ function describeCore(event: Event): string {
       return `gap (${event.topic}): ${event.reason}`;
     case 'notice':
       return `${event.speaker === 'xen' ? 'Xen' : 'Linux'}: ${event.text}`;
+    case 'trace':
+      return describeTrace(event.trace);
     case 'seam':
       return `seam: ${event.reason}`;
     case 'end':

@@ -21,6 +21,7 @@ export function enterFault(view: DataView, at: number, { time, source, place }: 
     outcome: null,
     pte: null,
     effects: null,
+    nested: null,
   };
 }
 

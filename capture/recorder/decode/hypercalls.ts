@@ -11,7 +11,8 @@ import { GuestMemory } from './guest-memory.js';
 import type { Outbox, Unsettled } from './outbox.js';
 import { REQUEST_DECODERS } from './requests.js';
 
-type CallEvent = { -readonly [K in keyof EventOf<'hypercall'>]: EventOf<'hypercall'>[K] };
+type Call = Omit<EventOf<'hypercall'>, 'args'> & { readonly args: readonly bigint[] };
+type CallEvent = { -readonly [K in keyof Call]: Call[K] };
 
 interface OpenCall {
   readonly hypercall: Hypercall;
