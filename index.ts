@@ -3,6 +3,7 @@ export { importEvidence, loadLedger, openLedger, record, type Task } from './lib
 export type { AtOption, EventFilter, Ledger, Result, Verification } from './library/ledger.js';
 export { describeProblem, orThrow, ProblemError, type Problem } from './domain/problem.js';
 
+export { collectScript } from './capture/collect/script.js';
 export type { ImportOptions, ImportSummary } from './capture/import.js';
 export type { RecordOptions, Recording } from './capture/recorder/record.js';
 

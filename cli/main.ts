@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { describeProblem, toProblem, type Problem } from '../domain/problem.js';
 import { EXIT } from './command.js';
 import { audit } from './commands/audit.js';
+import { collectCommand } from './commands/collect.js';
 import { events } from './commands/events.js';
 import { exportCommand } from './commands/export.js';
 import { importCommand } from './commands/import.js';
@@ -15,7 +16,19 @@ import { verify } from './commands/verify.js';
 import { xenstore } from './commands/xenstore.js';
 import { clearProgress, flush, OutputClosed, tell } from './output.js';
 
-const COMMANDS = [recordCommand, importCommand, audit, state, xenstore, events, sql, info, verify, exportCommand];
+const COMMANDS = [
+  recordCommand,
+  importCommand,
+  audit,
+  state,
+  xenstore,
+  events,
+  sql,
+  info,
+  verify,
+  exportCommand,
+  collectCommand,
+];
 
 const exitFor = ({ tag }: Problem): number => (tag === 'usage' || tag === 'input' ? EXIT.badInput : EXIT.failed);
 
