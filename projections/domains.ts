@@ -1,81 +1,123 @@
-/** The domains that exist. A record belongs to one lifetime: a reused id starts a new one. */
+/** The domains that the hypervisor has. A record belongs to one lifetime: a reused id starts a new one. */
 import type { DomId, Mfn, Seq } from '../domain/ids.js';
 import { isDestroyed, type DomainStage, type ShutdownReason } from '../domain/lifecycle.js';
 import type { DomainChange } from '../events/schema/effects.js';
 import type { EventOf } from '../events/schema/event.js';
+import type { SeenDomain } from '../events/schema/observations.js';
 
 export interface Moment {
   readonly seq: Seq;
   readonly time: number | null;
+  /** How many seams came before. Times, and even the order of events, compare only within one timeline. */
+  readonly timeline: number;
 }
 
 export interface Domain {
   readonly id: DomId;
-  /** The last name that XenStore had for it, which outlives the node. */
-  name: string | null;
   stage: DomainStage | null;
   shutdownReason: ShutdownReason | null;
   privileged: boolean | null;
   translated: boolean | null;
   sharedInfo: Mfn | null;
-  /** The first event about this lifetime. */
+  /** The first event about this lifetime, and the latest. */
   readonly since: Seq;
-  /** The first event that showed it to be dying. */
-  destroyed: Moment | null;
+  sighted: Seq;
+  /** The first event that showed it to be dying. If that was a dump, it had been dying for an unknown time. */
+  destroyed: (Moment & { readonly inDump: boolean }) | null;
+  /** What debug key `q` last said of it. */
+  dump: SeenDomain | null;
 }
 
 export interface Domains {
   readonly live: Map<DomId, Domain>;
   /** The last lifetime of each id that is free now, and when it ended. */
   readonly gone: Map<DomId, Domain & { readonly ended: Moment }>;
+  /** The last name of each id, which outlives its node in XenStore. */
+  readonly names: Map<DomId, string>;
+  /** The latest dump that listed all domains. */
+  listed: Seq | null;
+  /** When the toolstack was last seen to set each domain up in XenStore. */
+  readonly announced: Map<DomId, Seq>;
 }
 
-const UNKNOWN = { stage: null, shutdownReason: null, privileged: null, translated: null, sharedInfo: null } as const;
+const UNKNOWN = {
+  stage: null,
+  shutdownReason: null,
+  privileged: null,
+  translated: null,
+  sharedInfo: null,
+  destroyed: null,
+  dump: null,
+} as const;
+
+export const momentOf = ({ seq, time, timeline }: Moment): Moment => ({ seq, time, timeline });
+
+/** Null if either time is unknown, or they are on different clocks. */
+export function nsBetween(from: Moment, to: Moment): number | null {
+  return from.time === null || to.time === null || from.timeline !== to.timeline ? null : to.time - from.time;
+}
 
 export function createDomains(): Domains {
-  return { live: new Map(), gone: new Map() };
+  return { live: new Map(), gone: new Map(), names: new Map(), listed: null, announced: new Map() };
 }
 
-function liveDomain(domains: Domains, id: DomId, since: Seq): Domain {
-  const domain = domains.live.get(id) ?? { id, name: null, ...UNKNOWN, since, destroyed: null };
+/** Notes that the domain exists at `seq`. */
+export function sightDomain(domains: Domains, id: DomId, seq: Seq): Domain {
+  const domain = domains.live.get(id) ?? { id, ...UNKNOWN, since: seq, sighted: seq };
+  domain.sighted = seq;
   domains.live.set(id, domain);
   domains.gone.delete(id);
   return domain;
 }
 
-function setStage(domains: Domains, domain: Domain, stage: DomainStage, { seq, time }: Moment): void {
+function setStage(domains: Domains, domain: Domain, stage: DomainStage, at: Moment, inDump: boolean): void {
   domain.stage = stage;
-  domain.destroyed = isDestroyed(stage) ? (domain.destroyed ?? { seq, time }) : null;
+  domain.destroyed = isDestroyed(stage) ? (domain.destroyed ?? { ...momentOf(at), inDump }) : null;
   if (stage !== 'gone') return;
   domains.live.delete(domain.id);
-  domains.gone.set(domain.id, { ...domain, ended: { seq, time } });
+  domains.gone.set(domain.id, { ...domain, ended: momentOf(at) });
 }
 
 export function applyDomainChange(domains: Domains, change: DomainChange, at: Moment): void {
   const { id, shutdownReason, privileged, translated, sharedInfo } = change;
   if (change.created) domains.live.delete(id);
-  const domain = Object.assign(liveDomain(domains, id, at.seq), { shutdownReason, privileged, translated, sharedInfo });
-  setStage(domains, domain, change.stage, at);
+  const domain = sightDomain(domains, id, at.seq);
+  Object.assign(domain, { shutdownReason, privileged, translated, sharedInfo });
+  setStage(domains, domain, change.stage, at, false);
+}
+
+/** Each dump tells some stages apart and not others, and a vaguer one leaves a known stage as it is. */
+function stageAfter(known: DomainStage | null, { stage, alive }: SeenDomain): DomainStage | null {
+  if (stage === null) return alive === true && (known === null || isDestroyed(known)) ? 'running' : known;
+  return stage === 'dying' && known === 'dead' ? known : stage;
+}
+
+function observeDomain(domains: Domains, seen: SeenDomain, at: Moment): void {
+  const known = domains.live.get(seen.id)?.stage ?? null;
+  const stage = stageAfter(known, seen);
+  // Nothing comes back from dying, so this is another domain with the same id.
+  if (isDestroyed(known) && !isDestroyed(stage)) domains.live.delete(seen.id);
+  const domain = sightDomain(domains, seen.id, at.seq);
+  domain.shutdownReason = seen.shutdownReason ?? (stage === 'running' ? null : domain.shutdownReason);
+  domain.translated = seen.translated ?? domain.translated;
+  if (seen.pages !== null) domain.dump = seen;
+  if (seen.name !== null) domains.names.set(seen.id, seen.name);
+  if (stage !== null) setStage(domains, domain, stage, at, true);
 }
 
 export function observeDomains(domains: Domains, seen: EventOf<'observation'>, at: Moment): void {
-  const listed = new Set(seen.domains.map(({ id }) => id));
-  for (const domain of domains.live.values()) {
-    if (seen.allDomains && !listed.has(domain.id)) setStage(domains, domain, 'gone', at);
+  if (seen.allDomains) {
+    const listed = new Set(seen.domains.map(({ id }) => id));
+    for (const domain of domains.live.values()) if (!listed.has(domain.id)) setStage(domains, domain, 'gone', at, true);
+    domains.listed = at.seq;
   }
-  for (const { id, stage } of seen.domains) {
-    const domain = liveDomain(domains, id, at.seq);
-    if (stage !== null) setStage(domains, domain, stage, at);
-  }
-}
-
-export function nameDomain(domains: Domains, id: DomId, name: string): void {
-  const domain = domains.live.get(id);
-  if (domain !== undefined) domain.name = name;
+  for (const domain of seen.domains) observeDomain(domains, domain, at);
+  for (const { size } of seen.grantTables) sightDomain(domains, size.domain, at.seq);
 }
 
 /** After a gap a domain may be in any state, or even be another one with the same id. */
 export function forgetDomains(domains: Domains): void {
-  for (const domain of domains.live.values()) Object.assign(domain, UNKNOWN, { destroyed: null });
+  for (const domain of domains.live.values()) Object.assign(domain, UNKNOWN);
   domains.gone.clear();
+  domains.listed = null;
 }

@@ -13,7 +13,7 @@ export interface Frames {
   readonly m2p: PagedArray;
   /** The M2P entries that are too large for that. */
   readonly largePfns: Map<Mfn, bigint>;
-  /** How many frames have each value of `owners`. */
+  /** How many frames have each value of `owners` but 0. */
   readonly totals: Map<number, number>;
 }
 
@@ -29,7 +29,8 @@ const M2P_LARGE = 2;
 const M2P_BIAS = 2 ** 41;
 const LARGEST_SMALL_PFN = 2n ** 52n;
 
-function packOwner(owner: Owner, pool: FramePool): number {
+function packOwner(owner: Owner | null, pool: FramePool): number {
+  if (owner === null) return 0;
   return (owner === 'free' ? 1 : owner === 'xen' ? 2 : owner + 3) * 4 + FRAME_POOLS.indexOf(pool);
 }
 
@@ -59,12 +60,10 @@ export function applyFrames(frames: Frames, effects: Effects): void {
   for (const change of effects.m2p) setM2p(frames, change);
 }
 
-export function setOwner(frames: Frames, mfn: Mfn, count: number, owner: Owner, pool: FramePool): void {
+export function setOwner(frames: Frames, mfn: Mfn, count: number, owner: Owner | null, pool: FramePool): void {
   const { totals } = frames;
   const code = packOwner(owner, pool);
-  forEachRun(frames.owners, mfn, count, (_, length, old) => {
-    if (old !== 0) totals.set(old, (totals.get(old) ?? 0) - length);
-  });
+  forEachRun(frames.owners, mfn, count, (_, length, old) => totals.set(old, (totals.get(old) ?? 0) - length));
   totals.set(code, (totals.get(code) ?? 0) + count);
   fill(frames.owners, mfn, count, code);
 }

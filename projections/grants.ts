@@ -3,6 +3,7 @@ import { GNTMAP } from '../domain/grants.js';
 import type { DomId, GrantHandle, GrantRef, Mfn, Seq } from '../domain/ids.js';
 import { isDestroyed } from '../domain/lifecycle.js';
 import type { Effects, GrantEntry, GrantTableChange } from '../events/schema/effects.js';
+import type { SeenGrantTable } from '../events/schema/observations.js';
 import type { GrantMap, GrantUnmap, Request } from '../events/schema/requests.js';
 import { addAt, createPagedArray, type PagedArray } from './paged-array.js';
 
@@ -29,6 +30,8 @@ export interface ActiveGrant {
   /** The shared entry, as Xen last saw it. */
   entry: GrantEntry | null;
   readonly mappings: Set<GrantMapping>;
+  /** Xen's count of its mappings, if it is known from a dump and not from the calls that made them. */
+  seenPin: number | null;
   readonly since: Seq;
 }
 
@@ -40,10 +43,18 @@ export interface Grants {
   /** For each frame, how many mappings it has. */
   readonly references: PagedArray;
   readonly tables: Map<DomId, GrantTableChange>;
+  /** For a granter, the latest dump that listed all its active entries. */
+  readonly whole: Map<DomId, Seq>;
 }
 
 export function createGrants(): Grants {
-  return { active: new Map(), mappings: new Map(), references: createPagedArray(), tables: new Map() };
+  return {
+    active: new Map(),
+    mappings: new Map(),
+    references: createPagedArray(),
+    tables: new Map(),
+    whole: new Map(),
+  };
 }
 
 function inner<K, V>(outer: Map<DomId, Map<K, V>>, domain: DomId): Map<K, V> {
@@ -61,7 +72,7 @@ export function applyGrantEffects(grants: Grants, effects: Effects): void {
   for (const { id, stage } of effects.domains) {
     // The first thing that Xen does to a dying domain is to release its mappings.
     if (isDestroyed(stage)) grants.mappings.get(id)?.forEach((mapping) => remove(grants, mapping));
-    if (stage === 'gone') forget(grants, id);
+    if (stage === 'gone') forgetGrantsOf(grants, id);
   }
   for (const { granter, ref, entry } of effects.grantEntries) {
     const active = activeGrant(grants, granter, ref);
@@ -86,9 +97,11 @@ function map(grants: Grants, op: GrantMap, grantee: DomId, since: Seq): void {
     mfn,
     entry: null,
     mappings: new Set(),
+    seenPin: null,
     since,
   };
   active.entry = op.entry;
+  active.seenPin = null;
   active.mappings.add(mapping);
   inner(grants.active, granter).set(ref, active);
   inner(grants.mappings, grantee).set(handle, mapping);
@@ -111,9 +124,32 @@ function remove(grants: Grants, mapping: GrantMapping): void {
   addAt(grants.references, mapping.mfn, -1);
 }
 
-function forget(grants: Grants, domain: DomId): void {
-  for (const active of grantsOf(grants, domain)) active.mappings.forEach((mapping) => remove(grants, mapping));
-  for (const table of [grants.active, grants.mappings, grants.tables]) table.delete(domain);
+export function forgetGrantsOf(grants: Grants, domain: DomId): void {
+  for (const active of grantsOf(grants, domain)) drop(grants, active);
+  for (const table of [grants.active, grants.mappings, grants.tables, grants.whole]) table.delete(domain);
+}
+
+function drop(grants: Grants, grant: ActiveGrant): void {
+  grant.mappings.forEach((mapping) => remove(grants, mapping));
+  grants.active.get(grant.granter)?.delete(grant.ref);
+}
+
+export function observeGrants(grants: Grants, { size, whole, grants: rows }: SeenGrantTable, seq: Seq): void {
+  const granter = size.domain;
+  const told = Object.entries(size).filter(([, value]) => value !== null);
+  grants.tables.set(granter, { ...size, ...grants.tables.get(granter), ...Object.fromEntries(told) });
+  if (whole) {
+    const listed = new Set(rows.map(({ ref }) => ref));
+    for (const grant of grantsOf(grants, granter)) if (!listed.has(grant.ref)) drop(grants, grant);
+    grants.whole.set(granter, seq);
+  }
+  for (const { ref, grantee, mfn, pin, entry } of rows) {
+    const known = activeGrant(grants, granter, ref);
+    const isSame = known?.grantee === grantee && known.mfn === mfn;
+    if (known !== null && !isSame) drop(grants, known);
+    const grant = isSame ? known : { granter, ref, grantee, mfn, mappings: new Set<GrantMapping>(), since: seq };
+    inner(grants.active, granter).set(ref, { ...grant, entry, seenPin: pin });
+  }
 }
 
 export function activeGrant(grants: Grants, granter: DomId, ref: GrantRef): ActiveGrant | null {
@@ -132,6 +168,7 @@ export function grantsOf(grants: Grants, granter?: DomId): ActiveGrant[] {
 
 /** Xen's `pin` word: a byte each for writable and read-only host mappings, then the same for device mappings. */
 export function pinOf(grant: ActiveGrant): number {
+  if (grant.seenPin !== null) return grant.seenPin;
   let pin = 0;
   for (const { writable, host, device } of grant.mappings) {
     pin += ((host ? 1 : 0) + (device ? 0x10000 : 0)) * (writable ? 1 : 0x100);

@@ -2,38 +2,58 @@
 import type { Seq } from '../domain/ids.js';
 import type { Effects } from '../events/schema/effects.js';
 import { effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
+import { UNSEEN_DOMAIN, type SeenHost, type SeenProcess } from '../events/schema/observations.js';
 import {
   applyDomainChange,
   createDomains,
   forgetDomains,
-  nameDomain,
   observeDomains,
+  sightDomain,
   type Domains,
 } from './domains.js';
 import { applyFrames, createFrames, setOwner, type Frames } from './frames.js';
-import { applyGrantEffects, applyGrantRequest, createGrants, type Grants } from './grants.js';
+import {
+  applyGrantEffects,
+  applyGrantRequest,
+  createGrants,
+  forgetGrantsOf,
+  observeGrants,
+  type Grants,
+} from './grants.js';
 import { applyPageTables, createPageTables, type PageTables } from './page-tables.js';
-import * as reservations from './reservations.js';
-import { applyXenStore, createXenStore, readNode, type XenStore } from './xenstore.js';
+import { noteStoreEvent, noteStoreListing } from './presence.js';
+import { applyReservationChange, observeReservation, type Reservations } from './reservations.js';
+import { applyXenStore, createXenStore, type XenStore } from './xenstore.js';
 
 export interface Host {
   seq: Seq;
-  /** The latest time that an event has given. */
+  /** The latest time that an event of this timeline has given. */
   time: number | null;
+  /** How many seams there have been. */
+  timeline: number;
   /** The log has every change to the hypervisor since a starting state. If not, whatever is not known may be anything. */
   complete: boolean;
-  readonly domains: Domains;
-  readonly reservations: reservations.Reservations;
+  domains: Domains;
+  readonly reservations: Reservations;
   frames: Frames;
   grants: Grants;
   pageTables: PageTables;
   readonly xenstore: XenStore;
+  /** What dumps have said of the machine, and of dom0's processes. */
+  machine: SeenHost;
+  processes: { readonly seq: Seq; readonly all: readonly SeenProcess[] } | null;
+  /** The name of each source, and those of them that have had something from Xen's console. */
+  readonly sources: Map<Seq, string>;
+  readonly consoles: Set<Seq | null>;
 }
+
+const UNKNOWN_MACHINE: SeenHost = { totalMib: null, freeMib: null, version: null, commandLine: null };
 
 export function createHost(): Host {
   return {
     seq: 0,
     time: null,
+    timeline: 0,
     complete: false,
     domains: createDomains(),
     reservations: new Map(),
@@ -41,7 +61,16 @@ export function createHost(): Host {
     grants: createGrants(),
     pageTables: createPageTables(),
     xenstore: createXenStore(),
+    machine: UNKNOWN_MACHINE,
+    processes: null,
+    sources: new Map(),
+    consoles: new Set(),
   };
+}
+
+/** A console begins with Xen's banner, which is older than the dumps beside it. Only a later banner is a reboot. */
+export function isReboot(host: Host, event: Logged): boolean {
+  return event.kind === 'notice' && event.notice.type === 'xen-booted' && host.consoles.has(event.source);
 }
 
 /** Applies what happened, however wrong: judging is for the rules. */
@@ -49,27 +78,38 @@ export function applyEvent(host: Host, event: Logged): void {
   host.seq = event.seq;
   host.time = event.time ?? host.time;
   switch (event.kind) {
-    case 'start':
-      forgetHypervisor(host, event.hostFrames);
-      host.domains.live.clear();
-      host.reservations.clear();
-      host.complete = true;
-      break;
     case 'hypercall':
       if (event.request !== null && event.domain !== null) {
         applyGrantRequest(host.grants, event.request, event.domain, event.seq);
       }
       break;
+    case 'source':
+      host.sources.set(event.seq, event.name);
+      break;
+    case 'start':
+      restart(host, event.hostFrames);
+      host.complete = true;
+      break;
     case 'xenstore':
       applyXenStore(host.xenstore, event);
-      readDomainNodes(host, event);
+      noteStoreEvent(host.domains, event);
       break;
     case 'observation':
-      if (!host.complete) observe(host, event);
+      observe(host, event);
+      break;
+    case 'notice':
+      applyNotice(host, event);
       break;
     case 'gap':
       applyXenStore(host.xenstore, event);
       if (event.topic === 'hypervisor') forgetHypervisor(host, null);
+      break;
+    case 'seam':
+      applyXenStore(host.xenstore, event);
+      host.timeline++;
+      host.time = null;
+      // A dump from another clock cannot be held against the state that a recording ended with.
+      host.complete = false;
       break;
     default:
   }
@@ -79,8 +119,10 @@ export function applyEvent(host: Host, event: Logged): void {
 
 function applyEffects(host: Host, effects: Effects, event: Logged): void {
   for (const change of effects.domains) {
+    if (change.created && host.complete) host.domains.names.delete(change.id);
+    if (change.created) forgetGrantsOf(host.grants, change.id);
     applyDomainChange(host.domains, change, host);
-    reservations.applyReservationChange(host.reservations, change);
+    applyReservationChange(host.reservations, change, event.seq);
   }
   applyFrames(host.frames, effects);
   const granted = event.kind === 'hypercall' && event.name === 'grant_table_op';
@@ -91,28 +133,55 @@ function applyEffects(host: Host, effects: Effects, event: Logged): void {
 function forgetHypervisor(host: Host, hostFrames: number | null): void {
   host.complete = false;
   forgetDomains(host.domains);
-  reservations.forgetReservations(host.reservations);
+  host.reservations.clear();
   host.frames = createFrames(hostFrames);
   host.grants = createGrants();
   host.pageTables = createPageTables();
 }
 
-function observe(host: Host, seen: EventOf<'observation'>): void {
+function restart(host: Host, hostFrames: number | null): void {
+  forgetHypervisor(host, hostFrames);
+  host.domains = createDomains();
+  host.processes = null;
+}
+
+function observe(host: Host, seen: Logged<EventOf<'observation'>>): void {
+  applyXenStore(host.xenstore, seen);
+  noteStoreListing(host.domains, seen);
+  if (seen.via.startsWith('debug key')) host.consoles.add(seen.source);
+  if (seen.processes !== null) host.processes = { seq: seen.seq, all: seen.processes };
+  if (seen.host !== null) {
+    const told = Object.entries(seen.host).filter(([, value]) => value !== null);
+    host.machine = { ...host.machine, ...Object.fromEntries(told) };
+  }
+  if (host.complete) return;
+
+  const before = new Map(host.domains.live);
   observeDomains(host.domains, seen, host);
-  for (const domain of seen.domains) reservations.observeReservation(host.reservations, domain);
+  for (const [id, domain] of before) {
+    if (host.domains.live.get(id) === domain) continue;
+    host.reservations.delete(id);
+    forgetGrantsOf(host.grants, id);
+    for (const { mfn } of domain.dump?.frames ?? []) setOwner(host.frames, mfn, 1, null, 'domheap');
+  }
+  for (const domain of seen.domains) {
+    observeReservation(host.reservations, domain, seen.seq);
+    for (const { mfn } of domain.frames) setOwner(host.frames, mfn, 1, domain.id, 'domheap');
+  }
+  for (const table of seen.grantTables) observeGrants(host.grants, table, seen.seq);
   for (const { mfn, count, owner } of seen.owners) setOwner(host.frames, mfn, count, owner, 'domheap');
 }
 
-/** A domain's name and balloon target live in XenStore. */
-function readDomainNodes(host: Host, { ops }: EventOf<'xenstore'>): void {
-  for (const op of ops) {
-    const [, digits] =
-      ('path' in op && /^\/local\/domain\/(\d+)(?:\/name|\/memory(?:\/target)?)?$/.exec(op.path ?? '')) || [];
-    if (digits === undefined || !host.domains.live.has(Number(digits))) continue;
-    const read = (node: string): string | null =>
-      readNode(host.xenstore, `/local/domain/${digits}/${node}`)?.value ?? null;
-    const name = read('name');
-    if (name !== null) nameDomain(host.domains, Number(digits), name);
-    reservations.setTarget(host.reservations, Number(digits), read('memory/target'));
+function applyNotice(host: Host, event: Logged<EventOf<'notice'>>): void {
+  const { notice, seq } = event;
+  if (isReboot(host, event)) {
+    restart(host, null);
+    applyXenStore(host.xenstore, event);
   }
+  if (event.speaker === 'xen') host.consoles.add(event.source);
+  if (notice.type !== 'over-allocation' || notice.domain === null || host.complete) return;
+  // Once a dump has listed the domains, a message that may be older than it brings none back.
+  if (host.domains.listed !== null && !host.domains.live.has(notice.domain)) return;
+  sightDomain(host.domains, notice.domain, seq);
+  observeReservation(host.reservations, { ...UNSEEN_DOMAIN, id: notice.domain, maxPages: notice.maxPages }, seq);
 }

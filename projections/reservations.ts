@@ -1,42 +1,49 @@
 /** How much memory each domain has, may have, and was asked to have. */
-import type { DomId } from '../domain/ids.js';
+import type { DomId, Seq } from '../domain/ids.js';
 import type { DomainChange } from '../events/schema/effects.js';
 import type { SeenDomain } from '../events/schema/observations.js';
+import { readNode, type XenStore } from './xenstore.js';
+
+export const PAGES_PER_MIB = 256;
 
 export interface Reservation {
   /** Xen's own counter, `nr_pages`. */
   readonly pages: number | null;
   readonly maxPages: number | null;
-  /** The balloon target in XenStore. */
-  readonly targetPages: number | null;
+  /** The size in whole MiB, which is all that `xl list` tells. */
+  readonly mib: number | null;
+  /** The latest event that told its size. */
+  readonly seq: Seq;
 }
 
 export type Reservations = Map<DomId, Reservation>;
 
-const UNKNOWN: Reservation = { pages: null, maxPages: null, targetPages: null };
+const UNKNOWN: Reservation = { pages: null, maxPages: null, mib: null, seq: 0 };
+
+const inMib = (pages: number | null): number | null => (pages === null ? null : Math.floor(pages / PAGES_PER_MIB));
 
 export function reservationOf(reservations: Reservations, id: DomId): Reservation {
   return reservations.get(id) ?? UNKNOWN;
 }
 
-export function applyReservationChange(reservations: Reservations, change: DomainChange): void {
+export function applyReservationChange(reservations: Reservations, change: DomainChange, seq: Seq): void {
   const { id, pages, maxPages } = change;
-  const targetPages = change.created ? null : reservationOf(reservations, id).targetPages;
   if (change.stage === 'gone') reservations.delete(id);
-  else reservations.set(id, { pages, maxPages, targetPages });
+  else reservations.set(id, { pages, maxPages, mib: inMib(pages), seq });
 }
 
-export function observeReservation(reservations: Reservations, { id, pages, maxPages }: SeenDomain): void {
-  const known = reservationOf(reservations, id);
-  reservations.set(id, { ...known, pages: pages ?? known.pages, maxPages: maxPages ?? known.maxPages });
+/** An exact total stays as long as the rounded ones agree with it. */
+export function observeReservation(reservations: Reservations, seen: SeenDomain, seq: Seq): void {
+  const known = reservationOf(reservations, seen.id);
+  const mib = inMib(seen.pages) ?? seen.mib;
+  const pages = seen.pages ?? (mib === null || mib === known.mib ? known.pages : null);
+  const maxPages = seen.maxPages ?? known.maxPages;
+  reservations.set(seen.id, mib === null ? { ...known, maxPages } : { pages, maxPages, mib, seq });
 }
 
-/** `kib` is the text of `memory/target`, or null if there is no such node. A guest may have written anything there. */
-export function setTarget(reservations: Reservations, id: DomId, kib: string | null): void {
-  const targetPages = kib !== null && /^\d{1,15}$/.test(kib) ? Math.floor(Number(kib) / 4) : null;
-  reservations.set(id, { ...reservationOf(reservations, id), targetPages });
-}
-
-export function forgetReservations(reservations: Reservations): void {
-  for (const [id, { targetPages }] of reservations) reservations.set(id, { ...UNKNOWN, targetPages });
+/** The balloon target in XenStore, and the event that set it. A guest may have written anything there. */
+export function targetOf(store: XenStore, id: DomId): { readonly pages: number; readonly seq: Seq } | null {
+  const node = readNode(store, `/local/domain/${String(id)}/memory/target`);
+  if (node === null || node.partial || !/^\d{1,15}$/.test(node.value ?? '')) return null;
+  return { pages: Math.floor(Number(node.value) / 4), seq: node.seq };
 }

@@ -15,7 +15,7 @@ export interface Holder {
   readonly ref: GrantRef | null;
   readonly mfn: Mfn;
   readonly since: Seq;
-  /** The hypercalls that made its mappings. Linux maps a grant twice for a process: once more for the kernel. */
+  /** The hypercalls that made its mappings, if the log has them. Linux maps a grant twice for a process. */
   readonly calls: readonly Seq[];
 }
 
@@ -43,7 +43,7 @@ export function holdersOfDomain(host: Host, id: DomId): Holder[] {
   return [...granted, ...foreign.map(foreignHolder)];
 }
 
-function describeAlike(host: Host, domain: DomId, holders: readonly Holder[]): string {
+function describeAlike(host: Host, domain: DomId, holders: readonly Holder[], verb: string): string {
   const plural = holders.length === 1 ? '' : 's';
   const frames = `frame${plural} ${listed(holders.map(({ mfn }) => hex(mfn)))}`;
   const refs = holders
@@ -56,11 +56,11 @@ function describeAlike(host: Host, domain: DomId, holders: readonly Holder[]): s
     refs.length === 0 ? 'by its privilege, with no grant' : `through grant reference${plural} ${listed(refs)}`;
   const calls = [...new Set(holders.flatMap((holder) => holder.calls))].map((seq) => `#${String(seq)}`);
   const when = calls.length === 0 ? '' : `, since hypercall${calls.length === 1 ? '' : 's'} ${listed(calls)}`;
-  return `${capitalised(domainName(host, domain))} maps its ${frames} ${how}${when}.`;
+  return `${capitalised(domainName(host, domain))} ${verb} its ${frames} ${how}${when}.`;
 }
 
 /** A sentence for each domain and way of mapping. */
-export function describeHolders(host: Host, holders: readonly Holder[]): string {
+export function describeHolders(host: Host, holders: readonly Holder[], verb: 'maps' | 'mapped' = 'maps'): string {
   const domains = [...new Set(holders.map(({ domain }) => domain))];
   const groups = domains.flatMap((domain) =>
     [true, false].map((granted) => ({
@@ -69,13 +69,16 @@ export function describeHolders(host: Host, holders: readonly Holder[]): string 
     })),
   );
   return groups
-    .flatMap(({ domain, alike }) => (alike.length === 0 ? [] : describeAlike(host, domain, alike)))
+    .flatMap(({ domain, alike }) => (alike.length === 0 ? [] : describeAlike(host, domain, alike, verb)))
     .join(' ');
 }
 
 /** Everything that is known to refer to a frame. */
 export function referrersOf(host: Host, mfn: Mfn): Referrer[] {
-  const grants = valueAt(host.grants.references, mfn) === 0 ? [] : grantsOf(host.grants).filter((g) => g.mfn === mfn);
+  const grants =
+    host.complete && valueAt(host.grants.references, mfn) === 0
+      ? []
+      : grantsOf(host.grants).filter((g) => g.mfn === mfn);
   return [
     ...grants.map((grant) => ({
       what: `${domainName(host, grant.grantee)}'s mapping of ${grantName(grant.granter, grant.ref)}`,

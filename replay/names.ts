@@ -7,7 +7,7 @@ export function domainName(host: Host, id: DomId | null): string {
   if (id === null) return 'an unknown domain';
   if (id === 0) return 'dom0';
   if (id === DOMID_IO || id === DOMID_XEN) return id === DOMID_IO ? 'DOMID_IO' : 'DOMID_XEN';
-  const name = (host.domains.live.get(id) ?? host.domains.gone.get(id))?.name ?? null;
+  const name = host.domains.names.get(id) ?? null;
   return `domain ${String(id)}${name === null ? '' : ` (${name})`}`;
 }
 

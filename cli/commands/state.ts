@@ -1,4 +1,4 @@
-import { counted, pagesAndSize, size } from '../../domain/words.js';
+import { counted, number, pagesAndSize, size } from '../../domain/words.js';
 import { orThrow, type FrameState, type GrantState, type State } from '../../index.js';
 import { atOption, readingCommand, wholeNumber, withLog, type ReadingOptions } from '../command.js';
 import { printTable, seconds } from '../layout.js';
@@ -49,7 +49,7 @@ function printState({ at, complete, freeFrames, domains, grants, foreign }: Stat
         String(d.id),
         d.name,
         d.status,
-        d.pages === null ? null : size(d.pages),
+        d.pages === null ? (d.mib === null ? null : `${number(d.mib)} MiB`) : size(d.pages),
         d.pages,
         d.targetPages,
         d.maxPages,

@@ -30,7 +30,8 @@ function verdictOn(rule: Rule, report: RuleReport, host: Host, gaps: ReadonlySet
     reason,
   });
   if (report.findings.some(({ severity }) => severity !== 'note')) return verdict('violated');
-  if (gaps.has(rule.topic)) return verdict('unknown', `The log has a gap. This needs, unbroken, ${rule.needs}.`);
+  if (gaps.has(rule.topic) || (checked > 0 && gaps.has('excerpt')))
+    return verdict('unknown', `The log has a gap. This needs, unbroken, ${rule.needs}.`);
   if (checked > 0) return verdict('holds');
   const whole = rule.topic === 'xenstore' ? host.xenstore.complete : host.complete;
   return whole

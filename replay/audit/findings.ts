@@ -39,7 +39,7 @@ export class RuleReport implements Report {
   }
 
   finding(suspicion: Suspicion): void {
-    const { cause, domain, message, until = null } = suspicion;
+    const { cause, domain, message, until = null, count = 1 } = suspicion;
     const harmless = this.rule.severity === 'warning' && (until !== null || suspicion.routine === true);
     const severity = harmless ? 'note' : this.rule.severity;
     const key = JSON.stringify([cause, domain, severity]);
@@ -48,7 +48,10 @@ export class RuleReport implements Report {
     const from = suspicion.from ?? here ?? 0;
     const cited = new Set([...(earlier?.evidence ?? []), from, here ?? from, ...(suspicion.evidence ?? [])]);
     const evidence = [...cited].slice(0, MAX_EVIDENCE).sort((a, b) => a - b);
-    const first = { rule: this.rule.id, severity, domain, message, from, until, evidence, count: 1 } as const;
-    this.byCause.set(key, earlier === undefined ? first : { ...earlier, until, evidence, count: earlier.count + 1 });
+    const first = { rule: this.rule.id, severity, domain, message, from, until, evidence, count } as const;
+    this.byCause.set(
+      key,
+      earlier === undefined ? first : { ...earlier, until, evidence, count: earlier.count + count },
+    );
   }
 }

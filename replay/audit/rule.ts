@@ -20,6 +20,8 @@ export interface Suspicion {
   readonly until?: Seq;
   /** It is routine on a healthy host, which makes a warning a note too. */
   readonly routine?: boolean;
+  /** How many occurrences this stands for, if more than one. */
+  readonly count?: number;
 }
 
 export interface Report {

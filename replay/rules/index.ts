@@ -8,6 +8,13 @@ import { frameTranslation } from './frame-translation.js';
 import { frameTypeExclusive } from './frame-type-exclusive.js';
 import { grantAuthorised } from './grant-authorised.js';
 import { grantBalanced } from './grant-balanced.js';
+import { grantLeak } from './grant-leak.js';
+import { grantRefused } from './grant-refused.js';
+import { grantTableFull } from './grant-table-full.js';
+import { pagetableRefused } from './pagetable-refused.js';
+import { podExhausted } from './pod-exhausted.js';
+import { reservationRefused } from './reservation-refused.js';
+import { reservationTargetMissed } from './reservation-target-missed.js';
 import { reservationWithinMax } from './reservation-within-max.js';
 import { transferAccepted } from './transfer-accepted.js';
 import { transferAccounting } from './transfer-accounting.js';
@@ -29,5 +36,12 @@ export const RULES: readonly Rule[] = [
   reservationWithinMax,
   checkpointAgrees,
   domainZombie,
+  grantLeak,
+  grantTableFull,
+  grantRefused,
   transferPageLost,
+  reservationRefused,
+  reservationTargetMissed,
+  podExhausted,
+  pagetableRefused,
 ];

@@ -1,11 +1,11 @@
 /** Domains, reservations and mapped grants, in the form of `state --json`. */
 import { hex, type DomId, type GrantRef, type Seq } from '../../domain/ids.js';
 import type { ShutdownReason } from '../../domain/lifecycle.js';
-import type { Domain } from '../../projections/domains.js';
 import { framesOwned } from '../../projections/frames.js';
 import { grantsOf, isWritable, pinOf, type ActiveGrant } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
-import { reservationOf } from '../../projections/reservations.js';
+import { domainsInStore } from '../../projections/presence.js';
+import { reservationOf, targetOf } from '../../projections/reservations.js';
 
 export interface At {
   readonly seq: Seq;
@@ -21,6 +21,8 @@ export interface DomainState {
   readonly pages: number | null;
   readonly maxPages: number | null;
   readonly targetPages: number | null;
+  /** Its size in whole MiB, which `xl list` tells even though it does not tell `pages`. */
+  readonly mib: number | null;
   readonly shutdownReason: ShutdownReason | null;
   readonly sharedInfo: string | null;
   readonly grantFrames: number | null;
@@ -59,13 +61,18 @@ export interface State {
   readonly foreign: readonly ForeignState[];
 }
 
-function domainState(host: Host, { id, name, stage, shutdownReason, sharedInfo }: Domain): DomainState {
+function domainState(host: Host, id: DomId): DomainState {
+  const { stage = null, shutdownReason = null, sharedInfo = null } = host.domains.live.get(id) ?? {};
+  const { pages, maxPages, mib } = reservationOf(host.reservations, id);
   const table = host.grants.tables.get(id);
   return {
     id,
-    name,
+    name: host.domains.names.get(id) ?? null,
     status: stage === 'dead' || stage === 'gone' ? 'dying' : stage,
-    ...reservationOf(host.reservations, id),
+    pages,
+    maxPages,
+    targetPages: targetOf(host.xenstore, id)?.pages ?? null,
+    mib,
     shutdownReason,
     sharedInfo: sharedInfo === null ? null : hex(sharedInfo),
     grantFrames: table?.frames ?? null,
@@ -103,7 +110,9 @@ export function stateOf(host: Host): State {
     complete: host.complete,
     hostFrames: host.frames.hostFrames,
     freeFrames: host.complete ? framesOwned(host.frames, 'free') : null,
-    domains: [...host.domains.live.values()].sort((a, b) => a.id - b.id).map((domain) => domainState(host, domain)),
+    domains: [...host.domains.live.keys(), ...domainsInStore(host)]
+      .sort((a, b) => a - b)
+      .map((id) => domainState(host, id)),
     grants: grantsOf(host.grants).map(grantState),
     foreign: foreignState(host),
   };

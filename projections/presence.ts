@@ -1,0 +1,54 @@
+/** Which domains exist and what they are called, by the hypervisor's evidence and XenStore's together. */
+import type { DomId } from '../domain/ids.js';
+import type { EventOf, Logged } from '../events/schema/event.js';
+import type { Domains } from './domains.js';
+import { readNode, type XenStore } from './xenstore.js';
+
+interface Sources {
+  readonly complete: boolean;
+  readonly domains: Domains;
+  readonly xenstore: XenStore;
+}
+
+/** A `destroyed` domain may still linger in Xen, or be gone already. */
+export type Existence = 'live' | 'destroyed' | 'gone';
+
+const NAME_NODE = /^\/local\/domain\/(\d{1,5})\/name$/;
+
+export function noteStoreEvent(domains: Domains, { ops, error, seq }: Logged<EventOf<'xenstore'>>): void {
+  for (const op of error === null ? ops : []) {
+    if (op.op === 'introduce') domains.announced.set(op.domain, seq);
+    const [, id] = (op.op === 'write' && NAME_NODE.exec(op.path)) || [];
+    if (id === undefined || op.op !== 'write') continue;
+    domains.names.set(Number(id), op.value);
+    domains.announced.set(Number(id), seq);
+  }
+}
+
+export function noteStoreListing(domains: Domains, { store }: EventOf<'observation'>): void {
+  for (const { path, value, partial } of store?.nodes ?? []) {
+    const [, id] = NAME_NODE.exec(path) ?? [];
+    if (id !== undefined && value !== null && !partial) domains.names.set(Number(id), value);
+  }
+}
+
+/** The latest evidence counts. A listing of XenStore is none, since it may show what a dead domain left behind. */
+export function existenceOf({ complete, domains, xenstore }: Sources, id: DomId): Existence | null {
+  const domain = domains.live.get(id);
+  if (domain?.destroyed != null) return 'destroyed';
+  if (complete) return domain === undefined ? 'gone' : 'live';
+  const alive = Math.max(domain?.sighted ?? 0, domains.announced.get(id) ?? 0);
+  const gone = domain === undefined ? Math.max(domains.gone.get(id)?.ended.seq ?? 0, domains.listed ?? 0) : 0;
+  const released = xenstore.released.get(id) ?? 0;
+  if (alive > Math.max(gone, released)) return 'live';
+  return gone > alive ? 'gone' : released > 0 ? 'destroyed' : null;
+}
+
+/** The domains that only XenStore tells of, and that nothing shows to have ended. */
+export function domainsInStore(sources: Sources): DomId[] {
+  const directories = [...(readNode(sources.xenstore, '/local/domain')?.children ?? [])];
+  return directories
+    .filter((path) => NAME_NODE.test(`${path}/name`) && readNode(sources.xenstore, `${path}/name`) !== null)
+    .map((path) => Number(path.slice(path.lastIndexOf('/') + 1)))
+    .filter((id) => !sources.domains.live.has(id) && (existenceOf(sources, id) ?? 'live') === 'live');
+}
