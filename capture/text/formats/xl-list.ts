@@ -1,0 +1,96 @@
+/** `xl list`, with or without the columns that its options add. */
+import { SHUTDOWN_REASONS } from '../../../domain/lifecycle.js';
+import { UNSEEN_DOMAIN, type SeenDomain } from '../../../events/schema/observations.js';
+import type { LineReader, ReaderContext, Reading, TextFormat, TextLine } from '../format.js';
+import { fieldsOf, fitOf, phrase, type Fields } from '../phrase.js';
+import { Sighting } from '../sighting.js';
+
+const HEADING = phrase(/Name ID Mem VCPUs State Time\(s\).*/);
+const ROW = phrase(
+  /(?<name>\S(?:.{0,254}?\S)??) (?<domain>\d+) (?<mib>\d+) \d+ [r-][b-][p-](?<shutdown>[s-])(?<reason>[-rscwS?])(?<dying>[d-]) \d+\.\d(?:\s.*)?/,
+);
+/** A name may be any text, so only its padding and the numbers after it tell the start of a row. */
+const ROW_START = /^\S.{0,255}\s{3}\d+(?:\s+\d+){0,2}(?:\s+[-rbpscwSd?]{1,6}(?:\s+\d+\.?)?)?$/;
+
+/** The letter of each shutdown reason, in their order. */
+const REASON_LETTERS = '-rscwS';
+
+function domainOf(row: Fields): SeenDomain | null {
+  const [id, name] = [row.domain(), row.text('name')];
+  if (id === null) return null;
+  const dying = row.text('dying') === 'd';
+  const shutDown = row.text('shutdown') === 's';
+  const stage = dying ? 'dying' : shutDown ? 'shutdown' : null;
+  const reason = shutDown ? SHUTDOWN_REASONS[REASON_LETTERS.indexOf(row.text('reason') ?? '?')] : undefined;
+  const seen = { name: name === '(null)' ? null : name, mib: row.count('mib'), shutdownReason: reason ?? null };
+  return { ...UNSEEN_DOMAIN, id, stage, alive: stage === null ? true : null, ...seen };
+}
+
+/** Whether the command names a domain, or sends the list through a filter. */
+function selects(command: TextLine['command']): boolean {
+  const after = /\bx[lm]\s+(?:-\S+\s+)*li(?:st?)?\b([^;&>#]*)/.exec(command?.text ?? '')?.[1] ?? '';
+  return after.split(/\s+/).some((word) => word !== '' && !word.startsWith('-'));
+}
+
+interface List {
+  readonly sighting: Sighting;
+  readonly command: TextLine['command'];
+  readonly domains: SeenDomain[];
+  readonly headed: boolean;
+}
+
+class ListReader implements LineReader {
+  private list: List | null = null;
+
+  constructor(private readonly context: ReaderContext) {}
+
+  read(line: TextLine): Reading | null {
+    const text = line.text.trim();
+    if (text === '') return null;
+    if (this.list?.command !== line.command) this.finish(false);
+    if (HEADING.whole.test(text)) {
+      this.finish(false);
+      this.begin(line, true);
+      return 'understood';
+    }
+    const row = fieldsOf(ROW, text, false);
+    const domain = row === null ? null : domainOf(row);
+    if (domain === null) return this.readOther(line, text);
+    if (this.list?.domains.some(({ id }) => id === domain.id) === true) this.finish(false);
+    const list = this.list ?? this.begin(line, false);
+    list.sighting.reach(line.number);
+    list.domains.push(domain);
+    return 'understood';
+  }
+
+  finish(cut: boolean): void {
+    if (this.list === null) return;
+    const { sighting, command, domains, headed } = this.list;
+    this.list = null;
+    const allDomains = headed && !cut && domains[0]?.id === 0 && !selects(command);
+    sighting.settle({ domains, allDomains }, !cut && domains.length > 0);
+  }
+
+  private begin({ number, stamp, command }: TextLine, headed: boolean): List {
+    this.list = { sighting: new Sighting(this.context, 'xl list', number, stamp), command, domains: [], headed };
+    return this.list;
+  }
+
+  /** Any other line ends the list, but it may be what is left of a row. */
+  private readOther(line: TextLine, text: string): Reading | null {
+    const broken = this.list !== null && ROW_START.test(text);
+    this.finish(broken || line.unterminated);
+    return broken ? { skipped: 'cut short' } : null;
+  }
+}
+
+export const xlList: TextFormat = {
+  name: 'xl-list',
+  expected: 'the output of `xl list`, headed "Name ID Mem VCPUs State Time(s)"',
+  fit(line) {
+    const text = line.trim();
+    if (ROW.whole.test(text)) return 'whole';
+    return fitOf([HEADING], text) ?? (ROW_START.test(text) ? 'start' : null);
+  },
+  open: (context) => new ListReader(context),
+};
