@@ -20,3 +20,4 @@ export type { FrameState } from './replay/views/frame.js';
 export type { Info } from './replay/views/info.js';
 export type { DomainState, GrantState, State } from './replay/views/state.js';
 export { formatNode as formatStoreNode, type ListedNode as StoreNode } from './replay/xenstore-listing.js';
+export type { Explanation } from './replay/why/why.js';

@@ -26,6 +26,8 @@ export const jsonOption = (): Option => new Option('--json', 'print JSON');
 export const atOption = (): Option =>
   new Option('--at <position>', "an event's number, a time like 12.5s, or a mark's name (default: the end)");
 
+export const SUBJECT_HELP = 'domain 3, frame 0x530f2, grant 3:853, or path /local/domain/3';
+
 /** Parses a decimal or 0x number. */
 export function wholeNumber(text: string): number {
   if (/^(\d{1,15}|0x[0-9a-f]{1,13})$/i.test(text)) return Number(text);

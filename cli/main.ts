@@ -13,6 +13,7 @@ import { recordCommand } from './commands/record.js';
 import { sql } from './commands/sql.js';
 import { state } from './commands/state.js';
 import { verify } from './commands/verify.js';
+import { why } from './commands/why.js';
 import { xenstore } from './commands/xenstore.js';
 import { clearProgress, flush, OutputClosed, tell } from './output.js';
 
@@ -22,6 +23,7 @@ const COMMANDS = [
   audit,
   state,
   xenstore,
+  why,
   events,
   sql,
   info,

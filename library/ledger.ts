@@ -14,6 +14,8 @@ import { hostAt } from '../replay/seek.js';
 import { frameStateOf, type FrameState } from '../replay/views/frame.js';
 import { infoOf, type Info } from '../replay/views/info.js';
 import { stateOf, type State } from '../replay/views/state.js';
+import { parseSubject } from '../replay/subjects.js';
+import { explain, type Explanation } from '../replay/why/why.js';
 import { listXenStore, type ListedNode } from '../replay/xenstore-listing.js';
 import type { Host } from '../projections/host.js';
 
@@ -49,6 +51,8 @@ export interface Ledger {
   frame(mfn: number, options?: AtOption): Result<FrameState>;
   /** The nodes below `path`, or the node itself if it has no children. */
   xenstore(options?: AtOption & { readonly path?: string | undefined }): Result<readonly ListedNode[]>;
+  /** A subject reads `domain 3`, `frame 0x530f2`, `grant 3:853` or `path /local/domain/3`. */
+  why(subject: string, options?: AtOption): Result<Explanation>;
   audit(options?: AtOption): Result<Audit>;
   events(filter?: EventFilter): Result<Iterable<Logged>>;
   sql(query: string): Result<QueryResult>;
@@ -82,6 +86,7 @@ export function ledgerOf(log: Log): Ledger {
     state: (options = {}) => attempt(() => stateOf(host(options))),
     frame: (mfn, options = {}) => attempt(() => frameStateOf(host(options), mfn)),
     xenstore: (options = {}) => attempt(() => subtree(host(options), options.path ?? '/')),
+    why: (subject, { at } = {}) => attempt(() => explain(log, parseSubject(subject), seq(at))),
     audit: ({ at } = {}) => attempt(() => auditEvents(log.read({ to: seq(at), skipInert: true }))),
     events: (filter = {}) => attempt(() => log.read({ ...filter, from: seq(filter.from ?? 0), to: seq(filter.to) })),
     sql: (sql) => attempt(() => query(log, sql)),

@@ -25,11 +25,11 @@ export interface Referrer {
   readonly since: Seq | null;
 }
 
-function grantHolder({ grantee, ref, mfn, since, mappings }: ActiveGrant): Holder {
+export function grantHolder({ grantee, ref, mfn, since, mappings }: ActiveGrant): Holder {
   return { domain: grantee, ref, mfn, since, calls: [...new Set([...mappings].map((mapping) => mapping.since))] };
 }
 
-function foreignHolder({ domain, mfn, since }: ForeignEntry): Holder {
+export function foreignHolder({ domain, mfn, since }: ForeignEntry): Holder {
   return { domain, ref: null, mfn, since, calls: [since] };
 }
 

@@ -1,5 +1,5 @@
 /** How findings and explanations name domains and owners. */
-import type { Owner } from '../domain/frames.js';
+import { tableLevel, type FrameType, type Owner } from '../domain/frames.js';
 import { DOMID_IO, DOMID_XEN, type DomId } from '../domain/ids.js';
 import type { Host } from '../projections/host.js';
 
@@ -15,4 +15,11 @@ export function domainName(host: Host, id: DomId | null): string {
 export function ownership(host: Host, owner: Owner | null): string {
   if (owner === null) return 'of unknown ownership';
   return owner === 'free' ? 'free' : `owned by ${owner === 'xen' ? 'Xen' : domainName(host, owner)}`;
+}
+
+/** To follow "is" or "as". */
+export function roleOf(type: FrameType | null): string {
+  if (type === null || type === 'none') return 'something else';
+  if (type === 'writable') return 'a writable page';
+  return tableLevel(type) > 0 ? `an L${String(tableLevel(type))} page table` : `a ${type} page`;
 }

@@ -1,10 +1,8 @@
 /** The audit as a person reads it. */
 import { counted, listed, number } from '../../domain/words.js';
-import { orThrow, type Audit, type Finding, type Ledger, type RuleVerdict } from '../../index.js';
-import { printEvent, printParagraph, printTable } from '../layout.js';
+import type { Audit, Finding, Ledger, RuleVerdict } from '../../index.js';
+import { printEvidence, printParagraph, printTable } from '../layout.js';
 import { print } from '../output.js';
-
-const MAX_EVENTS_SHOWN = 8;
 
 function printFinding(ledger: Ledger, finding: Finding, verbose: boolean): void {
   const { severity, rule, from, until, count, evidence } = finding;
@@ -17,9 +15,7 @@ function printFinding(ledger: Ledger, finding: Finding, verbose: boolean): void 
     { text: `  ${span}${repeats}`, style: 'dim' },
   );
   printParagraph(finding.message, '  ');
-  for (const seq of severity !== 'note' || verbose ? evidence.slice(0, MAX_EVENTS_SHOWN) : []) {
-    for (const event of orThrow(ledger.events({ from: seq, to: seq }))) printEvent(event, '    ');
-  }
+  if (severity !== 'note' || verbose) printEvidence(ledger, evidence);
   print();
 }
 

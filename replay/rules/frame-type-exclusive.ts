@@ -1,10 +1,11 @@
-import { PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame, tableLevel, type FrameType } from '../../domain/frames.js';
+import { PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame, type FrameType } from '../../domain/frames.js';
 import type { Mfn } from '../../domain/ids.js';
 import { capitalised, frameRange, listed } from '../../domain/words.js';
 import { ownerOf, useOf } from '../../projections/frames.js';
 import { forEachRun } from '../../projections/paged-array.js';
 import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
 import { evidenceOf, referrersOf } from '../holders.js';
+import { roleOf } from '../names.js';
 
 const WRITABLE_ENTRY = PTE_PRESENT | PTE_WRITABLE;
 
@@ -20,11 +21,10 @@ export const frameTypeExclusive: Rule = {
     const accuse = (mfn: Mfn, type: FrameType): void => {
       const owner = ownerOf(host.frames, mfn);
       const writers = referrersOf(host, mfn).filter(({ writable }) => writable);
-      const role = type === 'descriptor' ? 'a descriptor table' : `an L${String(tableLevel(type))} page table`;
       report.finding({
         cause: 'writable',
         domain: typeof owner === 'number' ? owner : null,
-        message: `${capitalised(frameRange(mfn))} is ${role}, yet a guest can change it through ${listed(writers.map(({ what }) => what))}.`,
+        message: `${capitalised(frameRange(mfn))} is ${roleOf(type)}, yet a guest can change it through ${listed(writers.map(({ what }) => what))}.`,
         evidence: evidenceOf(writers),
       });
     };

@@ -107,8 +107,8 @@ export const grantLeak: Rule = {
         xenstore({ ops, error }) {
           for (const op of error === null ? ops : []) {
             if (op.op !== 'rm' || !/\/backend(\/[^/]+){0,3}$/.test(op.path)) continue;
+            if (host.complete) report.checked();
             for (const orphan of ringsUnder(host, op.path)) {
-              report.checked();
               orphans.set(`${String(orphan.granter)}:${String(orphan.ref)}`, orphan);
             }
           }

@@ -1,4 +1,4 @@
-import { PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame, tableLevel, type FrameType } from '../../domain/frames.js';
+import { PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame } from '../../domain/frames.js';
 import type { DomId, Mfn, Seq } from '../../domain/ids.js';
 import { counted, frameRange, listed } from '../../domain/words.js';
 import type { NoticeOf } from '../../events/schema/notices.js';
@@ -7,7 +7,7 @@ import type { Host } from '../../projections/host.js';
 import { Cases, nameOf } from '../audit/cases.js';
 import type { Call, Rule } from '../audit/rule.js';
 import { evidenceOf, referrersOf } from '../holders.js';
-import { domainName, ownership } from '../names.js';
+import { domainName, ownership, roleOf } from '../names.js';
 
 type Refusal = NoticeOf<'table-refused'>;
 
@@ -31,12 +31,6 @@ interface Printed {
   result: number | null;
 }
 
-function role(type: FrameType | null): string {
-  if (type === null || type === 'none') return 'something else';
-  if (type === 'writable') return 'a writable page';
-  return tableLevel(type) > 0 ? `an L${String(tableLevel(type))} page table` : `a ${type} page`;
-}
-
 function explainPrinted(name: string, { best, result }: Printed): string {
   if (best === null) {
     const error = result === null ? '' : ` with error ${String(result)}`;
@@ -51,7 +45,7 @@ function explainPrinted(name: string, { best, result }: Printed): string {
       saw === 'writable'
         ? 'Look for a second mapping of the page: a kernel alias, a grant that a backend still maps, or a foreign mapping.'
         : 'The kernel reused the page before it had unpinned it, or mapped a live table writable.';
-    return `Xen refused to let ${name} use ${frame} as ${role(expected)}, because it was still ${role(saw)}${held}. ${hint}`;
+    return `Xen refused to let ${name} use ${frame} as ${roleOf(expected)}, because it was still ${roleOf(saw)}${held}. ${hint}`;
   }
   if (reason === 'already-pinned')
     return `Xen refused to let ${name} pin ${frame}, which was pinned already. Its kernel has lost track of a page table.`;
@@ -73,7 +67,7 @@ function obstacle(host: Host, mfn: Mfn, frameOwner: DomId, asTable: boolean): { 
     return { text: 'Nothing else holds the frame.', evidence: [] };
   const referrers = referrersOf(host, mfn).filter(({ writable }) => writable || use.type !== 'writable');
   const by = referrers.length === 0 ? '' : `, held by ${listed(referrers.map(({ what }) => what))}`;
-  return { text: `The frame is ${role(use.type)}${by}.`, evidence: evidenceOf(referrers) };
+  return { text: `The frame is ${roleOf(use.type)}${by}.`, evidence: evidenceOf(referrers) };
 }
 
 export const pagetableRefused: Rule = {

@@ -58,6 +58,9 @@ export const reservationTargetMissed: Rule = {
     const moved = new Map<DomId, Moment>();
     /** The dumps of one moment come one by one, so a domain is judged only when its target is about to go. */
     const conclude = (id: DomId, until?: number): void => {
+      const { pages, maxPages } = reservationOf(host.reservations, id);
+      // xl lowers the maximum first, and the target a moment later.
+      if (until !== undefined && pages !== null && pages > (maxPages ?? Infinity)) return;
       const verdict = judge(host, id, moved.get(id));
       if (verdict !== null) report.checked();
       if (verdict === null || verdict === 'met' || (until !== undefined && verdict.routine === true)) return;

@@ -1,0 +1,23 @@
+import { orThrow } from '../../index.js';
+import { atOption, readingCommand, SUBJECT_HELP, withLog, type ReadingOptions } from '../command.js';
+import { printEvidence, printParagraph } from '../layout.js';
+import { printJson } from '../output.js';
+
+export const why = readingCommand(
+  'why',
+  'Explain why a domain, frame, grant or XenStore path is as it is.',
+  'xenledger why run.db domain 1',
+  'xenledger why run.db frame 0x530f2 --at transferred',
+)
+  .argument('<subject...>', SUBJECT_HELP)
+  .addOption(atOption())
+  .action((log: string, subject: string[], { at, json }: ReadingOptions) => {
+    withLog(log, (ledger) => {
+      const explanation = orThrow(ledger.why(subject.join(' '), { at }));
+      if (json) return printJson(explanation);
+      for (const { text, evidence } of explanation.steps) {
+        printParagraph(text);
+        printEvidence(ledger, evidence);
+      }
+    });
+  });

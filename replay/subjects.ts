@@ -1,0 +1,133 @@
+/** The things that can be asked about, and which of them an event changes. */
+import { hex, type DomId, type GrantRef, type Mfn } from '../domain/ids.js';
+import { isDestroyed } from '../domain/lifecycle.js';
+import { fail } from '../domain/problem.js';
+import { normalisePath } from '../domain/xenstore.js';
+import type { Effects } from '../events/schema/effects.js';
+import { effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
+import type { Request } from '../events/schema/requests.js';
+import { grantsOf, mappingOf } from '../projections/grants.js';
+import type { Host } from '../projections/host.js';
+
+export type Subject =
+  | { readonly is: 'domain'; readonly id: DomId }
+  | { readonly is: 'frame'; readonly mfn: Mfn }
+  | { readonly is: 'grant'; readonly granter: DomId; readonly ref: GrantRef }
+  | { readonly is: 'path'; readonly path: string };
+
+const NUMBER = String.raw`(0x[0-9a-f]{1,10}|\d{1,12})`;
+const FORMS: readonly (readonly [RegExp, (first: string, second: string) => Subject])[] = [
+  [/^(?:domain\s+|dom|d)(\d{1,5})$/i, (id) => ({ is: 'domain', id: Number(id) })],
+  [new RegExp(`^(?:frame|mfn)\\s+${NUMBER}$`, 'i'), (mfn) => ({ is: 'frame', mfn: Number(mfn) })],
+  [
+    new RegExp(`^grant\\s+(\\d{1,5}):${NUMBER}$`, 'i'),
+    (id, ref) => ({ is: 'grant', granter: Number(id), ref: Number(ref) }),
+  ],
+  [/^(?:path\s+)?(\/.*)$/s, (path) => ({ is: 'path', path: normalisePath(path) })],
+];
+
+export function parseSubject(text: string): Subject {
+  for (const [form, make] of FORMS) {
+    const [found, first = '', second = ''] = form.exec(text.trim()) ?? [];
+    if (found !== undefined) return make(first, second);
+  }
+  const cause = `"${text}" is no subject. One looks like: domain 3, frame 0x530f2, grant 3:853, or path /local/domain/3.`;
+  return fail({ tag: 'usage', cause });
+}
+
+export function subjectText(subject: Subject): string {
+  switch (subject.is) {
+    case 'domain':
+      return `domain ${String(subject.id)}`;
+    case 'frame':
+      return `frame ${hex(subject.mfn)}`;
+    case 'grant':
+      return `grant ${String(subject.granter)}:${String(subject.ref)}`;
+    case 'path':
+      return `path ${subject.path}`;
+  }
+}
+
+/** May be told of one thing more than once. */
+export interface Touches {
+  domain(id: DomId): void;
+  frames(mfn: Mfn, count: number): void;
+  grant(granter: DomId, ref: GrantRef): void;
+  /** With `subtree`, everything below the path is removed or listed as well. */
+  path(path: string, subtree: boolean): void;
+}
+
+function touchedByEffects(host: Host, effects: Effects, touches: Touches): void {
+  for (const { id, stage } of effects.domains) {
+    touches.domain(id);
+    if (isDestroyed(stage)) host.grants.mappings.get(id)?.forEach(({ granter, ref }) => touches.grant(granter, ref));
+  }
+  for (const { domain } of effects.grantTables) touches.domain(domain);
+  for (const runs of [effects.owners, effects.types, effects.m2p])
+    for (const { mfn, count } of runs) touches.frames(mfn, count);
+  for (const { mfn } of effects.references) touches.frames(mfn, 1);
+  for (const { granter, ref } of effects.grantEntries) touches.grant(granter, ref);
+}
+
+function touchedByRequest(host: Host, request: Request, caller: DomId, touches: Touches): void {
+  if (request.type === 'grant-map') for (const { granter, ref } of request.ops) touches.grant(granter, ref);
+  if (request.type === 'grant-unmap') {
+    for (const { handle } of request.ops) {
+      const mapping = mappingOf(host.grants, caller, handle);
+      if (mapping !== null) touches.grant(mapping.granter, mapping.ref);
+    }
+  }
+  if (request.type === 'grant-copy') {
+    for (const { domain, ref } of request.ops.flatMap((op) => [op.source, op.destination])) {
+      if (ref !== null) touches.grant(domain, ref);
+    }
+  }
+  if (request.type === 'grant-transfer') for (const { receiver, ref } of request.ops) touches.grant(receiver, ref);
+}
+
+function touchedByObservation(host: Host, seen: EventOf<'observation'>, touches: Touches): void {
+  if (seen.store !== null) for (const { path } of seen.store.nodes) touches.path(path, false);
+  if (seen.store?.root != null) touches.path(seen.store.root, true);
+  if (host.complete) return;
+  if (seen.allDomains) for (const id of host.domains.live.keys()) touches.domain(id);
+  for (const { id, frames } of seen.domains) {
+    touches.domain(id);
+    for (const { mfn } of frames) touches.frames(mfn, 1);
+  }
+  for (const { size, whole, grants } of seen.grantTables) {
+    for (const { ref, mfn } of [...grants, ...(whole ? grantsOf(host.grants, size.domain) : [])]) {
+      touches.grant(size.domain, ref);
+      touches.frames(mfn, 1);
+    }
+  }
+}
+
+function touchedInStore({ ops }: EventOf<'xenstore'>, touches: Touches): void {
+  for (const op of ops) {
+    if ('path' in op && op.path !== null) touches.path(normalisePath(op.path), op.op === 'rm');
+    if (op.op === 'introduce' || op.op === 'release') touches.domain(op.domain);
+    if (op.op === 'release') touches.path(`/local/domain/${String(op.domain)}`, true);
+    const [, id] = (op.op === 'write' && /^\/local\/domain\/(\d{1,5})\/(?:name|memory\/target)$/.exec(op.path)) || [];
+    if (id !== undefined) touches.domain(Number(id));
+  }
+}
+
+function touchedByNotice({ notice }: EventOf<'notice'>, touches: Touches): void {
+  const domain = 'domain' in notice ? notice.domain : null;
+  if (domain !== null) touches.domain(domain);
+  if (domain !== null && 'ref' in notice && notice.ref !== null) touches.grant(domain, notice.ref);
+  if (notice.type === 'table-refused' && notice.mfn !== null && notice.mfn < 2 ** 40)
+    touches.frames(Number(notice.mfn), 1);
+}
+
+/** `host` is the state before the event. */
+export function touchedBy(host: Host, event: Logged, touches: Touches): void {
+  const effects = effectsOf(event);
+  if (effects !== null) touchedByEffects(host, effects, touches);
+  if (event.kind === 'hypercall' && event.request !== null && event.domain !== null) {
+    touchedByRequest(host, event.request, event.domain, touches);
+  }
+  if (event.kind === 'observation') touchedByObservation(host, event, touches);
+  if (event.kind === 'xenstore') touchedInStore(event, touches);
+  if (event.kind === 'notice') touchedByNotice(event, touches);
+}
