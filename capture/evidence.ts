@@ -1,12 +1,12 @@
 /** What an importer makes of a source, before the sources are put into one order. */
-import type { Event } from '../events/schema/event.js';
+import type { CLOCKS, Event } from '../events/schema/event.js';
 
 /**
  * `utc` and `local` count from 1970, the latter in a time zone that is not known. `yearless` is local time from the
  * start of a leap year, as syslog's "Jan 10 12:15:19" gives it. `xen` counts from Xen's boot, `kernel` from the boot of
  * the source's own kernel, and `tsc` is in processor cycles, not nanoseconds.
  */
-export type Clock = 'utc' | 'local' | 'yearless' | 'xen' | 'kernel' | 'tsc';
+export type Clock = (typeof CLOCKS)[number];
 
 export interface Stamp {
   readonly clock: Clock;
@@ -23,3 +23,13 @@ export interface Evidence {
   /** For a call inside a multicall, the earlier evidence of that. Its seq becomes the event's `parent`. */
   readonly parent?: Evidence | undefined;
 }
+
+/** For a source whose compressed data or archive broke off. */
+export const cutOffGap = (place: number | null): Event => ({
+  kind: 'gap',
+  time: null,
+  source: null,
+  place,
+  topic: 'excerpt',
+  reason: 'the file is cut off',
+});

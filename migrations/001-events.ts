@@ -40,7 +40,13 @@ CREATE TABLE blocks (
   tags BLOB NOT NULL
 );
 
-CREATE TABLE imports (digest TEXT PRIMARY KEY, name TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE imports (
+  digest TEXT PRIMARY KEY,
+  name TEXT NOT NULL,
+  bytes INTEGER NOT NULL,
+  first_seq INTEGER,
+  last_seq INTEGER
+) WITHOUT ROWID;
 
 CREATE VIEW events AS
 SELECT seq, time_ns, kind, domain, vcpu, name, detail FROM ${LABELLED};

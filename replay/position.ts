@@ -5,12 +5,16 @@ import { listed, number } from '../domain/words.js';
 import type { Log } from '../events/log/log.js';
 
 /**
- * The state after an event: its sequence number, a time such as `12.5s` or `300ms`, or a mark's name. A name used twice
- * means its last use. `mark:NAME` is always a mark, and `end` is the last event unless a mark has that name.
+ * The state after an event: its sequence number, a time such as `12.5s`, `300ms` or `2026-12-20T01:36:15`, or a mark's
+ * name. A name used twice means its last use.
+ * `mark:NAME` is always a mark, and `end` is the last event unless a mark has that name.
  */
 export type Position = number | string;
 
 const UNIT_NS: Readonly<Record<string, number>> = { ns: 1, us: 1e3, ms: 1e6, s: 1e9 };
+const DATE = /^(\d{4})(-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?)(?:\.(\d{1,9}))?(Z|[+-]\d\d:\d\d)?$/;
+/** A clock without years counts every one as a leap year. */
+const YEAR_S = 366 * 86_400;
 
 const misuse = (cause: string): never => fail({ tag: 'usage', cause });
 
@@ -24,6 +28,29 @@ function atMark(log: Log, name: string): Seq {
   );
 }
 
+/** A date is read on the last of the log's clocks that has dates. Events on other clocks do not count. */
+function atDate(log: Log, text: string, [, year, rest, fraction = '', zone]: RegExpExecArray): Seq {
+  const sources = [...log.read({ kinds: ['source'] })];
+  const dated = sources.findLast(({ clock }) => clock === 'utc' || clock === 'local' || clock === 'yearless');
+  if (dated === undefined)
+    return misuse(`The events of ${log.path} have no dates. Give a time like 12.5s, or an event's number.`);
+  const isYearless = dated.clock === 'yearless';
+  const ms = Date.parse(
+    `${isYearless ? '2000' : (year ?? '')}${(rest ?? '').replace(' ', 'T')}${dated.clock === 'utc' ? (zone ?? 'Z') : 'Z'}`,
+  );
+  if (Number.isNaN(ms)) return misuse(`${text} is not a valid date.`);
+  const seconds = (ms - (isYearless ? Date.UTC(2000, 0) : 0)) / 1000 - Number(dated.origin);
+  // A whole second means all that happened in it.
+  const timeNs =
+    (isYearless && seconds < -YEAR_S / 2 ? seconds + YEAR_S : seconds) * 1e9 + Number(fraction.padEnd(9, '9'));
+  const onClock = sources
+    .filter(({ clock, origin }) => clock === dated.clock && origin === dated.origin)
+    .map(({ seq }) => seq);
+  const next = sources.find(({ seq, clock }) => seq > dated.seq && clock !== null);
+  const found = log.seqAtTime(timeNs, next?.seq);
+  return Math.max(found, (onClock[0] ?? 1) - 1);
+}
+
 export function resolvePosition(log: Log, position: Position = log.length): Seq {
   const text = String(position);
   if (typeof position === 'number' || /^#?\d+$/.test(text)) {
@@ -31,6 +58,8 @@ export function resolvePosition(log: Log, position: Position = log.length): Seq 
     const exists = Number.isInteger(seq) && seq >= 0 && seq <= log.length;
     return exists ? seq : misuse(`${log.path} has no event ${text}: its last is ${number(log.length)}.`);
   }
+  const date = DATE.exec(text);
+  if (date !== null) return atDate(log, text, date);
   const [, amount, unit] = /^(\d+(?:\.\d+)?)(ns|us|ms|s)$/.exec(text) ?? [];
   if (unit === undefined) return atMark(log, text.replace(/^mark:/, ''));
   if (log.timeAt(log.length) === null)

@@ -2,12 +2,15 @@
 import { isLeft } from 'fp-ts/lib/Either.js';
 import type { Seq } from '../../domain/ids.js';
 import { excerpt, fromJson } from '../../events/json.js';
-import type { Event } from '../../events/schema/event.js';
-import type { Append, Importer } from '../input/importer.js';
-import { badInput } from '../input/input.js';
+import type { Imported, Log } from '../../events/log/log.js';
+import { sourceEvent, type Event } from '../../events/schema/event.js';
+import { cutOffGap } from '../evidence.js';
+import { badInput, type Input } from '../input/input.js';
 import { headText, placeOf, readLines, type Line } from '../input/text.js';
 
-const FORMAT = 'jsonl';
+export const JSONL = 'jsonl';
+export const JSONL_EXPECTED = 'JSON Lines, with one event such as {"kind":"mark","name":"boot"} on each line';
+const PROGRESS_EVENTS = 1 << 14;
 /** The fields that hold the seq of another event. */
 const REFERENCES = ['source', 'parent', 'continues'] as const;
 const STARTS_AS_JSON = /^\s*\{\s*["}]/;
@@ -62,7 +65,7 @@ class FileImport {
 
   constructor(
     private readonly name: string,
-    private readonly append: Append,
+    private readonly append: (event: Event) => Seq,
   ) {}
 
   add(line: Line): void {
@@ -82,7 +85,7 @@ class FileImport {
   }
 
   private parse(line: Line): unknown {
-    if (!line.isIntact) this.refuse(line, 'not valid UTF-8; convert the file with iconv');
+    if (!line.isUtf8) this.refuse(line, 'not valid UTF-8; convert the file with iconv');
     if (line.text.length >= DEPTH_CHECK_FROM_CHARACTERS && isTooDeep(line.text)) {
       this.refuse(line, `nested more than ${String(MAX_DEPTH)} deep`);
     }
@@ -110,8 +113,7 @@ class FileImport {
   }
 
   private source(): Seq {
-    const envelope = { time: null, source: null, place: null };
-    this.ownSource ??= this.append({ kind: 'source', ...envelope, name: this.name, format: FORMAT, description: null });
+    this.ownSource ??= this.append(sourceEvent(this.name, JSONL, null));
     return this.ownSource;
   }
 
@@ -120,12 +122,33 @@ class FileImport {
   }
 }
 
-export const jsonl: Importer = {
-  format: FORMAT,
-  expected: 'JSON Lines, with one event such as {"kind":"mark","name":"boot"} on each line',
-  recognises: (input) => STARTS_AS_JSON.test(headText(input)) || HAS_EVENT_LINE.test(headText(input)),
-  async run(input, append) {
-    const file = new FileImport(input.name, append);
-    for await (const lines of readLines(input)) for (const line of lines) file.add(line);
-  },
-};
+/** In a folder, other JSON files are common and are not meant. */
+export function isJsonl(input: Input): boolean {
+  const head = headText(input);
+  return STARTS_AS_JSON.test(head) ? input.isExplicit || HAS_EVENT_LINE.test(head) : HAS_EVENT_LINE.test(head);
+}
+
+function* seqsOf(parts: readonly Imported[]): Generator<Seq, undefined> {
+  for (const { firstSeq, lastSeq } of parts) for (let seq = firstSeq ?? 1; seq <= (lastSeq ?? 0); seq++) yield seq;
+}
+
+/** Returns how many events it added. `parts` are the digests of its beginnings that the log has, shortest first. */
+export function importJsonl(
+  log: Log,
+  { input, digest, parts }: { readonly input: Input; readonly digest: string; readonly parts: readonly string[] },
+  onProgress?: (name: string, events: number) => void,
+): number {
+  const before = log.length;
+  const imported = log.imports();
+  const known = seqsOf(parts.flatMap((part) => imported.filter((row) => row.digest === part)));
+  const file = new FileImport(input.name, (event) => {
+    const seq = known.next().value ?? log.append(event);
+    if (seq > before && (seq - before) % PROGRESS_EVENTS === 0) onProgress?.(input.name, seq - before);
+    return seq;
+  });
+  for (const line of readLines(input))
+    if (line.text.trim() !== '' && !(input.isCut && line.unterminated)) file.add(line);
+  log.noteImport({ digest, name: input.name, bytes: input.size, firstSeq: before + 1, lastSeq: log.length });
+  if (input.isCut) log.append(cutOffGap(null));
+  return log.length - before;
+}

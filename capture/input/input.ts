@@ -1,113 +1,74 @@
-/** A file or standard input as a stream of bytes, with any compression undone. */
+/** One file's bytes, uncompressed and readable any number of times. */
 import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
-import { pipeline, Readable } from 'node:stream';
-import { createBrotliDecompress, createGunzip } from 'node:zlib';
+import { readSync } from 'node:fs';
 import { fail, ProblemError } from '../../domain/problem.js';
 
-export type Chunks = AsyncIterable<Buffer>;
-
-export interface Input {
+export interface Bytes {
   /** What messages call it. */
   readonly name: string;
-  /** The first `HEAD_BYTES` or more, unless it is shorter. Formats are told apart by these. */
-  readonly head: Buffer;
-  /** All of it, head included. It can be read once. */
-  readonly chunks: Chunks;
-  /** The SHA-256 of what `chunks` gave, in hex. */
-  digest(): string;
+  readonly fd: number;
+  /** As it was when opened. What a live log gains after that is left for the next import. */
+  readonly size: number;
+  /** The compressed data or the archive broke off here. */
+  readonly isCut: boolean;
+}
+
+export interface Input extends Bytes {
+  /** Which of the user's paths led to it, from 0. */
+  readonly argument: number;
+  /** The user named this very file, and not a folder or an archive that holds it. */
+  readonly isExplicit: boolean;
 }
 
 const HEAD_BYTES = 1 << 16;
 const CHUNK_BYTES = 1 << 18;
-const GZIP_MAGIC = Buffer.from([0x1f, 0x8b]);
-/** Compressed input may grow to this many times its size, plus the allowance. Real logs stay below 100. */
-const MAX_EXPANSION = 500;
-const EXPANSION_ALLOWANCE_BYTES = 64 << 20;
 
 const READ_CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'no such file',
-  EISDIR: 'it is a folder; name the files in it',
   EACCES: 'no permission to read it',
-  Z_BUF_ERROR: 'the compressed data is cut off',
+  EMFILE: 'too many files are open; import fewer at a time',
 };
 
 export const badInput = (file: string, place: string | null, cause: string): never =>
   fail({ tag: 'input', file, place, cause });
 
-function rethrow(name: string, thrown: unknown, doing: string): never {
+export function cannot(doing: string, name: string, thrown: unknown): never {
   if (thrown instanceof ProblemError) throw thrown;
   const { code, message } = thrown as NodeJS.ErrnoException;
   return badInput(name, null, READ_CAUSES[code ?? ''] ?? `cannot ${doing} it: ${message}`);
 }
 
-async function* read(name: string, source: AsyncIterable<Buffer | string>): AsyncGenerator<Buffer> {
+/** Fewer than `length` only at the end. */
+export function bytesAt({ name, fd, size }: Bytes, offset: number, length: number): Buffer {
+  const buffer = Buffer.allocUnsafe(Math.max(0, Math.min(length, size - offset)));
   try {
-    for await (const chunk of source) yield typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
-  } catch (thrown) {
-    rethrow(name, thrown, 'read');
-  }
-}
-
-async function peek(source: AsyncGenerator<Buffer>): Promise<{ head: Buffer; chunks: AsyncGenerator<Buffer> }> {
-  const parts: Buffer[] = [];
-  for (let size = 0; size < HEAD_BYTES;) {
-    const next = await source.next();
-    if (next.done === true) break;
-    parts.push(next.value);
-    size += next.value.length;
-  }
-  const head = Buffer.concat(parts);
-  async function* whole(): AsyncGenerator<Buffer> {
-    yield head;
-    yield* source;
-  }
-  return { head, chunks: whole() };
-}
-
-async function* decompress(name: string, source: Chunks, isGzip: boolean): AsyncGenerator<Buffer> {
-  const stream = (isGzip ? createGunzip : createBrotliDecompress)({ chunkSize: CHUNK_BYTES });
-  // A failure of either stream comes out of the loop below.
-  pipeline(Readable.from(source), stream, () => undefined);
-  let size = 0;
-  try {
-    for await (const chunk of stream as Chunks) {
-      size += chunk.length;
-      if (size > EXPANSION_ALLOWANCE_BYTES + MAX_EXPANSION * stream.bytesWritten) {
-        badInput(
-          name,
-          null,
-          `it expands more than ${String(MAX_EXPANSION)} times; if that is right, decompress it first`,
-        );
-      }
-      yield chunk;
+    for (let done = 0; done < buffer.length;) {
+      const count = readSync(fd, buffer, done, buffer.length - done, offset + done);
+      if (count === 0) badInput(name, null, 'it shrank while it was being read; copy it first');
+      done += count;
     }
   } catch (thrown) {
-    rethrow(name, thrown, 'decompress');
+    cannot('read', name, thrown);
   }
+  return buffer;
 }
 
-/** Opens `path`, or `stdin` for `-`, while `work` runs. Brotli has no signature, so only the ending `.br` tells it. */
-export async function withInput<A>(
-  path: string,
-  stdin: () => Readable,
-  work: (input: Input) => Promise<A>,
-): Promise<A> {
-  const name = path === '-' ? 'standard input' : path;
-  const stream = path === '-' ? stdin() : createReadStream(path, { highWaterMark: CHUNK_BYTES });
+/** Formats are told apart by these. */
+export const headOf = (bytes: Bytes): Buffer => bytesAt(bytes, 0, HEAD_BYTES);
+
+export function* chunksOf(bytes: Bytes, from = 0, to = bytes.size): Generator<Buffer> {
+  for (let at = from; at < to; at += CHUNK_BYTES) yield bytesAt(bytes, at, Math.min(CHUNK_BYTES, to - at));
+}
+
+/** The SHA-256, in hex, of the first so many bytes, for each of `lengths`. */
+export function digestsOf(bytes: Bytes, lengths: readonly number[]): Map<number, string> {
   const hash = createHash('sha256');
-  async function* hashed(chunks: Chunks): AsyncGenerator<Buffer> {
-    for await (const chunk of chunks) {
-      hash.update(chunk);
-      yield chunk;
-    }
+  const digests = new Map<number, string>();
+  let done = 0;
+  for (const length of [...new Set(lengths)].sort((a, b) => a - b)) {
+    for (const chunk of chunksOf(bytes, done, length)) hash.update(chunk);
+    digests.set(length, hash.copy().digest('hex'));
+    done = length;
   }
-  try {
-    const raw = await peek(read(name, stream));
-    const isGzip = raw.head.subarray(0, GZIP_MAGIC.length).equals(GZIP_MAGIC);
-    const { head, chunks } = isGzip || path.endsWith('.br') ? await peek(decompress(name, raw.chunks, isGzip)) : raw;
-    return await work({ name, head, chunks: hashed(chunks), digest: () => hash.copy().digest('hex') });
-  } finally {
-    stream.destroy();
-  }
+  return digests;
 }

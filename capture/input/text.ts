@@ -1,91 +1,77 @@
 /** The one place where bytes become lines of text. */
 import { isUtf8 } from 'node:buffer';
-import { badInput, type Chunks, type Input } from './input.js';
+import { badInput, bytesAt, chunksOf, headOf, type Bytes } from './input.js';
 
 export const MAX_LINE_BYTES = 64 << 20;
 const LF = 0x0a;
 const CR = 0x0d;
 
 export interface Line {
-  /** From 1, counting blank lines. */
+  /** From 1. */
   readonly number: number;
-  /** Without its line ending or a byte-order mark. */
+  /** Without its line ending or a byte-order mark. A line that is not UTF-8 has one character for each byte. */
   readonly text: string;
-  /** False if the line was not valid UTF-8, so that `text` has U+FFFD in place of some bytes. */
-  readonly isIntact: boolean;
+  readonly isUtf8: boolean;
+  /** It is the last, and has no line ending. */
+  readonly unterminated: boolean;
 }
 
 export const placeOf = (line: number): string => `line ${String(line)}`;
 
 /** UTF-16 shows by its byte-order mark, or else by the zero halves of two ASCII characters. */
-function encodingOf([a, b, c, d]: Buffer): string {
+function encodingOf(bytes: Bytes): string {
+  const [a, b, c, d] = bytesAt(bytes, 0, 4);
   if ((a === 0xff && b === 0xfe) || (a !== 0 && b === 0 && c !== 0 && d === 0)) return 'utf-16le';
   if ((a === 0xfe && b === 0xff) || (a === 0 && b !== 0 && c === 0 && d !== 0)) return 'utf-16be';
   return 'utf-8';
 }
 
 /** The start of an input as text, for telling its format. */
-export function headText({ head }: Input): string {
-  return new TextDecoder(encodingOf(head)).decode(head);
+export const headText = (bytes: Bytes): string => new TextDecoder(encodingOf(bytes)).decode(headOf(bytes));
+
+function* asUtf8(bytes: Bytes): Generator<Buffer> {
+  const encoding = encodingOf(bytes);
+  if (encoding === 'utf-8') return yield* chunksOf(bytes);
+  const decoder = new TextDecoder(encoding);
+  for (const chunk of chunksOf(bytes)) yield Buffer.from(decoder.decode(chunk, { stream: true }));
 }
 
-async function* asUtf8(input: Input): Chunks {
-  const encoding = encodingOf(input.head);
-  if (encoding === 'utf-8') return yield* input.chunks;
-  const decoder = new TextDecoder(encoding, { fatal: true });
-  let offset = 0;
-  const convert = (chunk?: Buffer): Buffer => {
-    try {
-      return Buffer.from(decoder.decode(chunk, { stream: chunk !== undefined }));
-    } catch {
-      return badInput(input.name, `from offset ${String(offset)}`, 'it starts as UTF-16, but is cut off or damaged');
-    }
-  };
-  for await (const chunk of input.chunks) {
-    yield convert(chunk);
-    offset += chunk.length;
-  }
-  yield convert();
-}
-
-function toLine(number: number, bytes: Buffer): Line | null {
+function toLine(number: number, bytes: Buffer, unterminated: boolean): Line {
   let end = bytes.length;
   while (bytes[end - 1] === CR) end--;
   const decoded = bytes.toString('utf8', 0, end);
+  const isValid = !decoded.includes('\ufffd') || isUtf8(bytes);
+  const text = isValid ? decoded : bytes.toString('latin1', 0, end);
   // Files that were joined together have a mark in the middle.
-  const text = decoded.startsWith('\ufeff') ? decoded.slice(1) : decoded;
-  return text.trim() === '' ? null : { number, text, isIntact: !text.includes('\ufffd') || isUtf8(bytes) };
+  return { number, text: text.startsWith('\ufeff') ? text.slice(1) : text, isUtf8: isValid, unterminated };
 }
 
-/** The lines that are not blank, in batches. A lone CR ends a line only in an input that uses no LF. */
-export async function* readLines(input: Input): AsyncGenerator<readonly Line[]> {
-  const head = headText(input);
+/** A lone CR ends a line only in an input that uses no LF. */
+export function* readLines(bytes: Bytes): Generator<Line> {
+  const head = headText(bytes);
   const ending = !head.includes('\n') && /\r[^\r]/.test(head) ? CR : LF;
   let number = 1;
   let parts: Buffer[] = [];
   let size = 0;
   const keep = (part: Buffer): void => {
     size += part.length;
-    if (size > MAX_LINE_BYTES) badInput(input.name, placeOf(number), `longer than ${String(MAX_LINE_BYTES >> 20)} MiB`);
+    if (size > MAX_LINE_BYTES) badInput(bytes.name, placeOf(number), `longer than ${String(MAX_LINE_BYTES >> 20)} MiB`);
     parts.push(part);
   };
-  const finish = (lines: Line[]): Line[] => {
-    const line = toLine(number++, parts.length === 1 ? (parts[0] as Buffer) : Buffer.concat(parts));
-    if (line !== null) lines.push(line);
+  const finish = (unterminated: boolean): Line => {
+    const line = toLine(number++, parts.length === 1 ? (parts[0] as Buffer) : Buffer.concat(parts), unterminated);
     parts = [];
     size = 0;
-    return lines;
+    return line;
   };
-  for await (const chunk of asUtf8(input)) {
-    const lines: Line[] = [];
+  for (const chunk of asUtf8(bytes)) {
     let start = 0;
     for (let end = chunk.indexOf(ending); end >= 0; end = chunk.indexOf(ending, start)) {
       keep(chunk.subarray(start, end));
-      finish(lines);
+      yield finish(false);
       start = end + 1;
     }
     if (start < chunk.length) keep(chunk.subarray(start));
-    yield lines;
   }
-  yield finish([]);
+  if (size > 0) yield finish(true);
 }

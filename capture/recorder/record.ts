@@ -3,7 +3,7 @@ import { basename } from 'node:path';
 import { PAGE_BYTES } from '../../domain/frames.js';
 import { fail } from '../../domain/problem.js';
 import { openLog, type Log } from '../../events/log/log.js';
-import type { EventOf } from '../../events/schema/event.js';
+import { sourceEvent, type EventOf } from '../../events/schema/event.js';
 import { Decoder, type DecoderOptions } from './decode/decoder.js';
 import { scenarioEntries } from './machine/initrd.js';
 import { prepareLab } from './machine/lab.js';
@@ -80,15 +80,8 @@ export async function record(
   const probe = probeArguments(lab.xenSyms);
   const log = openLog(path, 'create');
   try {
-    const origin = { time: null, source: null, place: null };
     const description = `Xen ${lab.xenVersion} under QEMU`;
-    const source = log.append({
-      kind: 'source',
-      ...origin,
-      name: basename(scenario),
-      format: 'recording',
-      description,
-    });
+    const source = log.append(sourceEvent(basename(scenario), 'recording', description));
     const ramFrames = (RAM_MIB * 2 ** 20) / PAGE_BYTES;
     const decoder = new Decoder({ source, ramFrames, onEvent: (event) => log.append(event), onMark });
     const commit = committer(log, options.onProgress);

@@ -24,6 +24,8 @@ export interface ReaderContext {
   emit(evidence: Evidence): void;
   /** Tells that two stamps on different clocks are of one moment. */
   relate(a: Stamp, b: Stamp): void;
+  /** Tells the rate of the host's time-stamp counter, which gives a xentrace its times. */
+  cpuKhz(khz: number): void;
 }
 
 /** A line that is of the format either tells something, or is skipped for a short, fixed reason that `info` shows. */

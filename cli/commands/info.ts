@@ -3,6 +3,7 @@ import { orThrow, type Info } from '../../index.js';
 import { readingCommand, withLog, type ReadingOptions } from '../command.js';
 import { printTable, seconds, type Cell } from '../layout.js';
 import { print, printJson } from '../output.js';
+import { SEAM_ADVICE } from './import.js';
 
 function printSection(headings: readonly string[], rows: readonly (readonly Cell[])[]): void {
   if (rows.length === 0) return;
@@ -10,14 +11,44 @@ function printSection(headings: readonly string[], rows: readonly (readonly Cell
   printTable(headings, rows);
 }
 
-function printInfo({ events, kinds, sources, gaps, marks, end, head }: Info): void {
+type Source = Info['sources'][number];
+
+const UPTIMES = { xen: "Xen's boot", kernel: "its kernel's boot", tsc: 'power-on' };
+
+function timeZero({ clock, origin }: Source): string {
+  if (clock === null || origin === null) return '';
+  const date = new Date((clock === 'yearless' ? Date.UTC(2000, 0) : 0) + Number(origin) * 1000);
+  if (clock === 'yearless') return `${date.toUTCString().slice(5, 11)} 00:00 local`;
+  if (clock === 'utc' || clock === 'local')
+    return `${date.toJSON()?.slice(0, 10)} 00:00 ${clock === 'utc' ? 'UTC' : clock}`;
+  return origin === 0 ? UPTIMES[clock] : `${String(origin)} s after ${UPTIMES[clock]}`;
+}
+
+const remarks = ({ domain, description }: Source): string =>
+  [domain === null ? null : `domain ${String(domain)}`, description].filter((part) => part !== null).join('; ');
+
+const placeIn = (format: string, place: number | null): string =>
+  place === null ? '' : `${format === 'xentrace' ? 'offset' : 'line'} ${String(place)}`;
+
+function printInfo({ events, kinds, sources, seams, gaps, marks, end, head }: Info): void {
   print(`${counted(events, 'event')}, head ${head}`);
   if (end !== null) print(`The recording ended at ${seconds(end.time)}: ${end.message ?? end.ending}`);
   printSection(['KIND', 'EVENTS'], Object.entries(kinds));
   printSection(
-    ['SOURCE', 'FORMAT', ''],
-    sources.map(({ name, format, description }) => [name, format, description ?? '']),
+    ['SOURCE', 'FORMAT', 'UNDERSTOOD', 'TIME 0', ''],
+    sources.map((source) => [source.name, source.format, source.understood ?? '', timeZero(source), remarks(source)]),
   );
+  printSection(
+    ['SKIPPED IN', 'COUNT', 'FIRST AT', 'REASON'],
+    sources.flatMap(({ name, format, skipped }) =>
+      skipped.map(({ count, place, reason }) => [name, count, placeIn(format, place), reason]),
+    ),
+  );
+  printSection(
+    ['SEAM AT', 'WHAT FOLLOWS MAY BE EARLIER'],
+    seams.map(({ seq, reason }) => [String(seq), reason]),
+  );
+  if (seams.length > 0) print(SEAM_ADVICE);
   printSection(
     ['MARK', 'EVENT', 'TIME'],
     marks.map(({ name, seq, time }) => [name, String(seq), seconds(time)]),
@@ -30,7 +61,7 @@ function printInfo({ events, kinds, sources, gaps, marks, end, head }: Info): vo
 
 export const info = readingCommand(
   'info',
-  "Show a log's sources, gaps, marks and counts.",
+  "Show a log's sources and what was skipped in them, its gaps, marks and counts.",
   'xenledger info run.db',
 ).action((log: string, { json }: ReadingOptions) => {
   withLog(log, (ledger) => (json ? printJson : printInfo)(orThrow(ledger.info())));

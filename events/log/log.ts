@@ -18,6 +18,16 @@ const FIRST_PAGE_ROWS = 16;
 const MAX_PAGE_ROWS = 512;
 const MAX_CACHED_STATEMENTS = 64;
 
+/** A file that the log has, by the SHA-256 and the size of its uncompressed bytes. */
+export interface Imported {
+  readonly digest: string;
+  readonly name: string;
+  readonly bytes: number;
+  /** Where its events are, if they were not merged with others. */
+  readonly firstSeq: Seq | null;
+  readonly lastSeq: Seq | null;
+}
+
 interface State {
   readonly labels: Labels;
   readonly length: Seq;
@@ -107,9 +117,15 @@ export class Log {
     if (isUnused) rmSync(this.path, { force: true });
   }
 
-  /** Notes, in the open transaction, that bytes with this digest were imported. False if they had been before. */
-  noteImport(digest: string, name: string): boolean {
-    return this.write(() => this.prepare('INSERT OR IGNORE INTO imports VALUES (?, ?)').run(digest, name).changes > 0);
+  /** Notes, in the open transaction, that these bytes were imported. */
+  noteImport(imported: Imported): void {
+    const sql = 'INSERT OR IGNORE INTO imports VALUES (@digest, @name, @bytes, @firstSeq, @lastSeq)';
+    this.write(() => this.prepare(sql).run(imported));
+  }
+
+  imports(): Imported[] {
+    const sql = 'SELECT digest, name, bytes, first_seq AS firstSeq, last_seq AS lastSeq FROM imports';
+    return this.use(() => this.prepare(sql).all() as Imported[]);
   }
 
   /** The hash that stands for every event so far, in hex. */
@@ -150,9 +166,9 @@ export class Log {
     return counts as Record<Event['kind'], number>;
   }
 
-  /** The last event whose time is known and at most `timeNs`, or 0. Times need not be in order. */
-  seqAtTime(timeNs: number): Seq {
-    return this.lastTimed('seq', this.length, timeNs) ?? 0;
+  /** The last event up to `to` whose time is known and at most `timeNs`, or 0. Times need not be in order. */
+  seqAtTime(timeNs: number, to: Seq = this.length): Seq {
+    return this.lastTimed('seq', to, timeNs) ?? 0;
   }
 
   /** The time of the nearest event at or before `seq` that has one. */

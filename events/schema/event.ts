@@ -27,9 +27,29 @@ export const TOPICS = ['hypervisor', 'xenstore', 'excerpt'] as const;
 export const FAULT_OUTCOMES = ['forwarded', 'emulated', 'fixed'] as const;
 export const ENDINGS = ['completed', 'failed', 'timed-out', 'interrupted', 'crashed'] as const;
 
+export const CLOCKS = ['utc', 'local', 'yearless', 'xen', 'kernel', 'tsc'] as const;
+
+/** Lines or records of a source that were not used, with the place of the first. */
+const skipped = c.struct({ reason: c.text, count: c.count, place: c.nullable(c.count) });
+export type Skipped = c.ValueOf<typeof skipped>;
+
 export const event = c.variants('kind', {
   /** Introduces a file or a recording. */
-  source: { ...envelope, name: c.text, format: c.text, description: c.nullable(c.text) },
+  source: {
+    ...envelope,
+    name: c.text,
+    /** Several are joined by commas. */
+    format: c.text,
+    description: c.nullable(c.text),
+    /** Whose kernel wrote it. */
+    domain: c.nullable(c.domId),
+    /** How many of its lines or records told something. */
+    understood: c.nullable(c.count),
+    skipped: c.list(skipped),
+    /** The clock that its events' times are on, and what that read at time 0, in seconds. */
+    clock: c.nullable(c.choice(CLOCKS)),
+    origin: c.nullable(c.int64),
+  },
   /** The whole state of the hypervisor. From here to the next gap, every change to it is in the log. */
   start: { ...envelope, hostFrames: frameCount, effects },
   hypercall: {
@@ -89,6 +109,11 @@ export type Topic = (typeof TOPICS)[number];
 
 /** An event with its place in a log. */
 export type Logged<E extends Event = Event> = E & { readonly seq: Seq };
+
+export function sourceEvent(name: string, format: string, description: string | null): EventOf<'source'> {
+  const unknown = { time: null, source: null, place: null, domain: null, understood: null, clock: null, origin: null };
+  return { kind: 'source', ...unknown, name, format, description, skipped: [] };
+}
 
 export function effectsOf(event: Event): Effects | null {
   return 'effects' in event ? event.effects : null;

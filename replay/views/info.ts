@@ -7,7 +7,9 @@ export interface Info {
   readonly events: number;
   /** How many events there are of each kind that occurs. */
   readonly kinds: Readonly<Record<string, number>>;
-  readonly sources: readonly (Pick<At, 'seq'> & Pick<EventOf<'source'>, 'name' | 'format' | 'description'>)[];
+  readonly sources: readonly (Pick<At, 'seq'> & Omit<EventOf<'source'>, 'kind' | 'time' | 'source' | 'place'>)[];
+  /** Where the order of events is not known. */
+  readonly seams: readonly (Pick<At, 'seq'> & { readonly reason: string })[];
   readonly gaps: readonly (At & { readonly topic: Topic; readonly reason: string })[];
   readonly marks: readonly (At & { readonly name: string })[];
   /** How a recording ended; null for an import, or a recording that was killed or still runs. */
@@ -21,12 +23,20 @@ export function infoOf(log: Log): Info {
   return {
     events: log.length,
     kinds: Object.fromEntries(Object.entries(log.counts()).filter(([, count]) => count > 0)),
-    sources: [...log.read({ kinds: ['source'] })].map(({ seq, name, format, description }) => ({
-      seq,
-      name,
-      format,
-      description,
-    })),
+    sources: [...log.read({ kinds: ['source'] })].map(
+      ({ seq, name, format, description, domain, understood, skipped, clock, origin }) => ({
+        seq,
+        name,
+        format,
+        description,
+        domain,
+        understood,
+        skipped,
+        clock,
+        origin,
+      }),
+    ),
+    seams: [...log.read({ kinds: ['seam'] })].map(({ seq, reason }) => ({ seq, reason })),
     gaps: [...log.read({ kinds: ['gap'] })].map(({ seq, time, topic, reason }) => ({ seq, time, topic, reason })),
     marks: [...log.read({ kinds: ['mark'] })].map(({ seq, time, name }) => ({ seq, time, name })),
     end: end === undefined ? null : { seq: end.seq, time: end.time, ending: end.ending, message: end.message },

@@ -1,0 +1,74 @@
+/** Cuts lines into pieces that each belong to one record, and tells what each piece looks like. */
+import type { Line } from '../input/text.js';
+import type { TextFormat } from './format.js';
+import { Prefixes, type Prefixed } from './prefix.js';
+
+export type Fit = TextFormat['fit'];
+
+export interface Piece extends Prefixed {
+  /** The text of a `prompt` is its command. A `loose` piece is a record's start, its continuation, or prose. */
+  readonly role: 'prompt' | 'omission' | 'record' | 'loose';
+  readonly number: number;
+  readonly unterminated: boolean;
+  /** The line that it ends, as wide as it was when it was wrapped. Empty if another piece follows in that line. */
+  readonly line: string;
+}
+
+const XEN = '(XEN)';
+const BEFORE_XEN = /(?=\[\d{4}-[\d :.-]+(?:UTC)?\] \(XEN\))|(?<!\[\d{4}-[\d :.-]{14,24}(?:UTC)?\] )(?=\(XEN\))/;
+/** Those who write to the same serial line as Xen. Elsewhere, "(XEN)" may be part of a value that a guest chose. */
+const SHARES_CONSOLE = /^\s*(?:\(XEN\)|\[ *\d+\.\d+\])/;
+const GUEST_CONSOLE = /^\s*\(d\d+\) /;
+const OMISSION = /^(?:[[(<] ?(?:\.{3,}|…|snip(?:ped)?|cut) ?[\])>]|\.{3,4}|…|-+ ?(?:snip|8<) ?-+)$/i;
+const PROMPT =
+  /^(?:\([\w.-]+\) )?(?:\[[^\]]{0,40}@[^\]]{1,200}\] ?|[\w.-]+@[\w.-]+(?:[: ] ?[^\s#$]*)? ?|[\w.-]+:[~/][^\s#$]* ?|[~/][^\s#$]* ?|[a-z][\w.-]*|)[#$%](?: +(?:sudo +)?|$)/;
+
+export class Pieces {
+  private readonly prefixes = new Prefixes();
+  /** The indentation of the pasted block. */
+  private margin = 0;
+
+  constructor(private readonly fit: Fit) {}
+
+  of({ number, text: line, unterminated }: Line): Piece[] {
+    const body = line.trimStart();
+    const first = this.prefixes.split(body);
+    const inner = first?.text ?? body;
+    const at = inner.indexOf(XEN, 1);
+    if (at < 0 || !this.isBrokenAt(inner, at)) return [this.piece(line, first, number, unterminated, line)];
+    const [head = '', ...others] = inner.split(BEFORE_XEN);
+    const texts = [head, ...others];
+    return texts.map((text, index) => {
+      const isLast = index === others.length;
+      const prefixed = index === 0 ? first && { ...first, text } : this.prefixes.split(text);
+      const own = prefixed ?? (first !== null && index > 0 ? { ...first, text } : null);
+      return this.piece(text, own, number, isLast ? unterminated : !text.endsWith(' '), isLast ? line : '');
+    });
+  }
+
+  private isBrokenAt(text: string, at: number): boolean {
+    if (GUEST_CONSOLE.test(text)) return false;
+    return SHARES_CONSOLE.test(text) || (this.fit(text) !== 'whole' && !/ = "/.test(text.slice(0, at)));
+  }
+
+  private piece(raw: string, prefixed: Prefixed | null, number: number, unterminated: boolean, line: string): Piece {
+    const body = raw.trimStart();
+    const indent = raw.length - body.length;
+    const made = (role: Piece['role'], text: string): Piece => {
+      const { stamp, program } = prefixed ?? { stamp: null, program: null };
+      return { role, text, stamp, program, number, unterminated, line };
+    };
+    if (prefixed !== null) return made('record', prefixed.text);
+    if (body.startsWith(XEN)) return made('record', body);
+    if (OMISSION.test(body.trimEnd())) return made('omission', '');
+    const text = raw.slice(Math.min(indent, this.margin));
+    if (this.fit(text) === 'whole') {
+      this.margin = Math.min(indent, this.margin);
+      return made('record', text);
+    }
+    const prompt = PROMPT.exec(body);
+    if (prompt === null && (indent === 0 || this.fit(body) !== 'whole')) return made('loose', text);
+    this.margin = indent;
+    return prompt === null ? made('record', body) : made('prompt', body.slice(prompt[0].length).trim());
+  }
+}
