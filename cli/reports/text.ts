@@ -1,5 +1,5 @@
 /** The audit as a person reads it. */
-import { counted, listed, number } from '../../domain/words.js';
+import { counted, number } from '../../domain/words.js';
 import type { Audit, Finding, Ledger, RuleVerdict } from '../../index.js';
 import { printEvidence, printParagraph, printTable } from '../layout.js';
 import { print } from '../output.js';
@@ -24,7 +24,7 @@ function printUnknown(rules: readonly RuleVerdict[]): void {
   const unknown = rules.filter(({ verdict }) => verdict === 'unknown');
   for (const reason of new Set(unknown.map((rule) => rule.reason))) {
     const ids = unknown.filter((rule) => rule.reason === reason).map(({ rule }) => rule);
-    printParagraph(`Not checked: ${listed(ids)}. ${reason ?? ''}`);
+    printParagraph(`Not checked: ${ids.join(', ')}. ${reason ?? ''}`);
   }
   if (unknown.length > 0) print();
 }

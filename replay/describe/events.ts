@@ -1,7 +1,8 @@
 /** An event in one line. The line may hold text from a guest. */
 import type { Owner } from '../../domain/frames.js';
 import { hex } from '../../domain/ids.js';
-import { counted, number } from '../../domain/words.js';
+import { isDestroyed } from '../../domain/lifecycle.js';
+import { counted, listed, number } from '../../domain/words.js';
 import type { Effects } from '../../events/schema/effects.js';
 import { effectsOf, type Event, type EventOf } from '../../events/schema/event.js';
 import type { Trace } from '../../events/schema/traces.js';
@@ -53,6 +54,20 @@ function describeBacking({ mfn, p2mType = null }: { mfn: number | null; p2mType?
   return ` -> ${mfn === null ? 'no frame' : `frame ${hex(mfn)}`}${p2mType === null ? '' : ` (${p2mType})`}`;
 }
 
+function describeObservation({ via, domains, grantTables, store, processes }: EventOf<'observation'>): string {
+  const dying = domains.filter(({ stage }) => isDestroyed(stage)).map(({ id }) => `${shortOwner(id)} dying`);
+  const grants = grantTables.reduce((sum, table) => sum + table.grants.length, 0);
+  const seen = [
+    ...(domains.length === 0 ? [] : [counted(domains.length, 'domain'), ...dying]),
+    ...(grantTables.length === 0
+      ? []
+      : [`${counted(grants, 'active grant')} in ${counted(grantTables.length, 'table')}`]),
+    ...(store === null ? [] : [counted(store.nodes.length, 'node')]),
+    ...(processes === null ? [] : [counted(processes.length, 'process', 'processes')]),
+  ];
+  return seen.length === 0 ? `seen in ${via}` : `seen in ${via}: ${listed(seen)}`;
+}
+
 function describeCore(event: Event): string {
   switch (event.kind) {
     case 'source':
@@ -74,7 +89,7 @@ function describeCore(event: Event): string {
       return `xenstore ${first === undefined ? 'request' : describeStoreOperation(first)}${more}${event.error === null ? '' : `: ${event.error}`}`;
     }
     case 'observation':
-      return `observation of ${event.via}`;
+      return describeObservation(event);
     case 'mark':
       return `mark ${event.name}`;
     case 'gap':
