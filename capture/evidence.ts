@@ -1,4 +1,5 @@
 /** What an importer makes of a source, before the sources are put into one order. */
+import type { Seq } from '../domain/ids.js';
 import type { CLOCKS, Event } from '../events/schema/event.js';
 
 /**
@@ -22,6 +23,8 @@ export interface Evidence {
   readonly stamp: Stamp | null;
   /** For a call inside a multicall, the earlier evidence of that. Its seq becomes the event's `parent`. */
   readonly parent?: Evidence | undefined;
+  /** Set when the event is appended to the log. */
+  seq?: Seq | undefined;
 }
 
 /** For a source whose compressed data or archive broke off. */

@@ -12,13 +12,13 @@ import type { Scale, Timeline } from './timeline.js';
 const MAX_JITTER_NS = 2e9;
 
 export interface Sink {
-  append(event: Event, source: Source): void;
+  append(event: Event, source: Source): Seq;
   seam(reason: string): void;
 }
 
 /** A source and its next event. */
 class Cursor {
-  event: Event | null = null;
+  current: Evidence | null = null;
   /** The earliest that the event can have happened, or NaN if that is not known. */
   timeNs = NaN;
   /** The latest, by which it is sorted: a message with a coarse stamp then follows what may have caused it. */
@@ -53,11 +53,11 @@ class Cursor {
   advance(): void {
     const next = this.evidence.next();
     if (next.done === true) {
-      this.event = null;
+      this.current = null;
       return;
     }
     const { event, stamp } = next.value;
-    this.event = event;
+    this.current = next.value;
     if (event.kind === 'observation') {
       this.place(...(stamp === null ? (this.moment ?? [NaN, NaN]) : this.dumpInterval(stamp)));
     } else if (stamp === null) this.place(NaN, NaN);
@@ -112,11 +112,12 @@ export function merge(members: ReadonlyMap<Member, Seq>, timeline: Timeline, cpu
   const isTimed = timeline.clock !== null;
   let cursors = [...members]
     .map(([member, seq]) => new Cursor(member, seq, timeline, cpuKhz))
-    .filter(({ event }) => event !== null);
+    .filter(({ current }) => current !== null);
   const repeats = new Repeats();
   let nowNs = -Infinity;
-  for (let cursor = earliest(cursors); cursor?.event != null; cursor = earliest(cursors)) {
-    const event: Event & { time: number | null; source: Seq | null } = cursor.event;
+  for (let cursor = earliest(cursors); cursor?.current != null; cursor = earliest(cursors)) {
+    const { current } = cursor;
+    const event: Event & { time: number | null; source: Seq | null; parent?: Seq | null } = current.event;
     if (cursor.isSetBack && isTimed) {
       sink.seam(`the clock of ${cursor.source.input.name} goes back`);
       nowNs = -Infinity;
@@ -125,9 +126,10 @@ export function merge(members: ReadonlyMap<Member, Seq>, timeline: Timeline, cpu
       if (cursor.timeNs > nowNs) nowNs = cursor.timeNs;
       event.time = isTimed && cursor.timeNs >= 0 && nowNs <= Number.MAX_SAFE_INTEGER ? nowNs : null;
       event.source = cursor.seq;
-      sink.append(event, cursor.source);
+      if (current.parent !== undefined) event.parent = current.parent.seq ?? null;
+      current.seq = sink.append(event, cursor.source);
     }
     cursor.advance();
-    if (cursor.event === null) cursors = cursors.filter((other) => other !== cursor);
+    if (cursor.current === null) cursors = cursors.filter((other) => other !== cursor);
   }
 }

@@ -48,11 +48,12 @@ export class Writer implements Sink {
     for (const { event } of source.survey.read(null)) this.append({ ...event, source: seq }, source);
   }
 
-  append(event: Event, source: Source): void {
-    this.log.append(event);
+  append(event: Event, source: Source): Seq {
+    const seq = this.log.append(event);
     const count = this.written.get(source);
     if (count !== undefined && ++count.events % PROGRESS_EVENTS === 0)
       this.onProgress?.(source.input.name, count.events);
+    return seq;
   }
 
   seam(reason: string): void {

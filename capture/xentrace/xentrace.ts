@@ -70,7 +70,7 @@ function* evidenceOf(merge: Merge, interpreter: Interpreter, setting: Setting, f
     const event = decode(record, setting);
     const isSubcall = record.code === PV_SUBCALL;
     const parent = isSubcall ? (record.multicall ?? undefined) : undefined;
-    const evidence: Evidence = { event, settled: true, stamp: record.stamp(), parent };
+    const evidence: Evidence = { event, settled: true, stamp: record.stamp(), parent, seq: undefined };
     if (event.kind === 'hypercall' && !isSubcall) record.multicall = event.name === 'multicall' ? evidence : null;
     yield evidence;
   }
