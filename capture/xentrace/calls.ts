@@ -11,6 +11,7 @@ export const HVM_VMMCALL = 0x82012;
 
 /** The first word of a version 2 record has the call's number, and above it each argument's size in words. */
 const NUMBER_BITS = 20;
+const NUMBER_MASK = 0xfffff;
 
 const NO_ARGUMENTS: readonly bigint[] = [];
 const COMMON_CALLS = Array.from({ length: 64 }, (_, number) => hypercallOf(number));
@@ -50,7 +51,7 @@ export function hasItsArguments(record: Cursor): boolean {
 
 function callWithArguments(record: Cursor): Event {
   const head = record.word(0);
-  const hypercall = callOf(head & ((1 << NUMBER_BITS) - 1));
+  const hypercall = callOf(head & NUMBER_MASK);
   let sizes = head >>> NUMBER_BITS;
   if (sizes === 0) return call(record, hypercall.name, null, NO_ARGUMENTS);
   const op = (sizes & 3) === 0 ? null : hypercall.op(record.word(1));

@@ -1,11 +1,14 @@
+import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import type { Evidence } from '../../../capture/evidence.js';
+import { importInputs } from '../../../capture/import.js';
 import { isXentrace } from '../../../capture/xentrace/xentrace.js';
 import { HYPERCALLS, type HypercallName } from '../../../domain/hypercalls.js';
 import { event as schema } from '../../../events/schema/event.js';
 import { P2M_TYPES } from '../../../events/schema/traces.js';
 import { describeEvent } from '../../../replay/describe/events.js';
+import { memoryLog } from '../../events/support.js';
 import { buffer, fixture, PVH_BOOT, read, record } from './traces.js';
 
 const runs = (tsc: number, domain: number, vcpu = 0) => record(0x21101, tsc, (domain << 16) | vcpu);
@@ -49,6 +52,17 @@ describe('a real trace', () => {
   it('is all accounted for, in time order', () => {
     expect(trace).toMatchObject({ cpus: 2, wholeBytes: PVH_BOOT.length });
     expectAccounted(trace);
+  });
+
+  it('imports with its sub-calls under their multicalls, and its arguments as they were', async () => {
+    const log = memoryLog();
+    await importInputs(log, ['-'], { stdin: Readable.from([fixture('pvh-boot.bin.gz')]) });
+    const calls = [...log.read()].filter((event) => event.kind === 'hypercall');
+    const stored = calls.map(({ args, parent }) => [args, parent && log.get(parent)?.place].join(' '));
+    const given = trace.evidence.flatMap(({ event, parent }) =>
+      event.kind === 'hypercall' ? [[event.args, parent?.event.place].join(' ')] : [],
+    );
+    expect(stored).toEqual(given);
   });
 
   it('is recognised, and other bytes are not', () => {
