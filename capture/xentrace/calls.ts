@@ -17,7 +17,10 @@ const NO_ARGUMENTS: readonly bigint[] = [];
 const COMMON_CALLS = Array.from({ length: 64 }, (_, number) => hypercallOf(number));
 const SMALL_WORDS = Array.from({ length: 256 }, (_, value) => BigInt(value));
 
-const callOf = (number: number): Hypercall => COMMON_CALLS[number] ?? hypercallOf(number);
+// Both test the length, since reading past the end of an array throws away V8's optimised code.
+const callOf = (number: number): Hypercall =>
+  number < COMMON_CALLS.length ? (COMMON_CALLS[number] as Hypercall) : hypercallOf(number);
+const wordOf = (value: number): bigint => (value < SMALL_WORDS.length ? (SMALL_WORDS[value] as bigint) : BigInt(value));
 
 function call(record: Cursor, name: string, op: string | null, args: readonly (bigint | null)[]): Event {
   return {
@@ -59,7 +62,7 @@ function callWithArguments(record: Cursor): Event {
   for (let index = 0, at = 1; sizes !== 0; index++, at += sizes & 3, sizes >>>= 2) {
     if ((sizes & 3) === 0) args[index] = null;
     else if ((sizes & 3) === 2) args[index] = record.wide(at);
-    else args[index] = SMALL_WORDS[record.word(at)] ?? BigInt(record.word(at));
+    else args[index] = wordOf(record.word(at));
   }
   return call(record, hypercall.name, op, args);
 }
