@@ -11,6 +11,8 @@ import { TextPass } from '../text/read.js';
 
 /** Serial logs have some noise, but far less than this share of control characters. */
 const BINARY_SHARE = 0.05;
+/** How long taking a set of dumps may last. */
+const MOMENT_NS = 60_000_000_000n;
 
 function isBinary(bytes: Bytes): boolean {
   const head = headText(bytes).replaceAll('\0', '');
@@ -42,10 +44,15 @@ function addedSkips(all: TextPass, known: TextPass): Skipped[] {
   });
 }
 
+const isLongAfter = (stamp: Stamp, dump: Stamp | null): boolean =>
+  dump?.clock !== stamp.clock || stamp.ns - dump.ns > MOMENT_NS;
+
 /** When things happened in a text. */
 class Chronicle {
   readonly spans = new Map<Clock, Span>();
   hasHistory = false;
+  /** It ends with a dump of more than the host's settings, or with little after one. */
+  endsInDump = false;
   private readonly dumps: { readonly own: Stamp | null; readonly before: Stamp | null; after: Stamp | null }[] = [];
   private waiting = 0;
   private latest: Stamp | null = null;
@@ -53,6 +60,8 @@ class Chronicle {
   add({ event, stamp }: Evidence): void {
     if (event.kind === 'observation') this.dumps.push({ own: stamp, before: this.latest, after: null });
     else if (event.kind !== 'gap') this.hasHistory = true;
+    if (event.kind === 'observation') this.endsInDump ||= event.host === null;
+    else if (stamp !== null && isLongAfter(stamp, this.dumps.at(-1)?.own ?? null)) this.endsInDump = false;
     if (stamp === null) return;
     const { clock, ns } = stamp;
     const span = this.spans.get(clock) ?? { clock, firstNs: ns, minNs: ns, maxNs: ns, stamps: 0 };
@@ -105,7 +114,7 @@ export const text: Importer = {
       hasDumps: stamps.length > 0,
       spans: [...chronicle.spans.values()],
       anchors: all.anchors,
-      moment: stamps.at(-1) ?? null,
+      moment: chronicle.endsInDump ? (stamps.at(-1) ?? null) : null,
       cpuKhz: all.cpuKhz,
       read: () => withDumpStamps(news(passes()), stamps),
     };

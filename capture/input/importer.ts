@@ -25,7 +25,7 @@ export interface Survey {
   readonly spans: readonly Span[];
   /** Pairs of stamps that are of one moment. */
   readonly anchors: readonly (readonly [Stamp, Stamp])[];
-  /** When its last dump was taken. */
+  /** When the dump that it ends with was taken. */
   readonly moment: Stamp | null;
   readonly cpuKhz: number | null;
   /** The second pass: settled evidence, in the source's own order. The caller may change the events. */

@@ -1,4 +1,5 @@
 /** Which clocks can be related, and by how much they differ. */
+import { dirname } from 'node:path';
 import type { Clock, Stamp } from '../evidence.js';
 import type { Span } from '../input/importer.js';
 import type { Source } from './source.js';
@@ -6,6 +7,7 @@ import type { Source } from './source.js';
 export const DAY_NS = 86_400_000_000_000n;
 const MS_NS = 1_000_000n;
 const LEAP_YEAR = 2000;
+const YEAR_NS = 366n * DAY_NS;
 
 /** The order in which clocks are fit to be a log's. */
 const RANKS: readonly Clock[] = ['utc', 'local', 'yearless', 'xen', 'tsc', 'kernel'];
@@ -60,6 +62,11 @@ function baseShift(from: Reading, to: Reading): bigint {
   return b === 'yearless' ? -yearShift(to.ns, from.ns) : 0n;
 }
 
+const stampsOf = ({ survey }: Source): readonly Pick<Stamp, 'clock' | 'ns'>[] => [
+  ...survey.spans.map(({ clock, firstNs }) => ({ clock, ns: firstNs })),
+  ...survey.anchors.flat(),
+];
+
 export class Clocks {
   private readonly shared = new Map<Clock, Dial>();
   private readonly own = new Map<Source, Map<Clock, Dial>>();
@@ -68,8 +75,10 @@ export class Clocks {
     sources: readonly Source[],
     readonly cpuKhz: number | null,
   ) {
-    this.linkAnchors(sources);
     const plain = sources.filter(({ offsetNs }) => offsetNs === null);
+    this.linkNewYear(plain);
+    this.linkDom0(plain);
+    this.linkAnchors(sources);
     const [yearless, local] = (['yearless', 'local'] as const).map((clock) =>
       plain.flatMap(({ survey }) => survey.spans).find((span) => span.clock === clock),
     );
@@ -81,7 +90,11 @@ export class Clocks {
 
   /** Each kernel has its own uptime, and a source with an offset shares no clock. */
   dial(source: Source, clock: Clock): Dial {
-    if (clock !== 'kernel' && source.offsetNs === null) return dialIn(this.shared, clock);
+    const isShared = clock !== 'kernel' && source.offsetNs === null;
+    return this.own.get(source)?.get(clock) ?? (isShared ? dialIn(this.shared, clock) : this.ownDial(source, clock));
+  }
+
+  private ownDial(source: Source, clock: Clock): Dial {
     const dials = this.own.get(source) ?? new Map<Clock, Dial>();
     this.own.set(source, dials);
     return dialIn(dials, clock);
@@ -97,6 +110,28 @@ export class Clocks {
   /** The clock that most of a source's stamps are on. */
   mainSpan({ survey }: Source): Span | null {
     return survey.spans.reduce<Span | null>((a, b) => (a === null || b.stamps > a.stamps ? b : a), null);
+  }
+
+  /** Beside a file without years that begins in autumn, one that begins in winter is of the next year. */
+  private linkNewYear(sources: readonly Source[]): void {
+    const starts = sources.map((source) => stampsOf(source).find(({ clock }) => clock === 'yearless')?.ns ?? null);
+    if (!starts.some((ns) => ns !== null && ns > (YEAR_NS * 3n) / 4n)) return;
+    for (const [index, source] of sources.entries()) {
+      if ((starts[index] ?? YEAR_NS) < YEAR_NS / 4n)
+        link(this.ownDial(source, 'yearless'), dialIn(this.shared, 'yearless'), YEAR_NS);
+    }
+  }
+
+  /** A file that only tells how the clocks stood, as a manifest does, means the uptime of the dom0 beside it. */
+  private linkDom0(sources: readonly Source[]): void {
+    const manifests = sources.filter(
+      (source) => !source.survey.hasHistory && source.survey.spans.length === 0 && source.survey.anchors.length > 0,
+    );
+    for (const source of sources) {
+      if (source.domain !== 0 || this.mainSpan(source)?.clock !== 'kernel') continue;
+      const manifest = manifests.find(({ input }) => dirname(input.name) === dirname(source.input.name));
+      if (manifest !== undefined) link(this.dial(source, 'kernel'), this.dial(manifest, 'kernel'), 0n);
+    }
   }
 
   /** Each anchor bounds the difference of two clocks. Where bounds conflict, as after a reboot, the later ones count. */

@@ -1,6 +1,6 @@
 /** Writes groups to the log one after the other, with a seam wherever their order is not known. */
 import type { Seq } from '../../domain/ids.js';
-import { listed } from '../../domain/words.js';
+import { counted, listed } from '../../domain/words.js';
 import type { Log } from '../../events/log/log.js';
 import { sourceEvent, type Event, type EventOf } from '../../events/schema/event.js';
 import type { Clocks } from './clocks.js';
@@ -35,7 +35,8 @@ export class Writer implements Sink {
       before?.clock == null ? null : { clock: before.clock, originNs: BigInt(before.origin ?? 0) * SECOND_NS };
     const timeline = new Timeline(group, this.clocks, origin);
     const doubt = this.doubt(group, timeline, before);
-    const names = listed(group.members.map(({ source }) => source.input.name));
+    const [first = '', ...others] = group.members.map(({ source }) => source.input.name);
+    const names = listed([first, ...(others.length > 1 ? [counted(others.length, 'more file')] : others)]);
     if (doubt !== null) this.seam(`${names}: ${doubt}`);
     this.isFirst = false;
     const members = new Map(group.members.map((member) => [member, this.introduce(member.source, timeline)]));

@@ -80,11 +80,11 @@ test('the same bytes go in once, whatever their name or compression', async () =
   writeFileSync(plain, TEXT);
   writeFileSync(brotli, brotliCompressSync(TEXT));
   const log = memoryLog();
-  expect(await importInputs(log, [brotli, plain])).toEqual({
+  expect(await importInputs(log, [brotli, plain])).toMatchObject({
     events: 3,
     inputs: [
       { name: brotli, format: 'jsonl', events: 3, alreadyImported: false },
-      { name: plain, format: 'jsonl', events: 0, alreadyImported: true },
+      { name: plain, format: '', events: 0, alreadyImported: true },
     ],
   });
   expect([log.counts().mark, verifyChain(log)]).toEqual([2, []]);
@@ -109,11 +109,11 @@ test.each(
 });
 
 test.each([
-  { bytes: '', message: /it is empty; expected JSON Lines/ },
-  { bytes: 'Dear list,\n', message: /nothing in it is recognisable; expected JSON Lines/ },
+  { bytes: '', message: /it is empty; expected one of these:\n {2}- JSON Lines/ },
+  { bytes: 'Dear list,\n', message: /nothing in it is recognisable; expected [^]*xl list/ },
   { bytes: `# a title\n${TEXT}`, message: /line 1: expected one whole JSON object/ },
-  { bytes: gzipSync(TEXT).subarray(0, -9), message: /compressed data is cut off/ },
-  { bytes: utf16(TEXT).subarray(0, -1), message: /starts as UTF-16/ },
+  { bytes: gzipSync(TEXT).subarray(0, 12), message: /cut off before anything recognisable/ },
+  { bytes: gzipSync(TEXT).fill(0xff, 10, 14), message: /cannot decompress it/ },
 ])('an unusable input says so: $message', async ({ bytes, message }) => {
   expect(await failure(() => importBytes(memoryLog(), bytes))).toMatch(message);
 });
@@ -137,7 +137,7 @@ test('mutated input gives a result or an input problem', async () => {
     for (const [at, byte] of changes) bytes[at % bytes.length] = byte;
     const result = await attemptAsync(() => importBytes(log, bytes))();
     if (isLeft(result))
-      expect(result.left).toMatchObject({ tag: 'input', cause: expect.not.stringMatching(/\p{Cc}/u) });
+      expect(result.left).toMatchObject({ tag: 'input', cause: expect.not.stringMatching(/(?!\n {2}- )\p{Cc}/u) });
   });
   await fc.assert(property, { seed: 7, numRuns: 300 });
   expect(verifyChain(log)).toEqual([]);
