@@ -9,8 +9,6 @@ const MAX_EVIDENCE = 8;
 
 export interface Case<Facts> {
   readonly domain: DomId | null;
-  /** What to call the domain if it is not known. */
-  readonly unknown: string;
   readonly facts: Facts;
   readonly count: number;
 }
@@ -65,14 +63,12 @@ export class Cases<Facts> {
       joined.set(key, { ...entry, domain, facts, evidence, count: (earlier?.count ?? 0) + entry.count });
     }
     for (const { cause, domain, source, facts, evidence, count } of joined.values()) {
-      const name = this.host.sources.get(source ?? 0);
-      const unknown = name === undefined ? 'an unknown domain' : `a domain that ${name} does not name`;
-      const verdict = judge({ domain, unknown, facts, count }, cause);
+      const verdict = judge({ domain, facts, count }, cause);
       if (verdict === null) continue;
       const all = [...evidence, ...(verdict.evidence ?? [])];
       report.finding({
         ...verdict,
-        cause: domain === null ? `${cause} in ${unknown}` : cause,
+        cause: domain === null ? `${cause} in ${this.host.sources.get(source ?? 0) ?? 'the log'}` : cause,
         domain,
         from: evidence[0],
         evidence: all,
@@ -82,6 +78,6 @@ export class Cases<Facts> {
   }
 }
 
-export function nameOf(host: Host, { domain, unknown }: Case<unknown>): string {
-  return domain === null ? unknown : domainName(host, domain);
+export function nameOf(host: Host, { domain }: Case<unknown>): string {
+  return domain === null ? 'the domain that logged this' : domainName(host, domain);
 }
