@@ -61,3 +61,49 @@ export function ownerOf(permissions: Permissions | null): DomId | null {
   const first = permissions?.[0];
   return first === undefined ? null : domainOfEntry(first);
 }
+
+/** Whether `domains`, which are a domain and the one whose rights it shares, may write a node with this list. */
+export function mayWrite(permissions: Permissions, domains: readonly DomId[]): boolean {
+  const [first = '', ...others] = permissions;
+  if (domains.includes(domainOfEntry(first))) return true;
+  const entries = others.filter((entry) => domains.includes(domainOfEntry(entry)));
+  return (entries.length === 0 ? [first] : entries).some((entry) => /^[wb]/.test(entry));
+}
+
+export function withOwner(permissions: Permissions, owner: DomId): Permissions {
+  return permissions.map((entry, index) => (index === 0 ? `${entry.charAt(0)}${String(owner)}` : entry));
+}
+
+/** In the order of their numbers, as in Xen's public header io/xenbus.h. */
+export const XENBUS_STATES = [
+  'Unknown',
+  'Initialising',
+  'InitWait',
+  'Initialised',
+  'Connected',
+  'Closing',
+  'Closed',
+  'Reconfiguring',
+  'Reconfigured',
+] as const;
+
+/** Where toolstacks put the frontend of this backend. Null if the path is not that of a backend. */
+export function usualFrontend(backend: string): string | null {
+  const [, kind = '', domain, id] = /^\/local\/domain\/\d+\/backend\/([\w-]+)\/(\d+)\/(\d+)$/.exec(backend) ?? [];
+  if (id === undefined) return null;
+  const isDisk = ['qdisk', 'vbd3', 'tap', 'tap2'].includes(kind);
+  const device = kind === 'console' && id === '0' ? kind : `device/${isDisk ? 'vbd' : kind}/${id}`;
+  return `${homePath(Number(domain))}/${device}`;
+}
+
+const KEPT_FOR = /^(\/local\/domain\/\d+\/(?:backend\/[^/]+|device-model)|\/libxl)\/([1-9]\d*)(?:\/|$)/;
+
+/** The directories at or above `path` that exist only for one guest's sake: its own, and those kept about it. */
+export function guestDirectories(path: string): { domain: DomId; directory: string }[] {
+  const home = domainInPath(path);
+  const [, above = '', id] = KEPT_FOR.exec(path) ?? [];
+  return [
+    ...(home === null || home === 0 ? [] : [{ domain: home, directory: homePath(home) }]),
+    ...(id === undefined || !isGuestId(Number(id)) ? [] : [{ domain: Number(id), directory: `${above}/${id}` }]),
+  ];
+}

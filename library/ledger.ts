@@ -70,9 +70,9 @@ function subtree({ xenstore }: Host, path: string): ListedNode[] {
   const node =
     readNode(xenstore, path) ??
     fail({ tag: 'usage', cause: `XenStore has no ${path} at that position, as far as the log shows.` });
-  const { value, partial, permissions, seq } = node;
+  const { value, partial, permissions, seq, uncertain } = node;
   const isLeaf = node.children.size === 0 && node.path !== '/';
-  return isLeaf ? [{ path: node.path, value, partial, permissions, seq }] : listXenStore(xenstore, path);
+  return isLeaf ? [{ path: node.path, value, partial, permissions, seq, uncertain }] : listXenStore(xenstore, path);
 }
 
 function* jsonLines(events: Iterable<Logged>): Generator<string> {

@@ -1,43 +1,46 @@
-/** The XenStore tree. */
+/** XenStore: its tree, and the domains that its daemon serves. */
 import type { DomId, Seq } from '../domain/ids.js';
 import {
+  domainInPath,
   domainOfEntry,
+  homePath,
   normalisePath,
   ownerOf,
-  parentPath,
   ROOT_PATH,
+  withOwner,
   type Daemon,
   type Permissions,
 } from '../domain/xenstore.js';
 import type { Logged } from '../events/schema/event.js';
 import type { StoreOperation } from '../events/schema/xenstore.js';
+import { seeNode, seeStore } from './xenstore-sightings.js';
+import {
+  confirm,
+  isAbsent,
+  locate,
+  reach,
+  remove,
+  unknownNode,
+  walkSubtree,
+  type StoreNode,
+  type StoreTree,
+} from './xenstore-tree.js';
 
-export interface StoreNode {
-  readonly path: string;
-  /** Null if the node is older than the log and has not been written since. */
-  value: string | null;
-  /** `value` is only how the real one begins. */
-  partial: boolean;
-  permissions: Permissions | null;
-  /** The event that last created or wrote the node, or changed its permissions. */
-  seq: Seq;
-  /** Whole paths, in no order. */
-  readonly children: Set<string>;
-  /** The node has no children but these. */
-  childrenKnown: boolean;
-}
+export { childrenOf, readNode, readValue, walkSubtree, type StoreNode } from './xenstore-tree.js';
 
-export interface XenStore {
+export interface XenStore extends StoreTree {
   /** The log has every change since the daemon started. */
   complete: boolean;
+  /** The last gap or seam. What was told before it may be out of date. */
+  lastBreak: Seq;
+  lastSeam: Seq;
   daemon: Daemon | null;
-  /** By path. A flat table, unlike a nested one, can be cloned however deep the tree is. */
-  readonly nodes: Map<string, StoreNode>;
-  /** Paths seen to be removed from a parent whose children are not all known. */
-  readonly absent: Set<string>;
   readonly introduced: Set<DomId>;
+  /** When the toolstack last set up or introduced each domain. */
+  readonly created: Map<DomId, Seq>;
   /** When the daemon dropped each domain, until the id is in use again. */
   readonly released: Map<DomId, Seq>;
+  readonly releaseTimes: Map<DomId, number | null>;
   /** For a domain, the other one whose rights it also has. */
   readonly targets: Map<DomId, DomId>;
 }
@@ -45,163 +48,162 @@ export interface XenStore {
 interface Change {
   readonly domain: DomId | null;
   readonly seq: Seq;
+  readonly time: number | null;
 }
 
 export function createXenStore(): XenStore {
-  const nodes = new Map([[ROOT_PATH, unknownNode(ROOT_PATH, 0)]]);
   return {
     complete: false,
+    lastBreak: 0,
+    lastSeam: 0,
     daemon: null,
-    nodes,
+    nodes: new Map([[ROOT_PATH, unknownNode(ROOT_PATH, 0)]]),
     absent: new Set(),
     introduced: new Set(),
+    created: new Map(),
     released: new Map(),
+    releaseTimes: new Map(),
     targets: new Map(),
   };
 }
 
 export function applyXenStore(store: XenStore, event: Logged): void {
-  if (event.kind === 'gap' && event.topic === 'xenstore') endCompleteness(store);
-  if (event.kind !== 'xenstore' || event.error !== null) return;
-  for (const operation of event.ops) applyOperation(store, operation, event);
-}
-
-export function readNode(store: XenStore, path: string): Readonly<StoreNode> | null {
-  return store.nodes.get(normalisePath(path)) ?? null;
-}
-
-/** Null unless the whole value is known. */
-export function readValue(store: XenStore, path: string): string | null {
-  const node = readNode(store, path);
-  return node === null || node.partial ? null : node.value;
-}
-
-export function childrenOf(store: XenStore, path: string): string[] {
-  return [...(readNode(store, path)?.children ?? [])];
-}
-
-/** The node at `path` and all below it: each before its children, and those in byte order. */
-export function* walkSubtree(store: XenStore, path: string): Generator<Readonly<StoreNode>> {
-  const stack = [normalisePath(path)];
-  for (let next = stack.pop(); next !== undefined; next = stack.pop()) {
-    const node = store.nodes.get(next);
-    if (node === undefined) continue;
-    for (const child of [...node.children].sort().reverse()) stack.push(child);
-    yield node;
+  switch (event.kind) {
+    case 'xenstore':
+      if (event.error === null) for (const operation of event.ops) applyOperation(store, operation, event);
+      break;
+    case 'observation':
+      if (event.store !== null) seeStore(store, event.store, event.seq);
+      break;
+    case 'gap':
+      if (event.topic === 'xenstore') endCompleteness(store, event.seq);
+      break;
+    case 'seam':
+      endCompleteness(store, event.seq);
+      store.lastSeam = event.seq;
+      break;
+    case 'notice':
+      if (event.notice.type === 'xen-booted') forget(store, event.seq);
+      break;
+    default:
   }
+}
+
+/** Whether the node is certain, and was written or seen since the last gap or seam. */
+export function isCurrent(store: XenStore, node: Readonly<StoreNode>): boolean {
+  return !node.uncertain && node.valueSeq > store.lastBreak;
+}
+
+/** The node's permissions, if they are as sure as that. */
+export function currentPermissions(store: XenStore, node: Readonly<StoreNode>): Permissions | null {
+  return !node.uncertain && node.permissionsSeq > store.lastBreak ? node.permissions : null;
 }
 
 function applyOperation(store: XenStore, operation: StoreOperation, change: Change): void {
+  const { seq, time } = change;
+  const path = 'path' in operation ? normalisePath(operation.path ?? '') : ROOT_PATH;
   switch (operation.op) {
     case 'write':
     case 'write-partial': {
-      const node = ensureNode(store, normalisePath(operation.path), change);
-      node.value = operation.value;
-      node.partial = operation.op === 'write-partial';
-      node.seq = change.seq;
-      break;
+      const partial = operation.op === 'write-partial';
+      const written = { value: operation.value, partial, uncertain: false, seq, time, valueSeq: seq };
+      Object.assign(ensureNode(store, path, change), written);
+      return confirm(store, path, seq);
     }
-    case 'mkdir':
-      ensureNode(store, normalisePath(operation.path), change);
-      break;
+    case 'mkdir': {
+      const node = ensureNode(store, path, change);
+      if (node.value === '') node.uncertain = false;
+      return confirm(store, path, seq);
+    }
     case 'rm':
-      remove(store, normalisePath(operation.path));
-      break;
+    case 'missing':
+      return remove(store, path);
     case 'setperms':
-      setPermissions(store, normalisePath(operation.path), operation.permissions, change);
-      break;
-    case 'reset':
-      reset(store, change.seq);
-      break;
-    case 'daemon':
-      store.daemon = operation.name;
-      break;
-    case 'introduce':
-      store.introduced.add(operation.domain);
-      break;
-    case 'release':
-      release(store, operation.domain, change.seq);
-      break;
-    case 'set-target':
-      store.targets.set(operation.domain, operation.target);
-      break;
-    case 'other':
-      break;
+      return setPermissions(store, path, operation.permissions, change);
+    case 'doubt':
+      return doubt(store, path, operation.value, change);
+    case 'found':
+      seeNode(store, { ...operation, partial: false }, seq);
+      return;
+    case 'adopt': {
+      const permissions = store.nodes.get(path)?.permissions ?? null;
+      if (permissions !== null) setPermissions(store, path, withOwner(permissions, operation.domain), change);
+      return;
+    }
+    default:
+      return applyToDaemon(store, operation, change);
   }
 }
 
-function unknownNode(path: string, seq: Seq): StoreNode {
-  return { path, value: null, partial: false, permissions: null, seq, children: new Set(), childrenKnown: false };
-}
-
-function newNode(path: string, seq: Seq, permissions: Permissions | null): StoreNode {
-  return { ...unknownNode(path, seq), value: '', permissions, childrenKnown: true };
-}
-
-/** The deepest node on the way to `path`, and the paths still missing below it, from the top down. */
-function locate(store: XenStore, path: string): { deepest: StoreNode; missing: string[] } {
-  const missing: string[] = [];
-  for (let at = path; ; at = parentPath(at)) {
-    const deepest = store.nodes.get(at);
-    if (deepest !== undefined) return { deepest, missing: missing.reverse() };
-    missing.push(at);
+function applyToDaemon(store: XenStore, operation: StoreOperation, change: Change): void {
+  const { seq } = change;
+  if (operation.op === 'reset') reset(store, seq);
+  if (operation.op === 'daemon') store.daemon = operation.name;
+  if (operation.op === 'release') release(store, operation.domain, change);
+  if (operation.op === 'set-target') store.targets.set(operation.domain, operation.target);
+  if (operation.op === 'introduce') {
+    store.introduced.add(operation.domain);
+    beginLifetime(store, operation.domain, seq);
   }
 }
 
-function isAbsent(store: XenStore, parent: StoreNode, path: string): boolean {
-  return parent.childrenKnown || store.absent.has(path);
+function beginLifetime(store: XenStore, domain: DomId, seq: Seq): void {
+  store.created.set(domain, seq);
+  store.released.delete(domain);
 }
 
 /** A node that may be older than the log inherits nothing: it may have a value and permissions of its own. */
-function ensureNode(store: XenStore, path: string, change: Change): StoreNode {
-  const { deepest, missing } = locate(store, path);
-  return missing.reduce((parent, childPath) => {
-    const child = isAbsent(store, parent, childPath)
-      ? newNode(childPath, change.seq, inherit(parent.permissions, change.domain, store.daemon))
-      : unknownNode(childPath, change.seq);
-    store.absent.delete(childPath);
-    store.nodes.set(childPath, child);
-    parent.children.add(childPath);
-    return child;
-  }, deepest);
+function ensureNode(store: XenStore, path: string, { domain, seq, time }: Change, uncertain = false): StoreNode {
+  return reach(store, path, (step, parent) => {
+    const node = { ...unknownNode(step, seq), uncertain };
+    if (!isAbsent(store, parent, step)) return node;
+    const permissions = inherit(parent.permissions, domain, store.daemon);
+    return { ...node, value: '', time, permissions, permissionsSeq: parent.permissionsSeq, childrenKnown: true };
+  });
 }
 
 /** oxenstored copies the parent's list as it is. C xenstored makes an unprivileged creator the owner. */
 function inherit(parent: Permissions | null, creator: DomId | null, daemon: Daemon | null): Permissions | null {
   if (parent === null || daemon === 'oxenstored' || creator === 0 || creator === ownerOf(parent)) return parent;
-  if (daemon === null || creator === null) return null;
-  return parent.map((entry, index) => (index === 0 ? `${entry.charAt(0)}${String(creator)}` : entry));
+  return daemon === null || creator === null ? null : withOwner(parent, creator);
 }
 
 /** The request creates no node. On one that is known to be absent it failed, though logs often omit an ENOENT. */
 function setPermissions(store: XenStore, path: string, permissions: Permissions, change: Change): void {
   const { deepest, missing } = locate(store, path);
   if (missing.some((step) => isAbsent(store, deepest, step))) return;
-  const node = ensureNode(store, path, change);
-  node.permissions = permissions;
-  node.seq = change.seq;
-}
-
-/** Removing the root only empties it. */
-function remove(store: XenStore, path: string): void {
-  for (const node of walkSubtree(store, path)) {
-    if (node.path !== ROOT_PATH) store.nodes.delete(node.path);
-  }
-  const parent = store.nodes.get(parentPath(path));
-  parent?.children.delete(path);
-  if (parent?.path === path) {
-    parent.children.clear();
-    parent.childrenKnown = true;
-  } else if (parent?.childrenKnown !== true) {
-    store.absent.add(path);
+  const { seq, time } = change;
+  Object.assign(ensureNode(store, path, change), { permissions, permissionsSeq: seq, seq, time });
+  // A toolstack that makes a domain lets it read its directory. A late write to a dead one's does no such thing.
+  const home = domainInPath(path);
+  if (home !== null && path === homePath(home) && permissions.map(domainOfEntry).includes(home)) {
+    beginLifetime(store, home, seq);
   }
 }
 
-/** A node that the domain owned takes its whole subtree along, whoever owns that. */
-function release(store: XenStore, domain: DomId, seq: Seq): void {
+/** A doubted write shows its value. Any other change may have removed the subtree or changed the permissions. */
+function doubt(store: XenStore, path: string, value: string | null, change: Change): void {
+  if (value !== null) {
+    const node = ensureNode(store, path, change, true);
+    if (node.value !== value || node.partial)
+      Object.assign(node, { value, partial: false, uncertain: true, seq: change.seq });
+    return;
+  }
+  const top = store.nodes.get(path) ?? ensureNode(store, path, change, true);
+  top.permissionsSeq = 0;
+  for (const node of walkSubtree(store, path)) Object.assign(node, { uncertain: true });
+}
+
+/**
+ * oxenstored removes each node that the domain owned, with its subtree, and the domain's entries in other lists. What
+ * C xenstored does depends on its version and options, so its trace tells that node by node.
+ */
+function release(store: XenStore, domain: DomId, { seq, time }: Change): void {
   store.introduced.delete(domain);
-  store.released.set(domain, seq);
   store.targets.delete(domain);
+  store.released.set(domain, seq);
+  store.releaseTimes.set(domain, time);
+  if (store.daemon === 'xenstored') return;
   for (const node of store.nodes.values()) {
     if (node.permissions === null) continue;
     const kept = node.permissions.filter((entry) => domainOfEntry(entry) !== domain);
@@ -214,16 +216,24 @@ function release(store: XenStore, domain: DomId, seq: Seq): void {
   }
 }
 
-function reset(store: XenStore, seq: Seq): void {
-  for (const table of [store.nodes, store.absent, store.introduced, store.targets]) table.clear();
-  store.nodes.set(ROOT_PATH, newNode(ROOT_PATH, seq, ['n0']));
-  store.complete = true;
+function forget(store: XenStore, seq: Seq): void {
+  const { nodes, absent, introduced, created, released, releaseTimes, targets } = store;
+  for (const table of [nodes, absent, introduced, created, released, releaseTimes, targets]) table.clear();
+  nodes.set(ROOT_PATH, unknownNode(ROOT_PATH, seq));
+  store.complete = false;
   store.daemon = null;
 }
 
+function reset(store: XenStore, seq: Seq): void {
+  forget(store, seq);
+  store.nodes.set(ROOT_PATH, { ...unknownNode(ROOT_PATH, seq), value: '', permissions: ['n0'], childrenKnown: true });
+  store.complete = true;
+}
+
 /** The nodes stay as last seen, but any other may exist by now. */
-function endCompleteness(store: XenStore): void {
+function endCompleteness(store: XenStore, seq: Seq): void {
   store.complete = false;
+  store.lastBreak = seq;
   store.absent.clear();
   for (const node of store.nodes.values()) node.childrenKnown = false;
 }

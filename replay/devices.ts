@@ -1,6 +1,6 @@
 /** Split devices, as XenStore describes them: a frontend's directory and its backend's. */
 import type { DomId, GrantRef, Seq } from '../domain/ids.js';
-import { domainInPath, homePath, nameInPath, parentPath } from '../domain/xenstore.js';
+import { domainInPath, homePath, nameInPath, parentPath, usualFrontend } from '../domain/xenstore.js';
 import { childrenOf, readValue, walkSubtree, type XenStore } from '../projections/xenstore.js';
 
 export interface DeviceEnd {
@@ -28,7 +28,6 @@ export interface Device {
   readonly rings: readonly RingRef[];
 }
 
-const DISK_BACKENDS = ['qdisk', 'vbd3', 'tap', 'tap2'];
 /** `ring-ref`, `ring-ref3` of a ring with several pages, `tx-ring-ref`, and the like. */
 const RING_NODE = /^(?:[a-z]+-)*ring-ref\d*$|^page-gref$/;
 
@@ -40,7 +39,7 @@ export function devicesOf(store: XenStore): Device[] {
       if (/^\d+$/.test(nameInPath(path)) && !backends.has(path)) backends.set(path, null);
     }
     for (const path of descend(store, `${home}/backend`, 3)) {
-      const frontend = frontendOf(store, path);
+      const frontend = readValue(store, `${path}/frontend`) ?? usualFrontend(path);
       if (frontend !== null) backends.set(frontend, path);
     }
   }
@@ -58,15 +57,6 @@ export function deviceOfGrant(store: XenStore, granter: DomId, ref: GrantRef): D
 
 function descend(store: XenStore, path: string, levels: number): string[] {
   return levels === 0 ? [path] : childrenOf(store, path).flatMap((child) => descend(store, child, levels - 1));
-}
-
-/** Where the `frontend` node is not known, the toolstacks' layout tells. */
-function frontendOf(store: XenStore, backend: string): string | null {
-  const [, kind, domain, id] = /\/backend\/([^/]+)\/(\d+)\/(\d+)$/.exec(backend) ?? [];
-  if (kind === undefined || id === undefined) return null;
-  const usual =
-    kind === 'console' && id === '0' ? 'console' : `device/${DISK_BACKENDS.includes(kind) ? 'vbd' : kind}/${id}`;
-  return readValue(store, `${backend}/frontend`) ?? `${homePath(Number(domain))}/${usual}`;
 }
 
 function pair(store: XenStore, frontend: string, backend: string | null): Device[] {

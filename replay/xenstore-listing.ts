@@ -2,21 +2,26 @@
 import { ROOT_PATH } from '../domain/xenstore.js';
 import { walkSubtree, type StoreNode, type XenStore } from '../projections/xenstore.js';
 
-export type ListedNode = Readonly<Pick<StoreNode, 'path' | 'value' | 'partial' | 'permissions' | 'seq'>>;
+export type ListedNode = Readonly<Pick<StoreNode, 'path' | 'value' | 'partial' | 'permissions' | 'seq' | 'uncertain'>>;
 
 const NAMED_ESCAPES: Readonly<Record<string, string>> = { '\t': '\\t', '\n': '\\n', '\r': '\\r', '\\': '\\\\' };
 
 /** The nodes below `path`, in oxenstored's order. Like `xenstore-ls`, this leaves out the node at `path` itself. */
 export function listXenStore(store: XenStore, path: string = ROOT_PATH): ListedNode[] {
-  return [...walkSubtree(store, path)]
-    .slice(1)
-    .map(({ path, value, partial, permissions, seq }) => ({ path, value, partial, permissions, seq }));
+  return [...walkSubtree(store, path)].slice(1).map(({ path, value, partial, permissions, seq, uncertain }) => ({
+    path,
+    value,
+    partial,
+    permissions,
+    seq,
+    uncertain,
+  }));
 }
 
 /** One line, without its newline. What is unknown is `?`, and a partial value ends in `\...` as in a narrow listing. */
 export function formatNode(node: ListedNode): string {
   const value = node.value === null ? '?' : `"${escapeBytes(node.value)}${node.partial ? '\\...' : ''}"`;
-  return `${escapeBytes(node.path)} = ${value}   (${escapeBytes(node.permissions?.join(',') ?? '?')})`;
+  return `${escapeBytes(node.path)} = ${value}   (${escapeBytes(node.permissions?.join(',') ?? '?')})${node.uncertain ? '   # uncertain' : ''}`;
 }
 
 function escapeBytes(text: string): string {

@@ -24,10 +24,9 @@ export interface AccessLine {
   readonly cut: boolean;
 }
 
-const VERB_COLUMNS = 9;
 const FILE_PREFIX = /^\[\d{8}T\d\d:\d\d:\d\d\.\d{3}Z\] /;
 const COLUMNS = new RegExp(
-  `^ *(?:(r\\(\\d+\\):)?([AD]\\d+)(?:\\.(-?\\d+))? +|=======> +|(?=debug))(${VERBS.join('|')})(?: |$)`,
+  `^ *(?:(r\\(\\d+\\):)?([AD]\\d+)(?:\\.(-?\\d+))? +|=======> +|(?=debug))(${VERBS.join('|')})(?: +|$)`,
 );
 const NAMED_ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', b: '\b' };
 
@@ -40,12 +39,12 @@ export function splitFileLine(line: string, lineLimit: number | null): AccessLin
 }
 
 /** What follows the timestamp of the file form, or the tag of a syslog form. */
-function splitMessage(message: string, cut: boolean): AccessLine | null {
+export function splitMessage(message: string, cut: boolean): AccessLine | null {
   const [head = '', replay, connection = '', transaction = '0', name] = COLUMNS.exec(message) ?? [];
   const verb = VERBS.find((known) => known === name);
   const domain = connection.startsWith('D') ? Number(connection.slice(1)) : 0;
   if (verb === undefined || !isGuestId(domain)) return null;
-  const data = unescapeOcaml(message.slice(head.length + Math.max(0, VERB_COLUMNS - verb.length)));
+  const data = unescapeOcaml(message.slice(head.length));
   return { connection, domain, transaction: Number(transaction), replayed: replay !== undefined, verb, data, cut };
 }
 

@@ -1,5 +1,5 @@
 import type { DomId } from '../../domain/ids.js';
-import type { EventOf } from '../../events/schema/event.js';
+import type { EventOf, Topic } from '../../events/schema/event.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
 
 export type Envelope = Pick<EventOf<'xenstore'>, 'time' | 'source' | 'place'>;
@@ -17,4 +17,19 @@ export function storeEvent(
   error: string | null = null,
 ): EventOf<'xenstore'> {
   return { kind: 'xenstore', time, source, place, domain, ops, error };
+}
+
+/** The envelope of an event from a line of an imported text. */
+export function atLine(place: number): Envelope {
+  return { time: null, source: null, place };
+}
+
+export function gapEvent(place: number, topic: Topic, reason: string): EventOf<'gap'> {
+  return { kind: 'gap', ...atLine(place), topic, reason };
+}
+
+/** What is left of a change that may not have taken effect. */
+export function doubted(operation: StoreOperation): StoreOperation[] {
+  if (operation.op === 'other' || !('path' in operation)) return [];
+  return [{ op: 'doubt', path: operation.path, value: operation.op === 'write' ? operation.value : null }];
 }

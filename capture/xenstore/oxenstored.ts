@@ -27,15 +27,15 @@ export function createAccessLogParser(options: AccessLogOptions = {}): AccessLog
   return new Parser(options);
 }
 
-/** What the daemon does before it opens its log. `daemonPath` is its executable, with symbolic links resolved. */
-export function startupEvent(daemonPath: string, envelope: Envelope): EventOf<'xenstore'> {
+/** What the daemon does before it opens its log. `daemonPath` is its executable, with links resolved, if known. */
+export function startupEvent(daemonPath: string | null, envelope: Envelope): EventOf<'xenstore'> {
   return storeEvent(envelope, 0, [
     { op: 'reset' },
     { op: 'daemon', name: 'oxenstored' },
     { op: 'write', path: '/@introduceDomain', value: '' },
     { op: 'write', path: '/@releaseDomain', value: '' },
     { op: 'mkdir', path: '/local' },
-    { op: 'write', path: '/tool/xenstored', value: daemonPath },
+    { op: daemonPath === null ? 'write-partial' : 'write', path: '/tool/xenstored', value: daemonPath ?? '' },
   ]);
 }
 

@@ -23,6 +23,14 @@ export const storeOperation = c.variants('op', {
   'write-partial': { path: c.text, value: c.text },
   /** Which daemon serves the store. They differ in who owns a node that a guest creates. */
   daemon: { name: c.choice(DAEMONS) },
+  /** The source cannot tell whether a change of this node took effect. For a write, `value` is what it asked for. */
+  doubt: { path: c.text, value: c.nullable(c.text) },
+  /** The reply to a read showed the node, with its value or its permissions. Nothing changed. */
+  found: { path: c.text, value: c.nullable(c.text), permissions: c.nullable(permissions) },
+  /** A reply showed that there is no such node. */
+  missing: { path: c.text },
+  /** The daemon gave a node of a dead domain to this one. */
+  adopt: { path: c.text, domain: c.domId },
 });
 
 export type StoreOperation = c.ValueOf<typeof storeOperation>;

@@ -20,6 +20,12 @@ import { transferAccepted } from './transfer-accepted.js';
 import { transferAccounting } from './transfer-accounting.js';
 import { transferExclusive } from './transfer-exclusive.js';
 import { transferPageLost } from './transfer-page-lost.js';
+import { xenbusRingRef } from './xenbus-ring-ref.js';
+import { xenbusStuck } from './xenbus-stuck.js';
+import { xenstoreLeftover } from './xenstore-leftover.js';
+import { xenstorePermission } from './xenstore-permission.js';
+import { xenstoreQuota } from './xenstore-quota.js';
+import { xenstoreStalePermission } from './xenstore-stale-permission.js';
 
 /** In the order of the manual. */
 export const RULES: readonly Rule[] = [
@@ -34,6 +40,7 @@ export const RULES: readonly Rule[] = [
   transferExclusive,
   transferAccounting,
   reservationWithinMax,
+  xenstorePermission,
   checkpointAgrees,
   domainZombie,
   grantLeak,
@@ -44,4 +51,9 @@ export const RULES: readonly Rule[] = [
   reservationTargetMissed,
   podExhausted,
   pagetableRefused,
+  xenstoreLeftover,
+  xenstoreStalePermission,
+  xenstoreQuota,
+  xenbusStuck,
+  xenbusRingRef,
 ];

@@ -52,7 +52,9 @@ test('values are escaped as by xenstore-ls, and unknowns are marked', () => {
     partial: false,
     permissions: ['n0', 'r1'],
     seq: 1,
+    uncertain: false,
   };
   expect(formatNode(node)).toBe(String.raw`/a = "\000\007\x08\t\n\r\x1b"\\\x7f\xff"   (n0,r1)`);
   expect(formatNode({ ...node, value: null, permissions: null })).toBe('/a = ?   (?)');
+  expect(formatNode({ ...node, value: '1', uncertain: true })).toBe('/a = "1"   (n0,r1)   # uncertain');
 });

@@ -1,0 +1,114 @@
+/** The nodes of XenStore, and how much is known of each. */
+import type { Seq } from '../domain/ids.js';
+import { normalisePath, parentPath, ROOT_PATH, type Permissions } from '../domain/xenstore.js';
+
+export interface StoreNode {
+  readonly path: string;
+  /** Null if the node is older than the log and has not been written or seen since. */
+  value: string | null;
+  /** `value` is only how the real one begins. */
+  partial: boolean;
+  permissions: Permissions | null;
+  /** A change may or may not have taken effect, so the node may be different, or not there at all. */
+  uncertain: boolean;
+  /** The event that last created or changed the node, or first showed it as it is. */
+  seq: Seq;
+  /** When that change was; null if it was only seen afterwards. */
+  time: number | null;
+  /** The last event that told its value or that it exists, and the last that told its permissions. */
+  valueSeq: Seq;
+  permissionsSeq: Seq;
+  /** Whole paths, in no order. */
+  readonly children: Set<string>;
+  /** The node has no children but these. */
+  childrenKnown: boolean;
+}
+
+export interface StoreTree {
+  /** By path. A flat table, unlike a nested one, can be cloned however deep the tree is. */
+  readonly nodes: Map<string, StoreNode>;
+  /** Paths seen to be removed from a parent whose children are not all known. */
+  readonly absent: Set<string>;
+}
+
+export function unknownNode(path: string, seq: Seq): StoreNode {
+  const unknown = { value: null, partial: false, permissions: null, uncertain: false, time: null };
+  return { path, ...unknown, seq, valueSeq: seq, permissionsSeq: seq, children: new Set(), childrenKnown: false };
+}
+
+export function readNode(tree: StoreTree, path: string): Readonly<StoreNode> | null {
+  return tree.nodes.get(normalisePath(path)) ?? null;
+}
+
+/** Null unless the whole value is known for certain. */
+export function readValue(tree: StoreTree, path: string): string | null {
+  const node = readNode(tree, path);
+  return node === null || node.partial || node.uncertain ? null : node.value;
+}
+
+export function childrenOf(tree: StoreTree, path: string): string[] {
+  return [...(readNode(tree, path)?.children ?? [])];
+}
+
+/** The node at `path` and all below it: each before its children, and those in byte order. */
+export function* walkSubtree(tree: StoreTree, path: string): Generator<Readonly<StoreNode>> {
+  const stack = [normalisePath(path)];
+  for (let next = stack.pop(); next !== undefined; next = stack.pop()) {
+    const node = tree.nodes.get(next);
+    if (node === undefined) continue;
+    for (const child of [...node.children].sort().reverse()) stack.push(child);
+    yield node;
+  }
+}
+
+/** The deepest node on the way to `path`, and the paths still missing below it, from the top down. */
+export function locate(tree: StoreTree, path: string): { deepest: StoreNode; missing: string[] } {
+  const missing: string[] = [];
+  for (let at = path; ; at = parentPath(at)) {
+    const deepest = tree.nodes.get(at);
+    if (deepest !== undefined) return { deepest, missing: missing.reverse() };
+    missing.push(at);
+  }
+}
+
+/** Whether a child that `parent` does not have is known not to exist. */
+export function isAbsent(tree: StoreTree, parent: StoreNode, path: string): boolean {
+  return parent.childrenKnown || tree.absent.has(path);
+}
+
+/** The node at `path`. `make` gives each that is missing on the way. */
+export function reach(tree: StoreTree, path: string, make: (path: string, parent: StoreNode) => StoreNode): StoreNode {
+  const { deepest, missing } = locate(tree, path);
+  return missing.reduce((parent, step) => {
+    const child = make(step, parent);
+    tree.absent.delete(step);
+    tree.nodes.set(step, child);
+    parent.children.add(step);
+    return child;
+  }, deepest);
+}
+
+/** The node at `path` exists, and so do all above it. */
+export function confirm(tree: StoreTree, path: string, seq: Seq): void {
+  for (let at = path; at !== ROOT_PATH; at = parentPath(at)) {
+    const node = tree.nodes.get(at);
+    // A directory that was doubted along with a node below it has no doubt of its own.
+    if (node?.uncertain === true && at !== path && node.value === '')
+      Object.assign(node, { uncertain: false, valueSeq: seq });
+  }
+}
+
+/** Removing the root only empties it. */
+export function remove(tree: StoreTree, path: string): void {
+  for (const node of walkSubtree(tree, path)) {
+    if (node.path !== ROOT_PATH) tree.nodes.delete(node.path);
+  }
+  const parent = tree.nodes.get(parentPath(path));
+  parent?.children.delete(path);
+  if (parent?.path === path) {
+    parent.children.clear();
+    parent.childrenKnown = true;
+  } else if (parent?.childrenKnown !== true) {
+    tree.absent.add(path);
+  }
+}
