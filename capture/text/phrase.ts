@@ -14,9 +14,16 @@ export function phrase(pattern: RegExp): Phrase {
   return { whole: new RegExp(`^${words.join('\\s+')}$`), start: new RegExp(`^${first}${tail}$`) };
 }
 
-export function fitOf(phrases: readonly Phrase[], text: string): 'whole' | 'start' | null {
+/**
+ * Where `anyText` may stand, it is whole, unless it begins like a phrase and then strays: that is how a wrapped line
+ * looks when it was put together wrongly.
+ */
+export function fitOf(phrases: readonly Phrase[], text: string, anyText = false): 'whole' | 'start' | null {
   if (phrases.some(({ whole }) => whole.test(text))) return 'whole';
-  return phrases.some(({ start }) => start.test(text)) ? 'start' : null;
+  if (phrases.some(({ start }) => start.test(text))) return 'start';
+  if (!anyText) return null;
+  const opening = text.split(/\s+/, 3).join(' ');
+  return phrases.some(({ start }) => start.test(opening)) ? null : 'whole';
 }
 
 /** The named groups of a match. One that is absent, or too large for what it stands for, reads as null. */

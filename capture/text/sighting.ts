@@ -6,9 +6,18 @@ import type { ReaderContext } from './format.js';
 
 type Seen = Partial<typeof NOTHING_SEEN>;
 
+/** A line's number, and when it was printed. */
+export interface Position {
+  readonly place: number;
+  readonly stamp: Stamp | null;
+}
+
+function excerptGap(place: number, reason: string): Event {
+  return { kind: 'gap', time: null, source: null, place, topic: 'excerpt', reason };
+}
+
 export function emitExcerptGap(context: ReaderContext, place: number, stamp: Stamp | null, reason: string): void {
-  const event: Event = { kind: 'gap', time: null, source: null, place, topic: 'excerpt', reason };
-  context.emit({ event, settled: true, stamp });
+  context.emit({ event: excerptGap(place, reason), settled: true, stamp });
 }
 
 export class Sighting {
@@ -36,12 +45,13 @@ export class Sighting {
     this.evidence.stamp ??= stamp;
   }
 
-  /** A dump that is not `complete` is followed by a gap. */
+  /** A dump that is not `complete` is followed by a gap, or is only a gap if nothing of it could be read. */
   settle(seen: Seen, complete = true): void {
-    this.evidence.event = this.observation(seen);
+    const reason = `part of the output of ${this.via} is missing`;
+    const isVoid = !complete && (seen.domains ?? seen.grantTables)?.length === 0;
+    this.evidence.event = isVoid ? excerptGap(this.place, reason) : this.observation(seen);
     this.evidence.settled = true;
-    if (complete) return;
-    emitExcerptGap(this.context, this.lastPlace, this.evidence.stamp, `part of the output of ${this.via} is missing`);
+    if (!complete && !isVoid) emitExcerptGap(this.context, this.lastPlace, this.evidence.stamp, reason);
   }
 
   private observation(seen: Seen): Event {

@@ -63,6 +63,8 @@ export const notice = c.variants('type', {
   'domain-crashed': { domain },
   /** Xen started: all that was known of the host before is void. */
   'xen-booted': {},
+  /** Linux's balloon could not grow, for want of room in the guest itself, or shrink by the `pages` that it must. */
+  'balloon-stuck': { domain, growing: c.boolean, pages: count },
 });
 
 export type Notice = c.ValueOf<typeof notice>;

@@ -4,13 +4,16 @@ import { Fields } from '../phrase.js';
 import { Sighting } from '../sighting.js';
 
 const KEYS = `
-  host release version machine nr_cpus max_cpu_id nr_nodes cores_per_socket threads_per_core cpu_mhz hw_caps virt_caps
+  nr_cpus max_cpu_id nr_nodes cores_per_socket threads_per_core cpu_mhz hw_caps virt_caps
   arm_sve_vector_length total_memory free_memory sharing_freed_memory sharing_used_memory outstanding_claims free_cpus
-  cpu_topology numa_info xen_major xen_minor xen_extra xen_version xen_caps xen_scheduler xen_pagesize platform_params
+  cpu_topology numa_info xenstore_features
+  xen_major xen_minor xen_extra xen_version xen_caps xen_scheduler xen_pagesize platform_params
   xen_changeset xen_commandline cc_compiler cc_compile_by cc_compile_domain cc_compile_date build_id xend_config_format`;
 
-/** The space before the colon tells these from the "version: 1" of other programs. */
-const ROW = new RegExp(`^(${KEYS.trim().split(/\s+/).join('|')})\\s+:(?:\\s+(.*))?$`);
+/** Other programs print the first four keys too, but without the padding. */
+const ROW = new RegExp(
+  `^((?:host|release|version|machine)(?=\\s{8})|${KEYS.trim().split(/\s+/).join('|')})\\s+:(?:\\s+(.*))?$`,
+);
 const TOLD = ['total_memory', 'free_memory', 'xen_version', 'xen_extra', 'xen_commandline'];
 
 function versionOf(values: Fields): string | null {

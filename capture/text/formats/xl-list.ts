@@ -10,7 +10,12 @@ const ROW = phrase(
   /(?<name>\S(?:.{0,254}?\S)??) (?<domain>\d+) (?<mib>\d+) \d+ [r-][b-][p-](?<shutdown>[s-])(?<reason>[-rscwS?])(?<dying>[d-]) \d+\.\d(?:\s.*)?/,
 );
 /** A name may be any text, so only its padding and the numbers after it tell the start of a row. */
-const ROW_START = /^\S.{0,255}\s{3}\d+(?:\s+\d+){0,2}(?:\s+[-rbpscwSd?]{1,6}(?:\s+\d+\.?)?)?$/;
+const ROW_START = /^(?!\(XEN\)|\[)\S.{0,255}\s{3}\d+(?:\s+\d+){0,2}(?:\s+[-rbpscwSd?]{1,6}(?:\s+\d+\.?)?)?$/;
+
+const STATE = /\s[r-][b-][p-][s-]\S\S\s/;
+
+/** After this many other lines in a row, a list has ended. */
+const MAX_STRANGERS = 64;
 
 /** The letter of each shutdown reason, in their order. */
 const REASON_LETTERS = '-rscwS';
@@ -37,6 +42,8 @@ interface List {
   readonly command: TextLine['command'];
   readonly domains: SeenDomain[];
   readonly headed: boolean;
+  /** How many other lines have come since its last. */
+  strangers: number;
 }
 
 class ListReader implements LineReader {
@@ -46,24 +53,29 @@ class ListReader implements LineReader {
 
   read(line: TextLine): Reading | null {
     const text = line.text.trim();
-    if (text === '') return null;
-    if (this.list?.command !== line.command) this.finish(false);
+    if (this.list?.command !== line.command) this.close(false);
     if (HEADING.whole.test(text)) {
-      this.finish(false);
+      this.close(false);
       this.begin(line, true);
       return 'understood';
     }
-    const row = fieldsOf(ROW, text, false);
+    const row = STATE.test(text) ? fieldsOf(ROW, text, false) : null;
     const domain = row === null ? null : domainOf(row);
     if (domain === null) return this.readOther(line, text);
-    if (this.list?.domains.some(({ id }) => id === domain.id) === true) this.finish(false);
+    if (this.list?.domains.some(({ id }) => id === domain.id) === true) this.close(false);
     const list = this.list ?? this.begin(line, false);
     list.sighting.reach(line.number);
     list.domains.push(domain);
+    list.strangers = 0;
+    if (line.unterminated) this.close(true);
     return 'understood';
   }
 
   finish(cut: boolean): void {
+    this.close(cut && this.list?.strangers === 0);
+  }
+
+  private close(cut: boolean): void {
     if (this.list === null) return;
     const { sighting, command, domains, headed } = this.list;
     this.list = null;
@@ -72,15 +84,19 @@ class ListReader implements LineReader {
   }
 
   private begin({ number, stamp, command }: TextLine, headed: boolean): List {
-    this.list = { sighting: new Sighting(this.context, 'xl list', number, stamp), command, domains: [], headed };
+    const sighting = new Sighting(this.context, 'xl list', number, stamp);
+    this.list = { sighting, command, domains: [], headed, strangers: 0 };
     return this.list;
   }
 
-  /** Any other line ends the list, but it may be what is left of a row. */
+  /** It may be what is left of a row, or a message that came between two rows on a serial console. */
   private readOther(line: TextLine, text: string): Reading | null {
-    const broken = this.list !== null && ROW_START.test(text);
-    this.finish(broken || line.unterminated);
-    return broken ? { skipped: 'cut short' } : null;
+    if (this.list === null) return null;
+    const isNext = this.list.strangers++ === 0;
+    const isRow = ROW_START.test(text);
+    if (isRow || (isNext && line.unterminated)) this.close(true);
+    else if (this.list.strangers > MAX_STRANGERS) this.close(false);
+    return isNext && isRow ? { skipped: 'cut short' } : null;
   }
 }
 
@@ -89,7 +105,7 @@ export const xlList: TextFormat = {
   expected: 'the output of `xl list`, headed "Name ID Mem VCPUs State Time(s)"',
   fit(line) {
     const text = line.trim();
-    if (ROW.whole.test(text)) return 'whole';
+    if (STATE.test(text) && ROW.whole.test(text)) return 'whole';
     return fitOf([HEADING], text) ?? (ROW_START.test(text) ? 'start' : null);
   },
   open: (context) => new ListReader(context),

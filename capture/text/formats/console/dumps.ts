@@ -2,15 +2,9 @@
 import type { Stamp } from '../../../evidence.js';
 import type { ReaderContext, Reading } from '../../format.js';
 import { lookUp, type Fields } from '../../phrase.js';
-import { Sighting } from '../../sighting.js';
+import { Sighting, type Position } from '../../sighting.js';
 import { DOMAIN_LINES, DomainDump, nowOf, type DomainLine } from './domain-dump.js';
 import { GRANT_LINES, GrantDump, ROW_START, type GrantLine } from './grant-dump.js';
-
-/** A line's number, and when it was printed. */
-export interface Position {
-  readonly place: number;
-  readonly stamp: Stamp | null;
-}
 
 const ORPHAN: Reading = { skipped: 'a line of a dump whose domain is not known' };
 

@@ -1,9 +1,11 @@
 /** Xen's console, as `xl dmesg`, xenconsoled or a serial line gives it. */
 import type { ReaderContext, LineReader, Reading, TextFormat, TextLine } from '../../format.js';
 import { fitOf, lookUp } from '../../phrase.js';
-import { emitExcerptGap, Sighting } from '../../sighting.js';
+import { emitExcerptGap, Sighting, type Position } from '../../sighting.js';
+import { KernelNotices, kernelFit } from '../linux/notices.js';
+import { splitKernelPrefix } from '../linux/prefix.js';
 import { DOMAIN_LINES } from './domain-dump.js';
-import { Dumps, type Position } from './dumps.js';
+import { Dumps } from './dumps.js';
 import { GRANT_LINES } from './grant-dump.js';
 import { MESSAGES } from './messages.js';
 import { splitPrefix, type ConsoleLine } from './prefix.js';
@@ -25,17 +27,24 @@ function mayBeCut(line: TextLine, message: string): boolean {
 
 class ConsoleReader implements LineReader {
   private readonly dumps: Dumps;
+  private readonly guests: KernelNotices;
   private version: XenVersion | null = null;
 
   constructor(private readonly context: ReaderContext) {
     this.dumps = new Dumps(context);
+    this.guests = new KernelNotices(context);
   }
 
   read(line: TextLine): Reading | null {
     const printed = splitPrefix(line.text);
-    if (printed.guest !== null) return { skipped: "a guest's own output" };
-    if (!printed.marked && line.program === 'kernel') return null;
     const at = { place: line.number, stamp: printed.stamp ?? line.stamp };
+    if (printed.guest !== null) {
+      // A guest can print anything, so it is heard only as its own kernel.
+      const { message } = splitKernelPrefix(printed.message);
+      const isKernel = this.guests.read(message, line.unterminated, printed.guest, at);
+      return isKernel ? 'understood' : { skipped: "a guest's own output" };
+    }
+    if (!printed.marked && line.program?.includes('console') === false) return null;
     const cut = mayBeCut(line, printed.message);
     const reading =
       this.dumps.read(printed.message, cut, at) ??
@@ -49,6 +58,7 @@ class ConsoleReader implements LineReader {
 
   finish(): void {
     this.dumps.close();
+    this.guests.finish();
   }
 
   private readMessage({ message, domain, vcpu }: ConsoleLine, cut: boolean, at: Position): Reading | null {
@@ -75,7 +85,8 @@ class ConsoleReader implements LineReader {
     if (mhz !== undefined) this.context.cpuKhz(Math.round(Number(mhz) * 1000));
     else if (suppressed !== undefined) {
       emitExcerptGap(this.context, at.place, at.stamp, `Xen's rate limit dropped ${suppressed} console messages`);
-    } else if (commandLine === undefined) return { skipped: 'not relevant' };
+    } else if (cut && fitOf(PHRASES, message) === 'start') return this.cutShort(at);
+    else if (commandLine === undefined) return { skipped: 'not relevant' };
     else if (cut) return this.cutShort(at);
     else {
       const host = { totalMib: null, freeMib: null, version: null, commandLine };
@@ -95,9 +106,9 @@ export const xenConsole: TextFormat = {
   expected: 'the Xen console or its debug keys q and g, from `xl dmesg`: lines that begin with "(XEN)"',
   fit(text) {
     const { marked, guest, message } = splitPrefix(text);
-    if (guest !== null) return 'whole';
+    if (guest !== null) return kernelFit(splitKernelPrefix(message).message, true);
     if (marked && message === '') return 'start';
-    return fitOf(PHRASES, message) ?? (marked ? 'whole' : null);
+    return fitOf(PHRASES, message, marked);
   },
   open: (context) => new ConsoleReader(context),
 };

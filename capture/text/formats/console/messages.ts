@@ -96,7 +96,6 @@ export const MESSAGES = phraseTable<Meaning>([
   [/Over-allocation for (?:domain\s+|d)(?<domain>\d+): (?<pages>\d+) > (?<max>\d+)/, overAllocation],
   [/Could not allocate order=(?<order>\d+) extent: id=(?<domain>\d+) memflags=\w+ \((?<done>\d+) of (?<extents>\d+)\)/, allocationFailed],
   [/\w+: Dom(?<domain>\d+) out of PoD memory! \(tot=(?<pages>\d+) ents=(?<entries>-?\d+) dom(?<caller>\d+)\)/, podExhausted],
-  [/\w+: Out of populate-on-demand memory! tot_pages (?<pages>\d+) pod_entries (?<entries>\d+)/, podExhausted],
 
   [/Expanding d(?<domain>\d+) grant table from \d+ to (?<frames>\d+) frames/, grown('grant')],
   [/Expanding dom \((?<domain>\d+)\) grant table from \(\d+\) to \((?<frames>\d+)\) frames\.?/, grown('grant')],
@@ -126,7 +125,6 @@ export const MESSAGES = phraseTable<Meaning>([
 
   [/Bad type \(saw (?<saw>[\da-f]+) != exp (?<expected>[\da-f]+)\) for mfn (?<mfn>[\da-f]+) \(pfn (?<pfn>[\da-f]+)\)/, table('bad-type')],
   [/Error getting mfn (?<mfn>[\da-f]+) \(pfn (?<pfn>[\da-f]+)\) from L1 entry \w+ for l1e_owner(?:=|\s+d)(?<domain>\d+), pg_owner(?:=|\s+d)\d+/, table('bad-entry')],
-  [/Error getting mfn (?<mfn>[\da-f]+) \(pfn (?<pfn>[\da-f]+)\) from L1 entry \w+ for dom\d+/, table('bad-entry')],
   [/Bad L[1-4] flags \w+/, table('bad-entry')],
   [/Attempt to create linear p\.t\. (?:with|\(feature) (?:write\s+perms|disabled\))/, table('bad-entry')],
   [/Could not get page type PGT_writable_page/, table('bad-entry')],

@@ -17,17 +17,20 @@ export interface TypeClash {
   readonly references: number | null;
 }
 
+/** The words themselves come before the version, since one file may hold pastes from several hosts. */
 function layoutsFor(saw: number, expected: number, version: XenVersion | null): Layout[] {
-  if (version !== null) return [version[0] === 4 && version[1] < 10 ? FOUR_BITS : THREE_BITS];
   if (FOUR_BITS[saw] === undefined || FOUR_BITS[expected] === undefined) return [THREE_BITS];
-  // Xen asks for a type without flags, and the flag in the fourth bit is a lock that is held only for an instant.
-  return saw % 2 === 1 || expected % 2 === 1 ? [FOUR_BITS] : [FOUR_BITS, THREE_BITS];
+  // Xen asks for a type without that flag.
+  if (expected % 2 === 1) return [FOUR_BITS];
+  if (version !== null) return [version[0] === 4 && version[1] < 10 ? FOUR_BITS : THREE_BITS];
+  // The flag is a lock that is held only for an instant.
+  return saw % 2 === 1 ? [FOUR_BITS] : [FOUR_BITS, THREE_BITS];
 }
 
 /** Where the version is unknown and the words fit both layouts, a type is given only if the two agree on it. */
 export function typeClash(saw: bigint | null, expected: bigint | null, version: XenVersion | null): TypeClash {
   if (saw === null || expected === null) return { saw: null, expected: null, references: null };
-  // 32-bit Xen, and 64-bit Xen before 3.4, keep the type at the top of 32 bits.
+  // 32-bit Xen, and 64-bit Xen 3, keep the type at the top of 32 bits.
   const narrow = (saw | expected) >> 32n === 0n;
   const top = (word: bigint): number => Number(word >> (narrow ? 28n : 60n));
   const layouts = layoutsFor(top(saw), top(expected), version);

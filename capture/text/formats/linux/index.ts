@@ -1,0 +1,29 @@
+/** A Linux kernel's log, from dom0 or a guest: dmesg, syslog, journalctl or a console log. */
+import type { LineReader, ReaderContext, TextFormat } from '../../format.js';
+import { KernelNotices, kernelFit } from './notices.js';
+import { splitKernelPrefix } from './prefix.js';
+
+function open(context: ReaderContext): LineReader {
+  const notices = new KernelNotices(context);
+  return {
+    read(line) {
+      const { marked, stamp, message } = splitKernelPrefix(line.text);
+      const at = { place: line.number, stamp: line.stamp ?? stamp };
+      if (notices.read(message, line.unterminated, context.domain, at)) return 'understood';
+      return marked || line.program === 'kernel' ? { skipped: 'not relevant' } : null;
+    },
+    finish: () => {
+      notices.finish();
+    },
+  };
+}
+
+export const linuxLog: TextFormat = {
+  name: 'linux',
+  expected: 'a Linux kernel log, from dmesg, syslog or journalctl: lines like "[   12.345678] xen:grant_table: …"',
+  fit(text) {
+    const { marked, message } = splitKernelPrefix(text);
+    return kernelFit(message, marked);
+  },
+  open,
+};
