@@ -3,6 +3,7 @@ import { capitalised, duration, number, pagesAndSize, size } from '../../domain/
 import { momentOf, nsBetween, type Moment } from '../../projections/domains.js';
 import type { Host } from '../../projections/host.js';
 import { PAGES_PER_MIB, reservationOf, targetOf } from '../../projections/reservations.js';
+import { Cases, nameOf } from '../audit/cases.js';
 import type { Rule, Suspicion } from '../audit/rule.js';
 import { domainName } from '../names.js';
 
@@ -56,6 +57,7 @@ export const reservationTargetMissed: Rule = {
   needs: '`xenstore-ls -f`, with `xl list` or the console after `xl debug-keys q`',
   watch(host, report) {
     const moved = new Map<DomId, Moment>();
+    const stuck = new Cases<{ pages: number | null }>(host, () => ({ pages: null }));
     /** The dumps of one moment come one by one, so a domain is judged only when its target is about to go. */
     const conclude = (id: DomId, until?: number): void => {
       const { pages, maxPages } = reservationOf(host.reservations, id);
@@ -92,7 +94,25 @@ export const reservationTargetMissed: Rule = {
           }
         },
       },
-      finish: () => [...host.domains.live.keys()].forEach((id) => conclude(id)),
+      after: {
+        'balloon-stuck'({ domain, growing, pages }, event) {
+          report.checked();
+          stuck.add(growing ? 'grow' : 'shrink', domain, event).pages = pages;
+        },
+      },
+      finish() {
+        for (const id of host.domains.live.keys()) conclude(id);
+        stuck.close(report, (found, direction) => {
+          const short = found.facts.pages === null ? '' : `, and is ${pagesAndSize(found.facts.pages)} short`;
+          const advice =
+            direction === 'grow'
+              ? 'Give it a higher `maxmem`, or memory hot-plug.'
+              : 'Give it more `memory` to start with.';
+          return {
+            message: `The balloon driver of ${nameOf(host, found)} could not ${direction} it to its target${short}. ${advice}`,
+          };
+        });
+      },
     };
   },
 };

@@ -45,6 +45,12 @@ test.each([
     /run out of room at its limit of 8 frames.*max_grant_frames/,
     '[  9.100000] xen:grant_table: xen/grant-table: max_grant_frames reached cur=8 extra=1 limit=8 gnttab_free_count=0 req_entries=3\n',
   ],
+  [
+    'reservation.target-missed',
+    null,
+    /could not grow/,
+    '[ 70.000001] xen:balloon: Cannot add additional memory (-17)\n',
+  ],
   ['grant.leak', null, /reference 16/, '[ 50.000001] xen:grant_table: WARNING: g.e. 0x10 still in use!\n'],
   // Older releases give a type four bits of its word, and newer ones three.
   ...['7400000000000002 != exp 3000000000000000', 'e400000000000002 != exp 6000000000000000'].map((words) => [
