@@ -30,6 +30,7 @@ export function seeNode(tree: StoreTree, seen: SeenNode, seq: Seq): StoreNode {
   }
   if (seen.permissions !== null) {
     node.permissions = seen.permissions;
+    node.inherited = false;
     node.permissionsSeq = seq;
   }
   return node;

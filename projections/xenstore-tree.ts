@@ -9,6 +9,8 @@ export interface StoreNode {
   /** `value` is only how the real one begins. */
   partial: boolean;
   permissions: Permissions | null;
+  /** The permissions follow from its parent's: no event has told them. */
+  inherited: boolean;
   /** A change may or may not have taken effect, so the node may be different, or not there at all. */
   uncertain: boolean;
   /** The event that last created or changed the node, or first showed it as it is. */
@@ -32,7 +34,7 @@ export interface StoreTree {
 }
 
 export function unknownNode(path: string, seq: Seq): StoreNode {
-  const unknown = { value: null, partial: false, permissions: null, uncertain: false, time: null };
+  const unknown = { value: null, partial: false, permissions: null, inherited: false, uncertain: false, time: null };
   return { path, ...unknown, seq, valueSeq: seq, permissionsSeq: seq, children: new Set(), childrenKnown: false };
 }
 

@@ -158,7 +158,15 @@ function ensureNode(store: XenStore, path: string, { domain, seq, time }: Change
     const node = { ...unknownNode(step, seq), uncertain };
     if (!isAbsent(store, parent, step)) return node;
     const permissions = inherit(parent.permissions, domain, store.daemon);
-    return { ...node, value: '', time, permissions, permissionsSeq: parent.permissionsSeq, childrenKnown: true };
+    return {
+      ...node,
+      value: '',
+      time,
+      permissions,
+      inherited: true,
+      permissionsSeq: parent.permissionsSeq,
+      childrenKnown: true,
+    };
   });
 }
 
@@ -173,7 +181,7 @@ function setPermissions(store: XenStore, path: string, permissions: Permissions,
   const { deepest, missing } = locate(store, path);
   if (missing.some((step) => isAbsent(store, deepest, step))) return;
   const { seq, time } = change;
-  Object.assign(ensureNode(store, path, change), { permissions, permissionsSeq: seq, seq, time });
+  Object.assign(ensureNode(store, path, change), { permissions, inherited: false, permissionsSeq: seq, seq, time });
   // A toolstack that makes a domain lets it read its directory. A late write to a dead one's does no such thing.
   const home = domainInPath(path);
   if (home !== null && path === homePath(home) && permissions.map(domainOfEntry).includes(home)) {

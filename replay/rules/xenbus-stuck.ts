@@ -123,7 +123,7 @@ export const xenbusStuck: Rule = {
           endOf(host, device.frontend.domain, final) !== null
         )
           return [];
-        if (final) report.checked();
+        report.checked();
         return judge(host, device, states) ?? [];
       }),
     );

@@ -26,9 +26,11 @@ interface Guard {
 
 const isChange = (operation: StoreOperation): operation is Change => operation.op in VERBS;
 
+/** An excerpt may have been trimmed by hand, so inheritance counts only in a log that has the daemon's start. */
 function guardAt(store: XenStore, path: string): Guard | null {
   const node = store.nodes.get(path);
-  const permissions = node === undefined ? null : currentPermissions(store, node);
+  const permissions =
+    node === undefined || (node.inherited && !store.complete) ? null : currentPermissions(store, node);
   return node === undefined || permissions === null ? null : { path, permissions, seq: node.permissionsSeq };
 }
 
@@ -37,7 +39,8 @@ function guardOf(store: XenStore, { op, path }: Change): Guard | null {
   const { deepest, missing } = locate(store, normalisePath(path));
   const [first] = missing;
   if (first === undefined) return op === 'mkdir' ? null : guardAt(store, deepest.path);
-  return op === 'rm' || op === 'setperms' || !isAbsent(store, deepest, first) ? null : guardAt(store, deepest.path);
+  const creates = op !== 'rm' && op !== 'setperms' && store.complete && isAbsent(store, deepest, first);
+  return creates ? guardAt(store, deepest.path) : null;
 }
 
 function offence(store: XenStore, change: Change, guard: Guard, rights: readonly DomId[]): string | null {
@@ -54,7 +57,8 @@ function offence(store: XenStore, change: Change, guard: Guard, rights: readonly
 
 /** Only a log that has a domain's whole life shows that it was given no other's rights. */
 function rightsOf(store: XenStore, actor: DomId): DomId[] | null {
-  if (!store.complete && (store.created.get(actor) ?? 0) <= store.lastBreak) return null;
+  const seenFromStart = store.introduced.has(actor) && (store.created.get(actor) ?? 0) > store.lastBreak;
+  if (!store.complete && !seenFromStart) return null;
   const target = store.targets.get(actor);
   return target === undefined ? [actor] : [actor, target];
 }

@@ -52,7 +52,7 @@ export const xenstoreStalePermission: Rule = {
   watch: (host, report) =>
     watchConditions(host, report, (final) => {
       const named = [...nodesByReader(host)].filter(([id]) => existenceOf(host, id) !== null);
-      if (final) report.checked(named.length);
+      report.checked(named.length);
       return named.flatMap(([id, nodes]) => judge(host, id, nodes, final) ?? []);
     }),
 };

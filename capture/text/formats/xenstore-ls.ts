@@ -8,7 +8,7 @@ import { Listing } from '../../xenstore/listing.js';
 import type { LineReader, ReaderContext, Reading, TextFormat, TextLine } from '../format.js';
 
 const ERROR_LINE = /^\s*(?:xenstore(?:-ls)?:(?: |$)|could not access permissions for )/;
-const BROKEN_LINE = /^ *[\w@/-]+ =(?: ".*)?$/;
+const BROKEN_LINE = /^ *[\w@/-]+ =(?: "(?:[^"]|"(?=[^ ]))*(?:"[ .]*\([\w,]*)?)?$/;
 /** A line that is shorter than this was not wrapped, so the next one follows at once. */
 const MIN_WRAPPED_COLUMNS = 40;
 const UNPLACED = 'a node, with nothing so far to tell its place in the tree (xenstore-ls -f prints whole paths)';

@@ -65,6 +65,12 @@ traces('xenstore.permission', [
   ['it writes one that it may only read', [boot, guest, rename], 'error 1', /wrote \/local\/domain\/1\/name.*n0,r1/],
   ['it creates one where it may not', [boot, guest, by(1, write('/x/y'))], 'error 1'],
   ['it gives one away', [boot, guest, by(1, chmod(FRONT, 'n0'))], 'error 1', /another owner/],
+  ['an excerpt may lack the line that gave it the node', [by(0, { op: 'rm', path: '/local/domain/1' }), guest, rename]],
+  [
+    'an excerpt shows the permissions being set',
+    [guest, by(0, chmod('/local/domain/1/name', 'n0')), rename],
+    'error 1',
+  ],
   ['it is refused', [boot, guest, { ...rename, error: 'EACCES' }]],
   [
     "a stub domain has its target's rights",
