@@ -15,9 +15,9 @@ const CONTROLS = /[\0-\x08\x0b-\x1f\x7f\u200b]/g;
 /** Colour codes as syslog, `cat -v` and browsers spell them. */
 const SPELT_COLOURS = /(?:#033|\^\[|\u241b)\[[0-9;]*[mK]/g;
 const QUOTING = /^(?:[ \t]{0,8}>)+ ?/;
-const ENCODED = /=3D|=20$|=C2=A0|^.{60,}=$/;
-/** The second is `path =` and, on the next line, its value. */
-const NOT_ENCODED = /=(?![0-9A-F]{2}|$)|^"/;
+const ENCODED = /=3D|=20$|=C2=A0/;
+const SOFT_BREAK = /^.{60,}=$/;
+const NOT_ENCODED = /=(?![0-9A-F]{2}|$)/;
 
 export interface Batch {
   readonly lines: readonly Line[];
@@ -31,7 +31,12 @@ function plain(text: string): string {
 
 function isQuotedPrintable(lines: readonly Line[]): boolean {
   const isPossible = lines.every(({ text }) => text.length <= MAX_ENCODED_COLUMNS && !NOT_ENCODED.test(text));
-  return isPossible && lines.some(({ text }) => ENCODED.test(text));
+  // A wrapped `path = "value"` may look like a soft break.
+  const breaksSoftly = (text: string, next = ''): boolean =>
+    SOFT_BREAK.test(text) && !next.replace(QUOTING, '').startsWith('"');
+  return (
+    isPossible && lines.some(({ text }, index) => ENCODED.test(text) || breaksSoftly(text, lines[index + 1]?.text))
+  );
 }
 
 const decodeBytes = (run: string): string => Buffer.from(run.replaceAll('=', ''), 'hex').toString();

@@ -1,9 +1,7 @@
 /** Cuts lines into pieces that each belong to one record, and tells what each piece looks like. */
 import type { Line } from '../input/text.js';
-import type { TextFormat } from './format.js';
 import { Prefixes, type Prefixed } from './prefix.js';
-
-export type Fit = TextFormat['fit'];
+import type { Shapes } from './shapes.js';
 
 export interface Piece extends Prefixed {
   /** The text of a `prompt` is its command. A `loose` piece is a record's start, its continuation, or prose. */
@@ -23,16 +21,21 @@ const OMISSION = /^(?:[[(<] ?(?:\.{3,}|…|snip(?:ped)?|cut) ?[\])>]|\.{3,4}|…
 const PROMPT =
   /^(?:\([\w.-]+\) )?(?:\[[^\]]{0,40}@[^\]]{1,200}\] ?|[\w.-]+@[\w.-]+(?:[: ] ?[^\s#$]*)? ?|[\w.-]+:[~/][^\s#$]* ?|[~/][^\s#$]* ?|[a-z][\w.-]*|)[#$%](?: +(?:sudo +)?|$)/;
 
+function commandIn(line: string): string | null {
+  const prompt = PROMPT.exec(line);
+  return prompt && line.slice(prompt[0].length).trim();
+}
+
 export class Pieces {
   private readonly prefixes = new Prefixes();
   /** The indentation of the pasted block. */
   private margin = 0;
 
-  constructor(private readonly fit: Fit) {}
+  constructor(private readonly shapes: Shapes) {}
 
   of({ number, text: line, unterminated }: Line): Piece[] {
     const body = line.trimStart();
-    const first = this.prefixes.split(body);
+    const first = this.prefixOf(body);
     const inner = first?.text ?? body;
     const at = inner.indexOf(XEN, 1);
     if (at < 0 || !this.isBrokenAt(inner, at)) return [this.piece(line, first, number, unterminated, line)];
@@ -46,9 +49,16 @@ export class Pieces {
     });
   }
 
+  /** A time of day may as well be where a wrapped line goes on. */
+  private prefixOf(line: string): Prefixed | null {
+    const prefixed = this.prefixes.split(line);
+    if (prefixed === null || prefixed.stamp !== null || prefixed.program !== null) return prefixed;
+    return line.startsWith('[') || line.includes(XEN) || this.shapes.fit(prefixed.text) !== null ? prefixed : null;
+  }
+
   private isBrokenAt(text: string, at: number): boolean {
     if (GUEST_CONSOLE.test(text)) return false;
-    return SHARES_CONSOLE.test(text) || (this.fit(text) !== 'whole' && !/ = "/.test(text.slice(0, at)));
+    return SHARES_CONSOLE.test(text) || (this.shapes.fit(text) !== 'whole' && !/ = "/.test(text.slice(0, at)));
   }
 
   private piece(raw: string, prefixed: Prefixed | null, number: number, unterminated: boolean, line: string): Piece {
@@ -58,17 +68,20 @@ export class Pieces {
       const { stamp, program } = prefixed ?? { stamp: null, program: null };
       return { role, text, stamp, program, number, unterminated, line };
     };
-    if (prefixed !== null) return made('record', prefixed.text);
+    if (prefixed !== null) {
+      const command = prefixed.program === null ? commandIn(prefixed.text) : null;
+      return command === null ? made('record', prefixed.text) : made('prompt', command);
+    }
     if (body.startsWith(XEN)) return made('record', body);
     if (OMISSION.test(body.trimEnd())) return made('omission', '');
     const text = raw.slice(Math.min(indent, this.margin));
-    if (this.fit(text) === 'whole') {
+    if (this.shapes.fit(text) === 'whole') {
       this.margin = Math.min(indent, this.margin);
       return made('record', text);
     }
-    const prompt = PROMPT.exec(body);
-    if (prompt === null && (indent === 0 || this.fit(body) !== 'whole')) return made('loose', text);
+    const command = commandIn(body);
+    if (command === null && (indent === 0 || this.shapes.fit(body) !== 'whole')) return made('loose', text);
     this.margin = indent;
-    return prompt === null ? made('record', body) : made('prompt', body.slice(prompt[0].length).trim());
+    return command === null ? made('record', body) : made('prompt', command);
   }
 }

@@ -31,7 +31,7 @@ const WEEKDAY = String.raw`(?:\p{L}{2,4}\.? )?`;
 const DATES = [
   String.raw`${WEEKDAY}(?<year>\d{4})[-/](?<month>\d\d)[-/](?<day>\d\d)[T _]${TIME}${ZONE}`,
   String.raw`${WEEKDAY}(?<month>\p{L}{3,10}|\d\d?(?=[月월]))[.月월]? +(?<day>\d\d?) ${TIME}(?: (?<year>\d{4}))?`,
-  String.raw`(?<epoch>\d{10})\.(?<fraction>\d{1,9})`,
+  String.raw`(?<epoch>\d{10})\.(?<fraction>\d{6})(?=\]? \S)`,
   TIME,
 ].map((date) => new RegExp(String.raw`^(?:\[${date}\]:? ?|${date.replace(/\(\?<(\w+)>/g, '(?<$1_>')}(?::? |$))`, 'u'));
 const MAY_HAVE_DATE = /^.{0,28}\d\d:\d\d:\d\d|^\[?\d{10}\./;

@@ -6,23 +6,11 @@ import type { Bytes } from '../input/input.js';
 import { readLines } from '../input/text.js';
 import type { LineReader, TextFormat, TextLine } from './format.js';
 import { paragraphsOf } from './paragraphs.js';
-import type { Fit } from './pieces.js';
+import { Shapes } from './shapes.js';
 import { unwrapped } from './unwrap.js';
 
 /** The latest of these tell enough. */
 const MAX_ANCHORS = 4096;
-
-function fitOf(formats: readonly TextFormat[]): Fit {
-  return (text) => {
-    let best: ReturnType<Fit> = null;
-    for (const format of formats) {
-      const fit = format.fit(text);
-      if (fit === 'whole') return fit;
-      best ??= fit;
-    }
-    return best;
-  };
-}
 
 /** The fields are complete once `evidence` has run to its end. */
 export class TextPass {
@@ -55,7 +43,7 @@ export class TextPass {
   *evidence(): Generator<Evidence> {
     let command: TextLine['command'] = null;
     let place = 0;
-    for (const piece of unwrapped(paragraphsOf(readLines(this.bytes)), fitOf(this.formats))) {
+    for (const piece of unwrapped(paragraphsOf(readLines(this.bytes)), new Shapes(this.formats))) {
       const { role, number, text, stamp, program, unterminated } = piece;
       place = number;
       if (role === 'prompt') {

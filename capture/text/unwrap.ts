@@ -1,12 +1,15 @@
 /** Puts wrapped lines together again. */
 import type { Batch } from './paragraphs.js';
-import { Pieces, type Fit, type Piece } from './pieces.js';
+import { Pieces, type Piece } from './pieces.js';
+import type { Shapes } from './shapes.js';
 
 const MIN_COLUMNS = 40;
 const MAX_COLUMNS = 250;
 /** Where mail is wrapped, less a few levels of quoting. */
 const MAIL_COLUMNS = { min: 60, max: 80 };
-const TERMINAL_COLUMNS = [80, 132];
+const TERMINAL_COLUMNS = [80, 100, 120, 132];
+/** The spaces between two words, which a wrap swallows. */
+const MAX_GAP_COLUMNS = 3;
 const MAX_RECORD_CHARACTERS = 1 << 14;
 /** A sentence's start, a greeting, or three plain words; and none of the signs that fill logs. */
 const PROSE =
@@ -20,59 +23,76 @@ interface Wrapping {
   readonly wordColumns: number | null;
 }
 
-const overflows = (line: string, next: string, columns: number): boolean =>
-  line.trimEnd().length + 1 + (/\S+/.exec(next)?.[0].length ?? 0) > columns;
+/** The end of one line and the start of the next, where that may be a continuation. */
+interface Break {
+  readonly piece: Piece;
+  readonly next: Piece;
+}
 
-function wrappingOf(pieces: readonly Piece[], fit: Fit): Wrapping {
-  const breaks = pieces.flatMap((piece, index) => {
-    const next = pieces[index + 1];
-    return next?.role === 'loose' && piece.line !== '' && !PROSE.test(next.text) ? [{ piece, next }] : [];
-  });
+const overflows = ({ piece, next }: Break, columns: number): boolean =>
+  piece.line.trimEnd().length + MAX_GAP_COLUMNS + (/\S+/.exec(next.text)?.[0].length ?? 0) > columns;
+const glued = ({ piece, next }: Break): string => piece.text + next.text;
+const spaced = ({ piece, next }: Break): string => `${piece.text.trimEnd()} ${next.text.trimStart()}`;
+
+function mayGoOn({ piece, next }: Break, shapes: Shapes): boolean {
+  if (next.role !== 'loose' || piece.role === 'prompt' || piece.role === 'omission') return false;
+  return piece.line !== '' && overflows({ piece, next }, MIN_COLUMNS) && !shapes.startsAnother(piece.text, next.text);
+}
+
+/** Positive if a break shows that a line was cut at `columns` whatever stood there, and negative if it shows otherwise. */
+function hardness(at: Break, columns: number, shapes: Shapes): number {
+  if (at.piece.line.length < columns - MAX_GAP_COLUMNS) return -1;
+  if (at.piece.line.length < columns) return 0;
+  if (at.next.text.startsWith(' ') && !at.piece.line.startsWith(' ')) return 1;
+  return Number(shapes.fit(glued(at)) === 'whole') - Number(shapes.fit(spaced(at)) === 'whole');
+}
+
+function wrappingOf(pieces: readonly Piece[], shapes: Shapes): Wrapping {
+  const breaks = pieces
+    .flatMap((piece, index) => pieces.slice(index + 1, index + 2).map((next) => ({ piece, next })))
+    .filter((at) => mayGoOn(at, shapes) && !PROSE.test(at.next.text));
   if (breaks.length === 0) return { hardColumns: null, wordColumns: null };
   // A word that is longer than a line sticks out, and prose around a paste may be wrapped differently.
   const measured = pieces.filter(({ line, role }) => /\S\s+\S/.test(line) && (role === 'record' || !PROSE.test(line)));
   const widest = Math.max(...[...measured, ...breaks.map(({ piece }) => piece)].map(({ line }) => line.length));
   const columns = Math.max(...measured.map(({ line }) => line.trimEnd().length));
-  const full = breaks.filter(({ piece, next }) => overflows(piece.line, next.text, columns));
+  const full = breaks.filter((at) => overflows(at, columns));
   const exact = breaks.filter(({ piece }) => piece.line.length === widest).length;
-  const isHard = exact >= 0.75 * full.length && exact >= (TERMINAL_COLUMNS.includes(widest) ? 1 : 2);
-  const isPlausible = (width: number): boolean => width >= MIN_COLUMNS && width <= MAX_COLUMNS;
-  if (isHard && isPlausible(widest)) return { hardColumns: widest, wordColumns: null };
+  const votes = full.reduce((sum, at) => sum + hardness(at, widest, shapes), 0);
+  const isRegular = exact >= 0.75 * full.length && exact >= (TERMINAL_COLUMNS.includes(widest) ? 1 : 2);
+  const isHard = votes > 0 ? exact > full.length / 2 : isRegular && -votes <= full.length / 20;
+  if (isHard && widest >= MIN_COLUMNS && widest <= MAX_COLUMNS) return { hardColumns: widest, wordColumns: null };
   const isMail = columns >= MAIL_COLUMNS.min && columns <= MAIL_COLUMNS.max;
-  const isShown = full.length >= 2 || full.some(({ piece }) => isMail || fit(piece.text) === 'start');
+  const isShown = full.length >= 2 || full.some(({ piece }) => isMail || shapes.fit(piece.text) === 'start');
   return { hardColumns: null, wordColumns: isShown && columns <= MAX_COLUMNS ? columns : null };
 }
 
-/** The text of `record` with `next` as its continuation, or null if it is none. */
-function joined(record: Piece, next: Piece, { hardColumns, wordColumns }: Wrapping, fit: Fit): string | null {
-  if (next.role !== 'loose' || record.line === '' || record.text.length > MAX_RECORD_CHARACTERS) return null;
-  if (record.role === 'prompt' || record.role === 'omission') return null;
-  const isHard = record.line.length === hardColumns;
-  const isFull = isHard || (wordColumns !== null && overflows(record.line, next.text, wordColumns));
-  const glued = record.text + next.text;
-  const spaced = `${record.text.trimEnd()} ${next.text.trimStart()}`;
-  const before = fit(record.text);
-  if (before === 'whole') {
-    const text = isHard ? glued : spaced;
-    const isOwn = PROSE.test(next.text) && !(isHard && /^\s*\p{Ll}/u.test(next.text));
-    return isFull && !isOwn && fit(text) !== null ? text : null;
-  }
-  const mayBeHard = isHard || (record.line.length >= MIN_COLUMNS && hardColumns === null);
-  const choices = isHard ? [glued, spaced] : mayBeHard ? [spaced, glued] : [spaced];
-  if (before === null && !isFull && record.role === 'loose') return null;
-  if (isHard && fit(glued) !== null) return glued;
-  const best = choices.find((text) => fit(text) === 'whole') ?? choices.find((text) => fit(text) === 'start');
-  return best ?? (isFull && record.role === 'record' && !PROSE.test(next.text) ? (choices[0] ?? null) : null);
+/** The text of the piece with the next as its continuation, or null if it is none. */
+function joined(at: Break, { hardColumns, wordColumns }: Wrapping, shapes: Shapes): string | null {
+  const { piece, next } = at;
+  if (piece.text.length > MAX_RECORD_CHARACTERS || !mayGoOn(at, shapes)) return null;
+  const isHard = piece.line.length === hardColumns;
+  const isFull = isHard || (wordColumns !== null && overflows(at, wordColumns));
+  const isProse = PROSE.test(next.text) && !(isHard && /^\s*\p{Ll}/u.test(next.text));
+  const likely = isHard ? glued(at) : spaced(at);
+  const before = shapes.fit(piece.text);
+  if (before === 'whole') return isFull && !isProse && shapes.fit(likely) !== null ? likely : null;
+  if (before === null && !isFull && piece.role === 'loose') return null;
+  if (isHard && shapes.fit(likely) !== null) return likely;
+  const choices = hardColumns === null ? [likely, glued(at)] : [spaced(at)];
+  const best =
+    choices.find((text) => shapes.fit(text) === 'whole') ?? choices.find((text) => shapes.fit(text) !== null);
+  return best ?? (isFull && !isProse && (piece.role === 'record' || before === 'start') ? likely : null);
 }
 
-export function* unwrapped(batches: Iterable<Batch>, fit: Fit): Generator<Piece> {
-  const cutter = new Pieces(fit);
+export function* unwrapped(batches: Iterable<Batch>, shapes: Shapes): Generator<Piece> {
+  const cutter = new Pieces(shapes);
   let record: Piece | null = null;
   for (const { lines, endsParagraph } of batches) {
     const pieces = lines.flatMap((line) => cutter.of(line));
-    const wrapping = wrappingOf(pieces, fit);
+    const wrapping = wrappingOf(pieces, shapes);
     for (const next of pieces) {
-      const text: string | null = record && joined(record, next, wrapping, fit);
+      const text: string | null = record && joined({ piece: record, next }, wrapping, shapes);
       if (record !== null && text !== null) {
         record = { ...(record as Piece), text, line: next.line, unterminated: next.unterminated };
         continue;
