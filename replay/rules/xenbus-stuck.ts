@@ -15,6 +15,7 @@ const HANDSHAKE_NS = 30e9;
 /** Their backends never take part in the handshake, or only once a program opens the device. */
 const WITHOUT_HANDSHAKE = ['console', 'vkbd', 'vfb', 'pci'];
 const ERRNO: Readonly<Record<number, string>> = { 2: 'ENOENT', 12: 'ENOMEM', 19: 'ENODEV', 22: 'EINVAL', 28: 'ENOSPC' };
+const EBUSY = 16;
 const ENODEV = 19;
 
 interface Complaint {
@@ -88,6 +89,11 @@ function complain(host: Host, found: Case<Complaint>): Pick<Suspicion, 'message'
     const peer = notice.peerState === null ? '' : ` The other end was ${stateName(notice.peerState)}.`;
     const message = `The kernel gave up waiting for ${subject} to ${notice.closing ? 'close' : 'connect'}.${own}${peer} Check that the backend's driver is loaded and its hotplug script ran, and collect xenstore-ls -f -p.`;
     return { message, until: notice.closing ? undefined : until };
+  }
+  if (notice.error === EBUSY) {
+    return {
+      message: `The driver refused to close ${subject}, which is still in use. Unmount it there, and it will close.`,
+    };
   }
   const error = notice.error === null ? 'an error' : `error ${ERRNO[notice.error] ?? String(notice.error)}`;
   // Linux declines an emulated CD-ROM, and any device that it has no use for, in this way.

@@ -51,6 +51,12 @@ test.each([
     /could not grow/,
     '[ 70.000001] xen:balloon: Cannot add additional memory (-17)\n',
   ],
+  [
+    'xenbus.stuck',
+    null,
+    /refused to close device\/vbd\/768/,
+    '[ 80.000001] vbd vbd-768: 16 Device in use; refusing to close\n',
+  ],
   ['grant.leak', null, /reference 16/, '[ 50.000001] xen:grant_table: WARNING: g.e. 0x10 still in use!\n'],
   // Older releases give a type four bits of its word, and newer ones three.
   ...['7400000000000002 != exp 3000000000000000', 'e400000000000002 != exp 6000000000000000'].map((words) => [
