@@ -69,8 +69,8 @@ prepare() {
   work=$folder/.$name
   { mkdir "$work/$name" "$work/$name/1-logs" "$work/$name/2-dumps" && cd "$work/$name"; } || quit 3 "cannot write in $work"
 
-  if timeout -k 1 9 true 2>/dev/null; then limiter=killing
-  elif timeout 9 true 2>/dev/null; then limiter=plain
+  if timeout -k 1 9 sh -c : 2>/dev/null; then limiter=killing
+  elif timeout 9 sh -c : 2>/dev/null; then limiter=plain
   else limiter=none
   fi
   echo 'xenledger manifest 1' >0-manifest.txt
