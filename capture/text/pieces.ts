@@ -15,7 +15,7 @@ export interface Piece extends Prefixed {
 const XEN = '(XEN)';
 const BEFORE_XEN = /(?=\[\d{4}-[\d :.-]+(?:UTC)?\] \(XEN\))|(?<!\[\d{4}-[\d :.-]{14,24}(?:UTC)?\] )(?=\(XEN\))/;
 /** Those who write to the same serial line as Xen. Elsewhere, "(XEN)" may be part of a value that a guest chose. */
-const SHARES_CONSOLE = /^\s*(?:\(XEN\)|\[ *\d+\.\d+\])/;
+export const CONSOLE_MARK = /^\s*(?:\(XEN\)|\[ *\d+\.\d+\])/;
 const GUEST_CONSOLE = /^\s*\(d\d+\) /;
 const OMISSION = /^(?:[[(<] ?(?:\.{3,}|…|snip(?:ped)?|cut) ?[\])>]|\.{3,4}|…|-+ ?(?:snip|8<) ?-+)$/i;
 const PROMPT =
@@ -58,7 +58,7 @@ export class Pieces {
 
   private isBrokenAt(text: string, at: number): boolean {
     if (GUEST_CONSOLE.test(text)) return false;
-    return SHARES_CONSOLE.test(text) || (this.shapes.fit(text) !== 'whole' && !/ = "/.test(text.slice(0, at)));
+    return CONSOLE_MARK.test(text) || (this.shapes.fit(text) !== 'whole' && !/ = "/.test(text.slice(0, at)));
   }
 
   private piece(raw: string, prefixed: Prefixed | null, number: number, unterminated: boolean, line: string): Piece {

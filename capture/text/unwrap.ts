@@ -1,6 +1,6 @@
 /** Puts wrapped lines together again. */
 import type { Batch } from './paragraphs.js';
-import { Pieces, type Piece } from './pieces.js';
+import { CONSOLE_MARK, Pieces, type Piece } from './pieces.js';
 import type { Shapes } from './shapes.js';
 
 const MIN_COLUMNS = 40;
@@ -23,6 +23,8 @@ interface Wrapping {
   readonly wordColumns: number | null;
 }
 
+const UNWRAPPED: Wrapping = { hardColumns: null, wordColumns: null };
+
 /** The end of one line and the start of the next, where that may be a continuation. */
 interface Break {
   readonly piece: Piece;
@@ -36,7 +38,9 @@ const spaced = ({ piece, next }: Break): string => `${piece.text.trimEnd()} ${ne
 
 function mayGoOn({ piece, next }: Break, shapes: Shapes): boolean {
   if (next.role !== 'loose' || piece.role === 'prompt' || piece.role === 'omission') return false;
-  return piece.line !== '' && overflows({ piece, next }, MIN_COLUMNS) && !shapes.startsAnother(piece.text, next.text);
+  if (piece.line === '' || !overflows({ piece, next }, MIN_COLUMNS)) return false;
+  // After a line with a mark or a prefix, another record would have one too.
+  return piece.stamp !== null || CONSOLE_MARK.test(piece.text) || !shapes.startsAnother(piece.text, next.text);
 }
 
 /** Positive if a break shows that a line was cut at `columns` whatever stood there, and negative if it shows otherwise. */
@@ -51,7 +55,7 @@ function wrappingOf(pieces: readonly Piece[], shapes: Shapes): Wrapping {
   const breaks = pieces
     .flatMap((piece, index) => pieces.slice(index + 1, index + 2).map((next) => ({ piece, next })))
     .filter((at) => mayGoOn(at, shapes) && !PROSE.test(at.next.text));
-  if (breaks.length === 0) return { hardColumns: null, wordColumns: null };
+  if (breaks.length === 0) return UNWRAPPED;
   // A word that is longer than a line sticks out, and prose around a paste may be wrapped differently.
   const measured = pieces.filter(({ line, role }) => /\S\s+\S/.test(line) && (role === 'record' || !PROSE.test(line)));
   const widest = Math.max(...[...measured, ...breaks.map(({ piece }) => piece)].map(({ line }) => line.length));
@@ -88,9 +92,12 @@ function joined(at: Break, { hardColumns, wordColumns }: Wrapping, shapes: Shape
 export function* unwrapped(batches: Iterable<Batch>, shapes: Shapes): Generator<Piece> {
   const cutter = new Pieces(shapes);
   let record: Piece | null = null;
+  let wrapping = UNWRAPPED;
   for (const { lines, endsParagraph } of batches) {
     const pieces = lines.flatMap((line) => cutter.of(line));
-    const wrapping = wrappingOf(pieces, shapes);
+    const shown = wrappingOf(record === null ? pieces : [record, ...pieces], shapes);
+    // A long paragraph comes in several batches, of which not all need show how it was wrapped.
+    if (record === null || (shown.hardColumns ?? shown.wordColumns) !== null) wrapping = shown;
     for (const next of pieces) {
       const text: string | null = record && joined({ piece: record, next }, wrapping, shapes);
       if (record !== null && text !== null) {

@@ -11,6 +11,7 @@ const CONSOLE = `${refusal(1)}(XEN) common/memory.c:277:d1v0 Could not allocate 
 const SAMPLES = {
   console: CONSOLE,
   'debug keys': DEBUG_KEY_G + debugKeyQ(12e9),
+  'stamped debug keys': DEBUG_KEY_G.replaceAll('(XEN) ', '(XEN) [2026-12-20 01:35:18] '),
   'xl list': XL_LIST,
   kernel: `[    5.646709] xen:grant_table: xen/grant-table: max_grant_frames reached cur=2 extra=1 limit=2 gnttab_free_count=246 req_entries=10
 [    5.647102] xen_netfront: can't alloc rx grant refs
@@ -89,6 +90,13 @@ describe.each(Object.entries(SAMPLES))('%s', (_, sample) => {
 test('a reflowed paragraph gives the same messages', async () => {
   const reflowed = quote('> ')(wordWrap(70)(`${CONSOLE.replaceAll('\n', ' ').trim()}\n`));
   expect(told(await importedText(reflowed))).toEqual(told(await importedText(CONSOLE)));
+});
+
+test('a wrap is undone wherever it falls in a long paragraph', async () => {
+  const path = (index: number): string => `/vm/00000000-0000-4000-8000-${String(index).padStart(12, '0')}`;
+  const nodes = Array.from({ length: 257 }, (_, index) => `${path(index)}/image = "${path(index)}"\n`);
+  const text = `/vm = ""\n${nodes.join('')}`;
+  expect(told(await importedText(wordWrap(76, ' ')(text)))).toEqual(told(await importedText(text)));
 });
 
 test('one text may hold all the formats', async () => {
