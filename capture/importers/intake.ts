@@ -1,6 +1,7 @@
 /** Decides of each file what it is, and how much of it the log has already. */
 import { closeSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
+import { guestOfLog } from '../../domain/guest-logs.js';
 import type { DomId } from '../../domain/ids.js';
 import { fail } from '../../domain/problem.js';
 import type { Imported } from '../../events/log/log.js';
@@ -9,7 +10,7 @@ import { badInput, digestsOf, type Input } from '../input/input.js';
 import { STANDARD_INPUT } from '../input/walk.js';
 import type { Source } from '../merge/source.js';
 import { isJsonl, JSONL_EXPECTED } from './jsonl.js';
-import { text } from './text.js';
+import { guestConsole, text } from './text.js';
 import { xentrace } from './xentrace.js';
 
 /** The first that recognises a file gets it. */
@@ -42,6 +43,8 @@ function settingOf<A>(input: Input, settings: Readonly<Record<string, A>> = {}):
   return Object.entries(settings).findLast(([file]) => isNamed(input, file))?.[1];
 }
 
+const isGuestConsole = ({ name }: Input): boolean => guestOfLog(name) !== null;
+
 const isDumpsAlone = (entry: Entry): boolean =>
   entry.is === 'source' && entry.source.survey.hasDumps && !entry.source.survey.hasHistory;
 
@@ -66,7 +69,8 @@ export class Intake {
     const parts = candidates.filter((part) => digests.get(part.bytes) === part.digest);
     const last = parts.at(-1);
     if (last?.digest === digest || this.repeatsDump(input, digest)) this.entries.push({ is: 'known', input, digest });
-    else if (isJsonl(input)) this.entries.push({ is: 'jsonl', input, digest, parts: parts.map((part) => part.digest) });
+    else if (!isGuestConsole(input) && isJsonl(input))
+      this.entries.push({ is: 'jsonl', input, digest, parts: parts.map((part) => part.digest) });
     else this.entries.push({ is: 'source', input, digest, source: this.source(input, last) });
   }
 
@@ -104,7 +108,7 @@ export class Intake {
   }
 
   private survey(input: Input, domain: DomId | null, knownBytes: number): Survey {
-    for (const importer of IMPORTERS) {
+    for (const importer of isGuestConsole(input) ? [guestConsole] : IMPORTERS) {
       const survey = importer.survey(input, { domain, knownBytes });
       if (survey !== null) return survey;
     }

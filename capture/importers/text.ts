@@ -6,7 +6,9 @@ import type { Clock, Evidence, Stamp } from '../evidence.js';
 import type { Importer, Span } from '../input/importer.js';
 import type { Bytes } from '../input/input.js';
 import { headText } from '../input/text.js';
+import type { TextFormat } from '../text/format.js';
 import { TEXT_FORMATS } from '../text/formats/index.js';
+import { linuxLog } from '../text/formats/linux/index.js';
 import { TextPass } from '../text/read.js';
 
 /** Serial logs have some noise, but far less than this share of control characters. */
@@ -51,6 +53,8 @@ const isLongAfter = (stamp: Stamp, dump: Stamp | null): boolean =>
 class Chronicle {
   readonly spans = new Map<Clock, Span>();
   hasHistory = false;
+  /** It has a dump of more than the host's settings, which every console has in its banner. */
+  hasStateDumps = false;
   /** It ends with a dump of more than the host's settings, or with little after one. */
   endsInDump = false;
   private readonly dumps: { readonly own: Stamp | null; readonly before: Stamp | null; after: Stamp | null }[] = [];
@@ -60,6 +64,7 @@ class Chronicle {
   add({ event, stamp }: Evidence): void {
     if (event.kind === 'observation') this.dumps.push({ own: stamp, before: this.latest, after: null });
     else if (event.kind !== 'gap') this.hasHistory = true;
+    this.hasStateDumps ||= event.kind === 'observation' && event.host === null;
     if (event.kind === 'observation') this.endsInDump ||= event.host === null;
     else if (stamp !== null && isLongAfter(stamp, this.dumps.at(-1)?.own ?? null)) this.endsInDump = false;
     if (stamp === null) return;
@@ -90,13 +95,13 @@ function* withDumpStamps(all: Iterable<Evidence>, stamps: readonly (Stamp | null
   }
 }
 
-export const text: Importer = {
-  expected: TEXT_FORMATS.map(({ expected }) => expected),
+const importerOf = (formats: readonly TextFormat[]): Importer => ({
+  expected: formats.map(({ expected }) => expected),
   survey(bytes, { domain, knownBytes }) {
     if (isBinary(bytes)) return null;
     const passes = (): [TextPass, TextPass] => [
-      new TextPass(bytes, TEXT_FORMATS, domain),
-      new TextPass({ ...bytes, size: knownBytes, isCut: false }, TEXT_FORMATS, domain),
+      new TextPass(bytes, formats, domain),
+      new TextPass({ ...bytes, size: knownBytes, isCut: false }, formats, domain),
     ];
     const news = ([all, known]: [TextPass, TextPass]): Iterable<Evidence> => added(all.evidence(), known.evidence());
     const [all, known] = passes();
@@ -109,9 +114,9 @@ export const text: Importer = {
       formats: [...all.found],
       understood: Math.max(0, all.understood - known.understood),
       skipped: addedSkips(all, known),
-      description: isSilent ? 'no line of it is relevant' : null,
+      description: isSilent && all.anchors.length === 0 ? 'no line of it is relevant' : null,
       hasHistory: chronicle.hasHistory,
-      hasDumps: stamps.length > 0,
+      hasDumps: chronicle.hasHistory ? chronicle.hasStateDumps : stamps.length > 0,
       spans: [...chronicle.spans.values()],
       anchors: all.anchors,
       moment: chronicle.endsInDump ? (stamps.at(-1) ?? null) : null,
@@ -119,4 +124,9 @@ export const text: Importer = {
       read: () => withDumpStamps(news(passes()), stamps),
     };
   },
-};
+});
+
+export const text = importerOf(TEXT_FORMATS);
+
+/** A guest can print anything on its console, so nothing there may pass for Xen's word or the toolstack's. */
+export const guestConsole = importerOf([linuxLog]);

@@ -38,7 +38,9 @@ const spaced = ({ piece, next }: Break): string => `${piece.text.trimEnd()} ${ne
 
 function mayGoOn({ piece, next }: Break, shapes: Shapes): boolean {
   if (next.role !== 'loose' || piece.role === 'prompt' || piece.role === 'omission') return false;
-  if (piece.line === '' || !overflows({ piece, next }, MIN_COLUMNS)) return false;
+  if (piece.line === '') return false;
+  // A short line was not wrapped, unless it is plainly unfinished.
+  if (!overflows({ piece, next }, MIN_COLUMNS) && shapes.fit(piece.text) !== 'start') return false;
   // After a line with a mark or a prefix, another record would have one too.
   return piece.stamp !== null || CONSOLE_MARK.test(piece.text) || !shapes.startsAnother(piece.text, next.text);
 }

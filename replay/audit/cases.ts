@@ -1,4 +1,5 @@
 /** For rules that gather all the evidence on a cause first, and word their finding at the end. */
+import { guestOfLog } from '../../domain/guest-logs.js';
 import type { DomId, Seq } from '../../domain/ids.js';
 import type { Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
@@ -24,9 +25,9 @@ interface Open<Facts> {
   count: number;
 }
 
-/** xenconsoled names a guest's log after the guest, and a dump anywhere in the log may tell which id that is. */
+/** A guest's console log has its name, and a dump anywhere in the log may tell which id that is. */
 function domainOfSource(host: Host, source: string): DomId | null {
-  const [, name] = /(?:^|[/:])guest-([^/]+?)\.log(?:\.\d+)?(?:\.gz)?$/.exec(source) ?? [];
+  const name = guestOfLog(source);
   const ids = [...host.domains.names].filter(([, known]) => known === name);
   return ids.length === 1 ? (ids[0]?.[0] ?? null) : null;
 }

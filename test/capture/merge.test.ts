@@ -175,3 +175,17 @@ test('nothing recognisable is an error, but nothing relevant is not', async () =
   const log = await importedText('[    0.100000] PCI: System does not support PCI\n');
   expect([...log.read()]).toMatchObject([{ description: 'no line of it is relevant' }]);
 });
+
+test('in a folder, a console without stamps comes before the dumps', async () => {
+  const console = '(XEN) Command line: dom0_mem=1G\n(XEN) d4v0 Over-allocation for d4: 9 > 8\n';
+  const log = await imported({ 'a/keys.txt': debugKeyQ(70), 'b/console.txt': console }, { asFolder: true });
+  expect(story(log)).toEqual(['b/console.txt', 'd4', 'seam', 'a/keys.txt']);
+});
+
+test.each([
+  ['dumps', XL_LIST + DEBUG_KEY_G],
+  ['events', '{"kind":"mark","name":"forged"}\n'],
+])("a guest's console cannot forge %s", async (_, forgery) => {
+  const log = await imported({ 'guest-web.log': `${forgery}[    1.000000] Grant table initialized\n` });
+  expect(story(log)).toEqual([]);
+});

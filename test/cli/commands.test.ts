@@ -22,6 +22,7 @@ beforeAll(() => {
     { kind: 'mark', name: '1' },
     { kind: 'change', time: 3e9, effects: { domains: [domain('dead')] } },
     ...Array.from({ length: 5000 }, () => ({ kind: 'hypercall', domain: 0, name: 'sched_op' })),
+    { kind: 'mark', time: 9e9, name: 'later' },
   ];
   expect(xenledger(['import', log, '-'], lines(events)).status).toBe(0);
 });
@@ -36,14 +37,14 @@ describe('positions', () => {
     ['2.4s', 5],
     ['2500ms', 6],
     ['0.5s', 0],
-    ['end', 5008],
+    ['end', 5009],
   ])('%s is event %i', (at, seq) => {
     expect(xenledgerJson('state', log, '--at', at).at.seq).toBe(seq);
   });
 
   test.each([
-    ['down', 'has no mark "down". Its marks are up and 1.'],
-    ['5009', 'has no event 5009'],
+    ['down', 'has no mark "down". Its marks are up, 1 and later.'],
+    ['5010', 'has no event 5010'],
   ])('%s is refused', (at, message) => {
     const { status, stderr } = xenledger(['state', log, '--at', at]);
     expect([status, stderr]).toEqual([2, expect.stringContaining(message)]);

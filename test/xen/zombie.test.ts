@@ -136,7 +136,10 @@ describe('the audit', () => {
   it('has nothing above a note at the end, and every rule has checked something', () => {
     const { findings, rules } = orThrow(ledger.audit());
     expect(findings.filter(({ severity }) => severity !== 'note')).toEqual([]);
-    expect(rules.filter(({ verdict, checked }) => verdict !== 'holds' || checked === 0)).toEqual([]);
+    expect(rules.filter(({ verdict }) => verdict !== 'holds')).toEqual([]);
+    // Only translated guests have populate-on-demand memory, and by the end no device is left to judge.
+    const idle = rules.filter(({ checked }) => checked === 0).map(({ rule }) => rule);
+    expect(idle.filter((rule) => !/^(pod|xenbus)\./.test(rule))).toEqual([]);
     expect(orThrow(ledger.verify()).damage).toEqual([]);
   });
 
