@@ -64,7 +64,7 @@ function inner<K, V>(outer: Map<DomId, Map<K, V>>, domain: DomId): Map<K, V> {
 }
 
 export function applyGrantRequest(grants: Grants, request: Request, caller: DomId, seq: Seq): void {
-  if (request.type === 'grant-map') for (const op of request.ops) map(grants, op, caller, seq);
+  if (request.type === 'grant-map') for (const op of request.ops) applyMap(grants, op, caller, seq);
   if (request.type === 'grant-unmap') for (const op of request.ops) unmap(grants, op, caller);
 }
 
@@ -81,7 +81,7 @@ export function applyGrantEffects(grants: Grants, effects: Effects): void {
   for (const table of effects.grantTables) grants.tables.set(table.domain, table);
 }
 
-function map(grants: Grants, op: GrantMap, grantee: DomId, since: Seq): void {
+export function applyMap(grants: Grants, op: GrantMap, grantee: DomId, since: Seq): void {
   const { granter, ref, handle, mfn, address, flags } = op;
   if (op.status !== 0 || handle === null || mfn === null) return;
   const replaced = mappingOf(grants, grantee, handle);

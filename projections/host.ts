@@ -1,5 +1,5 @@
 /** All projections together: the state of a host at one position of its log. It is plain data, and can be cloned. */
-import type { Seq } from '../domain/ids.js';
+import type { DomId, Mfn, Seq } from '../domain/ids.js';
 import type { Effects } from '../events/schema/effects.js';
 import { effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
 import { UNSEEN_DOMAIN, type SeenHost, type SeenProcess } from '../events/schema/observations.js';
@@ -15,6 +15,7 @@ import { applyFrames, createFrames, setOwner, type Frames } from './frames.js';
 import {
   applyGrantEffects,
   applyGrantRequest,
+  applyMap,
   createGrants,
   forgetGrantsOf,
   observeGrants,
@@ -23,6 +24,7 @@ import {
 import { applyPageTables, createPageTables, type PageTables } from './page-tables.js';
 import { noteStoreEvent, noteStoreListing } from './presence.js';
 import { applyReservationChange, observeReservation, type Reservations } from './reservations.js';
+import { applyUnhooking, forgetFreedTables, type Unhooked } from './unhooked.js';
 import { applyXenStore, createXenStore, type XenStore } from './xenstore.js';
 
 export interface Host {
@@ -38,6 +40,7 @@ export interface Host {
   frames: Frames;
   grants: Grants;
   pageTables: PageTables;
+  readonly unhooked: Unhooked;
   readonly xenstore: XenStore;
   /** What dumps have said of the machine, and of dom0's processes. */
   machine: SeenHost;
@@ -60,6 +63,7 @@ export function createHost(): Host {
     frames: createFrames(),
     grants: createGrants(),
     pageTables: createPageTables(),
+    unhooked: new Map(),
     xenstore: createXenStore(),
     machine: UNKNOWN_MACHINE,
     processes: null,
@@ -83,12 +87,14 @@ export function applyEvent(host: Host, event: Logged): void {
         applyGrantRequest(host.grants, event.request, event.domain, event.seq);
       }
       break;
+    case 'unhooking':
+      applyUnhooking(host.unhooked, event);
+      break;
     case 'source':
       host.sources.set(event.seq, event.name);
       break;
     case 'start':
-      restart(host, event.hostFrames);
-      host.complete = true;
+      start(host, event);
       break;
     case 'xenstore':
       applyXenStore(host.xenstore, event);
@@ -119,15 +125,20 @@ export function applyEvent(host: Host, event: Logged): void {
 
 function applyEffects(host: Host, effects: Effects, event: Logged): void {
   for (const change of effects.domains) {
-    if (change.created && host.complete) host.domains.names.delete(change.id);
-    if (change.created) forgetGrantsOf(host.grants, change.id);
+    if (change.created && event.kind !== 'start') {
+      if (host.complete) host.domains.names.delete(change.id);
+      forgetGrantsOf(host.grants, change.id);
+    }
     applyDomainChange(host.domains, change, host);
     applyReservationChange(host.reservations, change, event.seq);
   }
   applyFrames(host.frames, effects);
-  const granted = event.kind === 'hypercall' && event.name === 'grant_table_op';
-  applyPageTables(host.pageTables, host.frames, effects, { seq: event.seq, granted });
+  const isGrantCall = event.kind === 'hypercall' && event.name === 'grant_table_op';
+  const isGranted = (mfn: Mfn, domain: DomId): boolean =>
+    isGrantCall || (event.kind === 'start' && event.mappings.some((m) => m.mfn === mfn && m.grantee === domain));
+  applyPageTables(host.pageTables, host.frames, effects, { seq: event.seq, isGranted });
   applyGrantEffects(host.grants, effects);
+  forgetFreedTables(host.unhooked, effects);
 }
 
 function forgetHypervisor(host: Host, hostFrames: number | null): void {
@@ -137,12 +148,22 @@ function forgetHypervisor(host: Host, hostFrames: number | null): void {
   host.frames = createFrames(hostFrames);
   host.grants = createGrants();
   host.pageTables = createPageTables();
+  host.unhooked.clear();
 }
 
 function restart(host: Host, hostFrames: number | null): void {
   forgetHypervisor(host, hostFrames);
   host.domains = createDomains();
   host.processes = null;
+}
+
+/** XenStore's events may come before a starting state, so the names that they gave stay. */
+function start(host: Host, { hostFrames, mappings, seq }: Logged<EventOf<'start'>>): void {
+  const { names } = host.domains;
+  restart(host, hostFrames);
+  host.domains = { ...host.domains, names };
+  host.complete = true;
+  for (const mapping of mappings) applyMap(host.grants, { ...mapping, status: 0 }, mapping.grantee, seq);
 }
 
 function observe(host: Host, seen: Logged<EventOf<'observation'>>): void {

@@ -44,7 +44,8 @@ export interface TableEntry {
 /** The event that makes a change. */
 export interface Cause {
   readonly seq: Seq;
-  readonly granted: boolean;
+  /** Whether its entry for another domain's frame rests on a grant. */
+  readonly isGranted: (mfn: Mfn, domain: DomId) => boolean;
 }
 
 const frameAt = ({ words }: PageTable, index: number): Mfn =>
@@ -118,7 +119,10 @@ function write(state: PageTables, frames: Frames, change: TableChange, cause: Ca
       const owner = ownerOf(frames, mfn);
       if (typeof owner !== 'number' || owner === table.owner || !isGuestId(owner)) continue;
       const writable = (flags & PTE_WRITABLE) !== 0;
-      const origin = { granted: earlier?.granted ?? cause.granted, since: earlier?.since ?? cause.seq };
+      const origin = {
+        granted: earlier?.granted ?? cause.isGranted(mfn, table.owner),
+        since: earlier?.since ?? cause.seq,
+      };
       state.foreign.set(key, { domain: table.owner, owner, mfn, writable, ...origin });
     }
   }

@@ -78,6 +78,18 @@ export const grantEntry = c.struct({ flags: c.integer(0, 0xffff), domain: c.domI
 /** An entry that Xen wrote to, as it left it. */
 const grantEntryChange = c.struct({ granter: c.domId, ref: c.grantRef, entry: grantEntry });
 
+/** A grant mapping that is older than the log. `flags` are those of its map, less the parts unmapped since. */
+export const liveMapping = c.struct({
+  granter: c.domId,
+  ref: c.grantRef,
+  grantee: c.domId,
+  handle: c.grantHandle,
+  mfn: c.mfn,
+  address: c.word,
+  flags: c.uint32,
+  entry: c.nullable(grantEntry),
+});
+
 /** The lists apply in this order. */
 export const effects = c.struct({
   domains: c.list(domainChange),

@@ -1,7 +1,8 @@
 /** The kinds of event. docs/events.md describes their JSON form. */
+import { TABLE_ENTRIES } from '../../domain/frames.js';
 import type { Seq } from '../../domain/ids.js';
 import * as c from './codecs.js';
-import { effects, frameCount, type Effects } from './effects.js';
+import { effects, frameCount, liveMapping, type Effects } from './effects.js';
 import { notice } from './notices.js';
 import { observationFields } from './observations.js';
 import { request } from './requests.js';
@@ -25,6 +26,7 @@ const caller = { domain: c.nullable(c.domId), vcpu: c.nullable(c.uint32) };
  */
 export const TOPICS = ['hypervisor', 'xenstore', 'excerpt'] as const;
 export const FAULT_OUTCOMES = ['forwarded', 'emulated', 'fixed'] as const;
+export const UNHOOKING_STEPS = ['unhook', 'unprotect', 'write', 'fault', 'reattach'] as const;
 export const ENDINGS = ['completed', 'failed', 'timed-out', 'interrupted', 'crashed'] as const;
 
 export const CLOCKS = ['utc', 'local', 'yearless', 'xen', 'kernel', 'tsc'] as const;
@@ -51,7 +53,7 @@ export const event = c.variants('kind', {
     origin: c.nullable(c.int64),
   },
   /** The whole state of the hypervisor. From here to the next gap, every change to it is in the log. */
-  start: { ...envelope, hostFrames: frameCount, effects },
+  start: { ...envelope, hostFrames: frameCount, effects, mappings: c.list(liveMapping) },
   hypercall: {
     ...envelope,
     ...caller,
@@ -101,6 +103,20 @@ export const event = c.variants('kind', {
   seam: { ...envelope, reason: c.text },
   /** A memory record of xentrace, made while `domain` was running. */
   trace: { ...envelope, ...caller, trace },
+  /**
+   * A step of the older protocol for writable page tables, in which Xen takes the leaf `table` out of use while the
+   * guest writes to it. `index` is its entry in `directory`, or for a `write` the entry of `table` that becomes `pte`.
+   */
+  unhooking: {
+    ...envelope,
+    ...caller,
+    step: c.choice(UNHOOKING_STEPS),
+    table: c.mfn,
+    directory: c.nullable(c.mfn),
+    index: c.nullable(c.integer(0, TABLE_ENTRIES - 1)),
+    pte: c.nullable(c.word),
+    effects: c.nullable(effects),
+  },
 });
 
 export type Event = c.ValueOf<typeof event>;

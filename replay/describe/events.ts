@@ -98,6 +98,8 @@ function describeCore(event: Event): string {
       return `${event.speaker === 'xen' ? 'Xen' : 'Linux'}: ${event.text}`;
     case 'trace':
       return describeTrace(event.trace);
+    case 'unhooking':
+      return `${event.step} page table ${hex(event.table)}${event.pte === null ? '' : `: entry ${String(event.index)} = ${hex(event.pte)}`}`;
     case 'seam':
       return `seam: ${event.reason}`;
     case 'end':

@@ -124,7 +124,13 @@ export class Decoder {
     const effects = this.effects.take(false);
     if (this.stage === 'booting') {
       checkLayout(effects ?? NO_EFFECTS);
-      this.outbox.add({ kind: 'start', ...envelope, hostFrames: this.scanned, effects: effects ?? NO_EFFECTS });
+      this.outbox.add({
+        kind: 'start',
+        ...envelope,
+        hostFrames: this.scanned,
+        effects: effects ?? NO_EFFECTS,
+        mappings: [],
+      });
       this.stage = 'recording';
     } else if (effects !== null) this.outbox.add({ kind: 'change', ...envelope, effects });
   }
