@@ -1,9 +1,12 @@
-import type { DomId } from '../../domain/ids.js';
-import { frameRange, number } from '../../domain/words.js';
+import { hex, type DomId } from '../../domain/ids.js';
+import { frameRange, grantName, number } from '../../domain/words.js';
+import { domainInPath } from '../../domain/xenstore.js';
 import type { EventOf } from '../../events/schema/event.js';
 import { forEachOwner } from '../../projections/frames.js';
+import { grantsOf, pinOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { reservationOf } from '../../projections/reservations.js';
+import { readNode, readValue, walkSubtree } from '../../projections/xenstore.js';
 import type { Rule } from '../audit/rule.js';
 import { domainName, ownership } from '../names.js';
 
@@ -47,6 +50,45 @@ function compareOwners(host: Host, { owners }: Observation, compare: Compare): v
   }
 }
 
+function compareGrants(host: Host, { grantTables }: Observation, compare: Compare): void {
+  const use = (grantee: DomId, mfn: number, pin: number): string =>
+    `${frameRange(mfn)}, mapped by ${domainName(host, grantee)} with pin ${hex(pin)}`;
+  for (const { size, whole, grants } of grantTables) {
+    const seen = new Map(grants.map(({ ref, grantee, mfn, pin }) => [ref, use(grantee, mfn, pin)]));
+    const replayed = new Map(grantsOf(host.grants, size.domain).map((g) => [g.ref, use(g.grantee, g.mfn, pinOf(g))]));
+    for (const ref of new Set([...seen.keys(), ...(whole ? replayed.keys() : [])])) {
+      compare(
+        size.domain,
+        grantName(size.domain, ref),
+        seen.get(ref) ?? 'not mapped',
+        replayed.get(ref) ?? 'not mapped',
+        'grant',
+      );
+    }
+  }
+}
+
+function compareStore({ xenstore }: Host, { store }: Observation, compare: Compare): void {
+  if (store === null || !xenstore.complete) return;
+  const quoted = (value: string | null): string | null => (value === null ? null : JSON.stringify(value));
+  for (const { path, value, partial, permissions } of store.nodes) {
+    const node = readNode(xenstore, path);
+    const replayed = node === null ? 'absent' : quoted(readValue(xenstore, path));
+    compare(domainInPath(path), path, partial ? null : quoted(value), replayed, 'node');
+    compare(
+      domainInPath(path),
+      `the access list of ${path}`,
+      permissions?.join() ?? null,
+      node?.permissions?.join() ?? null,
+      'node',
+    );
+  }
+  const listed = new Set([store.root, ...store.nodes.map(({ path }) => path)]);
+  for (const { path } of store.root === null ? [] : walkSubtree(xenstore, store.root)) {
+    if (!listed.has(path)) compare(domainInPath(path), path, 'absent', quoted(readValue(xenstore, path)), 'node');
+  }
+}
+
 export const checkpointAgrees: Rule = {
   id: 'checkpoint.agrees',
   severity: 'error',
@@ -64,8 +106,8 @@ export const checkpointAgrees: Rule = {
           const message = `According to ${observation.via}, ${subject} is ${seen}. According to the events before, it is ${replayed}.`;
           report.finding({ cause, domain, message });
         };
-        compareDomains(host, observation, compare);
-        compareOwners(host, observation, compare);
+        for (const part of [compareDomains, compareOwners, compareGrants, compareStore])
+          part(host, observation, compare);
       },
     },
   }),

@@ -19,6 +19,8 @@ export const frameTypeExclusive: Rule = {
   needs: NEEDS_RECORDING,
   watch(host, report) {
     const accuse = (mfn: Mfn, type: FrameType): void => {
+      // Nothing is translated through an unhooked table.
+      if (host.unhooked.has(mfn)) return;
       const owner = ownerOf(host.frames, mfn);
       const writers = referrersOf(host, mfn).filter(({ writable }) => writable);
       report.finding({

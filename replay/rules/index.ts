@@ -8,14 +8,19 @@ import { frameTranslation } from './frame-translation.js';
 import { frameTypeExclusive } from './frame-type-exclusive.js';
 import { grantAuthorised } from './grant-authorised.js';
 import { grantBalanced } from './grant-balanced.js';
+import { grantInUseFlags } from './grant-in-use-flags.js';
 import { grantLeak } from './grant-leak.js';
 import { grantRefused } from './grant-refused.js';
 import { grantTableFull } from './grant-table-full.js';
 import { pagetableRefused } from './pagetable-refused.js';
+import { pagetableValidated } from './pagetable-validated.js';
 import { podExhausted } from './pod-exhausted.js';
+import { reservationExtents } from './reservation-extents.js';
+import { reservationPrivilege } from './reservation-privilege.js';
 import { reservationRefused } from './reservation-refused.js';
 import { reservationTargetMissed } from './reservation-target-missed.js';
 import { reservationWithinMax } from './reservation-within-max.js';
+import { sharedInfoStable } from './shared-info-stable.js';
 import { transferAccepted } from './transfer-accepted.js';
 import { transferAccounting } from './transfer-accounting.js';
 import { transferExclusive } from './transfer-exclusive.js';
@@ -36,10 +41,15 @@ export const RULES: readonly Rule[] = [
   frameTranslation,
   grantAuthorised,
   grantBalanced,
+  grantInUseFlags,
   transferAccepted,
   transferExclusive,
   transferAccounting,
   reservationWithinMax,
+  reservationPrivilege,
+  reservationExtents,
+  pagetableValidated,
+  sharedInfoStable,
   xenstorePermission,
   checkpointAgrees,
   domainZombie,
