@@ -52,6 +52,8 @@ const frameAt = ({ words }: PageTable, index: number): Mfn =>
   (words[2 * index] ?? 0) + ((words[2 * index + 1] ?? 0) >>> 24) * 2 ** 32;
 const flagsAt = ({ words }: PageTable, index: number): number => (words[2 * index + 1] ?? 0) & 0xffffff;
 
+export const pteAt = (table: PageTable, index: number): bigint => pteOf(frameAt(table, index), flagsAt(table, index));
+
 export function createPageTables(): PageTables {
   return { tables: new Map(), references: createPagedArray(), writable: createPagedArray(), foreign: new Map() };
 }

@@ -6,7 +6,7 @@ import { NOTHING_SEEN, UNSEEN_DOMAIN, type SeenOwner } from '../../../events/sch
 import type { Envelope } from '../../xenstore/draft.js';
 import type { ListedDomain } from './domain-changes.js';
 import { readFrameEntry } from './frame-entry.js';
-import { addFrames } from './runs.js';
+import { addFrames } from '../../../events/schema/runs.js';
 
 export const SCAN_RECORD_BYTES = 32;
 

@@ -2,7 +2,7 @@
 import { FRAME_TYPES, type Owner } from '../../../domain/frames.js';
 import type { M2pChange, OwnerChange, ReferenceChange, TypeChange } from '../../../events/schema/effects.js';
 import type { FrameEntry } from './frame-entry.js';
-import { addFrames, addM2p, type Mutable } from './runs.js';
+import { addFrames, addM2p, type Mutable } from '../../../events/schema/runs.js';
 
 const UNSEEN = -3;
 const FREE = -2;

@@ -12,7 +12,7 @@ import type {
 import { ABI } from './abi.js';
 import { low32, type SeenCall } from './call.js';
 import { pointer } from './guest-memory.js';
-import { numberRuns } from './runs.js';
+import { numberRuns } from '../../../events/schema/runs.js';
 
 const COPY_SOURCE_IS_REF = 1;
 const COPY_DESTINATION_IS_REF = 2;

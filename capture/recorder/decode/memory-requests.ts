@@ -5,7 +5,7 @@ import type { NumberRun, Request, Reservation } from '../../../events/schema/req
 import { ABI } from './abi.js';
 import type { SeenCall } from './call.js';
 import { pointer, type GuestMemory } from './guest-memory.js';
-import { numberRuns } from './runs.js';
+import { numberRuns } from '../../../events/schema/runs.js';
 
 const ADDRESS_BITS_MASK = 0xff;
 

@@ -3,7 +3,7 @@ import { TABLE_ENTRIES, tableLevel } from '../../../domain/frames.js';
 import type { EntryRun, TableChange } from '../../../events/schema/effects.js';
 import { XEN_ROOT_ENTRIES } from '../probe/layout.js';
 import type { FrameEntry } from './frame-entry.js';
-import { addEntry } from './runs.js';
+import { addEntry } from '../../../events/schema/runs.js';
 
 interface Touched {
   readonly whole: boolean;

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { addEntry, addM2p, numberRuns } from '../../../capture/recorder/decode/runs.js';
+import { addEntry, addM2p, numberRuns } from '../../../events/schema/runs.js';
 import { splitRecords } from '../../../capture/recorder/probe/records.js';
 import { eachExtent } from '../../../replay/extents.js';
 

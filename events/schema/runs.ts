@@ -1,6 +1,6 @@
 /** Folds lists of single values into the runs that events carry. */
-import type { EntryRun, M2pChange } from '../../../events/schema/effects.js';
-import type { NumberRun } from '../../../events/schema/requests.js';
+import type { EntryRun, M2pChange } from './effects.js';
+import type { NumberRun } from './requests.js';
 
 export type Mutable<T> = { -readonly [K in keyof T]: T[K] };
 
