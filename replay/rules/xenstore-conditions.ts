@@ -1,6 +1,6 @@
 /**
  * For rules about states of XenStore that are wrong only if they last. Setting up and tearing down pass through many
- * such states, so these rules look only at dumps of the store, and where a timeline ends.
+ * such states, so these rules look only at dumps of the store, at a recording's marks, and where a timeline ends.
  */
 import type { DomId, Seq } from '../../domain/ids.js';
 import type { Moment } from '../../projections/domains.js';
@@ -39,7 +39,7 @@ export function watchConditions(host: Host, report: Report, survey: Survey): Req
       'xen-booted': (_, event) => isReboot(host, event) && conclude(),
       gap: ({ topic }) => topic === 'xenstore' && open.clear(),
     },
-    after: { observation: ({ store }) => store !== null && look(false) },
+    after: { observation: ({ store }) => (store !== null || host.complete) && look(false) },
     finish() {
       conclude();
       for (const suspicion of lasting.values()) report.finding(suspicion);

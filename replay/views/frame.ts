@@ -1,6 +1,6 @@
 /** All that is known of one machine frame, in the form of `state --frame --json`. */
 import type { FramePool, FrameType, Owner } from '../../domain/frames.js';
-import { hex, type DomId, type Mfn } from '../../domain/ids.js';
+import { hex, type DomId, type Mfn, type Seq } from '../../domain/ids.js';
 import { ownerOf, pfnOf, poolOf, useOf } from '../../projections/frames.js';
 import { grantsOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
@@ -28,12 +28,20 @@ export interface FrameState {
   readonly released: boolean | null;
   /** The M2P entry: a number, or "invalid". */
   readonly pfn: string | null;
+  /** For a page table that is out of use while its guest writes to it: the last step, and what was written. */
+  readonly unhooked: {
+    readonly since: Seq;
+    readonly step: string;
+    readonly written: Readonly<Record<number, string>>;
+  } | null;
   readonly grants: readonly GrantState[];
   readonly mappings: readonly FrameMapping[];
 }
 
 export function frameStateOf(host: Host, mfn: Mfn): FrameState {
   const pfn = pfnOf(host.frames, mfn);
+  const unhooked = host.unhooked.get(mfn);
+  const written = Object.fromEntries([...(unhooked?.written ?? [])].map(([index, pte]) => [index, hex(pte)]));
   return {
     at: { seq: host.seq, time: host.time },
     mfn: hex(mfn),
@@ -41,6 +49,7 @@ export function frameStateOf(host: Host, mfn: Mfn): FrameState {
     pool: poolOf(host.frames, mfn),
     ...(useOf(host.frames, mfn) ?? { type: null, pinned: null, released: null }),
     pfn: typeof pfn === 'bigint' ? hex(pfn) : pfn,
+    unhooked: unhooked === undefined ? null : { since: unhooked.since, step: unhooked.step, written },
     grants: grantsOf(host.grants)
       .filter((grant) => grant.mfn === mfn)
       .map(grantState),
