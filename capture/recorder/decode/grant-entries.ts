@@ -61,6 +61,11 @@ export class GrantEntries {
     this.latest.set(line, bytes);
   }
 
+  /** What Xen wrote for an earlier call, of whatever kind or domain, says nothing about this one's batch. */
+  beginCall(): void {
+    this.answered = -Infinity;
+  }
+
   noteAnswer(address: number): void {
     this.answered = address;
   }
@@ -75,7 +80,6 @@ export class GrantEntries {
 
   /** The entries that differ from how the call first found them. */
   take(): GrantEntryChange[] {
-    this.answered = -Infinity;
     if (this.accesses.size === 0) return [];
     const before: LineReader = (line) => this.accesses.get(line)?.[0]?.bytes ?? this.latest.get(line);
     const changes: GrantEntryChange[] = [];

@@ -77,6 +77,7 @@ export class Hypercalls {
       event.continues = this.preempted.get(key) ?? null;
       this.preempted.delete(key);
     }
+    this.effects.grantEntries.beginCall();
     const draft = hypercall.name === 'multicall' && event.parent === null ? { event, settled: false } : null;
     this.open.push({ hypercall, domain, event, placed: draft && { seq: this.outbox.reserve(draft), draft } });
   }
