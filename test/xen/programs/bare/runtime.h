@@ -1,4 +1,5 @@
 /* What a PV guest without an operating system needs: an entry point, hypercalls and a console. */
+#pragma once
 #define __XEN_INTERFACE_VERSION__ 0x00040e00
 #include <stdint.h>
 #include <xen/xen.h>
@@ -25,8 +26,9 @@ ELF_NOTE(base_note, XEN_ELFNOTE_VIRT_BASE, uint64_t, 0);
 
 static const start_info_t *start_info;
 
+/* The only calls with a fourth argument that this guest makes take a domain there. */
 static long hypercall(long number, unsigned long first, unsigned long second, unsigned long third) {
-  register unsigned long fourth __asm__("r10") = 0;
+  register unsigned long fourth __asm__("r10") = DOMID_SELF;
   __asm__ volatile("syscall"
                    : "+a"(number), "+D"(first), "+S"(second), "+d"(third), "+r"(fourth)
                    :
@@ -34,16 +36,24 @@ static long hypercall(long number, unsigned long first, unsigned long second, un
   return number;
 }
 
+/* Where the domain builder mapped one of the guest's frames. */
+static void *address_of(xen_pfn_t mfn) {
+  return (void *)(((const unsigned long *)HYPERVISOR_VIRT_START)[mfn] << PAGE_SHIFT);
+}
+
+static void notify(evtchn_port_t port) {
+  struct evtchn_send notice = {port};
+  hypercall(__HYPERVISOR_event_channel_op, EVTCHNOP_send, (unsigned long)&notice, 0);
+}
+
 static void print(const char *text) {
-  const unsigned long *m2p = (const unsigned long *)HYPERVISOR_VIRT_START;
-  volatile struct xencons_interface *ring = (void *)(m2p[start_info->console.domU.mfn] << PAGE_SHIFT);
-  struct evtchn_send notice = {start_info->console.domU.evtchn};
+  volatile struct xencons_interface *ring = address_of(start_info->console.domU.mfn);
   for (; *text; text++) {
     while (ring->out_prod - ring->out_cons == sizeof ring->out) hypercall(__HYPERVISOR_sched_op, SCHEDOP_yield, 0, 0);
     ring->out[ring->out_prod % sizeof ring->out] = *text;
     ring->out_prod++;
+    if (*text == '\n') notify(start_info->console.domU.evtchn);
   }
-  hypercall(__HYPERVISOR_event_channel_op, EVTCHNOP_send, (unsigned long)&notice, 0);
 }
 
 static void print_number(long value) {
@@ -60,6 +70,13 @@ static void print_number(long value) {
 static _Noreturn void halt(void) {
   static const struct sched_poll nothing;
   for (;;) hypercall(__HYPERVISOR_sched_op, SCHEDOP_poll, (unsigned long)&nothing, 0);
+}
+
+static _Noreturn void refuse(const char *cause) {
+  print("bare: error: ");
+  print(cause);
+  print("\n");
+  halt();
 }
 
 static void run(const char *command_line);
