@@ -1,5 +1,5 @@
 /** The grants that are mapped, and the size of each grant table. A guest offers a grant unseen: it shows once it is used. */
-import { GNTMAP } from '../domain/grants.js';
+import { GNTMAP, GTF } from '../domain/grants.js';
 import type { DomId, GrantHandle, GrantRef, Mfn, Seq } from '../domain/ids.js';
 import { isDestroyed } from '../domain/lifecycle.js';
 import type { Effects, GrantEntry, GrantTableChange } from '../events/schema/effects.js';
@@ -76,7 +76,10 @@ export function applyGrantEffects(grants: Grants, effects: Effects): void {
   }
   for (const { granter, ref, entry } of effects.grantEntries) {
     const active = activeGrant(grants, granter, ref);
-    if (active !== null) active.entry = entry;
+    if (active === null) continue;
+    active.entry = entry;
+    // The unmap of a grant that only a dump has shown names an unknown handle, but Xen then clears this flag.
+    if (active.mappings.size === 0 && (entry.flags & GTF.reading) === 0) drop(grants, active);
   }
   for (const table of effects.grantTables) grants.tables.set(table.domain, table);
 }

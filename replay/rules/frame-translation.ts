@@ -5,7 +5,7 @@ import { pfnOf } from '../../projections/frames.js';
 import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
 import { eachExtent } from '../extents.js';
 import { domainName } from '../names.js';
-import { landedFrame, succeeded } from './transfers.js';
+import { landedFrame, lastingTransfers } from './transfers.js';
 
 export const frameTranslation: Rule = {
   id: 'frame.translation',
@@ -39,7 +39,7 @@ export const frameTranslation: Rule = {
         populate: ({ reservation }) => judge(reservation),
         exchange: ({ received }) => judge(received),
         'grant-transfer'({ ops }, call) {
-          for (const op of ops.filter(succeeded)) {
+          for (const op of lastingTransfers(ops)) {
             if (op.entry !== null) agrees(op.receiver, landedFrame(op, call), op.entry.frame);
           }
         },

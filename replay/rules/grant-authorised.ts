@@ -20,12 +20,16 @@ interface Use {
   readonly writes: boolean;
 }
 
-function faultOfEntry(host: Host, { verb, grantee, entry, writes }: Use): string | null {
+const faultOfAccess = ({ entry, writes }: Use): string | null =>
+  writes && entry.flags & GTF.readonly ? 'the entry is read-only' : null;
+
+function faultOfEntry(host: Host, use: Use): string | null {
+  const { verb, grantee, entry } = use;
   const type = entry.flags & GTF.typeMask;
   const permits = type === GTF.permitAccess || (type === GTF.transitive && verb !== 'map');
   if (!permits) return `the entry permits no access (flags ${hex(entry.flags)})`;
   if (entry.domain !== grantee) return `the entry is for ${domainName(host, entry.domain)}`;
-  return writes && entry.flags & GTF.readonly ? 'the entry is read-only' : null;
+  return faultOfAccess(use);
 }
 
 function faultOfFrame(host: Host, { granter, entry }: Use, mfn: number): string | null {
@@ -64,10 +68,10 @@ export const grantAuthorised: Rule = {
       report.finding({ cause: verb, domain: granter, message });
     };
     const judge = (use: Use, mfn: number | null): void => {
-      // While a grant is mapped Xen goes by its own copy of the entry, whatever the granter has written since.
+      // While a grant is mapped Xen goes by its own copy of the entry, and looks again only to allow writing.
       const active = activeGrant(host.grants, use.granter, use.ref);
       const held = active?.grantee === use.grantee && (mfn ?? active.mfn) === active.mfn;
-      const ofEntry = held && (!use.writes || isWritable(active)) ? null : faultOfEntry(host, use);
+      const ofEntry = held ? (isWritable(active) ? null : faultOfAccess(use)) : faultOfEntry(host, use);
       const fault = ofEntry ?? (held || mfn === null ? null : faultOfFrame(host, use, mfn));
       if (fault !== null && !host.complete) return;
       report.checked();

@@ -42,7 +42,7 @@ export const grantInUseFlags: Rule = {
           }
         },
         grantEntries(changes) {
-          for (const { granter, ref } of changes) {
+          for (const { granter, ref } of host.complete ? changes : []) {
             due.push({ granter, ref, flags: activeGrant(host.grants, granter, ref)?.entry?.flags ?? 0 });
           }
         },

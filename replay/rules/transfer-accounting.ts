@@ -4,7 +4,7 @@ import { ownerOf } from '../../projections/frames.js';
 import { reservationOf } from '../../projections/reservations.js';
 import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
 import { domainName, ownership } from '../names.js';
-import { describeTransfer, landedFrame, succeeded } from './transfers.js';
+import { describeTransfer, landedFrame, lastingTransfers, lostTransfers, succeeded } from './transfers.js';
 
 export const transferAccounting: Rule = {
   id: 'transfer.accounting',
@@ -22,21 +22,18 @@ export const transferAccounting: Rule = {
     };
     return {
       before: {
-        'grant-transfer'({ ops }, { domain, effects }) {
+        'grant-transfer'({ ops }, call) {
           due.clear();
-          const freed = (effects?.owners ?? []).filter(({ from, to }) => from === domain && to === 'free');
-          for (const op of ops) {
-            const lost = freed.some(({ mfn, count }) => op.frame >= mfn && op.frame < mfn + count);
-            // Once the page is lost, any further attempt with it is refused as a bad page.
-            const first = ops.find(({ frame }) => frame === op.frame) === op;
-            if (succeeded(op) || (lost && first)) expect(domain, -1);
-            if (succeeded(op)) expect(op.receiver, 1);
+          expect(call.domain, -lostTransfers(ops, call).length);
+          for (const { receiver } of ops.filter(succeeded)) {
+            expect(call.domain, -1);
+            expect(receiver, 1);
           }
         },
       },
       after: {
         'grant-transfer'({ ops }, call) {
-          for (const op of ops.filter(succeeded)) {
+          for (const op of lastingTransfers(ops)) {
             const owner = ownerOf(host.frames, landedFrame(op, call));
             if (owner === null) continue;
             report.checked();
