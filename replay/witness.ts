@@ -67,10 +67,10 @@ export function witnessOf(log: Log, finding: Finding, to: Seq = log.length): Wit
     const findings = findingsIn(candidate);
     const alike = findings.filter((other) => kindOf(other) === kindOf(finding));
     const same = alike.find((other) => headlineOf(other) === headlineOf(finding));
-    const shown = same ?? (best === null ? alike[0] : undefined);
+    const shown: Finding | undefined = same ?? (best === null ? alike[0] : undefined);
     if (shown === undefined) continue;
     if (!findings.every((other) => other.severity !== 'error' || alike.includes(other) || isInLog(other))) continue;
-    const events = [...renumbered(withOwnSources(shrink(candidate, essential, stillShows(shown, findings))))];
+    const events: Logged[] = [...renumbered(withOwnSources(shrink(candidate, essential, stillShows(shown, findings))))];
     const [bytes, exact] = [bytesOf(events), same !== undefined];
     if (best === null || bytes < best.bytes || (!best.exact && bytes <= MAX_EXACT_BYTES))
       best = { events, bytes, exact };
