@@ -22,6 +22,8 @@ export interface Holder {
 export interface Referrer {
   readonly what: string;
   readonly writable: boolean;
+  /** It keeps the frame in its present type, which a read-only mapping does not. */
+  readonly holdsType: boolean;
   readonly since: Seq | null;
 }
 
@@ -83,15 +85,17 @@ export function referrersOf(host: Host, mfn: Mfn): Referrer[] {
     ...grants.map((grant) => ({
       what: `${domainName(host, grant.grantee)}'s mapping of ${grantName(grant.granter, grant.ref)}`,
       writable: isWritable(grant),
+      holdsType: isWritable(grant),
       since: grant.since,
     })),
     ...entriesFor(host.pageTables, mfn).map(({ table, index, writable }) => ({
       what: `${writable ? 'writable ' : ''}entry ${String(index)} of ${domainName(host, table.owner)}'s L${String(table.level)} table ${hex(table.mfn)}`,
       writable,
+      holdsType: writable || table.level > 1,
       since: table.since,
     })),
     ...(useOf(host.frames, mfn)?.pinned === true
-      ? [{ what: 'a pin', writable: false, since: host.pageTables.tables.get(mfn)?.since ?? null }]
+      ? [{ what: 'a pin', writable: false, holdsType: true, since: host.pageTables.tables.get(mfn)?.since ?? null }]
       : []),
   ];
 }

@@ -8,7 +8,7 @@ import type { Call, Rule } from '../audit/rule.js';
 import { deviceOfGrant } from '../devices.js';
 import { domainName } from '../names.js';
 
-type Reason = NoticeOf<'grant-refused'>['reason'];
+type Reason = NoticeOf<'grant-refused'>['reason'] | 'bad-frame';
 
 interface Refusal {
   readonly verb: string;
@@ -37,6 +37,8 @@ function why(host: Host, { reason, caller, flags, grantee }: Refusal): string {
       return 'the grant is read-only, and the request was to write. The two drivers disagree about the direction.';
     case 'bad-domain':
       return 'there is no such domain, or the request may not name it.';
+    case 'bad-frame':
+      return 'the frame does not belong to that domain.';
     case 'bad-handle':
       return 'the handle is no live mapping. It was probably unmapped twice.';
     case 'bad-flags':
@@ -51,6 +53,8 @@ const REASONS: Readonly<Record<string, Reason>> = {
   GNTST_bad_domain: 'bad-domain',
   GNTST_bad_handle: 'bad-handle',
   GNTST_bad_copy_arg: 'bad-flags',
+  GNTST_permission_denied: 'bad-domain',
+  GNTST_bad_page: 'bad-frame',
 };
 
 function faultOf(entry: GrantEntry | null, caller: DomId, writes: boolean): Reason | null {
@@ -68,7 +72,7 @@ export const grantRefused: Rule = {
   watch(host, report) {
     const tell = (refusal: Refusal): void => {
       const { verb, caller, granter, ref, reason, status } = refusal;
-      const what = ref === null ? 'a grant' : `grant reference ${String(ref)}`;
+      const what = ref === null ? (verb.startsWith('copy') ? 'a frame' : 'a grant') : `grant reference ${String(ref)}`;
       const device = granter === null || ref === null ? null : deviceOfGrant(host.xenstore, granter, ref);
       const whose = `${granter === null ? '' : ` of ${domainName(host, granter)}`}${device === null ? '' : `, a ring of ${device.frontend.path}`}`;
       // A backend learns of its frontend's death by just such a refusal.
@@ -78,7 +82,12 @@ export const grantRefused: Rule = {
         ? 'that domain had been destroyed, which is routine while its devices close.'
         : why(host, refusal);
       const message = `Xen refused to let ${domainName(host, caller)} ${verb} ${what}${whose}${status}: ${cause}`;
-      report.finding({ cause: `${reason} by ${String(caller)}`, domain: granter ?? caller, message, routine });
+      report.finding({
+        cause: `${reason}${reason === 'bad-entry' && (refusal.flags ?? 0) & GTF.permitAccess ? ' for another' : ''} by ${String(caller)}`,
+        domain: granter ?? caller,
+        message,
+        routine,
+      });
     };
     const answered = (
       verb: string,

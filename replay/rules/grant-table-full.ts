@@ -59,7 +59,7 @@ export const grantTableFull: Rule = {
       event: Logged,
       maxFrames = limitOf(domain, table),
     ): void => {
-      if (frames === null || maxFrames === null) return;
+      if (frames === null || maxFrames === null || host.domains.live.get(domain ?? -1)?.destroyed != null) return;
       report.checked();
       // A limit of 0 turns the table off on purpose.
       if (frames >= maxFrames && maxFrames > 0) cases.add(table, domain, event).maxFrames = maxFrames;

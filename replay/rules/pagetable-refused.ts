@@ -65,7 +65,9 @@ function obstacle(host: Host, mfn: Mfn, frameOwner: DomId, asTable: boolean): { 
   const use = useOf(host.frames, mfn);
   if (use === null || use.type === 'none' || (use.type === 'writable' && !asTable))
     return { text: 'Nothing else holds the frame.', evidence: [] };
-  const referrers = referrersOf(host, mfn).filter(({ writable }) => writable || use.type !== 'writable');
+  const referrers = referrersOf(host, mfn).filter(({ writable, holdsType }) =>
+    use.type === 'writable' ? writable : holdsType,
+  );
   const by = referrers.length === 0 ? '' : `, held by ${listed(referrers.map(({ what }) => what))}`;
   return { text: `The frame is ${roleOf(use.type)}${by}.`, evidence: evidenceOf(referrers) };
 }

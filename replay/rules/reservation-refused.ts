@@ -11,6 +11,7 @@ import type { Call, Rule, Suspicion } from '../audit/rule.js';
 import { domainName } from '../names.js';
 
 const ENOMEM = -12;
+const MAX_GUEST_ORDER = 9;
 /** Xen prints "Could not allocate" right after an "Over-allocation" that caused it. */
 const SAME_REFUSAL_EVENTS = 4;
 
@@ -73,6 +74,12 @@ function shortfall(
   }
   if ((existenceOf(host, domain) ?? 'live') !== 'live')
     return because('no domain', 'the domain is dying or gone.', true);
+  if (order > MAX_GUEST_ORDER && host.domains.live.get(caller)?.privileged === false) {
+    return because(
+      'block too large',
+      `a guest may ask for blocks of ${size(2 ** MAX_GUEST_ORDER)} at most (Xen's \`memop-max-order\`).`,
+    );
+  }
   if (grows && pages !== null && maxPages !== null && pages + block > maxPages)
     return overMaximum(host, domain, pages + block, maxPages);
   if (!host.complete) return because('unknown', 'the log does not show why.');
@@ -80,16 +87,12 @@ function shortfall(
   if (addressBits !== null && 2 ** addressBits < (host.frames.hostFrames ?? 0) * PAGE_BYTES) {
     return because(
       'address limit',
-      `the host had no such memory below ${size(2 ** addressBits / PAGE_BYTES)}. Linux then tries a higher limit.`,
+      `the host had no such memory below ${size(2 ** addressBits / PAGE_BYTES)}.${grows ? '' : ' Linux then tries a higher limit.'}`,
       !grows,
     );
   }
   if (order > 0 && free >= block) {
-    return because(
-      'no large block',
-      'the host had no free block that large, or the domain may not ask for one.',
-      caller !== domain,
-    );
+    return because('no large block', 'the host had no free block that large.', caller !== domain);
   }
   return because(
     'out of memory',
