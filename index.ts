@@ -1,6 +1,13 @@
 /** The public API. docs/library.md describes it. */
 export { importEvidence, loadLedger, openLedger, record, type Task } from './library/open.js';
 export type { AtOption, EventFilter, Ledger, Result, Verification } from './library/ledger.js';
+export { assertAudit, checkAudit, listRules, type RuleSummary } from './library/gate.js';
+export { FAIL_LEVELS, type Check, type CheckedFinding, type CheckedRule, type CheckOptions } from './library/check.js';
+export type { Citation } from './library/citations.js';
+export type { WitnessFile } from './library/witness-files.js';
+export { toJunit } from './library/reports/junit.js';
+export { toSarif } from './library/reports/sarif.js';
+export { VERSION } from './library/version.js';
 export { describeProblem, orThrow, ProblemError, type Problem } from './domain/problem.js';
 
 export { collectScript } from './capture/collect/script.js';
@@ -16,6 +23,7 @@ export { describeEvent } from './replay/describe/events.js';
 export type { Position } from './replay/position.js';
 export type { Audit, RuleVerdict } from './replay/audit/audit.js';
 export type { Finding, Severity } from './replay/audit/findings.js';
+export type { Witness } from './replay/witness.js';
 export type { FrameState } from './replay/views/frame.js';
 export type { Info } from './replay/views/info.js';
 export type { DomainState, GrantState, State } from './replay/views/state.js';

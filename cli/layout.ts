@@ -1,10 +1,14 @@
 /** Tables, paragraphs and event lines. */
 import { describeEvent, orThrow, type Ledger, type Logged } from '../index.js';
 import { number } from '../domain/words.js';
-import { print } from './output.js';
+import { print, type Span } from './output.js';
 
 const PARAGRAPH_COLUMNS = 100;
+const EVIDENCE_COLUMNS = 120;
+const EVIDENCE_INDENT = '    ';
 const MAX_EVENTS_CITED = 8;
+/** The formats of sources in which no event has a place. */
+const NOT_FILES = ['folder', 'recording', 'witness'];
 
 /** Numbers are set to the right, and null is shown as unknown. */
 export type Cell = string | number | null;
@@ -26,36 +30,72 @@ export function printTable(headings: readonly string[], rows: readonly (readonly
   for (const row of rows) print(line(row));
 }
 
-export function printParagraph(text: string, indent = ''): void {
+/** Breaks at spaces only, so a word that is too long overruns. */
+function wrapped(text: string, columns: number): string[] {
+  const lines: string[] = [];
   let line = '';
   for (const word of text.split(' ')) {
-    if (line !== '' && indent.length + line.length + word.length >= PARAGRAPH_COLUMNS) {
-      print(indent, line);
+    if (line !== '' && line.length + word.length >= columns) {
+      lines.push(line);
       line = word;
     } else line = line === '' ? word : `${line} ${word}`;
   }
-  print(indent, line);
+  return [...lines, line];
+}
+
+export function printParagraph(text: string, indent = ''): void {
+  for (const line of wrapped(text, PARAGRAPH_COLUMNS - indent.length)) print(indent, line);
 }
 
 export const seconds = (timeNs: number | null): string => (timeNs === null ? '?' : `${(timeNs / 1e9).toFixed(6)}s`);
 
-export function printEvent(event: Logged, indent = '', origin = ''): void {
+/** What comes before an event's description: where it is, and who made it. */
+function margin(event: Logged): { readonly place: string; readonly caller: string } {
   const domain = 'domain' in event && event.domain !== null ? `d${String(event.domain)}` : '';
   const vcpu = 'vcpu' in event && event.vcpu !== null ? `v${String(event.vcpu)}` : '';
   const place = `${`#${String(event.seq)}`.padEnd(9)} ${(event.time === null ? '' : seconds(event.time)).padStart(11)}`;
   const nested = 'parent' in event && event.parent !== null ? '  ' : '';
-  print(indent, { text: place, style: 'dim' }, ` ${(domain + vcpu).padEnd(5)} ${nested}`, describeEvent(event), {
-    text: origin,
-    style: 'dim',
-  });
+  return { place, caller: ` ${(domain + vcpu).padEnd(5)} ${nested}` };
 }
 
-/** The events behind a statement, each with its place in the file that it was imported from. */
-export function printEvidence(ledger: Ledger, evidence: readonly number[]): void {
-  const eventAt = (seq: number | null): Logged[] =>
-    seq === null ? [] : [...orThrow(ledger.events({ from: seq, to: seq }))];
-  for (const event of evidence.slice(0, MAX_EVENTS_CITED).flatMap(eventAt)) {
-    const [source] = event.place === null ? [] : eventAt(event.source);
-    printEvent(event, '    ', source?.kind === 'source' ? `  (${source.name}:${String(event.place)})` : '');
+export function printEvent(event: Logged): void {
+  const { place, caller } = margin(event);
+  print({ text: place, style: 'dim' }, caller, describeEvent(event));
+}
+
+function printCited(event: Logged, origin: string | null): void {
+  const { place, caller } = margin(event);
+  const hanging = ' '.repeat(EVIDENCE_INDENT.length + place.length + caller.length);
+  const columns = EVIDENCE_COLUMNS - hanging.length;
+  const lines = wrapped(describeEvent(event), columns);
+  const note = origin === null ? '' : `(${origin})`;
+  if (note !== '' && `${lines.at(-1) ?? ''}  ${note}`.length > columns) lines.push('');
+  for (const [index, line] of lines.entries()) {
+    const lead: Span[] = index === 0 ? [EVIDENCE_INDENT, { text: place, style: 'dim' }, caller] : [hanging];
+    const isNoted = index === lines.length - 1 && note !== '';
+    print(...lead, line, { text: isNoted ? `${line === '' ? '' : '  '}${note}` : '', style: 'dim' });
   }
+}
+
+/** The folder or archive that holds all of these files, with its slash. */
+function sharedFolder(paths: readonly string[]): string {
+  const folders = (paths[0] ?? '').split('/').slice(0, -1);
+  const prefixes = folders.map((_, index) => `${folders.slice(0, index + 1).join('/')}/`);
+  return prefixes.findLast((prefix) => paths.every((path) => path.startsWith(prefix))) ?? '';
+}
+
+/** Gives a printer of the events behind a statement, each with its place in the file that it was imported from. */
+export function evidencePrinter(ledger: Ledger): (evidence: readonly number[]) => void {
+  const files = new Map<number | null, string>();
+  for (const event of orThrow(ledger.events({ kinds: ['source'] })))
+    if (event.kind === 'source' && !NOT_FILES.includes(event.format)) files.set(event.seq, event.name);
+  const shared = sharedFolder([...files.values()]);
+  return (evidence) => {
+    for (const seq of evidence.slice(0, MAX_EVENTS_CITED).filter((each) => each > 0)) {
+      for (const event of orThrow(ledger.events({ from: seq, to: seq }))) {
+        const file = files.get(event.source)?.slice(shared.length);
+        printCited(event, file === undefined || event.place === null ? null : `${file}:${String(event.place)}`);
+      }
+    }
+  };
 }

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
-import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { describeProblem, toProblem, type Problem } from '../domain/problem.js';
+import { VERSION } from '../index.js';
 import { EXIT } from './command.js';
 import { audit } from './commands/audit.js';
 import { collectCommand } from './commands/collect.js';
@@ -10,6 +10,7 @@ import { exportCommand } from './commands/export.js';
 import { importCommand } from './commands/import.js';
 import { info } from './commands/info.js';
 import { recordCommand } from './commands/record.js';
+import { rules } from './commands/rules.js';
 import { sql } from './commands/sql.js';
 import { state } from './commands/state.js';
 import { verify } from './commands/verify.js';
@@ -21,6 +22,7 @@ const COMMANDS = [
   recordCommand,
   importCommand,
   audit,
+  rules,
   state,
   xenstore,
   why,
@@ -35,10 +37,9 @@ const COMMANDS = [
 const exitFor = ({ tag }: Problem): number => (tag === 'usage' || tag === 'input' ? EXIT.badInput : EXIT.failed);
 
 function program(): Command {
-  const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
   const root = new Command('xenledger')
     .description('Record, replay and audit what a Xen host did with memory.')
-    .version(version)
+    .version(VERSION)
     .showHelpAfterError('(--help shows the usage and an example)')
     .exitOverride();
   for (const each of COMMANDS) root.addCommand(each.copyInheritedSettings(root));

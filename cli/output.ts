@@ -57,9 +57,13 @@ export function print(...spans: readonly Span[]): void {
   if (pending.length > BUFFER_CHARACTERS) flush();
 }
 
+export function printLines(text: string): void {
+  for (const line of text.trimEnd().split('\n')) print(line);
+}
+
 /** The escapes that `print` makes are JSON's own, so the value survives. */
 export function printJson(value: unknown): void {
-  for (const line of JSON.stringify(value, null, 2).split('\n')) print(line);
+  printLines(JSON.stringify(value, null, 2));
 }
 
 /** Streams a JSON array, an element a line. */

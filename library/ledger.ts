@@ -9,6 +9,9 @@ import { verifyChain, type Damage } from '../events/log/verify.js';
 import type { Event, Logged } from '../events/schema/event.js';
 import { readNode } from '../projections/xenstore.js';
 import { auditEvents, type Audit } from '../replay/audit/audit.js';
+import type { Finding } from '../replay/audit/findings.js';
+import { selectRules, type Selection } from '../replay/audit/selection.js';
+import { witnessOf, type Witness } from '../replay/witness.js';
 import { resolvePosition, type Position } from '../replay/position.js';
 import { hostAt } from '../replay/seek.js';
 import { frameStateOf, type FrameState } from '../replay/views/frame.js';
@@ -18,6 +21,7 @@ import { parseSubject } from '../replay/subjects.js';
 import { explain, type Explanation } from '../replay/why/why.js';
 import { listXenStore, type ListedNode } from '../replay/xenstore-listing.js';
 import type { Host } from '../projections/host.js';
+import { check, type Check, type CheckOptions } from './check.js';
 
 export type Result<A> = Either<Problem, A>;
 
@@ -53,7 +57,11 @@ export interface Ledger {
   xenstore(options?: AtOption & { readonly path?: string | undefined }): Result<readonly ListedNode[]>;
   /** A subject reads `domain 3`, `frame 0x530f2`, `grant 3:853` or `path /local/domain/3`. */
   why(subject: string, options?: AtOption): Result<Explanation>;
-  audit(options?: AtOption): Result<Audit>;
+  audit(options?: AtOption & Omit<Selection, 'require'>): Result<Audit>;
+  /** An audit with a decision: whether a build should pass. */
+  check(options?: CheckOptions): Result<Check>;
+  /** A small, self-contained run of events that shows the finding, numbered from 1. `at` is that of its audit. */
+  witness(finding: Finding, options?: AtOption): Result<Witness>;
   events(filter?: EventFilter): Result<Iterable<Logged>>;
   sql(query: string): Result<QueryResult>;
   info(): Result<Info>;
@@ -87,7 +95,10 @@ export function ledgerOf(log: Log): Ledger {
     frame: (mfn, options = {}) => attempt(() => frameStateOf(host(options), mfn)),
     xenstore: (options = {}) => attempt(() => subtree(host(options), options.path ?? '/')),
     why: (subject, { at } = {}) => attempt(() => explain(log, parseSubject(subject), seq(at))),
-    audit: ({ at } = {}) => attempt(() => auditEvents(log.read({ to: seq(at), skipInert: true }))),
+    audit: (options = {}) =>
+      attempt(() => auditEvents(log.read({ to: seq(options.at), skipInert: true }), selectRules(options).rules)),
+    check: (options = {}) => attempt(() => check(log, options)),
+    witness: (finding, { at } = {}) => attempt(() => witnessOf(log, finding, seq(at))),
     events: (filter = {}) => attempt(() => log.read({ ...filter, from: seq(filter.from ?? 0), to: seq(filter.to) })),
     sql: (sql) => attempt(() => query(log, sql)),
     info: () => attempt(() => infoOf(log)),

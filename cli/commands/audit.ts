@@ -1,16 +1,53 @@
 import { Option } from 'commander';
-import { loadLedger, orThrow, type Severity } from '../../index.js';
-import { atOption, command, EXIT, jsonOption, using, type ReadingOptions } from '../command.js';
-import { printJson } from '../output.js';
+import { counted } from '../../domain/words.js';
+import {
+  FAIL_LEVELS,
+  listRules,
+  loadLedger,
+  orThrow,
+  toJunit,
+  toSarif,
+  type Check,
+  type CheckOptions,
+} from '../../index.js';
+import { atOption, collect, command, EXIT, jsonOption, using } from '../command.js';
+import { flush, printJson, printLines, tell } from '../output.js';
 import { printAudit } from '../reports/text.js';
 import { toImportOptions, withEvidenceOptions, type EvidenceOptions } from './import.js';
 
-const LEVELS = ['note', 'warning', 'error', 'never'] as const;
+const FORMATS = ['text', 'json', 'junit', 'sarif'] as const;
 
-interface Options extends ReadingOptions, EvidenceOptions {
-  readonly format: 'text' | 'json';
-  readonly failOn: Severity | 'never';
+interface Options extends Omit<CheckOptions, 'rules'>, EvidenceOptions {
+  readonly format: (typeof FORMATS)[number];
+  readonly rule?: readonly string[];
   readonly verbose?: boolean;
+}
+
+/** What a person must see even when the report goes to a file. */
+function tellOutcome({ findings, rules }: Check, { writeBaseline }: Options): void {
+  for (const { rule, witness } of findings) {
+    if (witness === null) continue;
+    const caveat = witness.reproduces ? '' : ' It does NOT reproduce the finding; attach the whole log too.';
+    tell(`Wrote a witness of ${rule} to ${witness.path} (${counted(witness.events, 'event')}).${caveat}`);
+  }
+  if (writeBaseline !== undefined) tell(`Accepted ${counted(findings.length, 'finding')} into ${writeBaseline}.`);
+  for (const { rule, unmet, reason } of rules)
+    if (unmet) tell(`xenledger: --require ${rule} is not met. ${reason ?? ''}`);
+}
+
+async function run(inputs: readonly [string, ...string[]], options: Options): Promise<void> {
+  const checkOptions = { ...options, rules: options.rule };
+  // A mistyped id should not have to wait for a long import.
+  orThrow(listRules(checkOptions));
+  using(orThrow(await loadLedger(inputs, toImportOptions(options))()), (ledger) => {
+    const check = orThrow(ledger.check(checkOptions));
+    if (!check.passed) process.exitCode = EXIT.findings;
+    if (options.format === 'text') printAudit(ledger, check, options.verbose ?? false);
+    else if (options.format === 'json') printJson(check);
+    else printLines(options.format === 'junit' ? toJunit(check) : toSarif(check, inputs[0]));
+    flush();
+    tellOutcome(check, options);
+  });
 }
 
 export const audit = withEvidenceOptions(
@@ -18,22 +55,21 @@ export const audit = withEvidenceOptions(
     'audit',
     'Check the rules against a log, or against evidence that is not imported yet.',
     'xenledger audit run.db --at zombie',
+    "xenledger audit run.db --baseline baseline.json --require 'grant.*' --format junit > audit.xml",
   ),
 )
   .argument('<input...>', 'one log, or files, folders and archives of evidence, or - for standard input')
   .addOption(atOption())
-  .addOption(new Option('--format <format>', 'the form of the report').choices(['text', 'json']).default('text'))
+  .addOption(new Option('--format <format>', 'the form of the report').choices(FORMATS).default('text'))
   .addOption(jsonOption().implies({ format: 'json' }))
   .addOption(
-    new Option('--fail-on <level>', 'the least severity that makes it exit 1').choices(LEVELS).default('warning'),
+    new Option('--fail-on <level>', 'the least severity that makes it exit 1').choices(FAIL_LEVELS).default('warning'),
   )
+  .option('--rule <rules>', "check only these: ids or patterns like 'frame.*', with commas; repeatable", collect)
+  .option('--ignore <rules>', 'do not check these', collect)
+  .option('--require <rules>', 'exit 1 if any of these could not be checked', collect)
+  .option('--baseline <file>', 'fail only on findings that this file does not have')
+  .option('--write-baseline <file>', 'accept the present findings into this file')
+  .option('--witness <folder>', 'write a small log that reproduces each error and warning')
   .option('--verbose', "list every rule's verdict, and the events behind notes")
-  .action(async (inputs: string[], options: Options) => {
-    using(orThrow(await loadLedger(inputs, toImportOptions(options))()), (ledger) => {
-      const result = orThrow(ledger.audit({ at: options.at }));
-      const fails = result.findings.some(({ severity }) => LEVELS.indexOf(severity) >= LEVELS.indexOf(options.failOn));
-      if (fails) process.exitCode = EXIT.findings;
-      if (options.format === 'json') printJson(result);
-      else printAudit(ledger, result, options.verbose ?? false);
-    });
-  });
+  .action(run);

@@ -1,6 +1,6 @@
 import { orThrow } from '../../index.js';
 import { atOption, readingCommand, SUBJECT_HELP, withLog, type ReadingOptions } from '../command.js';
-import { printEvidence, printParagraph } from '../layout.js';
+import { evidencePrinter, printParagraph } from '../layout.js';
 import { printJson } from '../output.js';
 
 export const why = readingCommand(
@@ -17,7 +17,7 @@ export const why = readingCommand(
       if (json) return printJson(explanation);
       for (const { text, evidence } of explanation.steps) {
         printParagraph(text);
-        printEvidence(ledger, evidence);
+        evidencePrinter(ledger)(evidence);
       }
     });
   });

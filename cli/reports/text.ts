@@ -1,22 +1,20 @@
 /** The audit as a person reads it. */
 import { counted, number } from '../../domain/words.js';
-import type { Audit, Finding, Ledger, RuleVerdict } from '../../index.js';
-import { printEvidence, printParagraph, printTable } from '../layout.js';
+import type { Check, CheckedFinding, Ledger, RuleVerdict } from '../../index.js';
+import { evidencePrinter, printParagraph, printTable } from '../layout.js';
 import { print } from '../output.js';
 
-function printFinding(ledger: Ledger, finding: Finding, verbose: boolean): void {
-  const { severity, rule, from, until, count, evidence } = finding;
+function printFinding(finding: CheckedFinding): void {
+  const { severity, rule, from, until, count, known } = finding;
   const span = `from #${String(from)}${until === null ? '' : ` to #${String(until)}`}`;
   const repeats = count === 1 ? '' : `, ${number(count)} times`;
   print(
     { text: severity, style: severity },
     ' ',
     { text: rule, style: 'bold' },
-    { text: `  ${span}${repeats}`, style: 'dim' },
+    { text: `  ${span}${repeats}${known === true ? ', known from the baseline' : ''}`, style: 'dim' },
   );
   printParagraph(finding.message, '  ');
-  if (severity !== 'note' || verbose) printEvidence(ledger, evidence);
-  print();
 }
 
 /** Rules that lack the same evidence are named together. */
@@ -29,8 +27,22 @@ function printUnknown(rules: readonly RuleVerdict[]): void {
   if (unknown.length > 0) print();
 }
 
-export function printAudit(ledger: Ledger, { findings, rules }: Audit, verbose: boolean): void {
-  for (const finding of findings) printFinding(ledger, finding, verbose);
+function printBaseline({ findings, stale }: Check): void {
+  const known = findings.filter((finding) => finding.known === true).length;
+  if (findings.some((finding) => finding.known !== null))
+    print(`Against the baseline: ${number(findings.length - known)} new, ${number(known)} known.`);
+  if (stale.length > 0) print('No longer found, so these can leave the baseline:');
+  for (const key of stale) print('  ', key);
+}
+
+export function printAudit(ledger: Ledger, check: Check, verbose: boolean): void {
+  const { findings, rules } = check;
+  const printEvidence = evidencePrinter(ledger);
+  for (const finding of findings) {
+    printFinding(finding);
+    if (finding.severity !== 'note' || verbose) printEvidence(finding.evidence);
+    print();
+  }
   if (verbose) {
     printTable(
       ['RULE', 'VERDICT', 'CHECKED', ''],
@@ -38,6 +50,7 @@ export function printAudit(ledger: Ledger, { findings, rules }: Audit, verbose: 
     );
     print();
   } else printUnknown(rules);
+  printBaseline(check);
 
   const found = ['error', 'warning', 'note'].map((level) =>
     counted(findings.filter((f) => f.severity === level).length, level),

@@ -3,7 +3,7 @@ import type { Logged, Topic } from '../../events/schema/event.js';
 import { applyEvent, createHost, type Host } from '../../projections/host.js';
 import { RULES } from '../rules/index.js';
 import { dispatcher } from './dispatch.js';
-import { RuleReport, type Finding } from './findings.js';
+import { rankOf, RuleReport, type Finding } from './findings.js';
 import type { Rule } from './rule.js';
 
 export interface RuleVerdict {
@@ -18,8 +18,6 @@ export interface Audit {
   readonly findings: readonly Finding[];
   readonly rules: readonly RuleVerdict[];
 }
-
-const SEVERITY_ORDER = ['error', 'warning', 'note'];
 
 function verdictOn(rule: Rule, report: RuleReport, host: Host, gaps: ReadonlySet<Topic>): RuleVerdict {
   const { checks: checked } = report;
@@ -45,7 +43,11 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
   const gaps = new Set<Topic>();
   let current: Logged | null = null;
   const audited = rules.map((rule) => {
-    const report = new RuleReport(rule, () => current?.seq ?? null);
+    const report = new RuleReport(
+      rule,
+      () => current?.seq ?? null,
+      (id) => host.domains.names.get(id) ?? null,
+    );
     return { rule, report, watcher: rule.watch(host, report) };
   });
   const before = dispatcher(audited.map(({ watcher }) => watcher.before));
@@ -59,9 +61,10 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
   current = null;
   for (const { watcher } of audited) watcher.finish?.();
 
-  const rank = (finding: Finding): number => SEVERITY_ORDER.indexOf(finding.severity);
   return {
-    findings: audited.flatMap(({ report }) => report.findings).sort((a, b) => rank(a) - rank(b) || a.from - b.from),
+    findings: audited
+      .flatMap(({ report }) => report.findings)
+      .sort((a, b) => rankOf(b.severity) - rankOf(a.severity) || a.from - b.from),
     rules: audited.map(({ rule, report }) => verdictOn(rule, report, host, gaps)),
   };
 }

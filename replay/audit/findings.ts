@@ -1,11 +1,18 @@
 /** Gathers what one rule reports. */
 import type { DomId, Seq } from '../../domain/ids.js';
+import { keyOf, type NameOf } from './key.js';
 import type { Report, Rule, Suspicion } from './rule.js';
 
-export type Severity = 'error' | 'warning' | 'note';
+/** From the least to the most. */
+export const SEVERITIES = ['note', 'warning', 'error'] as const;
+export type Severity = (typeof SEVERITIES)[number];
+
+export const rankOf = (severity: Severity): number => SEVERITIES.indexOf(severity);
 
 export interface Finding {
   readonly rule: string;
+  /** The same in another run with the same trouble. Domains of one name share it. */
+  readonly key: string;
   readonly severity: Severity;
   /** The domain that is affected. */
   readonly domain: DomId | null;
@@ -18,20 +25,31 @@ export interface Finding {
   readonly count: number;
 }
 
+interface Gathered {
+  readonly finding: Omit<Finding, 'key'>;
+  readonly cause: string;
+  /** The domain's name at the time, since its id may be used again. */
+  readonly name: string | null;
+}
+
 const MAX_EVIDENCE = 32;
 
 export class RuleReport implements Report {
   checks = 0;
-  private readonly byCause = new Map<string, Finding>();
+  private readonly byCause = new Map<string, Gathered>();
 
   /** `position` gives the event that is being looked at, or null once there are no more. */
   constructor(
     private readonly rule: Rule,
     private readonly position: () => Seq | null,
+    private readonly nameOf: NameOf,
   ) {}
 
   get findings(): Finding[] {
-    return [...this.byCause.values()];
+    return [...this.byCause.values()].map(({ finding, cause, name }) => {
+      const nameOf: NameOf = (id) => (id === finding.domain ? name : null) ?? this.nameOf(id);
+      return { ...finding, key: keyOf(finding.rule, finding.domain, cause, nameOf) };
+    });
   }
 
   checked(count = 1): void {
@@ -42,16 +60,16 @@ export class RuleReport implements Report {
     const { cause, domain, message, until = null, count = 1 } = suspicion;
     const harmless = this.rule.severity === 'warning' && (until !== null || suspicion.routine === true);
     const severity = harmless ? 'note' : this.rule.severity;
-    const key = JSON.stringify([cause, domain, severity]);
-    const earlier = this.byCause.get(key);
+    const identity = JSON.stringify([cause, domain, severity]);
+    const gathered = this.byCause.get(identity);
+    const earlier = gathered?.finding;
     const here = this.position();
     const from = suspicion.from ?? here ?? 0;
     const cited = new Set([...(earlier?.evidence ?? []), from, here ?? from, ...(suspicion.evidence ?? [])]);
     const evidence = [...cited].slice(0, MAX_EVIDENCE).sort((a, b) => a - b);
     const first = { rule: this.rule.id, severity, domain, message, from, until, evidence, count } as const;
-    this.byCause.set(
-      key,
-      earlier === undefined ? first : { ...earlier, until, evidence, count: earlier.count + count },
-    );
+    const finding = earlier === undefined ? first : { ...earlier, until, evidence, count: earlier.count + count };
+    const name = gathered?.name ?? (domain === null ? null : this.nameOf(domain));
+    this.byCause.set(identity, { finding, cause, name });
   }
 }

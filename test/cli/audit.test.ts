@@ -1,0 +1,37 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { writeZombie } from '../library/zombie.js';
+import { inProject, scratchFolder, xenledger } from '../support/cli.js';
+
+const folder = scratchFolder();
+const zombie = writeZombie(join(folder, 'zombie.jsonl'), 'web');
+
+test('a known finding is shown, and passes', () => {
+  const baseline = join(folder, 'baseline.json');
+  expect(xenledger(['audit', zombie, '--write-baseline', baseline]).status).toBe(0);
+  const { status, stdout } = xenledger(['audit', zombie, '--baseline', baseline]);
+  expect(status).toBe(0);
+  expect(stdout).toMatch(/domain.zombie .*known from the baseline/);
+});
+
+test('the report has standard output to itself', () => {
+  const flags = ['--format', 'sarif', '--require', 'grant.balanced', '--witness', join(folder, 'witnesses')];
+  const { status, stdout, stderr } = xenledger(['audit', zombie, ...flags]);
+  expect(status).toBe(1);
+  expect(JSON.parse(stdout).version).toBe('2.1.0');
+  expect(stderr).toMatch(/Wrote a witness of domain.zombie.*--require grant.balanced is not met/s);
+});
+
+test('rules are chosen by repeated options', () => {
+  const { stdout } = xenledger(['audit', zombie, '--format', 'junit', '--rule', 'pod.*', '--rule', 'domain.*']);
+  expect(stdout).toContain('tests="2" failures="1"');
+  expect(xenledger(['audit', zombie, '--ignore', 'nothing']).status).toBe(2);
+  expect(xenledger(['rules', 'domain.*']).stdout).toMatch(/domain.zombie +warning +No destroyed domain lingers/);
+});
+
+test('evidence is cited without the archive that holds it all, in lines that fit', () => {
+  const { stdout } = xenledger(['audit', inProject('test/fixtures/captures/zombie.tar.gz')]);
+  expect(stdout).toMatch(/\([\w./-]+:\d+\)/);
+  expect(stdout).not.toContain('zombie.tar');
+  expect(stdout.split('\n').filter((line) => line.length > 120)).toEqual([]);
+});
