@@ -8,7 +8,8 @@ trap '' HUP
 
 # start NAME DOMID: the guest's console becomes file descriptor DOMID + 4.
 start() {
-  xl create -q -e /dev/null "name='$1'" 'type="pv"' 'kernel="/files/bare"' memory=8 max_grant_frames=4 'cmdline="listen"'
+  xl create -q -e /dev/null "name='$1'" 'type="pv"' 'kernel="/files/bare"' memory=8 max_grant_frames=4 \
+    'cmdline="listen"'
   until tty=$(xenstore-read "/local/domain/$2/console/tty") && [ -n "$tty" ]; do sleep 0.3; done
   eval "exec $(($2 + 4))<>$tty"
 }

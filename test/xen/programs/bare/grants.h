@@ -38,7 +38,8 @@ static void offer(unsigned long ref, domid_t domid, uint32_t frame, uint16_t fla
   static int mapped;
   if (ref >= sizeof grants / (table_version == 1 ? sizeof *grants.v1 : sizeof *grants.v2))
     refuse("the reference is beyond the first frame of the table");
-  if (!mapped && (set_up_table(1) || set_mapping((unsigned long)&grants, *table_frames << PAGE_SHIFT | PTE_WRITABLE_PAGE)))
+  if (!mapped &&
+      (set_up_table(1) || set_mapping((unsigned long)&grants, *table_frames << PAGE_SHIFT | PTE_WRITABLE_PAGE)))
     refuse("cannot set up the grant table");
   mapped = 1;
   if (table_version == 1) {

@@ -1,0 +1,264 @@
+/** Records scenarios/awkward.sh once. Whatever Xen did there was lawful, so no error is due, and each warning is known. */
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { constants, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { prepareLab } from '../../capture/recorder/machine/lab.js';
+import { openLedger, orThrow, record, type Audit, type Ledger, type Logged } from '../../index.js';
+import { dumpedDomains, dumpedGrants, dumpedGrantTables } from './accounts/debug-keys.js';
+import { macros } from './accounts/headers.js';
+import { buildPrograms } from './programs/build.js';
+
+const SCENARIO = fileURLToPath(new URL('scenarios/awkward.sh', import.meta.url));
+const [LENDER, BORROWER] = [1, 2];
+const DOMID_SELF = 0x7ff0;
+/** A PV kernel runs in ring 3, so the processor sets this bit of an error code, and Xen clears it for the guest. */
+const FAULT_BY_USER = 4;
+
+const lab = await prepareLab(console.error);
+const folder = mkdtempSync(join(tmpdir(), 'xenledger-awkward-'));
+
+const STATUSES = macros(lab, 'GNTST_');
+const OTHER_ANSWERS: Record<string, number> = { WRITE_FAULT: 3, XS_ERROR: 16 };
+
+function valueOf(answer: string): number {
+  if (answer.startsWith('GNTST_')) return STATUSES[answer.slice('GNTST_'.length)]!;
+  if (answer in constants.errno) return -constants.errno[answer as keyof typeof constants.errno];
+  return OTHER_ANSWERS[answer] ?? Number(answer);
+}
+
+const STEPS = [...readFileSync(SCENARIO, 'utf8').matchAll(/^ask (\d) '(.*)' (\w+)$/gm)].map(
+  ([, domain, text, answer]) => ({ domain: Number(domain), text: text!, answer: valueOf(answer!) }),
+);
+type Step = (typeof STEPS)[number];
+
+let ledger: Ledger;
+let audit: Audit;
+const eventsOfStep = new Map<Step, Logged[]>();
+
+/** A guest calls xen_version before it reads each step. */
+function sortIntoSteps(domain: number): void {
+  const waiting = STEPS.filter((step) => step.domain === domain);
+  let events: Logged[] = [];
+  for (const event of orThrow(ledger.events({ domain, kinds: ['hypercall', 'fault', 'xenstore'] }))) {
+    if (!('domain' in event) || event.domain !== domain) continue;
+    if (event.kind === 'hypercall' && event.name === 'xen_version') {
+      const step = waiting.shift();
+      events = [];
+      if (step !== undefined) eventsOfStep.set(step, events);
+    } else if (event.kind !== 'hypercall' || (event.request !== null && event.preempted !== true)) events.push(event);
+  }
+}
+
+beforeAll(async () => {
+  const path = join(folder, 'awkward.db');
+  const recording = record(path, {
+    scenario: SCENARIO,
+    files: [buildPrograms(lab).bare],
+    saveTo: join(folder, 'out'),
+    onErrorOutput: (chunk) => process.stderr.write(chunk),
+  });
+  orThrow(await recording());
+  ledger = orThrow(openLedger(path));
+  audit = orThrow(ledger.audit());
+  [LENDER, BORROWER].forEach(sortIntoSteps);
+});
+
+afterAll(() => {
+  ledger?.close();
+  rmSync(folder, { recursive: true });
+});
+
+const saved = (name: string): string => readFileSync(join(folder, 'out', name), 'utf8');
+
+/** A step may prepare with other calls. The last one is what it answers for. */
+const eventOf = (step: Step): Logged | undefined => eventsOfStep.get(step)?.at(-1);
+
+it('the guests print the answers that the source of Xen gives', () => {
+  expect(saved('answers.txt').trimEnd().split('\n')).toEqual(
+    STEPS.map(({ domain, text, answer }) => `${domain} bare: ${text} = ${answer}`),
+  );
+});
+
+/** What the log must say of a step. Null if the step need not enter Xen. */
+function expectedEvent({ domain, text, answer }: Step): object | null {
+  const [name, ...words] = text.split(' ');
+  const [a = 0, b = 0, c = 0, d = 0] = words.map(Number);
+  const named = a === DOMID_SELF ? domain : a;
+  const call = (type: string, request: object, result = answer) => ({ result, request: { type, ...request } });
+  const batch = (type: string, ops: object[]) => call(type, { ops }, 0);
+  // In the scenario, only the last operation of a batch ever fails.
+  const each = (count: number, op: (index: number) => object) =>
+    Array.from({ length: count }, (_, index) => ({ ...op(index), status: index === count - 1 ? answer : 0 }));
+  const address = (given: number) => (given === 0 ? 0n : expect.toSatisfy((value: bigint) => value > 0n));
+  const [ownFrame, granted] = [
+    { domain, ref: null },
+    { domain: a, ref: b, frame: null },
+  ];
+  const copy = (source: object, destination: object) =>
+    batch('grant-copy', [{ source, destination, length: 64, status: answer }]);
+  const done = answer === 0 ? 1 : 0;
+  switch (name) {
+    case 'offer':
+    case 'share':
+    case 'accept':
+      return null;
+    case 'map':
+      return batch(
+        'grant-map',
+        each(c, (index) => ({ granter: a, ref: b + index, flags: d })),
+      );
+    case 'unmap':
+      return batch(
+        'grant-unmap',
+        each(b, () => ({ address: address(c & 2), busAddress: address(c & 1), replacement: null })),
+      );
+    case 'replace':
+      return batch('grant-unmap', [{ replacement: address(1), status: answer }]);
+    case 'copy-from':
+      return copy(granted, ownFrame);
+    case 'copy-to':
+      return copy(ownFrame, granted);
+    case 'copy-frame':
+      return copy({ domain: named, ref: null }, ownFrame);
+    case 'give':
+    case 'give-slot':
+      return batch('grant-transfer', [{ receiver: a, ref: b, status: answer }]);
+    case 'grant-version':
+      return call('grant-version', { asked: a, given: 2 });
+    case 'grant-frames':
+      return call('grant-setup', { domain, frames: a, status: answer }, 0);
+    case 'balloon-down':
+      return call('decrease', { reservation: { domain, extents: BigInt(a) }, done: a - answer }, a - answer);
+    case 'increase':
+    case 'populate':
+      return call(name, {
+        reservation: { domain: named, extents: BigInt(b), order: c, addressBits: d || null },
+        done: answer,
+      });
+    case 'decrease':
+      return call(name, { reservation: { domain: named, extents: 1n }, done: answer });
+    case 'exchange':
+      return call(name, { surrendered: { extents: 2n ** BigInt(a) }, received: { order: a }, done: 2 ** a });
+    case 'exchange-slot':
+      return call('exchange', { surrendered: { extents: 1n }, received: { addressBits: b || null }, done });
+    case 'hide':
+      return call('va-mapping', { pte: 0n, done });
+    case 'point':
+      return call('va-mapping', { pte: expect.toSatisfy((pte: bigint) => (pte & 3n) === (c ? 3n : 1n)), done });
+    case 'update':
+      return call('mmu-update', { tableOwner: domain, frameOwner: domain, done });
+    case 'pin':
+    case 'unpin':
+      return call('mmu-ext', { ops: [{ command: name === 'pin' ? 'pin_l1_table' : 'unpin_table' }], done });
+    case 'write':
+    case 'write-leaf':
+    case 'write-directory':
+      if (answer !== 0) return { outcome: 'forwarded', errorCode: answer | FAULT_BY_USER, pte: null, effects: null };
+      return name === 'write' ? null : { outcome: 'emulated', pte: address(1) };
+    case 'write-store':
+      return { ops: [{ op: 'write', path: '/bare', value: 'no' }], error: 'EACCES' };
+    default:
+      throw new Error(`Nothing is expected of the step "${text}"`);
+  }
+}
+
+describe('the log', () => {
+  it.each(STEPS.filter((step) => expectedEvent(step) !== null))('has d$domain $text', (step) => {
+    expect(eventOf(step)).toMatchObject(expectedEvent(step)!);
+  });
+
+  it('has the entry of every grant that Xen mapped or copied, whichever call came before', () => {
+    const entries = [...orThrow(ledger.events({ kinds: ['hypercall'], name: 'grant_table_op' }))].flatMap((event) => {
+      const request = event.kind === 'hypercall' ? event.request : null;
+      if (request?.type === 'grant-map') return request.ops.filter(({ status }) => status === 0).map((op) => op.entry);
+      if (request?.type !== 'grant-copy') return [];
+      const ends = request.ops.flatMap(({ status, source, destination }) =>
+        status === 0 ? [source, destination] : [],
+      );
+      return ends.filter(({ ref }) => ref !== null).map(({ entry }) => entry);
+    });
+    expect(entries.length).toBeGreaterThan(0);
+    expect(entries).not.toContain(null);
+  });
+
+  it.each(['mapped', 'exhausted', 'bereaved'])('agrees with debug keys q and g at the mark %s', (at) => {
+    const dump = saved(`${at}.txt`);
+    const { domains, grants } = orThrow(ledger.state({ at }));
+    expect(domains.map(({ id, pages, maxPages, status }) => [id, pages, maxPages, status === 'dying'])).toEqual(
+      dumpedDomains(dump).map(({ id, pages, maxPages, dying }) => [id, pages, maxPages, dying]),
+    );
+    expect(domains).toMatchObject(dumpedGrantTables(dump));
+    // For the borrower's table, which is of version 2, Xen prints the status word and not the flags.
+    const inUse = (flags: string): string => `0x${(Number(flags) & 0x18).toString(16)}`;
+    const asPrinted = grants.map(({ entry, ...grant }) => ({
+      ...grant,
+      entry: entry && grant.granter === BORROWER ? { ...entry, flags: inUse(entry.flags) } : entry,
+    }));
+    expect(asPrinted).toMatchObject(dumpedGrants(dump));
+  });
+});
+
+/** The guest and its step, the rule, the domain concerned, and what the message must say. */
+const DUE: readonly (readonly [string, string, number, RegExp])[] = [
+  ['2 map 1 9999 1 2 0', 'grant.refused', LENDER, /beyond the end/],
+  ['2 map 1 11 1 2 0', 'grant.refused', LENDER, /never offered/],
+  ['2 map 1 10 1 2 0', 'grant.refused', LENDER, /is for dom0/],
+  ['2 map 1 9 1 2 0', 'grant.refused', LENDER, /read-only/],
+  ['2 map 99 8 1 2 0', 'grant.refused', 99, /no such domain/],
+  ['2 map 1 8 1 0 0', 'grant.refused', LENDER, /flags/],
+  ['2 unmap 0 1 2', 'grant.refused', BORROWER, /unmapped twice/],
+  ['2 map 1 18 3 2 5', 'grant.refused', LENDER, /never offered/],
+  ['2 copy-to 1 9 10', 'grant.refused', LENDER, /read-only/],
+  ['2 copy-from 1 9999 10', 'grant.refused', LENDER, /beyond the end/],
+  ['2 copy-frame 1 4 10', 'grant.refused', LENDER, /GNTST_permission_denied/],
+  ['2 copy-frame 32752 4 10', 'grant.refused', BORROWER, /GNTST_bad_page/],
+  ['1 map 2 9 1 2 7', 'grant.refused', BORROWER, /read-only/],
+  ['2 give 1 24', 'transfer.page-lost', BORROWER, /1:24/],
+  ['2 give 1 26', 'transfer.page-lost', BORROWER, /1:26/],
+  ['2 give 1 25', 'transfer.page-lost', BORROWER, /1:25/],
+  ['1 increase 32752 1 0 16', 'reservation.refused', LENDER, /below 64 KiB/],
+  ['1 populate 32752 3 6 0', 'reservation.refused', LENDER, /above its maximum/],
+  ['1 increase 32752 64 0 0', 'reservation.refused', LENDER, /above its maximum/],
+  ['2 populate 32752 1 10 0', 'reservation.refused', BORROWER, /borrower/],
+  ['2 increase 1 1 0 0', 'reservation.refused', LENDER, /only its own reservation/],
+  ['2 pin 18', 'pagetable.refused', BORROWER, /is a writable page/],
+  ['2 point 19 18 1', 'pagetable.refused', BORROWER, /is an L1 page table/],
+  ['2 update 19 18 1', 'pagetable.refused', BORROWER, /is an L1 page table/],
+  ['1 point 8 5 0', 'pagetable.refused', LENDER, /owned by domain 2/],
+  ['1 grant-frames 4', 'grant.table-full', LENDER, /limit of 4 frames/],
+  ['1 grant-frames 5', 'grant.table-full', LENDER, /limit of 4 frames/],
+];
+
+/** Of a step that is asked twice, the time that it was refused. */
+function seqOf(label: string): number {
+  const steps = STEPS.filter(({ domain, text }) => `${domain} ${text}` === label);
+  return eventOf(steps.find(({ answer }) => answer < 0) ?? steps[0]!)!.seq;
+}
+
+describe('the audit', () => {
+  it('finds no error, and every rule on the hypervisor has checked something', () => {
+    expect(audit.findings.filter(({ severity }) => severity === 'error')).toEqual([]);
+    const idle = audit.rules.filter(({ verdict, checked }) => verdict === 'unknown' || checked === 0);
+    expect(idle.filter(({ rule }) => !/^(pod|xenbus|xenstore)\./.test(rule))).toEqual([]);
+  });
+
+  it.each(DUE)('warns of %s under %s', (label, rule, domain, reason) => {
+    const seq = seqOf(label);
+    const found = audit.findings.filter((finding) => finding.rule === rule && finding.evidence.includes(seq));
+    expect(found).toMatchObject([{ severity: 'warning', domain }]);
+    // Repeats are one finding, in the words of the first.
+    if (found[0]!.from === seq) expect(found[0]!.message).toMatch(reason);
+  });
+
+  it('warns of nothing else', () => {
+    const due = DUE.map(([label, rule]) => `${rule} ${seqOf(label)}`);
+    const warnings = audit.findings.filter(({ severity }) => severity === 'warning');
+    expect(warnings.filter(({ rule, from }) => !due.includes(`${rule} ${from}`))).toEqual([]);
+    const refusals = warnings.filter(({ rule }) => rule !== 'grant.table-full');
+    expect(refusals.reduce((sum, { count }) => sum + count, 0)).toBe(
+      DUE.filter(([, rule]) => rule !== 'grant.table-full').length,
+    );
+  });
+});
