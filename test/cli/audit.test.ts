@@ -30,7 +30,13 @@ test('rules are chosen by repeated options', () => {
 });
 
 test('evidence is cited without the archive that holds it all, in lines that fit', () => {
-  const { stdout } = xenledger(['audit', inProject('test/fixtures/captures/zombie.tar.gz')]);
+  const { stdout } = xenledger([
+    'audit',
+    inProject('test/fixtures/captures/zombie.tar.gz'),
+    '--verbose',
+    '--rule',
+    'domain.zombie',
+  ]);
   expect(stdout).toMatch(/\([\w./-]+:\d+\)/);
   expect(stdout).not.toContain('zombie.tar');
   expect(stdout.split('\n').filter((line) => line.length > 120)).toEqual([]);

@@ -105,7 +105,7 @@ test('a witness is a log with the finding, and replaces only an earlier witness'
   const [first] = (await check(input, { witness })).findings;
   const { path } = first.witness;
   expect(dirname(path)).toBe(witness);
-  expect((await check(path)).findings).toMatchObject([{ key: first.key }]);
+  expect((await check(path, { rules: [first.rule] })).findings).toMatchObject([{ key: first.key }]);
   expect((await check(input, { witness })).findings[0].witness).toMatchObject({ path, reproduces: true });
 
   orThrow(await importEvidence(path, [zombie])());

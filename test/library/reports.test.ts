@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { Ajv } from 'ajv';
+import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import { SaxesParser } from 'saxes';
 import { expect, test } from 'vitest';
@@ -18,7 +18,7 @@ const hostile = writeZombie(join(folder, 'a b#%.jsonl'), HOSTILE);
 const check = async (input, options = {}) => orThrow(await checkAudit(input, options)());
 
 const schema = inProject('node_modules/@microsoft/sarif-multitool-ts/assets/sarif-2.1.0.schema.json');
-const ajv = addFormats(new Ajv({ strict: false, unicodeRegExp: false }));
+const ajv = addFormats(new Ajv2020({ strict: false, unicodeRegExp: false }));
 const validate = ajv.compile(JSON.parse(readFileSync(schema, 'utf8')));
 
 function validRun(text: string) {
