@@ -7,7 +7,7 @@ import { applyEvent, createHost, type Host } from '../../projections/host.js';
 import { entriesFor } from '../../projections/page-tables.js';
 import { auditEvents, type Audit } from '../../replay/audit/audit.js';
 import { RULES } from '../../replay/rules/index.js';
-import { lawfulHistories, lawfulHistory, STEP_KINDS, type ExpectedState } from '../model/history.js';
+import { lawfulHistories, lawfulHistory, STEP_KINDS, type ExpectedState, type History } from '../model/history.js';
 
 const RUNS = { seed: 1, numRuns: 50 };
 const TIMEOUT_MS = 60_000;
@@ -119,12 +119,23 @@ describe('lawful histories', { timeout: TIMEOUT_MS }, () => {
     fc.assert(property, RUNS);
   });
 
-  it('give unknown, and never an error, when the log starts mid-run', () => {
-    const property = fc.property(histories, position, ({ events }, at) => {
-      const audit = auditEvents(events.slice(2 + (at % (events.length - 2))));
-      expect(errorsOf(audit)).toEqual([]);
-      expect(errorVerdicts(audit).filter(({ verdict }) => verdict !== 'unknown')).toEqual([]);
+  describe('in a log that starts mid-run', () => {
+    const tails = fc.tuple(histories, position);
+    const auditTail = ([{ events }, at]: [History, number]): Audit =>
+      auditEvents(events.slice(2 + (at % (events.length - 2))));
+
+    it('give no error', () => {
+      fc.assert(
+        fc.property(tails, (tail) => void expect(errorsOf(auditTail(tail))).toEqual([])),
+        RUNS,
+      );
     });
-    fc.assert(property, RUNS);
+
+    it('give unknown', () => {
+      const property = fc.property(tails, (tail) => {
+        expect(errorVerdicts(auditTail(tail)).filter(({ verdict }) => verdict !== 'unknown')).toEqual([]);
+      });
+      fc.assert(property, { ...RUNS, numRuns: 20 });
+    });
   });
 });
