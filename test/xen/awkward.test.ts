@@ -212,8 +212,8 @@ const DUE: readonly (readonly [string, string, number, RegExp])[] = [
   ['2 map 1 18 3 2 5', 'grant.refused', LENDER, /never offered/],
   ['2 copy-to 1 9 10', 'grant.refused', LENDER, /read-only/],
   ['2 copy-from 1 9999 10', 'grant.refused', LENDER, /beyond the end/],
-  ['2 copy-frame 1 4 10', 'grant.refused', LENDER, /GNTST_permission_denied/],
-  ['2 copy-frame 32752 4 10', 'grant.refused', BORROWER, /GNTST_bad_page/],
+  ['2 copy-frame 1 4 10', 'grant.refused', LENDER, /a frame of domain 1 .* may not name it/],
+  ['2 copy-frame 32752 4 10', 'grant.refused', BORROWER, /frame does not belong/],
   ['1 map 2 9 1 2 7', 'grant.refused', BORROWER, /read-only/],
   ['2 give 1 24', 'transfer.page-lost', BORROWER, /1:24/],
   ['2 give 1 26', 'transfer.page-lost', BORROWER, /1:26/],
@@ -221,11 +221,11 @@ const DUE: readonly (readonly [string, string, number, RegExp])[] = [
   ['1 increase 32752 1 0 16', 'reservation.refused', LENDER, /below 64 KiB/],
   ['1 populate 32752 3 6 0', 'reservation.refused', LENDER, /above its maximum/],
   ['1 increase 32752 64 0 0', 'reservation.refused', LENDER, /above its maximum/],
-  ['2 populate 32752 1 10 0', 'reservation.refused', BORROWER, /borrower/],
+  ['2 populate 32752 1 10 0', 'reservation.refused', BORROWER, /2 MiB at most/],
   ['2 increase 1 1 0 0', 'reservation.refused', LENDER, /only its own reservation/],
   ['2 pin 18', 'pagetable.refused', BORROWER, /is a writable page/],
-  ['2 point 19 18 1', 'pagetable.refused', BORROWER, /is an L1 page table/],
-  ['2 update 19 18 1', 'pagetable.refused', BORROWER, /is an L1 page table/],
+  ['2 point 19 18 1', 'pagetable.refused', BORROWER, /L1 page table, held by a pin/],
+  ['2 update 19 18 1', 'pagetable.refused', BORROWER, /L1 page table, held by a pin/],
   ['1 point 8 5 0', 'pagetable.refused', LENDER, /owned by domain 2/],
   ['1 grant-frames 4', 'grant.table-full', LENDER, /limit of 4 frames/],
   ['1 grant-frames 5', 'grant.table-full', LENDER, /limit of 4 frames/],
@@ -256,9 +256,6 @@ describe('the audit', () => {
     const due = DUE.map(([label, rule]) => `${rule} ${seqOf(label)}`);
     const warnings = audit.findings.filter(({ severity }) => severity === 'warning');
     expect(warnings.filter(({ rule, from }) => !due.includes(`${rule} ${from}`))).toEqual([]);
-    const refusals = warnings.filter(({ rule }) => rule !== 'grant.table-full');
-    expect(refusals.reduce((sum, { count }) => sum + count, 0)).toBe(
-      DUE.filter(([, rule]) => rule !== 'grant.table-full').length,
-    );
+    expect(warnings.reduce((sum, { count }) => sum + count, 0)).toBe(DUE.length);
   });
 });
