@@ -1,10 +1,11 @@
 /** Replays events under the eyes of the rules. */
 import type { Logged, Topic } from '../../events/schema/event.js';
-import { applyEvent, createHost, type Host } from '../../projections/host.js';
+import { applyEvent, createHost } from '../../projections/host.js';
 import { RULES } from '../rules/index.js';
 import { dispatcher } from './dispatch.js';
 import { rankOf, RuleReport, type Finding } from './findings.js';
 import type { Rule } from './rule.js';
+import { SpoiledFrames } from './spoiled.js';
 
 export interface RuleVerdict {
   readonly rule: string;
@@ -19,7 +20,13 @@ export interface Audit {
   readonly rules: readonly RuleVerdict[];
 }
 
-function verdictOn(rule: Rule, report: RuleReport, host: Host, gaps: ReadonlySet<Topic>): RuleVerdict {
+/** The topics of which the log has a whole record from some start on, and those in which it has a gap. */
+interface Coverage {
+  readonly whole: Set<Topic>;
+  readonly gaps: Set<Topic>;
+}
+
+function verdictOn(rule: Rule, report: RuleReport, { whole, gaps }: Coverage): RuleVerdict {
   const { checks: checked } = report;
   const verdict = (is: RuleVerdict['verdict'], reason: string | null = null): RuleVerdict => ({
     rule: rule.id,
@@ -28,25 +35,30 @@ function verdictOn(rule: Rule, report: RuleReport, host: Host, gaps: ReadonlySet
     reason,
   });
   if (report.findings.some(({ severity }) => severity !== 'note')) return verdict('violated');
-  if (gaps.has(rule.topic) || (checked > 0 && gaps.has('excerpt')))
+  if (report.followed)
+    return verdict('unknown', 'It fails only on frames that an earlier error is about. Mend that first.');
+  if (gaps.has(rule.topic) || (checked > 0 && gaps.has('excerpt'))) {
     return verdict('unknown', `The log has a gap. This needs, unbroken, ${rule.needs}.`);
-  if (checked > 0) return verdict('holds');
-  const whole = rule.topic === 'xenstore' ? host.xenstore.complete : host.complete;
-  return whole
-    ? verdict('holds', 'Nothing happened that it is about.')
+  }
+  if (whole.has(rule.topic)) return verdict('holds', checked > 0 ? null : 'Nothing happened that it is about.');
+  // A warning can be judged from what a dump shows, but an invariant holds only if no event was missed.
+  return checked > 0 && rule.severity === 'warning'
+    ? verdict('holds')
     : verdict('unknown', `This needs ${rule.needs}.`);
 }
 
 /** `events` start at the beginning of a log. The inert ones may be left out. */
 export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = RULES): Audit {
   const host = createHost();
-  const gaps = new Set<Topic>();
+  const coverage: Coverage = { whole: new Set(), gaps: new Set() };
+  const spoiled = new SpoiledFrames();
   let current: Logged | null = null;
   const audited = rules.map((rule) => {
     const report = new RuleReport(
       rule,
       () => current?.seq ?? null,
       (id) => host.domains.names.get(id) ?? null,
+      spoiled,
     );
     return { rule, report, watcher: rule.watch(host, report) };
   });
@@ -56,7 +68,9 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
     before(current);
     applyEvent(host, current);
     after(current);
-    if (current.kind === 'gap') gaps.add(current.topic);
+    if (current.kind === 'gap') coverage.gaps.add(current.topic);
+    if (current.kind === 'start') coverage.whole.add('hypervisor');
+    if (current.kind === 'xenstore' && host.xenstore.complete) coverage.whole.add('xenstore');
   }
   current = null;
   for (const { watcher } of audited) watcher.finish?.();
@@ -65,6 +79,6 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
     findings: audited
       .flatMap(({ report }) => report.findings)
       .sort((a, b) => rankOf(b.severity) - rankOf(a.severity) || a.from - b.from),
-    rules: audited.map(({ rule, report }) => verdictOn(rule, report, host, gaps)),
+    rules: audited.map(({ rule, report }) => verdictOn(rule, report, coverage)),
   };
 }

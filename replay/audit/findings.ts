@@ -2,6 +2,7 @@
 import type { DomId, Seq } from '../../domain/ids.js';
 import { keyOf, type NameOf } from './key.js';
 import type { Report, Rule, Suspicion } from './rule.js';
+import type { SpoiledFrames } from './spoiled.js';
 
 /** From the least to the most. */
 export const SEVERITIES = ['note', 'warning', 'error'] as const;
@@ -36,6 +37,8 @@ const MAX_EVIDENCE = 32;
 
 export class RuleReport implements Report {
   checks = 0;
+  /** It has had something to say about frames that an earlier error had spoiled. */
+  followed = false;
   private readonly byCause = new Map<string, Gathered>();
 
   /** `position` gives the event that is being looked at, or null once there are no more. */
@@ -43,6 +46,7 @@ export class RuleReport implements Report {
     private readonly rule: Rule,
     private readonly position: () => Seq | null,
     private readonly nameOf: NameOf,
+    private readonly spoiled: SpoiledFrames,
   ) {}
 
   get findings(): Finding[] {
@@ -58,6 +62,10 @@ export class RuleReport implements Report {
 
   finding(suspicion: Suspicion): void {
     const { cause, domain, message, until = null, count = 1 } = suspicion;
+    if (suspicion.frames !== undefined && this.spoiled.follows(suspicion.frames, this.position() ?? 0)) {
+      this.followed = true;
+      return;
+    }
     const harmless = this.rule.severity === 'warning' && (until !== null || suspicion.routine === true);
     const severity = harmless ? 'note' : this.rule.severity;
     const identity = JSON.stringify([cause, domain, severity]);

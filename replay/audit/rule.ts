@@ -1,5 +1,5 @@
 /** What a rule is. To add one, write its file under rules/ and list it in rules/index.ts. */
-import type { DomId, Seq } from '../../domain/ids.js';
+import type { DomId, Mfn, Seq } from '../../domain/ids.js';
 import type { Effects } from '../../events/schema/effects.js';
 import type { Event, EventOf, Logged, Topic } from '../../events/schema/event.js';
 import type { Notice, NoticeOf } from '../../events/schema/notices.js';
@@ -20,6 +20,8 @@ export interface Suspicion {
   readonly until?: Seq;
   /** It is routine on a healthy host, which makes a warning a note too. */
   readonly routine?: boolean;
+  /** For an error, the frames whose record is wrong. Later errors about them only follow from it, and are left out. */
+  readonly frames?: readonly [mfn: Mfn, count: number];
   /** How many occurrences this stands for, if more than one. */
   readonly count?: number;
 }

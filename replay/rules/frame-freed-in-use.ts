@@ -34,6 +34,7 @@ export const frameFreedInUse: Rule = {
         cause: 'in use',
         domain: from,
         message: `${capitalised(frameRange(mfn))} of ${domainName(host, from)} ${fate} while still held by ${listed(referrers.map(({ what }) => what))}.`,
+        frames: [mfn, 1],
         evidence: evidenceOf(referrers),
       });
     };

@@ -26,6 +26,7 @@ export const frameSingleOwner: Rule = {
       report.finding({
         cause: handedOver ? 'handed over' : 'another owner',
         domain: asDomain(was) ?? asDomain(from) ?? asDomain(to),
+        frames: [mfn, count],
         message: handedOver
           ? `${change} while still ${ownership(host, was)}, with no transfer or exchange.`
           : `${change}. Xen took it to be ${ownership(host, from)}, but its last change had left it ${ownership(host, was)}.`,

@@ -27,6 +27,7 @@ export const frameTypeExclusive: Rule = {
         cause: 'writable',
         domain: typeof owner === 'number' ? owner : null,
         message: `${capitalised(frameRange(mfn))} is ${roleOf(type)}, yet a guest can change it through ${listed(writers.map(({ what }) => what))}.`,
+        frames: [mfn, 1],
         evidence: evidenceOf(writers),
       });
     };

@@ -63,9 +63,9 @@ export const grantAuthorised: Rule = {
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
-    const accuse = ({ verb, grantee, granter, ref }: Use, fault: string): void => {
+    const accuse = ({ verb, grantee, granter, ref, entry }: Use, fault: string): void => {
       const message = `Xen let ${domainName(host, grantee)} ${verb} ${grantName(granter, ref)}, but ${fault}.`;
-      report.finding({ cause: verb, domain: granter, message });
+      report.finding({ cause: verb, domain: granter, message, frames: [Number(entry.frame), 1] });
     };
     const judge = (use: Use, mfn: number | null): void => {
       // While a grant is mapped Xen goes by its own copy of the entry, and looks again only to allow writing.
@@ -77,12 +77,20 @@ export const grantAuthorised: Rule = {
       report.checked();
       if (fault !== null) accuse(use, fault);
     };
-    const judgeCopy = (verb: Use['verb'], { domain, ref, entry }: CopyEnd, grantee: DomId): void => {
+    const judgeCopy = (verb: Use['verb'], { domain, ref, frame, entry }: CopyEnd, grantee: DomId): void => {
       if (ref !== null && entry !== null)
         judge({ verb, grantee, granter: domain, ref, entry, writes: verb === 'copy to' }, null);
-      if (ref !== null || domain === grantee) return;
-      const message = `Xen let ${domainName(host, grantee)} ${verb} a frame of ${domainName(host, domain)} with no grant.`;
-      report.finding({ cause: verb, domain, message });
+      if (frame === null) return;
+      const isMachineFrame = host.domains.live.get(domain)?.translated === false;
+      const owner = domain === grantee && isMachineFrame ? (ownerOf(host.frames, Number(frame)) ?? domain) : domain;
+      if (owner === grantee) return;
+      const message = `Xen let ${domainName(host, grantee)} ${verb} ${frameRange(frame)}, which is ${ownership(host, owner)}, with no grant.`;
+      report.finding({
+        cause: verb,
+        domain: typeof owner === 'number' ? owner : grantee,
+        message,
+        frames: [Number(frame), 1],
+      });
     };
     return {
       before: {

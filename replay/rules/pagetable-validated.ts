@@ -51,6 +51,7 @@ function judgeTable(host: Host, report: Report, privileges: Privileges, { mfn, e
         cause: 'entry',
         domain: table.owner,
         message,
+        frames: [frame, 1],
         evidence: unhooked === undefined ? [] : [unhooked],
       });
     }
@@ -111,6 +112,7 @@ export const pagetableValidated: Rule = {
           cause: 'entry',
           domain,
           message: `Xen let ${domainName(host, domain)} map ${frameRange(mfn)}, ${fault}.`,
+          frames: [mfn, 1],
         });
     };
     return {

@@ -81,6 +81,15 @@ function faultOfExchange(
     : faultOfAllocation(host, received, due / 2 ** received.order, call);
 }
 
+/** From the lowest frame that Xen says it handed out to the highest. */
+function spanOf(given: Reservation['given'], order: number): [number, number] | undefined {
+  const ends = given
+    .flatMap(({ first, count, step }) => [Number(first), Number(first) + (count - 1) * step])
+    .sort((a, b) => a - b);
+  const [lowest, highest] = [ends[0], ends.at(-1)];
+  return lowest === undefined || highest === undefined ? undefined : [lowest, highest - lowest + 2 ** order];
+}
+
 export const reservationExtents: Rule = {
   id: 'reservation.extents',
   severity: 'error',
@@ -88,7 +97,7 @@ export const reservationExtents: Rule = {
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
-    const judge = ({ domain, order }: Reservation, call: Call, faultOf: () => string | null): void => {
+    const judge = ({ domain, order, given }: Reservation, call: Call, faultOf: () => string | null): void => {
       const answered = call.result !== null || call.preempted === true;
       // Xen turns an absurd order down outright, and frees what it was about to give to a dying domain.
       if (!host.complete || !answered || order > 32 || host.domains.live.get(domain)?.destroyed !== null) return;
@@ -96,7 +105,8 @@ export const reservationExtents: Rule = {
       const fault = faultOf();
       if (fault === null) return;
       const op = call.op ?? call.name;
-      report.finding({ cause: op, domain, message: `In ${op} for ${domainName(host, domain)}, ${fault}.` });
+      const message = `In ${op} for ${domainName(host, domain)}, ${fault}.`;
+      report.finding({ cause: op, domain, message, frames: spanOf(given, order) });
     };
     const grown = ({ type, reservation, start, done }: RequestOf<'increase' | 'populate'>, call: Call): void => {
       const extents = type === 'populate' && reservation.flags & POPULATE_ON_DEMAND ? 0 : done - start;

@@ -27,6 +27,7 @@ export const transferExclusive: Rule = {
             cause: owner === domain ? 'in use' : 'not owned',
             domain,
             message,
+            frames: [Number(op.frame), 1],
             evidence: evidenceOf(referrers),
           });
         }

@@ -84,7 +84,8 @@ export const xenstorePermission: Rule = {
           const reshaped: string[] = [];
           for (const change of ops.filter(isChange)) {
             const guard = reshaped.some((path) => isWithin(change.path, path)) ? null : guardOf(store, change);
-            if (change.op === 'rm' || change.op === 'setperms') reshaped.push(change.path);
+            const removes = change.op === 'rm' && store.nodes.has(normalisePath(change.path));
+            if (removes || change.op === 'setperms') reshaped.push(change.path);
             if (guard === null) continue;
             report.checked();
             const how = offence(store, change, guard, rights);
