@@ -69,7 +69,7 @@ export function witnessOf(log: Log, finding: Finding, to: Seq = log.length): Wit
     const same = alike.find((other) => headlineOf(other) === headlineOf(finding));
     const shown: Finding | undefined = same ?? (best === null ? alike[0] : undefined);
     if (shown === undefined) continue;
-    if (!findings.every((other) => other.severity !== 'error' || alike.includes(other) || isInLog(other))) continue;
+    if (!findings.every((other) => other.severity === 'note' || alike.includes(other) || isInLog(other))) continue;
     const events: Logged[] = [...renumbered(withOwnSources(shrink(candidate, essential, stillShows(shown, findings))))];
     const [bytes, exact] = [bytesOf(events), same !== undefined];
     if (best === null || bytes < best.bytes || (!best.exact && bytes <= MAX_EXACT_BYTES))

@@ -7,7 +7,7 @@ import { grantsOf, pinOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { reservationOf } from '../../projections/reservations.js';
 import { readNode, readValue, walkSubtree } from '../../projections/xenstore.js';
-import type { Rule, Suspicion } from '../audit/rule.js';
+import type { Rule } from '../audit/rule.js';
 import { domainName, ownership } from '../names.js';
 
 type Observation = EventOf<'observation'>;
@@ -19,7 +19,6 @@ type Compare = (
   seen: string | null,
   replayed: string | null,
   cause: string,
-  frames?: Suspicion['frames'],
 ) => void;
 
 function compareDomains(host: Host, { domains, allDomains }: Observation, compare: Compare): void {
@@ -46,7 +45,6 @@ function compareOwners(host: Host, { owners }: Observation, compare: Compare): v
         ownership(host, seen.owner),
         owner === null ? null : ownership(host, owner),
         'owner',
-        [mfn, count],
       );
     });
   }
@@ -101,12 +99,12 @@ export const checkpointAgrees: Rule = {
     before: {
       observation(observation) {
         if (!host.complete) return;
-        const compare: Compare = (domain, subject, seen, replayed, cause, frames) => {
+        const compare: Compare = (domain, subject, seen, replayed, cause) => {
           if (seen === null || replayed === null) return;
           report.checked();
           if (seen === replayed) return;
           const message = `According to ${observation.via}, ${subject}: ${seen}. According to the events before: ${replayed}.`;
-          report.finding({ cause, domain, message, frames });
+          report.finding({ cause, domain, message });
         };
         for (const part of [compareDomains, compareOwners, compareGrants, compareStore])
           part(host, observation, compare);

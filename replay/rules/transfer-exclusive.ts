@@ -18,7 +18,8 @@ export const transferExclusive: Rule = {
           const owner = ownerOf(host.frames, Number(op.frame));
           if (owner === null) continue;
           report.checked();
-          const referrers = referrersOf(host, Number(op.frame));
+          // A mapping that only a dump has shown may have ended unseen.
+          const referrers = host.complete ? referrersOf(host, Number(op.frame)) : [];
           if (owner === domain && referrers.length === 0) continue;
           const fault =
             owner === domain ? `still held by ${listed(referrers.map(({ what }) => what))}` : ownership(host, owner);

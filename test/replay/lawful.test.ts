@@ -139,3 +139,8 @@ describe('lawful histories', { timeout: TIMEOUT_MS }, () => {
     });
   });
 });
+
+it('a grant that only a dump has shown accuses no transfer', () => {
+  const { findings } = auditEvents(lawfulHistory(356, 250).events.slice(90));
+  expect(findings.filter(({ severity }) => severity === 'error')).toEqual([]);
+});

@@ -1,0 +1,66 @@
+/** For every rule, a trace that it passes and one that it fails. docs/rules.md shows what it says of the second. */
+import { join } from 'node:path';
+import { orThrow } from '../../../index.js';
+import { faultSites, plantedIn } from '../../faults/plant.js';
+import { inProject } from '../../support/cli.js';
+import { ledgerOfText, unpackCaptures } from '../../support/evidence.js';
+import { awkwardRecording, eventsIn } from '../../support/recordings.js';
+
+const captures = unpackCaptures();
+const capture = (path: string) => eventsIn(join(captures, path));
+const pasted = async (...lines: string[]) => [...orThrow((await ledgerOfText(`${lines.join('\n')}\n`)).events())];
+
+const awkward = await awkwardRecording();
+const example = await eventsIn(inProject('examples/zombie.jsonl.br'));
+const healthy = await capture('zombie/2-guest-running');
+const limits = await capture('limits');
+
+/** The first place for a rule's first mutation. */
+const planted = {};
+for (const [{ rule }, [first]] of faultSites(awkward)) planted[rule] ??= { good: awkward, bad: plantedIn(first) };
+
+const XL_LIST = ['Name       ID   Mem VCPUs\tState\tTime(s)', 'Domain-0    0  1024     2     r-----      10.0'];
+const withoutGrant = (ref: number) => (event) =>
+  event.kind === 'observation'
+    ? {
+        ...event,
+        grantTables: event.grantTables.map((table) => ({
+          ...table,
+          grants: table.grants.filter((row) => row.ref !== ref),
+        })),
+      }
+    : event;
+
+export const TRACES = {
+  ...planted,
+  'xenstore.permission': { ...planted['xenstore.permission'], good: limits },
+  'domain.zombie': { good: healthy, bad: example },
+  'grant.leak': {
+    good: awkward,
+    bad: await pasted('[  412.337001] xen:grant_table: WARNING: g.e. 0x313 still in use!'),
+  },
+  'grant.table-full': { good: healthy, bad: limits },
+  'grant.refused': { good: example, bad: awkward },
+  'transfer.page-lost': { good: example, bad: awkward },
+  'reservation.refused': { good: example, bad: limits },
+  'reservation.target-missed': { good: healthy, bad: await capture('limits/3-target-above-maximum') },
+  'pod.exhausted': {
+    good: await capture('limits/4-pvh-running'),
+    bad: await pasted('(XEN) p2m_pod_demand_populate: Dom9 out of PoD memory! (tot=256000 ents=6144 dom9)'),
+  },
+  'pagetable.refused': { good: example, bad: awkward },
+  'xenstore.leftover': { good: healthy, bad: limits },
+  'xenstore.stale-permission': {
+    good: healthy,
+    bad: await pasted(...XL_LIST, '# xenstore-ls -f -p', '/tool = ""   (n0)', '/tool/keys = "1"   (n0,r7)', '# '),
+  },
+  'xenstore.quota': {
+    good: limits,
+    bad: await pasted(
+      '[20261220T01:35:14.393Z]  D3           write     data/item-1001 x',
+      '[20261220T01:35:14.394Z]  D3           error     EQUOTA ',
+    ),
+  },
+  'xenbus.stuck': { good: healthy, bad: await capture('limits/2-guests-running') },
+  'xenbus.ring-ref': { good: healthy, bad: healthy.map(withoutGrant(8)) },
+};

@@ -1,0 +1,15 @@
+import { orThrow } from '../../index.js';
+import { isInert } from '../../events/schema/event.js';
+import { inProject } from './cli.js';
+import { ledgerOfFiles } from './evidence.js';
+
+/** The events of a file that replay would look at. */
+export async function eventsIn(...paths: string[]) {
+  const ledger = await ledgerOfFiles(...paths);
+  const events = [...orThrow(ledger.events())].filter((event) => !isInert(event));
+  ledger.close();
+  return events;
+}
+
+/** Real Xen, driven along its success and refusal paths by test/xen/scenarios/awkward.sh. */
+export const awkwardRecording = () => eventsIn(inProject('test/fixtures/recordings/awkward.jsonl.br'));
