@@ -5,6 +5,7 @@ import type { RecordOptions, Recording } from '../capture/recorder/record.js';
 import { attempt, attemptAsync, fail, type Problem } from '../domain/problem.js';
 import { IN_MEMORY, isSqliteFile } from '../events/log/file.js';
 import { openLog, type Log } from '../events/log/log.js';
+import { updateCaches } from '../replay/cache/caches.js';
 import { ledgerOf, type Ledger, type Result } from './ledger.js';
 
 export type Task<A> = TaskEither<Problem, A>;
@@ -16,7 +17,9 @@ export function openLedger(path: string): Result<Ledger> {
 
 async function importOrAbandon(log: Log, inputs: readonly string[], options: ImportOptions): Promise<ImportSummary> {
   try {
-    return await importInputs(log, inputs, options);
+    const summary = await importInputs(log, inputs, options);
+    updateCaches(log);
+    return summary;
   } catch (thrown) {
     log.abandon();
     throw thrown;
@@ -52,7 +55,26 @@ export function importEvidence(
   });
 }
 
+function cacheRecording(path: string): void {
+  const log = openLog(path, 'append');
+  try {
+    updateCaches(log);
+  } finally {
+    log.close();
+  }
+}
+
 /** Boots Xen and records a scenario into a new log. If the run fails, the log is kept, and readable up to that point. */
 export function record(path: string, options: RecordOptions): Task<Recording> {
-  return attemptAsync(async () => (await import('../capture/recorder/record.js')).record(path, options));
+  return attemptAsync(async () => {
+    const recorder = await import('../capture/recorder/record.js');
+    const wasLog = isSqliteFile(path);
+    const recording = await recorder.record(path, options).catch((thrown: unknown) => {
+      // The run's own failure is the one to tell, and a log answers without its caches.
+      if (!wasLog && isSqliteFile(path)) attempt(() => cacheRecording(path));
+      throw thrown;
+    });
+    cacheRecording(path);
+    return recording;
+  });
 }

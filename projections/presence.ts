@@ -44,11 +44,16 @@ export function existenceOf({ complete, domains, xenstore }: Sources, id: DomId)
   return gone > alive ? 'gone' : released > 0 ? 'destroyed' : null;
 }
 
-/** The domains that only XenStore tells of, and that nothing shows to have ended. */
+/** Whether only XenStore tells of the domain, and nothing shows it to have ended. */
+export function isInStore(sources: Sources, id: DomId): boolean {
+  if (sources.domains.live.has(id) || (existenceOf(sources, id) ?? 'live') !== 'live') return false;
+  return readNode(sources.xenstore, `/local/domain/${String(id)}/name`) !== null;
+}
+
 export function domainsInStore(sources: Sources): DomId[] {
   const directories = [...(readNode(sources.xenstore, '/local/domain')?.children ?? [])];
   return directories
-    .filter((path) => NAME_NODE.test(`${path}/name`) && readNode(sources.xenstore, `${path}/name`) !== null)
+    .filter((path) => NAME_NODE.test(`${path}/name`))
     .map((path) => Number(path.slice(path.lastIndexOf('/') + 1)))
-    .filter((id) => !sources.domains.live.has(id) && (existenceOf(sources, id) ?? 'live') === 'live');
+    .filter((id) => isInStore(sources, id));
 }

@@ -67,6 +67,9 @@ export function createXenStore(): XenStore {
   };
 }
 
+/** The kinds of event that `applyXenStore` looks at. */
+export const STORE_KINDS = ['xenstore', 'observation', 'gap', 'seam', 'notice'] as const;
+
 export function applyXenStore(store: XenStore, event: Logged): void {
   switch (event.kind) {
     case 'xenstore':

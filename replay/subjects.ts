@@ -6,6 +6,7 @@ import { normalisePath } from '../domain/xenstore.js';
 import type { Effects } from '../events/schema/effects.js';
 import { effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
 import type { Request } from '../events/schema/requests.js';
+import type { StoreOperation } from '../events/schema/xenstore.js';
 import { grantsOf, mappingOf } from '../projections/grants.js';
 import type { Host } from '../projections/host.js';
 
@@ -58,8 +59,9 @@ export interface Touches {
 }
 
 function touchedByEffects(host: Host, effects: Effects, touches: Touches): void {
-  for (const { id, stage } of effects.domains) {
+  for (const { id, stage, created } of effects.domains) {
     touches.domain(id);
+    if (created || stage === 'gone') host.grants.active.get(id)?.forEach(({ ref }) => touches.grant(id, ref));
     if (isDestroyed(stage)) host.grants.mappings.get(id)?.forEach(({ granter, ref }) => touches.grant(granter, ref));
   }
   for (const { domain } of effects.grantTables) touches.domain(domain);
@@ -71,8 +73,10 @@ function touchedByEffects(host: Host, effects: Effects, touches: Touches): void 
 
 function touchedByRequest(host: Host, request: Request, caller: DomId, touches: Touches): void {
   if (request.type === 'grant-map') for (const { granter, ref } of request.ops) touches.grant(granter, ref);
-  if (request.type === 'grant-unmap') {
-    for (const { handle } of request.ops) {
+  if (request.type === 'grant-unmap' || request.type === 'grant-map') {
+    // A map that is given a handle still in use ends the mapping that had it.
+    for (const { handle, status } of request.ops) {
+      if (handle === null || (request.type === 'grant-map' && status !== 0)) continue;
       const mapping = mappingOf(host.grants, caller, handle);
       if (mapping !== null) touches.grant(mapping.granter, mapping.ref);
     }
@@ -94,6 +98,7 @@ function touchedByObservation(host: Host, seen: EventOf<'observation'>, touches:
     touches.domain(id);
     for (const { mfn } of frames) touches.frames(mfn, 1);
   }
+  for (const { mfn, count } of seen.owners) touches.frames(mfn, count);
   for (const { size, whole, grants } of seen.grantTables) {
     for (const { ref, mfn } of [...grants, ...(whole ? grantsOf(host.grants, size.domain) : [])]) {
       touches.grant(size.domain, ref);
@@ -102,8 +107,11 @@ function touchedByObservation(host: Host, seen: EventOf<'observation'>, touches:
   }
 }
 
+export const isStoreRead = ({ op }: StoreOperation): boolean => op === 'found' || op === 'missing';
+
 function touchedInStore({ ops }: EventOf<'xenstore'>, touches: Touches): void {
   for (const op of ops) {
+    if (isStoreRead(op)) continue;
     if ('path' in op && op.path !== null) touches.path(normalisePath(op.path), op.op === 'rm');
     if (op.op === 'introduce' || op.op === 'release') touches.domain(op.domain);
     if (op.op === 'release') touches.path(`/local/domain/${String(op.domain)}`, true);
@@ -127,6 +135,7 @@ export function touchedBy(host: Host, event: Logged, touches: Touches): void {
   if (event.kind === 'hypercall' && event.request !== null && event.domain !== null) {
     touchedByRequest(host, event.request, event.domain, touches);
   }
+  if (event.kind === 'start') for (const { granter, ref } of event.mappings) touches.grant(granter, ref);
   if (event.kind === 'observation') touchedByObservation(host, event, touches);
   if (event.kind === 'xenstore') touchedInStore(event, touches);
   if (event.kind === 'notice') touchedByNotice(event, touches);

@@ -1,7 +1,7 @@
 /** Why a subject is as it is, in the form of `why --json`. */
 import { hex, type DomId, type GrantRef, type Seq } from '../../domain/ids.js';
 import type { Log } from '../../events/log/log.js';
-import { applyXenStore, createXenStore, type XenStore } from '../../projections/xenstore.js';
+import { applyXenStore, STORE_KINDS, type XenStore } from '../../projections/xenstore.js';
 import { historyOf } from '../history.js';
 import { hostAt } from '../seek.js';
 import { subjectText, type Subject } from '../subjects.js';
@@ -34,17 +34,27 @@ function accountOf(inquiry: Inquiry, subject: Subject): Account {
   }
 }
 
+/** Scanning this many rows for XenStore's events takes about as long as a seek. */
+const MAX_SCAN_EVENTS = 200_000;
+
+/** Each store that it gives is good until the next call. */
+function storeSeeker(log: Log): Inquiry['storeAt'] {
+  let past: { readonly seq: Seq; readonly store: XenStore } | null = null;
+  return (to) => {
+    const { seq, store } =
+      past !== null && past.seq <= to && to - past.seq <= MAX_SCAN_EVENTS
+        ? past
+        : { seq: to, store: hostAt(log, to).xenstore };
+    for (const event of log.read({ from: seq + 1, to, kinds: STORE_KINDS })) applyXenStore(store, event);
+    past = { seq: to, store };
+    return store;
+  };
+}
+
 export function explain(log: Log, subject: Subject, seq: Seq): Explanation {
   const host = hostAt(log, seq);
-  let past = { seq: 0, store: createXenStore() };
-  /** A dump does not tell when a grant was mapped, so for an import the present store has to do. */
-  const storeAt = (to: Seq): XenStore => {
-    if (!host.complete) return host.xenstore;
-    if (to < past.seq) past = { seq: 0, store: createXenStore() };
-    for (const event of log.read({ from: past.seq + 1, to, kinds: ['xenstore'] })) applyXenStore(past.store, event);
-    past.seq = to;
-    return past.store;
-  };
+  // A dump does not tell when a grant was mapped, so for an import the present store has to do.
+  const storeAt = host.complete ? storeSeeker(log) : () => host.xenstore;
   const { steps, holders } = accountOf({ host, history: historyOf(log, subject, seq), storeAt }, subject);
   return {
     subject: subjectText(subject),

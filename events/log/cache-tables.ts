@@ -1,0 +1,34 @@
+/** The tables that hold a log's caches. They are outside the chain, and replay/cache/ fills them. */
+import Sqlite, { type Database } from 'better-sqlite3';
+import { CACHE_SCHEMA, CACHE_TABLES, CACHE_VIEWS } from '../../migrations/001-events.js';
+
+export const CACHE_TABLE_NAMES: readonly string[] = ['cache_state', ...Object.keys(CACHE_TABLES)];
+export const CACHE_VIEW_NAMES: readonly string[] = Object.keys(CACHE_VIEWS);
+
+/** Whether every table, view and trigger is there, as this release defines it. */
+export function hasCacheTables(db: Database): boolean {
+  const defined = new Set(db.prepare('SELECT sql FROM sqlite_schema').pluck().all());
+  return CACHE_SCHEMA.every((sql) => defined.has(sql));
+}
+
+export function resetCacheTables(db: Database): void {
+  for (const name of CACHE_VIEW_NAMES) db.exec(`DROP VIEW IF EXISTS ${name}`);
+  for (const name of CACHE_TABLE_NAMES) db.exec(`DROP TABLE IF EXISTS ${name}`);
+  for (const sql of CACHE_SCHEMA) db.exec(sql);
+}
+
+/** Empty tables and views that hide those of the file from this connection alone, which may be read-only. */
+export function shadowCacheTables(db: Database): void {
+  for (const sql of CACHE_SCHEMA) db.exec(sql.replace('CREATE', 'CREATE TEMP'));
+}
+
+/** Lends out empty cache tables in a temporary file. */
+export function withScratchCacheTables<A>(work: (db: Database) => A): A {
+  const db = new Sqlite('');
+  try {
+    resetCacheTables(db);
+    return db.transaction(work)(db);
+  } finally {
+    db.close();
+  }
+}

@@ -1,0 +1,130 @@
+/** Builds and checks a log's caches: its snapshots, its index by subject and the tables behind its views. */
+import { createHash } from 'node:crypto';
+import { inflateRawSync } from 'node:zlib';
+import type { Database } from 'better-sqlite3';
+import type { Seq } from '../../domain/ids.js';
+import { fail } from '../../domain/problem.js';
+import {
+  CACHE_TABLE_NAMES,
+  resetCacheTables,
+  shadowCacheTables,
+  withScratchCacheTables,
+} from '../../events/log/cache-tables.js';
+import { guarded } from '../../events/log/file.js';
+import type { Log } from '../../events/log/log.js';
+import { applyEvent, createHost, type Host } from '../../projections/host.js';
+import { grantMappings } from './grant-mappings.js';
+import { ownership } from './ownership.js';
+import { arePostingsSound, PostingWriter } from './postings.js';
+import { reservations } from './reservations.js';
+import { areSnapshotsSound, snapshotUpTo, SnapshotWriter, SPACING, type Spacing } from './snapshots.js';
+import { fromCaches, writeState, type CacheState } from './state.js';
+import { Touched } from './touched.js';
+import type { View } from './view.js';
+import { xenstoreHistory } from './xenstore-history.js';
+
+const VIEWS: readonly View[] = [ownership, grantMappings, reservations, xenstoreHistory];
+
+/** Where a build goes on from. */
+interface Footing {
+  readonly state: CacheState;
+  readonly host: Host;
+}
+
+/** Fills the cache tables of `db`, which are empty unless there is a footing, up to the event `to`. */
+function build(log: Log, db: Database, to: Seq, footing: Footing | null, spacing: Spacing): void {
+  const { state = null, host = createHost() } = footing ?? {};
+  const snapshots = new SnapshotWriter(db, host, state, spacing);
+  const postings = new PostingWriter(db);
+  const views = VIEWS.map((view) => view(db, host));
+  const touched = new Touched();
+  for (const event of log.read({ from: (state?.seq ?? 0) + 1, to, skipInert: true })) {
+    snapshots.before(event);
+    touched.gather(host, event);
+    applyEvent(host, event);
+    postings.add(event.seq, touched);
+    for (const view of views) view.after(event, touched);
+  }
+  postings.finish();
+  for (const view of views) view.finish?.();
+  writeState(db, snapshots.finish(to));
+}
+
+const isSound = (db: Database): boolean => areSnapshotsSound(db) && arePostingsSound(db);
+
+function footingOf(log: Log): Footing | null {
+  return fromCaches(log, (db, state) => {
+    const last = state.seq <= log.length && isSound(db) ? snapshotUpTo(db, state.seq) : null;
+    return last?.seq === state.seq ? { state, host: last.host } : null;
+  });
+}
+
+function write(log: Log, footing: Footing | null, spacing: Spacing): void {
+  log.use((db) => {
+    if (db.readonly) fail({ tag: 'usage', cause: `${log.path} is not open for writing` });
+    db.transaction(() => {
+      if (footing === null) resetCacheTables(db);
+      build(log, db, log.length, footing, spacing);
+    })();
+  });
+  log.flush();
+}
+
+/** Brings the caches up to the end of the log, from where they are if they are sound, and flushes. */
+export function updateCaches(log: Log, spacing: Spacing = SPACING): void {
+  const footing = footingOf(log);
+  if (footing?.state.seq !== log.length) write(log, footing, spacing);
+}
+
+/** Builds the caches anew, and flushes. */
+export function rebuildCaches(log: Log, spacing: Spacing = SPACING): void {
+  write(log, null, spacing);
+}
+
+/** Makes the views right on a connection to the log. If the caches fall short, that takes a replay, for it alone. */
+export function provideViews(log: Log, db: Database): void {
+  if (fromCaches(log, (_, { seq }) => seq >= log.length) === true) return;
+  shadowCacheTables(db);
+  db.transaction(() => build(log, db, log.length, null, SPACING))();
+}
+
+/** Snapshots count as they are once inflated, since releases of zlib deflate differently. */
+function digestOf(db: Database): string {
+  const hash = createHash('sha256');
+  for (const table of CACHE_TABLE_NAMES) {
+    hash.update(table);
+    for (const row of db.prepare<[], unknown[]>(`SELECT * FROM ${table}`).raw().iterate()) {
+      const body = Buffer.isBuffer(row.at(-1)) ? (row.pop() as Buffer) : '';
+      if (table === 'cache_snapshots') hash.update(String(row[0])).update(inflateRawSync(body));
+      else hash.update(JSON.stringify(row)).update(body);
+    }
+  }
+  return hash.digest('hex');
+}
+
+export interface CacheCheck {
+  /**
+   * `behind`: right as far as they go. `missing`: never built, of another version, or voided by a write from outside.
+   * Only `damaged` caches can give a wrong answer.
+   */
+  readonly status: 'current' | 'behind' | 'missing' | 'damaged';
+  /** The last event that they cover. */
+  readonly seq: Seq;
+  /** The same for every build of the same events. Null if they are missing or cannot be read. */
+  readonly digest: string | null;
+}
+
+/** Builds the caches again in a temporary file, and compares. The log is not written to. */
+export function checkCaches(log: Log, spacing: Spacing = SPACING): CacheCheck {
+  const seq = fromCaches(log, (_, state) => state.seq);
+  if (seq === null) return { status: 'missing', seq: 0, digest: null };
+  const digest = fromCaches(log, (db) => (isSound(db) ? digestOf(db) : null));
+  const rebuilt = (db: Database): string => {
+    build(log, db, Math.min(seq, log.length), null, spacing);
+    return digestOf(db);
+  };
+  if (digest === null || digest !== guarded(log.path, () => withScratchCacheTables(rebuilt))) {
+    return { status: 'damaged', seq, digest };
+  }
+  return { status: seq < log.length ? 'behind' : 'current', seq, digest };
+}

@@ -1,0 +1,69 @@
+/** The view `ownership`. Frames that leave a run get a row of their own, so each keeps the event that gave it. */
+import type { Owner } from '../../domain/frames.js';
+import type { Mfn, Seq } from '../../domain/ids.js';
+import { effectsOf, type Logged } from '../../events/schema/event.js';
+import { forEachOwner } from '../../projections/frames.js';
+import type { Host } from '../../projections/host.js';
+import { createPagedArray, extentOf, fill, forEachRun } from '../../projections/paged-array.js';
+import { mergeRuns, type Run } from './touched.js';
+import { takeLasting, type View } from './view.js';
+
+/** A tenure is one number: the event that began it, above the owner's code. The code 0 is unknown. */
+const OWNER_CODES = 2 ** 17;
+/** The table has a domain's id, or -1 for free and -2 for Xen. */
+const CODE_BIAS = 3;
+const codeOf = (owner: Owner | null): number =>
+  owner === null ? 0 : CODE_BIAS + (owner === 'free' ? -1 : owner === 'xen' ? -2 : owner);
+
+const dumpedFrames = (host: Host): Run[] =>
+  [...host.domains.live.values()]
+    .flatMap(({ dump }) => dump?.frames ?? [])
+    .map(({ mfn }) => ({ first: mfn, count: 1 }));
+
+export const ownership: View = (db, host) => {
+  const insert = db.prepare('INSERT INTO cache_ownership VALUES (?, ?, ?, ?, ?)');
+  let tenures = createPagedArray(true);
+  let frames = host.frames;
+  /** These lose their owner when a later dump shows that their domain has gone. */
+  let dumped = dumpedFrames(host);
+  type Row = Record<'first_mfn' | 'frames' | 'owner' | 'from_seq', number>;
+  for (const row of takeLasting<Row>(db, 'cache_ownership')) {
+    fill(tenures, row.first_mfn, row.frames, row.from_seq * OWNER_CODES + row.owner + CODE_BIAS);
+  }
+
+  const write = (mfn: Mfn, count: number, tenure: number, until: Seq | null): void => {
+    const from = Math.floor(tenure / OWNER_CODES);
+    if (tenure !== 0) insert.run(mfn, count, (tenure % OWNER_CODES) - CODE_BIAS, from, until && until - from);
+  };
+  const writeAll = (until: Seq | null): void => {
+    for (const { first, count } of extentOf(tenures)) {
+      forEachRun(tenures, first, count, (mfn, length, tenure) => write(mfn, length, tenure, until));
+    }
+  };
+  const follow = ({ first, count }: Run, seq: Seq): void =>
+    forEachOwner(frames, first, count, (start, length, owner) => {
+      const code = codeOf(owner);
+      forEachRun(tenures, start, length, (mfn, size, tenure) => {
+        if (tenure % OWNER_CODES === code) return;
+        write(mfn, size, tenure, seq);
+        fill(tenures, mfn, size, code === 0 ? 0 : seq * OWNER_CODES + code);
+      });
+    });
+  const candidates = (event: Logged, touched: readonly Run[]): readonly Run[] => {
+    if (event.kind !== 'observation') return (effectsOf(event)?.owners.length ?? 0) > 0 ? touched : [];
+    const before = dumped;
+    dumped = dumpedFrames(host);
+    return mergeRuns([...before, ...touched.map((run) => ({ ...run }))]);
+  };
+
+  return {
+    after(event, { runs }) {
+      if (host.frames !== frames) {
+        writeAll(event.seq);
+        [frames, tenures] = [host.frames, createPagedArray(true)];
+      }
+      for (const run of candidates(event, runs)) follow(run, event.seq);
+    },
+    finish: () => writeAll(null),
+  };
+};

@@ -1,0 +1,65 @@
+/** The view `reservations`. */
+import type { DomId } from '../../domain/ids.js';
+import { domainInPath } from '../../domain/xenstore.js';
+import type { Logged } from '../../events/schema/event.js';
+import type { Host } from '../../projections/host.js';
+import { domainsInStore, existenceOf, isInStore } from '../../projections/presence.js';
+import { reservationOf, targetOf } from '../../projections/reservations.js';
+import type { Touched } from './touched.js';
+import type { View } from './view.js';
+
+type Values = readonly (string | number | null)[];
+
+const COLUMNS = 'name, stage, pages, max_pages, target_pages, mapped_grants';
+
+const isListed = (host: Host, id: DomId): boolean => host.domains.live.has(id) || isInStore(host, id);
+
+function valuesOf(host: Host, id: DomId, earlier: Values | undefined): Values {
+  if (!isListed(host, id)) {
+    const name = earlier?.[0] ?? null;
+    return existenceOf(host, id) === 'gone' ? [name, 'gone', 0, null, null, 0] : [name, null, null, null, null, null];
+  }
+  const { pages, maxPages } = reservationOf(host.reservations, id);
+  const active = host.grants.active.get(id)?.size ?? 0;
+  return [
+    host.domains.names.get(id) ?? null,
+    host.domains.live.get(id)?.stage ?? null,
+    pages,
+    maxPages,
+    targetOf(host.xenstore, id)?.pages ?? null,
+    active > 0 || host.complete || host.grants.whole.has(id) ? active : null,
+  ];
+}
+
+/** The domains that the event may have changed, or null for all. */
+function concerned(event: Logged, touched: Touched): DomId[] | null {
+  const named = [...touched.domains, ...touched.grants.keys()];
+  if (event.kind === 'notice') return event.notice.type === 'xen-booted' ? null : named;
+  if (event.kind !== 'xenstore') return ['start', 'observation', 'gap', 'seam'].includes(event.kind) ? null : named;
+  for (const op of event.ops) {
+    const id = 'path' in op && op.path !== null ? domainInPath(op.path) : null;
+    if (id !== null) named.push(id);
+    else if (['reset', 'release', 'rm', 'missing'].includes(op.op)) return null;
+  }
+  return named;
+}
+
+export const reservations: View = (db, host) => {
+  const insert = db.prepare('INSERT INTO cache_reservations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)');
+  const select = `SELECT domain, max(seq), ${COLUMNS} FROM cache_reservations GROUP BY domain`;
+  const rows = db.prepare<[], [DomId, ...Values]>(select).raw().all();
+  const latest = new Map<DomId, Values>(rows.map((row) => [row[0], row.slice(2)]));
+  const all = (): Set<DomId> => new Set([...latest.keys(), ...host.domains.live.keys(), ...domainsInStore(host)]);
+  return {
+    after(event, touched) {
+      for (const id of concerned(event, touched) ?? all()) {
+        const earlier = latest.get(id);
+        if (earlier === undefined && !isListed(host, id)) continue;
+        const values = valuesOf(host, id, earlier);
+        if (values.every((value, index) => value === earlier?.[index])) continue;
+        latest.set(id, values);
+        insert.run(event.seq, host.time, id, ...values);
+      }
+    },
+  };
+};

@@ -1,0 +1,52 @@
+/** How far the caches reach, and whether they can be trusted. */
+import { crc32 } from 'node:zlib';
+import type { Database } from 'better-sqlite3';
+import type { Seq } from '../../domain/ids.js';
+import { hasCacheTables } from '../../events/log/cache-tables.js';
+import { sqliteCode } from '../../events/log/file.js';
+import type { Log } from '../../events/log/log.js';
+
+/** Raise this with any change to a projection, to `touchedBy` or to what this folder writes. */
+const CACHE_VERSION = 1;
+
+export interface CacheState {
+  /** The last event that the caches cover. There is a snapshot at it. */
+  readonly seq: Seq;
+  /** The last snapshot that is there to stay, and where the next is due. */
+  readonly snapshotSeq: Seq;
+  readonly dueSeq: Seq;
+}
+
+/** Covers a row's other columns along with its bytes, so that it cannot pass for another row. */
+export function checksumOf(columns: readonly (string | number)[], body: Uint8Array = new Uint8Array()): number {
+  return crc32(body, crc32(columns.join(' ')));
+}
+
+/** Null if the caches are missing, of another version, or were written to by something else. */
+export function readState(db: Database): CacheState | null {
+  if (!hasCacheTables(db)) return null;
+  const row = db.prepare<[], [number, Seq, Seq, Seq, number]>('SELECT * FROM cache_state').raw().get();
+  if (row?.[0] !== CACHE_VERSION || row[4] !== checksumOf(row.slice(0, 4))) return null;
+  return { seq: row[1], snapshotSeq: row[2], dueSeq: row[3] };
+}
+
+export function writeState(db: Database, { seq, snapshotSeq, dueSeq }: CacheState): void {
+  const columns = [CACHE_VERSION, seq, snapshotSeq, dueSeq];
+  db.exec('DELETE FROM cache_state');
+  db.prepare('INSERT INTO cache_state VALUES (?, ?, ?, ?, ?)').run(...columns, checksumOf(columns));
+}
+
+/** Reads the caches as they are at one moment, whatever a writer does meanwhile. Null if they are of no use. */
+export function fromCaches<A>(log: Log, read: (db: Database, state: CacheState) => A | null): A | null {
+  return log.use((db) => {
+    try {
+      return db.transaction(() => {
+        const state = readState(db);
+        return state === null ? null : read(db, state);
+      })();
+    } catch (thrown) {
+      if (sqliteCode(thrown) === 'CORRUPT') return null;
+      throw thrown;
+    }
+  });
+}

@@ -1,0 +1,19 @@
+import type { Database } from 'better-sqlite3';
+import type { Logged } from '../../events/schema/event.js';
+import type { Host } from '../../projections/host.js';
+import type { Touched } from './touched.js';
+
+/** Follows a replay, and writes the table behind one SQL view. */
+export interface ViewWriter {
+  /** Told of each event once the host has it. */
+  after(event: Logged, touched: Touched): void;
+  finish?(): void;
+}
+
+/** Goes on from the rows that are in the table, which must be those for `host`. */
+export type View = (db: Database, host: Host) => ViewWriter;
+
+/** Takes the rows that have not ended out of a table. Its writer puts them back, last, when it finishes. */
+export function takeLasting<Row>(db: Database, table: string): Row[] {
+  return db.prepare<[], Row>(`DELETE FROM ${table} WHERE span IS NULL RETURNING *`).all();
+}

@@ -1,0 +1,26 @@
+/** The view `xenstore_history`. */
+import { normalisePath } from '../../domain/xenstore.js';
+import type { StoreOperation } from '../../events/schema/xenstore.js';
+import { isStoreRead } from '../subjects.js';
+import type { View } from './view.js';
+
+function valueOf(op: StoreOperation): string | null {
+  if ('value' in op) return op.value;
+  if (op.op === 'setperms') return op.permissions.join(',');
+  if (op.op === 'set-target') return `${String(op.domain)} ${String(op.target)}`;
+  if (op.op === 'daemon') return op.name;
+  return 'domain' in op ? String(op.domain) : null;
+}
+
+export const xenstoreHistory: View = (db) => {
+  const insert = db.prepare('INSERT INTO cache_xenstore VALUES (?, ?, ?, ?, ?, ?, ?)');
+  return {
+    after(event) {
+      if (event.kind !== 'xenstore') return;
+      for (const op of event.ops.filter((each) => !isStoreRead(each))) {
+        const path = 'path' in op && op.path !== null ? normalisePath(op.path) : null;
+        insert.run(event.seq, event.time, event.domain, op.op, path, valueOf(op), event.error);
+      }
+    },
+  };
+};
