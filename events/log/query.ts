@@ -3,6 +3,7 @@ import Sqlite, { type Database, type Statement } from 'better-sqlite3';
 import { fail, ProblemError } from '../../domain/problem.js';
 import { toJson } from '../json.js';
 import { toInt64 } from '../schema/codecs.js';
+import { CACHE_VIEW_NAMES, shadowCacheTables } from './cache-tables.js';
 import { connectReader, guarded, IN_MEMORY, rethrow, sqliteCode } from './file.js';
 import type { Log } from './log.js';
 
@@ -15,9 +16,13 @@ export interface QueryResult {
   readonly rows: Iterable<readonly SqlValue[]>;
 }
 
+/** Makes the views that rest on caches right on a connection. */
+type ViewProvider = (log: Log, db: Database) => void;
+
 const COMMENTS = /--[^\n]*|\/\*[^]*?(?:\*\/|$)/g;
 /** This is checked before SQLite sees the text, because some pragmas act as soon as they are prepared. */
 const QUERY_START = /^\s*(?:explain\s+(?:query\s+plan\s+)?)?(?:select|with|values)\b/i;
+const CACHE_VIEW = new RegExp(`\\b(?:${CACHE_VIEW_NAMES.join('|')})\\b`, 'i');
 const STATEMENT_FAULTS: readonly (string | null)[] = [null, 'ERROR', 'TOOBIG', 'MISMATCH', 'RANGE', 'READONLY'];
 
 function notAQuery(): never {
@@ -51,6 +56,7 @@ function prepare(db: Database, sql: string): Statement<[], SqlValue[]> {
 function columnsOf(log: Log, sql: string): string[] {
   const db = connect(log);
   try {
+    if (CACHE_VIEW.test(sql)) shadowCacheTables(db);
     return prepare(db, sql)
       .columns()
       .map(({ name }) => name);
@@ -61,9 +67,10 @@ function columnsOf(log: Log, sql: string): string[] {
   }
 }
 
-function* rowsOf(log: Log, sql: string): Generator<SqlValue[]> {
+function* rowsOf(log: Log, sql: string, provideViews?: ViewProvider): Generator<SqlValue[]> {
   const db = connect(log);
   try {
+    if (CACHE_VIEW.test(sql)) provideViews?.(log, db);
     for (const row of prepare(db, sql).iterate()) yield row.map((v) => (typeof v === 'bigint' ? toInt64(v) : v));
   } catch (thrown) {
     failQuery(log, thrown);
@@ -73,8 +80,8 @@ function* rowsOf(log: Log, sql: string): Generator<SqlValue[]> {
 }
 
 /** Runs one SELECT. A log that is open for writing is flushed first. */
-export function query(log: Log, sql: string): QueryResult {
+export function query(log: Log, sql: string, provideViews?: ViewProvider): QueryResult {
   if (!QUERY_START.test(sql.replace(COMMENTS, ' '))) notAQuery();
   log.flush();
-  return { columns: columnsOf(log, sql), rows: { [Symbol.iterator]: () => rowsOf(log, sql) } };
+  return { columns: columnsOf(log, sql), rows: { [Symbol.iterator]: () => rowsOf(log, sql, provideViews) } };
 }

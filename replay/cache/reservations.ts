@@ -1,6 +1,6 @@
 /** The view `reservations`. */
 import type { DomId } from '../../domain/ids.js';
-import { domainInPath } from '../../domain/xenstore.js';
+import { domainInPath, normalisePath } from '../../domain/xenstore.js';
 import type { Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
 import { domainsInStore, existenceOf, isInStore } from '../../projections/presence.js';
@@ -37,7 +37,7 @@ function concerned(event: Logged, touched: Touched): DomId[] | null {
   if (event.kind === 'notice') return event.notice.type === 'xen-booted' ? null : named;
   if (event.kind !== 'xenstore') return ['start', 'observation', 'gap', 'seam'].includes(event.kind) ? null : named;
   for (const op of event.ops) {
-    const id = 'path' in op && op.path !== null ? domainInPath(op.path) : null;
+    const id = 'path' in op && op.path !== null ? domainInPath(normalisePath(op.path)) : null;
     if (id !== null) named.push(id);
     else if (['reset', 'release', 'rm', 'missing'].includes(op.op)) return null;
   }

@@ -36,6 +36,12 @@ export function writeState(db: Database, { seq, snapshotSeq, dueSeq }: CacheStat
   db.prepare('INSERT INTO cache_state VALUES (?, ?, ?, ?, ?)').run(...columns, checksumOf(columns));
 }
 
+/** SQLite, zlib and our own decoders each have their way to say that bytes make no sense. */
+function isUnreadable(thrown: unknown): boolean {
+  const { code } = thrown as NodeJS.ErrnoException;
+  return sqliteCode(thrown) === 'CORRUPT' || code?.startsWith('Z_') === true || thrown instanceof RangeError;
+}
+
 /** Reads the caches as they are at one moment, whatever a writer does meanwhile. Null if they are of no use. */
 export function fromCaches<A>(log: Log, read: (db: Database, state: CacheState) => A | null): A | null {
   return log.use((db) => {
@@ -45,7 +51,7 @@ export function fromCaches<A>(log: Log, read: (db: Database, state: CacheState) 
         return state === null ? null : read(db, state);
       })();
     } catch (thrown) {
-      if (sqliteCode(thrown) === 'CORRUPT') return null;
+      if (isUnreadable(thrown)) return null;
       throw thrown;
     }
   });

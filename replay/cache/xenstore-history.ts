@@ -8,7 +8,7 @@ function valueOf(op: StoreOperation): string | null {
   if ('value' in op) return op.value;
   if (op.op === 'setperms') return op.permissions.join(',');
   if (op.op === 'set-target') return `${String(op.domain)} ${String(op.target)}`;
-  if (op.op === 'daemon') return op.name;
+  if (op.op === 'daemon' || op.op === 'other') return op.name;
   return 'domain' in op ? String(op.domain) : null;
 }
 
