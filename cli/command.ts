@@ -26,6 +26,22 @@ export const jsonOption = (): Option => new Option('--json', 'print JSON');
 export const atOption = (): Option =>
   new Option('--at <position>', "an event's number, a time like 12.5s, or a mark's name (default: the end)");
 
+/** Adds the options of `RangeOptions`. */
+export const withRangeOptions = (to: Command): Command =>
+  to
+    .option('--from <position>', "the first event: its number, a time like 12.5s, or a mark's name")
+    .option('--to <position>', 'the last event')
+    .addOption(new Option('--at <position>', 'the same as --to').conflicts('to'));
+
+/** Adds the options of `ListOptions`. */
+export const withListOptions = (to: Command): Command =>
+  withRangeOptions(to)
+    .option('--reverse', 'the latest first')
+    .option('--limit <n>', 'stop after this many', wholeNumber);
+
+export const inertOption = (): Option =>
+  new Option('--skip-inert', 'leave out the calls and faults that have nothing to do with memory');
+
 export const SUBJECT_HELP = 'domain 3, frame 0x530f2, grant 3:853, or path /local/domain/3';
 
 /** Parses a decimal or 0x number. */

@@ -1,5 +1,5 @@
 /** Tables, paragraphs and event lines. */
-import { describeEvent, orThrow, type Ledger, type Logged } from '../index.js';
+import { describeEvent, orThrow, type At, type GrantState, type Ledger, type Logged } from '../index.js';
 import { number } from '../domain/words.js';
 import { print, type Span } from './output.js';
 
@@ -49,13 +49,32 @@ export function printParagraph(text: string, indent = ''): void {
 
 export const seconds = (timeNs: number | null): string => (timeNs === null ? '?' : `${(timeNs / 1e9).toFixed(6)}s`);
 
+export const moment = ({ seq, time }: At): string =>
+  `event ${String(seq)}${time === null ? '' : `, at ${seconds(time)}`}`;
+
+/** The two columns that begin a line about an event. */
+export const placeOf = ({ seq, time }: At): string =>
+  `${`#${String(seq)}`.padEnd(9)} ${(time === null ? '' : seconds(time)).padStart(11)}`;
+
+export function printGrants(grants: readonly GrantState[]): void {
+  printTable(
+    ['GRANT', 'GRANTEE', 'FRAME', 'ACCESS', 'SINCE'],
+    grants.map((g) => [
+      `${String(g.granter)}:${String(g.ref)}`,
+      String(g.grantee),
+      g.mfn,
+      g.writable ? 'write' : 'read',
+      `#${String(g.since)}`,
+    ]),
+  );
+}
+
 /** What comes before an event's description: where it is, and who made it. */
 function margin(event: Logged): { readonly place: string; readonly caller: string } {
   const domain = 'domain' in event && event.domain !== null ? `d${String(event.domain)}` : '';
   const vcpu = 'vcpu' in event && event.vcpu !== null ? `v${String(event.vcpu)}` : '';
-  const place = `${`#${String(event.seq)}`.padEnd(9)} ${(event.time === null ? '' : seconds(event.time)).padStart(11)}`;
   const nested = 'parent' in event && event.parent !== null ? '  ' : '';
-  return { place, caller: ` ${(domain + vcpu).padEnd(5)} ${nested}` };
+  return { place: placeOf(event), caller: ` ${(domain + vcpu).padEnd(5)} ${nested}` };
 }
 
 export function printEvent(event: Logged): void {

@@ -5,15 +5,19 @@ import { VERSION } from '../index.js';
 import { EXIT } from './command.js';
 import { audit } from './commands/audit.js';
 import { collectCommand } from './commands/collect.js';
+import { diff } from './commands/diff.js';
 import { events } from './commands/events.js';
 import { exportCommand } from './commands/export.js';
+import { history } from './commands/history.js';
 import { importCommand } from './commands/import.js';
 import { info } from './commands/info.js';
+import { mark } from './commands/mark.js';
 import { recordCommand } from './commands/record.js';
 import { rules } from './commands/rules.js';
 import { sql } from './commands/sql.js';
 import { state } from './commands/state.js';
 import { verify } from './commands/verify.js';
+import { view } from './commands/view.js';
 import { why } from './commands/why.js';
 import { xenstore } from './commands/xenstore.js';
 import { clearProgress, flush, OutputClosed, tell } from './output.js';
@@ -26,9 +30,13 @@ const COMMANDS = [
   state,
   xenstore,
   why,
+  history,
   events,
+  diff,
   sql,
+  view,
   info,
+  mark,
   verify,
   exportCommand,
   collectCommand,

@@ -1,62 +1,78 @@
 /** An open log, and everything that can be asked of it. */
 import type { Either } from 'fp-ts/lib/Either.js';
-import type { DomId } from '../domain/ids.js';
+import type { DomId, Seq } from '../domain/ids.js';
 import { attempt, fail, type Problem } from '../domain/problem.js';
 import { toJson } from '../events/json.js';
 import type { Log } from '../events/log/log.js';
 import { query, type QueryResult } from '../events/log/query.js';
-import { verifyChain, type Damage } from '../events/log/verify.js';
 import type { Event, Logged } from '../events/schema/event.js';
-import { readNode } from '../projections/xenstore.js';
 import { auditEvents, type Audit } from '../replay/audit/audit.js';
 import type { Finding } from '../replay/audit/findings.js';
 import { selectRules, type Selection } from '../replay/audit/selection.js';
 import { witnessOf, type Witness } from '../replay/witness.js';
 import { resolvePosition, type Position } from '../replay/position.js';
 import { hostAt } from '../replay/seek.js';
-import { frameStateOf, type FrameState } from '../replay/views/frame.js';
+import { provideViews } from '../replay/cache/caches.js';
+import { diffOf, type Diff } from '../replay/diff.js';
+import { searchEvents, type Outcome } from '../replay/filter.js';
+import { perfettoLines } from '../replay/perfetto/trace.js';
+import { sliceOf } from '../replay/slice/slice.js';
+import { historyEntries, type HistoryEntry, type HistoryRange } from '../replay/views/history.js';
 import { infoOf, type Info } from '../replay/views/info.js';
-import { stateOf, type State } from '../replay/views/state.js';
 import { parseSubject } from '../replay/subjects.js';
 import { explain, type Explanation } from '../replay/why/why.js';
-import { listXenStore, type ListedNode } from '../replay/xenstore-listing.js';
-import type { Host } from '../projections/host.js';
 import { check, type Check, type CheckOptions } from './check.js';
+import { cursorOf, type Cursor } from './cursor.js';
+import { verify, type Verification, type VerifyOptions } from './verify.js';
+import { viewsOf, whole, type AtOption, type Views } from './views.js';
 
 export type Result<A> = Either<Problem, A>;
 
-export interface AtOption {
-  /** The default is the end of the log. */
+/** Both ends are included. The default is the whole log. */
+export interface RangeOptions {
+  readonly from?: Position | undefined;
+  readonly to?: Position | undefined;
+  /** The same as `to`. */
   readonly at?: Position | undefined;
 }
 
-export interface EventFilter {
-  /** Both ends are included. */
-  readonly from?: Position | undefined;
-  readonly to?: Position | undefined;
+export interface ListOptions extends RangeOptions {
+  /** The latest first. */
+  readonly reverse?: boolean | undefined;
+  readonly limit?: number | undefined;
+}
+
+export interface InertOption {
+  /** Leaves out the calls and faults that have nothing to do with memory. */
+  readonly skipInert?: boolean | undefined;
+}
+
+export interface EventFilter extends ListOptions, InertOption {
   readonly kinds?: readonly Event['kind'][] | undefined;
   /** The domain that made the call, fault or request. */
   readonly domain?: DomId | undefined;
   /** A hypercall's name or command, or a fault's outcome. */
   readonly name?: string | undefined;
-  readonly limit?: number | undefined;
+  /** Only the events of this subject's history. */
+  readonly subject?: string | undefined;
+  readonly result?: Outcome | undefined;
 }
 
-export interface Verification {
-  readonly intact: boolean;
-  readonly events: number;
-  readonly head: string;
-  readonly damage: readonly Damage[];
+export interface TraceOptions extends RangeOptions, InertOption {
+  /** Is told what had to be left out. */
+  readonly onNote?: ((note: string) => void) | undefined;
 }
 
 /** Iterables read the log as they go. They must be used before `close`, and throw a `ProblemError` if reading fails. */
-export interface Ledger {
-  state(options?: AtOption): Result<State>;
-  frame(mfn: number, options?: AtOption): Result<FrameState>;
-  /** The nodes below `path`, or the node itself if it has no children. */
-  xenstore(options?: AtOption & { readonly path?: string | undefined }): Result<readonly ListedNode[]>;
+export interface Ledger extends Views<AtOption> {
   /** A subject reads `domain 3`, `frame 0x530f2`, `grant 3:853` or `path /local/domain/3`. */
   why(subject: string, options?: AtOption): Result<Explanation>;
+  /** Every change of the subject. That of a path includes all below it. */
+  history(subject: string, options?: ListOptions): Result<Iterable<HistoryEntry>>;
+  /** `from` may be the later position. `limit` bounds each list of grants and of nodes. */
+  diff(from: Position, to: Position, options?: Pick<ListOptions, 'limit'>): Result<Diff>;
+  /** It starts at the end unless told otherwise, and lasts until the ledger is closed. */
+  cursor(at?: Position): Result<Cursor>;
   audit(options?: AtOption & Omit<Selection, 'require'>): Result<Audit>;
   /** An audit with a decision: whether a build should pass. */
   check(options?: CheckOptions): Result<Check>;
@@ -65,49 +81,59 @@ export interface Ledger {
   events(filter?: EventFilter): Result<Iterable<Logged>>;
   sql(query: string): Result<QueryResult>;
   info(): Result<Info>;
-  /** Checks the hash chain. Only with the `head` that the log should have can it notice a cut tail. */
-  verify(options?: { readonly head?: string | undefined }): Result<Verification>;
-  /** The lines of the JSON Lines form, without their newlines. */
-  jsonLines(options?: AtOption): Result<Iterable<string>>;
+  verify(options?: VerifyOptions): Result<Verification>;
+  /** The lines of the JSON Lines form, without their newlines. With `from`, they are a slice that stands alone. */
+  jsonLines(options?: RangeOptions & InertOption): Result<Iterable<string>>;
+  /** The lines of a trace that Perfetto opens. */
+  perfettoLines(options?: TraceOptions): Result<Iterable<string>>;
   close(): void;
-}
-
-function subtree({ xenstore }: Host, path: string): ListedNode[] {
-  if (!path.startsWith('/'))
-    fail({ tag: 'usage', cause: `A XenStore path begins with a slash, and "${path}" does not.` });
-  const node =
-    readNode(xenstore, path) ??
-    fail({ tag: 'usage', cause: `XenStore has no ${path} at that position, as far as the log shows.` });
-  const { value, partial, permissions, seq, uncertain } = node;
-  const isLeaf = node.children.size === 0 && node.path !== '/';
-  return isLeaf ? [{ path: node.path, value, partial, permissions, seq, uncertain }] : listXenStore(xenstore, path);
 }
 
 function* jsonLines(events: Iterable<Logged>): Generator<string> {
   for (const event of events) yield JSON.stringify(toJson(event));
 }
 
+function rangeOf(log: Log, range: RangeOptions): { readonly from: Seq; readonly to: Seq } {
+  const [from, to] = [resolvePosition(log, range.from ?? 0), resolvePosition(log, range.to ?? range.at)];
+  if (from > to)
+    fail({ tag: 'usage', cause: `The range begins at event ${String(from)}, after its end at event ${String(to)}.` });
+  return { from: Math.max(from, 1), to };
+}
+
+const limitOf = (limit = Infinity): number => (limit === Infinity ? limit : whole(limit, 'A limit'));
+
+function listOf(log: Log, options: ListOptions): HistoryRange {
+  return { ...rangeOf(log, options), reverse: options.reverse ?? false, limit: limitOf(options.limit) };
+}
+
+function eventsOf(log: Log, filter: EventFilter): Iterable<Logged> {
+  const subject = filter.subject === undefined ? null : parseSubject(filter.subject);
+  return searchEvents(log, { ...filter, ...listOf(log, filter), subject, result: filter.result ?? null });
+}
+
 export function ledgerOf(log: Log): Ledger {
   const seq = (position: Position | undefined): number => resolvePosition(log, position);
-  const host = (options: AtOption): Host => hostAt(log, seq(options.at));
   return {
-    state: (options = {}) => attempt(() => stateOf(host(options))),
-    frame: (mfn, options = {}) => attempt(() => frameStateOf(host(options), mfn)),
-    xenstore: (options = {}) => attempt(() => subtree(host(options), options.path ?? '/')),
+    ...viewsOf<AtOption>((options) => hostAt(log, seq(options?.at))),
+    history: (subject, options = {}) => attempt(() => historyEntries(log, parseSubject(subject), listOf(log, options))),
+    diff: (from, to, { limit } = {}) => attempt(() => diffOf(log, seq(from), seq(to), limitOf(limit))),
+    cursor: (at) => attempt(() => cursorOf(log, seq(at))),
     why: (subject, { at } = {}) => attempt(() => explain(log, parseSubject(subject), seq(at))),
     audit: (options = {}) =>
       attempt(() => auditEvents(log.read({ to: seq(options.at), skipInert: true }), selectRules(options).rules)),
     check: (options = {}) => attempt(() => check(log, options)),
     witness: (finding, { at } = {}) => attempt(() => witnessOf(log, finding, seq(at))),
-    events: (filter = {}) => attempt(() => log.read({ ...filter, from: seq(filter.from ?? 0), to: seq(filter.to) })),
-    sql: (sql) => attempt(() => query(log, sql)),
+    events: (filter = {}) => attempt(() => eventsOf(log, filter)),
+    sql: (sql) => attempt(() => query(log, sql, provideViews)),
     info: () => attempt(() => infoOf(log)),
-    verify: ({ head } = {}) =>
+    verify: (options = {}) => attempt(() => verify(log, options)),
+    jsonLines: (options = {}) =>
       attempt(() => {
-        const damage = verifyChain(log, head);
-        return { intact: damage.length === 0, events: log.length, head: log.head(), damage };
+        const { from, to } = rangeOf(log, options);
+        return jsonLines(sliceOf(log, from, to, { skipInert: options.skipInert ?? false }));
       }),
-    jsonLines: ({ at } = {}) => attempt(() => jsonLines(log.read({ to: seq(at) }))),
+    perfettoLines: ({ skipInert = false, onNote = () => undefined, ...range } = {}) =>
+      attempt(() => perfettoLines(log, { ...rangeOf(log, range), skipInert, onNote })),
     close: () => log.close(),
   };
 }

@@ -3,6 +3,7 @@ import type { Seq } from '../domain/ids.js';
 import { fail } from '../domain/problem.js';
 import { listed, number } from '../domain/words.js';
 import type { Log } from '../events/log/log.js';
+import { marksOf } from './position-marks.js';
 
 /**
  * The state after an event: its sequence number, a time such as `12.5s`, `300ms` or `2026-12-20T01:36:15`, or a mark's
@@ -12,6 +13,9 @@ import type { Log } from '../events/log/log.js';
 export type Position = number | string;
 
 const UNIT_NS: Readonly<Record<string, number>> = { ns: 1, us: 1e3, ms: 1e6, s: 1e9 };
+const NUMBER = /^#?\d+$/;
+const TIME = /^(\d+(?:\.\d+)?)(ns|us|ms|s)$/;
+const MARK_PREFIX = /^mark:/;
 const DATE = /^(\d{4})(-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?)(?:\.(\d{1,9}))?(Z|[+-]\d\d:\d\d)?$/;
 /** A clock without years counts every one as a leap year. */
 const YEAR_S = 366 * 86_400;
@@ -19,7 +23,7 @@ const YEAR_S = 366 * 86_400;
 const misuse = (cause: string): never => fail({ tag: 'usage', cause });
 
 function atMark(log: Log, name: string): Seq {
-  const marks = [...log.read({ kinds: ['mark'] })];
+  const marks = marksOf(log);
   const found = marks.findLast((mark) => mark.name === name)?.seq ?? (name === 'end' ? log.length : null);
   if (found !== null) return found;
   const known = marks.length === 0 ? 'It has no marks' : `Its marks are ${listed(marks.map((mark) => mark.name))}`;
@@ -51,17 +55,21 @@ function atDate(log: Log, text: string, [, year, rest, fraction = '', zone]: Reg
   return Math.max(found, (onClock[0] ?? 1) - 1);
 }
 
+/** Whether the text can mean nothing but a mark. */
+export const isMarkName = (text: string): boolean =>
+  text !== 'end' && ![NUMBER, TIME, DATE, MARK_PREFIX].some((form) => form.test(text));
+
 export function resolvePosition(log: Log, position: Position = log.length): Seq {
   const text = String(position);
-  if (typeof position === 'number' || /^#?\d+$/.test(text)) {
+  if (typeof position === 'number' || NUMBER.test(text)) {
     const seq = Number(text.replace('#', ''));
     const exists = Number.isInteger(seq) && seq >= 0 && seq <= log.length;
     return exists ? seq : misuse(`${log.path} has no event ${text}: its last is ${number(log.length)}.`);
   }
   const date = DATE.exec(text);
   if (date !== null) return atDate(log, text, date);
-  const [, amount, unit] = /^(\d+(?:\.\d+)?)(ns|us|ms|s)$/.exec(text) ?? [];
-  if (unit === undefined) return atMark(log, text.replace(/^mark:/, ''));
+  const [, amount, unit] = TIME.exec(text) ?? [];
+  if (unit === undefined) return atMark(log, text.replace(MARK_PREFIX, ''));
   if (log.timeAt(log.length) === null)
     return misuse(`The events of ${log.path} have no times. Give an event's number.`);
   return log.seqAtTime(Math.round(Number(amount) * (UNIT_NS[unit] ?? 1)));

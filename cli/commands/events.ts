@@ -1,29 +1,47 @@
-import { Option } from 'commander';
-import { EVENT_KINDS, eventToJson, orThrow, type Event } from '../../index.js';
-import { readingCommand, wholeNumber, withLog, type ReadingOptions } from '../command.js';
+import { InvalidArgumentError, Option } from 'commander';
+import { EVENT_KINDS, eventToJson, orThrow, type Event, type EventFilter, type Outcome } from '../../index.js';
+import {
+  inertOption,
+  readingCommand,
+  SUBJECT_HELP,
+  wholeNumber,
+  withListOptions,
+  withLog,
+  type ReadingOptions,
+} from '../command.js';
 import { printEvent } from '../layout.js';
 import { printJsonArray } from '../output.js';
 
-interface Options extends ReadingOptions {
-  readonly from?: string;
-  readonly to?: string;
+interface Options extends Omit<EventFilter, 'kinds'>, Pick<ReadingOptions, 'json'> {
   readonly kind?: Event['kind'][];
-  readonly domain?: number;
-  readonly name?: string;
-  readonly limit?: number;
+  readonly frame?: number;
 }
 
-export const events = readingCommand('events', 'List events.', 'xenledger events run.db --name transfer --from boot')
-  .option('--from <position>', 'the first event')
-  .option('--to <position>', 'the last event')
-  .addOption(new Option('--at <position>', 'the same as --to').conflicts('to'))
+function outcome(text: string): Outcome {
+  if (text === 'ok' || text === 'failed') return text;
+  if (/^-?\d{1,15}$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Expected ok, failed, or a number such as -22.');
+}
+
+export const events = withListOptions(
+  readingCommand(
+    'events',
+    'List events.',
+    'xenledger events run.db --name transfer --from boot',
+    'xenledger events run.db --result failed --skip-inert --reverse --limit 10',
+  ),
+)
   .addOption(new Option('--kind <kind...>', 'only these kinds').choices(EVENT_KINDS))
   .option('--domain <id>', 'only the calls, faults and requests of this domain', wholeNumber)
   .option('--name <name>', "only this hypercall or command (memory_op, exchange), or this fault's outcome")
-  .option('--limit <n>', 'stop after this many', wholeNumber)
-  .action((log: string, { from, to, at, kind, domain, name, limit, json }: Options) => {
+  .addOption(new Option('--frame <mfn>', 'only what changed this frame').argParser(wholeNumber).conflicts('subject'))
+  .option('--subject <subject>', `only what changed it: ${SUBJECT_HELP}`)
+  .option('--result <result>', 'what a call returned, or ok, or failed (even in part)', outcome)
+  .addOption(inertOption())
+  .action((log: string, { kind, frame, json, ...filter }: Options) => {
     withLog(log, (ledger) => {
-      const found = orThrow(ledger.events({ from, to: to ?? at, kinds: kind, domain, name, limit }));
+      const subject = frame === undefined ? filter.subject : `frame ${String(frame)}`;
+      const found = orThrow(ledger.events({ ...filter, kinds: kind, subject }));
       if (json) printJsonArray(found, (event) => JSON.stringify(eventToJson(event)));
       else for (const event of found) printEvent(event);
     });

@@ -1,17 +1,24 @@
 import { Option } from 'commander';
-import { orThrow } from '../../index.js';
-import { atOption, readingCommand, withLog, type ReadingOptions } from '../command.js';
-import { print } from '../output.js';
+import { orThrow, type TraceOptions } from '../../index.js';
+import { inertOption, readingCommand, withLog, withRangeOptions } from '../command.js';
+import { print, tell } from '../output.js';
 
-export const exportCommand = readingCommand(
-  'export',
-  'Write the log to standard output.',
-  'xenledger export run.db --format jsonl | gzip > run.jsonl.gz',
+const FORMATS = ['jsonl', 'perfetto'] as const;
+
+export const exportCommand = withRangeOptions(
+  readingCommand(
+    'export',
+    'Write the log, a slice of it that stands alone, or a trace for Perfetto, to standard output.',
+    'xenledger export run.db --format jsonl | gzip > run.jsonl.gz',
+    'xenledger export run.db --from guest-running --to zombie | xenledger import slice.db -',
+    'xenledger export run.db --format perfetto --skip-inert > run.json',
+  ),
 )
-  .addOption(new Option('--format <format>', 'the form to write').choices(['jsonl']).default('jsonl'))
-  .addOption(atOption())
-  .action((log: string, { at }: ReadingOptions) => {
+  .addOption(new Option('--format <format>', 'the form to write').choices(FORMATS).default('jsonl'))
+  .addOption(inertOption())
+  .action((log: string, { format, ...options }: TraceOptions & { readonly format: (typeof FORMATS)[number] }) => {
     withLog(log, (ledger) => {
-      for (const line of orThrow(ledger.jsonLines({ at }))) print(line);
+      const lines = format === 'jsonl' ? ledger.jsonLines(options) : ledger.perfettoLines({ ...options, onNote: tell });
+      for (const line of orThrow(lines)) print(line);
     });
   });

@@ -50,8 +50,8 @@ function printInfo({ events, kinds, sources, seams, gaps, marks, end, head }: In
   );
   if (seams.length > 0) print(SEAM_ADVICE);
   printSection(
-    ['MARK', 'EVENT', 'TIME'],
-    marks.map(({ name, seq, time }) => [name, String(seq), seconds(time)]),
+    ['MARK', 'EVENT', 'TIME', ''],
+    marks.map(({ name, seq, time, added }) => [name, String(seq), seconds(time), added ? 'added later' : '']),
   );
   printSection(
     ['GAP AT', 'IN', 'REASON'],

@@ -38,8 +38,9 @@ function printRows({ columns, rows }: QueryResult): void {
 
 export const sql = readingCommand(
   'sql',
-  'Run a read-only SQL query. The views are hypercalls, page_faults, events and marks.',
+  'Run a read-only SQL query. The views are hypercalls, page_faults, events, marks, ownership, grant_mappings, reservations and xenstore_history. Ctrl-C stops it.',
   'xenledger sql run.db "SELECT name, count(*) FROM hypercalls GROUP BY name"',
+  'xenledger sql run.db "SELECT seq, pages, target_pages FROM reservations WHERE domain = 1"',
 )
   .argument('<query>', 'one SELECT statement')
   .action((log: string, query: string, { json }: ReadingOptions) => {

@@ -1,31 +1,24 @@
+import { InvalidArgumentError, Option } from 'commander';
+import { fail } from '../../domain/problem.js';
 import { counted, number, pagesAndSize, size } from '../../domain/words.js';
-import { orThrow, type FrameState, type GrantState, type State } from '../../index.js';
+import { orThrow, type FrameState, type GrantState, type Ledger, type State } from '../../index.js';
 import { atOption, readingCommand, wholeNumber, withLog, type ReadingOptions } from '../command.js';
-import { printTable, seconds } from '../layout.js';
+import { moment, printGrants, printTable } from '../layout.js';
 import { print, printJson } from '../output.js';
 
+interface PseudoFrame {
+  readonly domain: number | undefined;
+  readonly pfn: number;
+}
+
 interface Options extends ReadingOptions {
+  readonly domain?: number;
   readonly frame?: number;
+  readonly pfn?: PseudoFrame;
   readonly grants?: boolean;
 }
 
 const MAX_GRANTS_LISTED = 20;
-
-const after = ({ seq, time }: State['at']): string =>
-  `After event ${String(seq)}${time === null ? '' : `, at ${seconds(time)}`}`;
-
-function printGrants(grants: readonly GrantState[]): void {
-  printTable(
-    ['GRANT', 'GRANTEE', 'FRAME', 'ACCESS', 'SINCE'],
-    grants.map((g) => [
-      `${String(g.granter)}:${String(g.ref)}`,
-      String(g.grantee),
-      g.mfn,
-      g.writable ? 'write' : 'read',
-      `#${String(g.since)}`,
-    ]),
-  );
-}
 
 function printGrantTotals(grants: readonly GrantState[]): void {
   const totals = new Map<string, number>();
@@ -37,10 +30,13 @@ function printGrantTotals(grants: readonly GrantState[]): void {
   print({ text: '--grants lists them.', style: 'dim' });
 }
 
-function printState({ at, complete, freeFrames, domains, grants, foreign }: State, allGrants: boolean): void {
-  print(after(at), freeFrames === null ? '.' : `, with ${pagesAndSize(freeFrames)} free.`);
+function printState(shown: State, { domain: only, grants: allGrants = false }: Options): void {
+  const { at, complete, freeFrames, domains, grants, foreign } = shown;
+  print(`After ${moment(at)}`, freeFrames === null ? '.' : `, with ${pagesAndSize(freeFrames)} free.`);
   if (!complete) print('The log is partial here: this is what it shows, and ? is what it does not.');
   print();
+  if (domains.length === 0 && only !== undefined)
+    return print(complete ? `There is no domain ${String(only)}.` : `No domain ${String(only)} is known.`);
   if (domains.length === 0) print('No domain is known.');
   else {
     printTable(
@@ -65,14 +61,21 @@ function printState({ at, complete, freeFrames, domains, grants, foreign }: Stat
   }
 }
 
-function printFrame({ at, mfn, owner, pool, type, pinned, released, pfn, grants, mappings }: FrameState): void {
-  print(`${after(at)}, frame ${mfn}:`);
+function printUnhooked({ since, step, written }: NonNullable<FrameState['unhooked']>): void {
+  print(`  It is a page table that has been unhooked since #${String(since)}. The last step was: ${step}.`);
+  for (const [index, pte] of Object.entries(written)) print(`  Entry ${index} was written meanwhile: ${pte}`);
+}
+
+function printFrame(frame: FrameState): void {
+  const { at, mfn, owner, pool, type, pinned, released, pfn, unhooked, grants, mappings } = frame;
+  print(`After ${moment(at)}, frame ${mfn}:`);
   print(
     `  owner  ${typeof owner === 'number' ? `domain ${String(owner)} (${pool ?? '?'})` : (owner ?? '?')}`,
     released === true ? ', given up but still in use' : '',
   );
   print(`  type   ${type ?? '?'}`, pinned === true ? ', pinned' : '');
   print(`  pfn    ${pfn ?? '?'}`);
+  if (unhooked !== null) printUnhooked(unhooked);
   if (grants.length > 0) {
     print();
     printGrants(grants);
@@ -91,19 +94,38 @@ function printFrame({ at, mfn, owner, pool, type, pinned, released, pfn, grants,
   );
 }
 
+function pseudoFrame(text: string): PseudoFrame {
+  const [pfn = '', domain, ...more] = text.split(':').reverse();
+  if (more.length > 0) throw new InvalidArgumentError('Expected PFN or DOMAIN:PFN.');
+  return { domain: domain === undefined ? undefined : wholeNumber(domain), pfn: wholeNumber(pfn) };
+}
+
+function askedFrame(ledger: Ledger, { at, domain, frame, pfn }: Options): FrameState | null {
+  if (frame !== undefined) return orThrow(ledger.frame(frame, { at }));
+  if (pfn === undefined) return null;
+  const owner = pfn.domain ?? domain;
+  if (owner === undefined || owner !== (domain ?? owner))
+    return fail({ tag: 'usage', cause: 'A pfn belongs to one domain: give --domain N --pfn P, or --pfn N:P.' });
+  return orThrow(ledger.pseudoFrame(owner, pfn.pfn, { at }));
+}
+
 export const state = readingCommand(
   'state',
   'Show the domains, their reservations and the mapped grants, or one frame.',
   'xenledger state run.db --at 12.5s',
   'xenledger state run.db --frame 0x530f2',
+  'xenledger state run.db --domain 1 --pfn 0x1f00',
 )
   .addOption(atOption())
-  .option('--frame <mfn>', 'show this machine frame', wholeNumber)
+  .option('--domain <id>', 'show only this domain, and the mappings that it has a part in', wholeNumber)
+  .addOption(new Option('--frame <mfn>', 'show this machine frame').argParser(wholeNumber).conflicts(['domain', 'pfn']))
+  .option('--pfn <[domain:]pfn>', "show the machine frame behind this one of a domain's own numbers", pseudoFrame)
   .option('--grants', 'list every mapped grant, however many there are')
-  .action((log: string, { at, frame, grants = false, json }: Options) => {
+  .action((log: string, options: Options) => {
     withLog(log, (ledger) => {
-      if (frame !== undefined) return (json ? printJson : printFrame)(orThrow(ledger.frame(frame, { at })));
-      const result = orThrow(ledger.state({ at }));
-      return json ? printJson(result) : printState(result, grants);
+      const frame = askedFrame(ledger, options);
+      if (frame !== null) return (options.json ? printJson : printFrame)(frame);
+      const result = orThrow(ledger.state(options));
+      return options.json ? printJson(result) : printState(result, options);
     });
   });

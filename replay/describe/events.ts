@@ -7,9 +7,8 @@ import type { Effects } from '../../events/schema/effects.js';
 import { effectsOf, type Event, type EventOf } from '../../events/schema/event.js';
 import type { Trace } from '../../events/schema/traces.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
+import { shortOwner } from './parties.js';
 import { describeRequest } from './requests.js';
-
-const shortOwner = (owner: Owner | null): string => (typeof owner === 'number' ? `d${String(owner)}` : (owner ?? '?'));
 
 function describeEffects({ domains, owners, types }: Effects): string[] {
   const moves = new Map<string, number>();
@@ -35,7 +34,7 @@ function describeCall({ name, op, args, request, result, preempted, continues }:
   return `${name}${op === null ? '' : ` ${op}`}${subject}${outcome}${continues === null ? '' : ` (continues #${String(continues)})`}`;
 }
 
-function describeStoreOperation(operation: StoreOperation): string {
+export function describeStoreOperation(operation: StoreOperation): string {
   const { op, ...fields } = operation;
   const values = Object.entries(fields).map(([key, value]) =>
     key === 'value' ? JSON.stringify(value) : String(value),

@@ -1,14 +1,11 @@
 /** A request and its answer in a few words. */
-import { GNTMAP, grantStatusName } from '../../domain/grants.js';
+import { GNTMAP } from '../../domain/grants.js';
 import { hex } from '../../domain/ids.js';
 import { counted, frameRange, grantName, listed, number } from '../../domain/words.js';
 import type { CopyEnd, Request, Reservation } from '../../events/schema/requests.js';
+import { refusal, shortOwner as d } from './parties.js';
 
 const MAX_OPERATIONS = 3;
-
-const d = (id: number): string => `d${String(id)}`;
-const refusal = (status: number | null): string =>
-  status === 0 ? '' : ` (${status === null ? 'no answer' : grantStatusName(status)})`;
 
 function batch<Op>(ops: readonly Op[], describe: (op: Op) => string): string {
   const more = ops.length > MAX_OPERATIONS ? [`${number(ops.length - MAX_OPERATIONS)} more`] : [];

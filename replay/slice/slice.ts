@@ -2,12 +2,22 @@
 import type { Seq } from '../../domain/ids.js';
 import type { Log } from '../../events/log/log.js';
 import type { Logged } from '../../events/schema/event.js';
+import { addedMarks } from '../position-marks.js';
 import { prefixOf } from './prefix.js';
 import { renumbered, type Picked } from './renumber.js';
 
+/** A slice has a chain of its own, so the marks that were added to its source can become events of it. */
 function* pick(log: Log, from: Seq, to: Seq, skipInert: boolean): Generator<Picked, void> {
-  if (from > 1) yield* prefixOf(log, Math.min(from - 1, to, log.length));
-  yield* log.read({ from, to, skipInert });
+  let next = from;
+  if (from > 1) {
+    yield* prefixOf(log, Math.min(from - 1, to, log.length));
+    for (const { name, seq, time } of addedMarks(log).filter((mark) => mark.seq >= from - 1 && mark.seq <= to)) {
+      yield* log.read({ from: next, to: seq, skipInert });
+      yield { kind: 'mark', name, time, source: null, place: null, seq: null };
+      next = seq + 1;
+    }
+  }
+  yield* log.read({ from: next, to, skipInert });
 }
 
 /**

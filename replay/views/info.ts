@@ -1,6 +1,7 @@
 /** What a log holds, in the form of `info --json`. */
 import type { Log } from '../../events/log/log.js';
 import type { EventOf, Topic } from '../../events/schema/event.js';
+import { marksOf, type Mark } from '../position-marks.js';
 import type { At } from './state.js';
 
 export interface Info {
@@ -11,7 +12,7 @@ export interface Info {
   /** Where the order of events is not known. */
   readonly seams: readonly (Pick<At, 'seq'> & { readonly reason: string })[];
   readonly gaps: readonly (At & { readonly topic: Topic; readonly reason: string })[];
-  readonly marks: readonly (At & { readonly name: string })[];
+  readonly marks: readonly Mark[];
   /** How a recording ended; null for an import, or a recording that was killed or still runs. */
   readonly end: (At & Pick<EventOf<'end'>, 'ending' | 'message'>) | null;
   /** The hash that stands for all events. */
@@ -38,7 +39,7 @@ export function infoOf(log: Log): Info {
     ),
     seams: [...log.read({ kinds: ['seam'] })].map(({ seq, reason }) => ({ seq, reason })),
     gaps: [...log.read({ kinds: ['gap'] })].map(({ seq, time, topic, reason }) => ({ seq, time, topic, reason })),
-    marks: [...log.read({ kinds: ['mark'] })].map(({ seq, time, name }) => ({ seq, time, name })),
+    marks: marksOf(log),
     end: end === undefined ? null : { seq: end.seq, time: end.time, ending: end.ending, message: end.message },
     head: log.head(),
   };

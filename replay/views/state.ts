@@ -117,3 +117,13 @@ export function stateOf(host: Host): State {
     foreign: foreignState(host),
   };
 }
+
+/** One domain, and the mappings in which it is either party. */
+export function narrowed(state: State, id: DomId): State {
+  return {
+    ...state,
+    domains: state.domains.filter((domain) => domain.id === id),
+    grants: state.grants.filter(({ granter, grantee }) => granter === id || grantee === id),
+    foreign: state.foreign.filter(({ domain, owner }) => domain === id || owner === id),
+  };
+}

@@ -1,0 +1,24 @@
+import { Option } from 'commander';
+import { addMark, orThrow, removeMark } from '../../index.js';
+import { atOption, readingCommand, type ReadingOptions } from '../command.js';
+import { moment } from '../layout.js';
+import { print, printJson } from '../output.js';
+
+export const mark = readingCommand(
+  'mark',
+  'Name a position. The events and their hash chain stay as they are.',
+  'xenledger mark run.db before-leak --at 61.5s',
+  'xenledger mark run.db before-leak --remove',
+)
+  .argument('<name>', 'the name, which then serves as a position')
+  .addOption(atOption())
+  .addOption(new Option('--remove', 'remove a mark that was added this way').conflicts('at'))
+  .action((log: string, name: string, { at, remove, json }: ReadingOptions & { readonly remove?: boolean }) => {
+    if (remove) {
+      const removed = orThrow(removeMark(log, name));
+      return json ? printJson(removed) : print(`Removed ${name}, which was ${moment(removed)}.`);
+    }
+    const added = orThrow(addMark(log, name, { at }));
+    const moved = added.movedFrom === null ? '' : ` It was event ${String(added.movedFrom)}.`;
+    return json ? printJson(added) : print(`${name} is now ${moment(added)}.${moved}`);
+  });

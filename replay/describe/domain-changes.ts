@@ -1,0 +1,68 @@
+/** What an event did to one domain. */
+import type { DomId } from '../../domain/ids.js';
+import { counted, number } from '../../domain/words.js';
+import { homePath } from '../../domain/xenstore.js';
+import { effectsOf, type Logged } from '../../events/schema/event.js';
+import type { StoreOperation } from '../../events/schema/xenstore.js';
+import { applyEvent, type Host } from '../../projections/host.js';
+import { reservationOf, targetOf } from '../../projections/reservations.js';
+import type { Narrator } from './changes.js';
+
+type Figure = string | number | null;
+
+/** By the word for each. */
+function figuresOf(host: Host, id: DomId): Record<string, Figure> {
+  const domain = host.domains.live.get(id) ?? host.domains.gone.get(id);
+  const { pages, maxPages, mib } = reservationOf(host.reservations, id);
+  const table = host.grants.tables.get(id);
+  return {
+    stage: domain?.stage ?? null,
+    'shutdown reason': domain?.shutdownReason ?? null,
+    pages,
+    size: pages === null && mib !== null ? `${number(mib)} MiB` : null,
+    maximum: maxPages,
+    'grant frames': table?.frames ?? null,
+    'maptrack frames': table?.maptrackFrames ?? null,
+  };
+}
+
+const shown = (figure: string | number): string => (typeof figure === 'number' ? number(figure) : figure);
+
+function describeFigure(word: string, before: Figure, after: Figure): string[] {
+  if (after === null || after === before) return [];
+  if (before === null) return [`${word} ${shown(after)}`];
+  const change = typeof before === 'number' && typeof after === 'number' ? after - before : null;
+  const by = change === null ? '' : ` (${change > 0 ? '+' : ''}${number(change)})`;
+  return [`${word} ${shown(before)} -> ${shown(after)}${by}`];
+}
+
+function describeOperation(host: Host, op: StoreOperation, id: DomId): string[] {
+  if (op.op === 'introduce' && op.domain === id) return ['introduced to XenStore'];
+  if (op.op === 'release' && op.domain === id) return ['released by XenStore'];
+  if (op.op !== 'write') return [];
+  if (op.path === `${homePath(id)}/name`) return [`name ${JSON.stringify(op.value)}`];
+  if (op.path !== `${homePath(id)}/memory/target`) return [];
+  const target = targetOf(host.xenstore, id);
+  return [`target ${target === null ? JSON.stringify(op.value) : counted(target.pages, 'page')}`];
+}
+
+function inStore(host: Host, event: Logged, id: DomId): string[] {
+  if (event.kind !== 'xenstore') return [];
+  if (event.error !== null) return [`refused by XenStore (${event.error})`];
+  return event.ops.flatMap((op) => describeOperation(host, op, id));
+}
+
+/** `host` is given the domain's events alone. That keeps true what Xen has of it, but not what XenStore has. */
+export function domainNarrator(host: Host, id: DomId): Narrator {
+  return (event) => {
+    const isNew = effectsOf(event)?.domains.some((change) => change.id === id && change.created) ?? false;
+    const before = isNew ? {} : figuresOf(host, id);
+    applyEvent(host, event);
+    const told = [
+      ...(isNew && event.kind !== 'start' ? ['created'] : []),
+      ...Object.entries(figuresOf(host, id)).flatMap(([word, now]) => describeFigure(word, before[word] ?? null, now)),
+      ...inStore(host, event, id),
+    ];
+    return told.length > 0 || event.kind === 'notice' ? told : ['unchanged'];
+  };
+}
