@@ -11,7 +11,8 @@ const LAYERS = {
   replay: ['domain', 'events', 'projections'],
   capture: ['domain', 'events'],
   library: ['domain', 'events', 'projections', 'replay', 'capture'],
-  cli: ['domain', 'index.js'],
+  viewer: ['domain', 'index.js'],
+  cli: ['domain', 'index.js', 'viewer'],
 };
 const PURE = ['domain', 'projections'];
 const TOP_LEVEL = [...Object.keys(LAYERS), 'index\\.js', 'test', 'scripts'];
@@ -34,7 +35,7 @@ export default defineConfig(
   ts.configs.strict,
   { languageOptions: { globals: { process: 'readonly', console: 'readonly', URL: 'readonly' } } },
   {
-    files: ['**/*.ts'],
+    files: ['**/*.{ts,tsx}'],
     ignores: ['test/**'],
     rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
   },

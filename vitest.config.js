@@ -9,9 +9,18 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/xen/**'],
+          exclude: ['test/xen/**', 'test/viewer/browser/**'],
           testTimeout: 2 * MINUTE_MS,
           hookTimeout: 2 * MINUTE_MS,
+        },
+      },
+      {
+        test: {
+          name: 'browser',
+          include: ['test/viewer/browser/**/*.test.ts'],
+          testTimeout: 2 * MINUTE_MS,
+          hookTimeout: 2 * MINUTE_MS,
+          expect: { poll: { timeout: MINUTE_MS / 2 } },
         },
       },
       {

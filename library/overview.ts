@@ -1,0 +1,90 @@
+/** A log as a display needs it: every answer is bounded in size, whatever the log's length or the host's memory. */
+import type { Seq } from '../domain/ids.js';
+import { attempt, fail, orThrow } from '../domain/problem.js';
+import type { Filter } from '../events/log/filter.js';
+import { openLog, type Log } from '../events/log/log.js';
+import { provideViews } from '../replay/cache/caches.js';
+import { summariseAudit, summariseExplanation, type AuditSummary, type Claim } from '../replay/overview/accounts.js';
+import type { Bounded } from '../replay/overview/bounds.js';
+import { eventLine, historyLine, windowAround, type EventWindow } from '../replay/overview/events.js';
+import { momentOf, type Moment, type MomentOptions } from '../replay/overview/moment.js';
+import { firstGuestOf, timelineOf, type Stretch, type Timeline } from '../replay/overview/timeline.js';
+import { resolvePosition, type Position } from '../replay/position.js';
+import { hostAt } from '../replay/seek.js';
+import { ledgerOf, type Result } from './ledger.js';
+
+export type { AuditSummary, Claim, FindingSummary } from '../replay/overview/accounts.js';
+export type { Bounded } from '../replay/overview/bounds.js';
+export type { EventLine, EventWindow } from '../replay/overview/events.js';
+export type { MemoryMap, Shade } from '../replay/overview/memory-map.js';
+export type { Moment } from '../replay/overview/moment.js';
+export type { Share } from '../replay/overview/sharing.js';
+export type { StoreBranch, StoreOutline } from '../replay/overview/store.js';
+export type { Landmark, Lane, Sample, Timeline } from '../replay/overview/timeline.js';
+
+export interface Inspection {
+  readonly subject: string;
+  readonly why: Bounded<Claim>;
+  /** Its changes before the position, and after it. */
+  readonly history: EventWindow;
+}
+
+export interface Overview {
+  /** The number of the last event. */
+  readonly length: Seq;
+  resolve(position: Position): Result<Seq>;
+  /** The event that first tells a guest's size or target; null if none does. */
+  firstGuest(): Result<Seq | null>;
+  timeline(stretch: Stretch): Result<Timeline>;
+  moment(at: Position, options?: MomentOptions): Result<Moment>;
+  events(at: Position, filter?: Pick<Filter, 'kinds' | 'domain' | 'name' | 'skipInert'>): Result<EventWindow>;
+  inspect(at: Position, subject: string): Result<Inspection>;
+  /** This replays the log up to `at`, so it may take long. */
+  audit(at: Position): Result<AuditSummary>;
+  close(): void;
+}
+
+function overviewOf(log: Log): Overview {
+  const ledger = ledgerOf(log);
+  const seq = (position: Position): Seq => resolvePosition(log, position);
+  let hasViews = false;
+  const withViews = (): Log => {
+    if (!hasViews) log.use((db) => provideViews(log, db));
+    hasViews = true;
+    return log;
+  };
+  return {
+    length: log.length,
+    resolve: (position) => attempt(() => seq(position)),
+    firstGuest: () => attempt(() => firstGuestOf(withViews())),
+    timeline: ({ from, to, focus }) =>
+      attempt(() => {
+        if (from > to) fail({ tag: 'usage', cause: 'A stretch of the log cannot end before it begins.' });
+        return timelineOf(withViews(), { from: seq(from), to: seq(to), focus });
+      }),
+    moment: (at, options = {}) => attempt(() => momentOf(log, hostAt(log, seq(at)), options)),
+    events: (at, filter = {}) =>
+      attempt(() =>
+        windowAround((range) => [...log.read({ ...filter, ...range })].map(eventLine), seq(at), log.length),
+      ),
+    inspect: (at, subject) =>
+      attempt(() => {
+        const explanation = orThrow(ledger.why(subject, { at }));
+        return {
+          subject: explanation.subject,
+          why: summariseExplanation(log, explanation),
+          history: windowAround(
+            (range) => [...orThrow(ledger.history(subject, range))].flatMap((entry) => historyLine(log, entry)),
+            seq(at),
+            log.length,
+          ),
+        };
+      }),
+    audit: (at) => attempt(() => summariseAudit(log, orThrow(ledger.audit({ at })))),
+    close: () => ledger.close(),
+  };
+}
+
+export function openOverview(path: string): Result<Overview> {
+  return attempt(() => overviewOf(openLog(path, 'read')));
+}

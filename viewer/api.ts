@@ -1,0 +1,61 @@
+/** What the page can ask, and the type of each answer. */
+import { basename } from 'node:path';
+import * as t from 'io-ts';
+import { EVENT_KINDS, orThrow } from '../index.js';
+import type { EventWindow, Inspection, Moment, Overview, Timeline } from '../index.js';
+import type { AuditProgress, BackgroundAudit } from './audit.js';
+import { choice, decodeQuery, integer, text, texts } from './parameters.js';
+
+export interface Answers {
+  readonly log: {
+    readonly name: string;
+    readonly length: number;
+    readonly firstGuest: number | null;
+    readonly kinds: readonly string[];
+  };
+  readonly position: { readonly seq: number };
+  readonly timeline: Timeline;
+  readonly moment: Moment;
+  readonly events: EventWindow;
+  readonly subject: Inspection;
+  readonly audit: AuditProgress;
+}
+
+export type Api = { readonly [Name in keyof Answers]: (query: URLSearchParams) => Answers[Name] };
+
+const MAX_FRAMES = 2 ** 40;
+const MAX_UNFOLDED = 64;
+const domain = integer(0, 0xffff);
+
+function route<Required extends t.Props, Optional extends t.Props, A>(
+  required: Required,
+  optional: Optional,
+  answer: (parameters: t.TypeOf<t.TypeC<Required>> & t.TypeOf<t.PartialC<Optional>>) => A,
+): (query: URLSearchParams) => A {
+  const codec = t.exact(t.intersection([t.type(required), t.partial(optional)]));
+  return (query) => answer(decodeQuery(codec, query));
+}
+
+export function apiOf(path: string, overview: Overview, audit: BackgroundAudit): Api {
+  const at = integer(0, overview.length);
+  const map = { first: integer(0, MAX_FRAMES), count: integer(1, MAX_FRAMES), by: choice(['owner', 'type']) };
+  const filter = { kind: choice(EVENT_KINDS), domain, name: text(100), inert: choice(['show']) };
+  return {
+    log: () => ({
+      name: basename(path),
+      length: overview.length,
+      firstGuest: orThrow(overview.firstGuest()),
+      kinds: EVENT_KINDS,
+    }),
+    position: route({ at: text(200) }, {}, ({ at }) => ({ seq: orThrow(overview.resolve(at)) })),
+    timeline: route({ from: at, to: at }, { focus: domain }, (stretch) => orThrow(overview.timeline(stretch))),
+    moment: route({ at }, { ...map, focus: domain, unfolded: texts(MAX_UNFOLDED) }, ({ at, ...options }) =>
+      orThrow(overview.moment(at, options)),
+    ),
+    events: route({ at }, filter, ({ at, kind, domain, name, inert }) =>
+      orThrow(overview.events(at, { kinds: kind && [kind], domain, name, skipInert: inert === undefined })),
+    ),
+    subject: route({ at, subject: text(4096) }, {}, ({ at, subject }) => orThrow(overview.inspect(at, subject))),
+    audit: () => audit.progress(),
+  };
+}

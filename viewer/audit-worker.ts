@@ -1,0 +1,11 @@
+/** The thread that audits the log, so that the server goes on answering meanwhile. */
+import { parentPort, workerData } from 'node:worker_threads';
+import { openOverview, orThrow } from '../index.js';
+
+const { path, at } = workerData as { path: string; at: number };
+const overview = orThrow(openOverview(path));
+try {
+  parentPort?.postMessage(orThrow(overview.audit(at)));
+} finally {
+  overview.close();
+}

@@ -1,0 +1,54 @@
+import type { JSX } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import type { Answers } from '../api.js';
+import { useAnswer, useAudit } from './ask.js';
+import { press, useKeys } from './keys.js';
+import { MemoryPanel } from './map/memory-panel.js';
+import { EventsPanel } from './panels/events-panel.js';
+import { FindingsPanel } from './panels/findings-panel.js';
+import { Header } from './panels/header.js';
+import { Help } from './panels/help.js';
+import { Inspector } from './panels/inspector.js';
+import { SharingPanel } from './panels/sharing-panel.js';
+import { StorePanel } from './panels/store-panel.js';
+import { NavigationContext, useUrlNavigation } from './place.js';
+import { domainIn } from './subjects.js';
+import { TimelinePanel } from './timeline/timeline-panel.js';
+
+export function App({ log }: { log: Answers['log'] }): JSX.Element {
+  const navigation = useUrlNavigation(log.length, log.firstGuest);
+  const { at, from, to, subject, finding, first, count, by, kind, domain, name, inert } = navigation.place;
+  const [unfolded, setUnfolded] = useState<readonly string[]>(['/local', '/local/domain']);
+  const focus = domainIn(subject);
+
+  const moment = useAnswer('moment', { at, first, count, by, focus, unfolded });
+  const timeline = useAnswer('timeline', { from, to, focus });
+  const events = useAnswer('events', { at, kind, domain, name, inert });
+  const inspection = useAnswer('subject', subject === undefined ? null : { at, subject });
+  const audit = useAudit();
+
+  const findings = audit.is === 'done' ? audit.findings.items : [];
+  const landmarks = timeline.value?.landmarks ?? [];
+  const history = inspection.value?.history ?? null;
+  const surroundings = { navigation, events: events.value, history, landmarks, findings };
+  useKeys(surroundings);
+  useEffect(() => void (document.title = `${log.name} · xenledger`), [log]);
+
+  return (
+    <NavigationContext.Provider value={navigation}>
+      <Header name={log.name} moment={moment.value} onPress={(key) => press(surroundings, key)} />
+      <main>
+        <TimelinePanel timeline={timeline} moment={moment.value} findings={findings} />
+        <MemoryPanel moment={moment} />
+        <SharingPanel moment={moment} />
+        <EventsPanel events={events} kinds={log.kinds} />
+        <StorePanel moment={moment} unfolded={unfolded} onUnfold={setUnfolded} />
+        <aside>
+          <FindingsPanel audit={audit} />
+          <Inspector inspection={inspection} finding={findings[finding ?? -1]} />
+        </aside>
+      </main>
+      <Help />
+    </NavigationContext.Provider>
+  );
+}

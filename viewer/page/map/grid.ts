@@ -1,0 +1,53 @@
+/** How the cells of a map are laid out and painted. */
+import type { MemoryMap, Shade } from '../../../index.js';
+import { colourOf } from '../colours.js';
+import { domainLabel } from '../words.js';
+
+export interface Grid {
+  readonly columns: number;
+  readonly rows: number;
+}
+
+/** About four times as wide as high, with a power of two in each row. */
+export function gridOf({ cells }: MemoryMap): Grid {
+  const columns = 2 ** Math.ceil(Math.log2(Math.sqrt(cells.length * 4)));
+  return { columns, rows: Math.ceil(cells.length / columns) };
+}
+
+export function shadeName(shade: Shade): string {
+  if (typeof shade === 'number') return domainLabel(shade);
+  return shade === null
+    ? 'unknown'
+    : shade === 'xen'
+      ? 'Xen'
+      : shade === 'none'
+        ? 'no type'
+        : shade.replace(/^l\d/, (level) => `${level.toUpperCase()} table`);
+}
+
+export function paint(canvas: HTMLCanvasElement, map: MemoryMap): void {
+  canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
+  canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+  const context = canvas.getContext('2d');
+  if (context === null) return;
+  const { columns, rows } = gridOf(map);
+  const [width, height] = [canvas.width / columns, canvas.height / rows];
+  // Single frames are set apart. Cells that stand for many run together in a row.
+  const gap = Math.round(devicePixelRatio);
+  const sideGap = map.span === 1 && width >= 8 ? gap : 0;
+  for (const [cell, shade] of map.cells.entries()) {
+    const [column, row] = [cell % columns, Math.floor(cell / columns)];
+    const [x, y] = [Math.round(column * width), Math.round(row * height)];
+    context.fillStyle = colourOf(shade);
+    context.fillRect(x, y, Math.round((column + 1) * width) - x - sideGap, Math.round((row + 1) * height) - y - gap);
+  }
+  Object.assign(context, { fillStyle: '#fff', strokeStyle: '#111', lineWidth: devicePixelRatio });
+  const radius = Math.max(2.2 * devicePixelRatio, Math.min(width, height) / 5);
+  for (const cell of map.shared) {
+    const [x, y] = [((cell % columns) + 0.5) * width, (Math.floor(cell / columns) + 0.5) * height];
+    context.beginPath();
+    context.arc(x - sideGap / 2, y - gap / 2, radius, 0, 2 * Math.PI);
+    context.fill();
+    context.stroke();
+  }
+}

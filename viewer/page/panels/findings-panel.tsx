@@ -1,0 +1,37 @@
+import type { JSX } from 'preact';
+import { counted } from '../../../domain/words.js';
+import type { AuditProgress } from '../../audit.js';
+import { placeOfFinding } from '../keys.js';
+import { useNavigation } from '../place.js';
+import { domainLabel, eventNumber } from '../words.js';
+import { Link } from './link.js';
+import { More } from './more.js';
+import { Panel } from './panel.js';
+import { Waiting } from './waiting.js';
+
+export function FindingsPanel({ audit }: { audit: AuditProgress }): JSX.Element {
+  const { place } = useNavigation();
+  if (audit.is !== 'done') {
+    return (
+      <Panel title="Findings" isStale={audit.is === 'pending'}>
+        {audit.is === 'failed' ? <Waiting error={audit.cause} /> : <p class="empty">The audit is still running…</p>}
+      </Panel>
+    );
+  }
+  const { findings, rules, unknown } = audit;
+  const coverage = `${counted(rules, 'rule')}${unknown === 0 ? '' : `, ${String(unknown)} without enough evidence`}`;
+  return (
+    <Panel title="Findings" tools={<span class="hint">{coverage}</span>}>
+      {findings.items.length === 0 && <p class="empty">The audit found nothing.</p>}
+      {findings.items.map((finding, index) => (
+        <Link class={`finding${index === place.finding ? ' chosen' : ''}`} to={placeOfFinding(finding, index)}>
+          <span class={`severity ${finding.severity}`}>{finding.severity}</span>
+          <b>{finding.rule}</b>
+          <span>{finding.domain !== null && domainLabel(finding.domain)}</span>
+          <span class="seq">{eventNumber(finding.from)}</span>
+        </Link>
+      ))}
+      <More count={findings.more} />
+    </Panel>
+  );
+}

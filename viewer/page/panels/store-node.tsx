@@ -1,0 +1,47 @@
+import type { JSX } from 'preact';
+import { nameInPath } from '../../../domain/xenstore.js';
+import type { StoreBranch } from '../../../index.js';
+import { useNavigation } from '../place.js';
+import { Link } from './link.js';
+import { More } from './more.js';
+
+export function StoreNode({ node, onToggle }: { node: StoreBranch; onToggle: (path: string) => void }): JSX.Element {
+  const { path, value, permissions, uncertain, changed, children, more } = node;
+  const subject = `path ${path}`;
+  const isOpen = children.length > 0;
+  const isDirectory = isOpen || more > 0;
+  const shown = value === null ? '?' : JSON.stringify(value);
+  return (
+    <li>
+      <div class={`node${useNavigation().place.subject === subject ? ' chosen' : ''}`}>
+        {isDirectory ? (
+          <button
+            class="fold"
+            aria-expanded={isOpen}
+            aria-label={`Children of ${path}`}
+            onClick={() => onToggle(path)}
+          />
+        ) : (
+          <span class="fold" />
+        )}
+        <Link to={{ subject }} title={path}>
+          {nameInPath(path)}
+        </Link>
+        {changed && <i class="changed" title="Just changed" />}
+        <bdi class="value" title={shown}>
+          {isDirectory && (value ?? '') === '' ? '' : shown}
+          {uncertain && ' (uncertain)'}
+        </bdi>
+        <span class="permissions">{permissions}</span>
+      </div>
+      {isOpen && (
+        <ul>
+          {children.map((child) => (
+            <StoreNode key={child.path} node={child} onToggle={onToggle} />
+          ))}
+          <More count={more} />
+        </ul>
+      )}
+    </li>
+  );
+}

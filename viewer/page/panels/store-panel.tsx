@@ -1,0 +1,65 @@
+import type { JSX } from 'preact';
+import { useEffect } from 'preact/hooks';
+import type { Moment } from '../../../index.js';
+import type { Asked } from '../ask.js';
+import { useNavigation } from '../place.js';
+import { eventNumber } from '../words.js';
+import { Link } from './link.js';
+import { More } from './more.js';
+import { Panel } from './panel.js';
+import { StoreNode } from './store-node.js';
+import { Waiting } from './waiting.js';
+
+interface Props {
+  readonly moment: Asked<Moment>;
+  readonly unfolded: readonly string[];
+  readonly onUnfold: (paths: readonly string[]) => void;
+}
+
+/** They go in a request's URL. Beyond this many, the oldest fold up again. */
+const MAX_UNFOLDED = 32;
+
+const ancestorsOf = (path: string): string[] => [...path.matchAll(/(?!^)\//g)].map(({ index }) => path.slice(0, index));
+
+export function StorePanel({ moment: { value, error, isStale }, unfolded, onUnfold }: Props): JSX.Element {
+  const { subject } = useNavigation().place;
+  const unfold = (paths: readonly string[]): void =>
+    onUnfold([...new Set([...unfolded, ...paths])].slice(-MAX_UNFOLDED));
+  const toggle = (path: string): void =>
+    unfolded.includes(path) ? onUnfold(unfolded.filter((each) => each !== path)) : unfold([path]);
+  useEffect(() => {
+    if (subject?.startsWith('path ') === true) unfold(ancestorsOf(subject.slice('path '.length)));
+  }, [subject]);
+
+  const { root, changes = [] } = value?.store ?? {};
+  const key = (
+    <span class="hint">
+      <i class="changed" /> just changed
+    </span>
+  );
+  return (
+    <Panel title="XenStore" tools={key} isStale={isStale}>
+      {root === undefined && <Waiting error={error} />}
+      {root?.children.length === 0 && <p class="empty">The log tells of no XenStore node up to here.</p>}
+      <ul class="tree">
+        {root?.children.map((node) => (
+          <StoreNode key={node.path} node={node} onToggle={toggle} />
+        ))}
+        <More count={root?.more ?? 0} />
+      </ul>
+      <ol class="changes" aria-label="Latest changes">
+        {changes.map(({ seq, op, path, value }) => (
+          <li title={`${op} ${path}${value === null ? '' : ` = ${JSON.stringify(value)}`}`}>
+            <Link class="seq" to={{ at: seq }}>
+              {eventNumber(seq)}
+            </Link>
+            <span class="hint">{op.replace(/^set|-partial$/, '')}</span>
+            <Link class="path" to={{ subject: `path ${path}` }}>
+              <bdi>{path}</bdi>
+            </Link>
+          </li>
+        ))}
+      </ol>
+    </Panel>
+  );
+}

@@ -1,0 +1,58 @@
+import type { JSX } from 'preact';
+import type { FindingSummary, Landmark } from '../../../index.js';
+import { placeOfFinding } from '../keys.js';
+import { Link } from '../panels/link.js';
+import { eventNumber } from '../words.js';
+import { along, leftAt, type Stretch } from './shapes.js';
+
+interface Props {
+  readonly stretch: Stretch;
+  readonly landmarks: readonly Landmark[];
+  readonly findings: readonly FindingSummary[];
+}
+
+/** About the width of a character, in percent of the timeline's. A name that has no room shows only as a tooltip. */
+const CHARACTER_WIDTH = 0.95;
+
+/** Marks take turns in two rows, and each name goes to the right of its pin if it fits, or else to the left. */
+function layOut(
+  stretch: Stretch,
+  landmarks: readonly Landmark[],
+): { landmark: Landmark; label: string; side: string }[] {
+  const taken = [0, 0];
+  return landmarks.map((landmark, index) => {
+    const label = landmark.kind === 'mark' ? landmark.text : landmark.kind;
+    const [row, x, width] = [index % 2, along(stretch, landmark.seq), (label.length + 1) * CHARACTER_WIDTH];
+    const next = along(stretch, landmarks[index + 2]?.seq ?? stretch.to);
+    const side = x + width <= next ? 'right' : x - width >= (taken[row] ?? 0) ? 'left' : 'bare';
+    taken[row] = side === 'right' ? x + width : x;
+    return { landmark, label, side: `${side} row-${String(row)}` };
+  });
+}
+
+/** The marks, gaps and findings above the lanes. */
+export function Flags({ stretch, landmarks, findings }: Props): JSX.Element {
+  const pins = findings.map((finding, index) => {
+    const { from, severity, rule } = finding;
+    if (from < stretch.from || from > stretch.to) return null;
+    const title = `${severity} ${rule} at ${eventNumber(from)}`;
+    return (
+      <Link class={`pin ${severity}`} style={leftAt(stretch, from)} title={title} to={placeOfFinding(finding, index)} />
+    );
+  });
+  return (
+    <div class="flags">
+      {layOut(stretch, landmarks).map(({ landmark: { seq, kind, text, more }, label, side }) => (
+        <Link
+          class={`flag ${kind} ${side}`}
+          style={leftAt(stretch, seq)}
+          title={`${kind} at ${eventNumber(seq)}: ${text}${more === 0 ? '' : `, and ${String(more)} more`}`}
+          to={{ at: seq }}
+        >
+          <bdi>{label}</bdi>
+        </Link>
+      ))}
+      {pins.reverse()}
+    </div>
+  );
+}
