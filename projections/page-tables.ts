@@ -74,7 +74,8 @@ function dropRetyped(state: PageTables, { mfn, count, type }: TypeChange): void 
 }
 
 function drop(state: PageTables, table: PageTable): void {
-  for (let index = 0; index < TABLE_ENTRIES; index++) count(state, table, index, -1);
+  const { words } = table;
+  for (let index = 0; index < TABLE_ENTRIES; index++) if (words[2 * index + 1] !== 0) count(state, table, index, -1);
   state.tables.delete(table.mfn);
 }
 
@@ -85,7 +86,7 @@ function count(state: PageTables, table: PageTable, index: number, amount: 1 | -
   addAt(state.references, mfn, amount);
   if (table.level !== 1) return;
   if (flags & PTE_WRITABLE) addAt(state.writable, mfn, amount);
-  if (amount < 0) state.foreign.delete(table.mfn * TABLE_ENTRIES + index);
+  if (amount < 0 && state.foreign.size > 0) state.foreign.delete(table.mfn * TABLE_ENTRIES + index);
 }
 
 /** Null if the frame is not known to be a page table, so that its entries have no meaning. */

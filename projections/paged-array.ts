@@ -71,9 +71,9 @@ export function forEachRun(
 }
 
 /** The stretches of whole pages that were ever written to, in order. Every value outside them is 0. */
-export function extentOf(array: PagedArray): { first: number; count: number }[] {
+export function extentOf(...arrays: readonly PagedArray[]): { first: number; count: number }[] {
   const stretches: { first: number; count: number }[] = [];
-  for (const number of [...array.pages.keys()].sort((a, b) => a - b)) {
+  for (const number of [...new Set(arrays.flatMap(({ pages }) => [...pages.keys()]))].sort((a, b) => a - b)) {
     const last = stretches.at(-1);
     if (last !== undefined && last.first + last.count === number * PAGE_LENGTH) last.count += PAGE_LENGTH;
     else stretches.push({ first: number * PAGE_LENGTH, count: PAGE_LENGTH });

@@ -108,15 +108,18 @@ export class ByteWriter {
 export class ByteReader {
   private bytes: Buffer = Buffer.alloc(0);
   private at = 0;
+  private end = 0;
 
-  start(bytes: Buffer): this {
+  /** Reading may run past `end` into the rest of `bytes`, and `remaining` is then negative. */
+  start(bytes: Buffer, at = 0, end = bytes.length): this {
     this.bytes = bytes;
-    this.at = 0;
+    this.at = at;
+    this.end = end;
     return this;
   }
 
   get remaining(): number {
-    return this.bytes.length - this.at;
+    return this.end - this.at;
   }
 
   private byte(): number {

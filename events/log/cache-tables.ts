@@ -7,7 +7,9 @@ export const CACHE_VIEW_NAMES: readonly string[] = Object.keys(CACHE_VIEWS);
 
 /** Whether every table, view and trigger is there, as this release defines it. */
 export function hasCacheTables(db: Database): boolean {
-  const defined = new Set(db.prepare('SELECT sql FROM sqlite_schema').pluck().all());
+  const defined = new Set(
+    db.prepare('SELECT sql FROM sqlite_schema UNION ALL SELECT sql FROM sqlite_temp_schema').pluck().all(),
+  );
   return CACHE_SCHEMA.every((sql) => defined.has(sql));
 }
 

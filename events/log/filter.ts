@@ -1,7 +1,7 @@
 import type { DomId, Seq } from '../../domain/ids.js';
 import type { Event } from '../schema/event.js';
 import type { Label } from './labels.js';
-import { ROW_COLUMNS } from './rows.js';
+import { PLAIN_COLUMNS } from './rows.js';
 
 /** Which events to read. All the conditions must hold. */
 export interface Filter<Kind extends Event['kind'] = Event['kind']> {
@@ -24,7 +24,16 @@ function admits({ kinds, name, skipInert }: Filter, label: Label): boolean {
   return skipInert !== true || label.inert === 0;
 }
 
-/** The query for a page of rows, given `@from`, `@to`, `@rows` and `@domain`. Null if no event can match. */
+/**
+ * A page is two values: its rows as JSON, with the size of each body, and those bodies end to end. That takes a third
+ * of the time that an array and a buffer for each row take to cross from SQLite.
+ */
+export type Page = readonly [rows: string, bodies: Buffer | null];
+
+const PAGE_COLUMNS = `json_group_array(json_array(${PLAIN_COLUMNS}, octet_length(body))),
+  CAST(group_concat(body, '') AS BLOB)`;
+
+/** The query for a page, given `@from`, `@to`, `@rows` and `@domain`. Null if no event can match. */
 export function pageSql(filter: Filter, labels: readonly Label[]): string | null {
   const ids = labels.filter((label) => admits(filter, label)).map(({ id }) => id);
   const conditions = ['seq BETWEEN @from AND @to'];
@@ -34,6 +43,6 @@ export function pageSql(filter: Filter, labels: readonly Label[]): string | null
   if (isIndexed) conditions.push('label < 0');
   if (isSelective) conditions.push(`+label IN (${ids.join(', ')})`);
   if (filter.domain !== undefined) conditions.push('domain = @domain');
-  return `SELECT ${ROW_COLUMNS} FROM event_rows ${isIndexed ? 'INDEXED BY landmarks' : ''}
-    WHERE ${conditions.join(' AND ')} ORDER BY seq ${filter.reverse === true ? 'DESC' : 'ASC'} LIMIT @rows`;
+  return `SELECT ${PAGE_COLUMNS} FROM (SELECT * FROM event_rows ${isIndexed ? 'INDEXED BY landmarks' : ''}
+    WHERE ${conditions.join(' AND ')} ORDER BY seq ${filter.reverse === true ? 'DESC' : 'ASC'} LIMIT @rows)`;
 }

@@ -7,9 +7,9 @@ import type { Event, EventOf, Logged } from '../schema/event.js';
 import { Appender } from './appender.js';
 import { BLOCK_EVENTS, blockOf, blockUpTo, EMPTY_HEAD } from './chain.js';
 import { closeFile, guarded, IN_MEMORY, openFile, rethrow, SECOND_WRITER, sqliteCode, type Mode } from './file.js';
-import { pageSql, type Filter } from './filter.js';
+import { pageSql, type Filter, type Page } from './filter.js';
 import { Labels } from './labels.js';
-import { decodeRow, EVENT_KINDS, ROW_COLUMNS, type Row } from './rows.js';
+import { decodeRow, EVENT_KINDS, ROW_COLUMNS, type Body, type Row } from './rows.js';
 
 export type { Filter, Mode };
 
@@ -142,8 +142,12 @@ export class Log {
     let left = filter.limit ?? Infinity;
     for (let size = FIRST_PAGE_ROWS; left > 0; size = Math.min(2 * size, MAX_PAGE_ROWS)) {
       const wanted = { ...page, rows: Math.min(size, Math.ceil(left)) };
-      const rows = this.use(() => this.prepare(sql).raw().all(wanted) as Row[]);
-      for (const row of rows) yield this.decode(row) as Logged<EventOf<Kind>>;
+      const [json, bodies] = this.use(() => this.prepare(sql).raw().get(wanted) as Page);
+      const rows = JSON.parse(json) as Row<number>[];
+      let at = 0;
+      for (const row of rows) {
+        yield this.decode(row, [bodies ?? Buffer.alloc(0), at, (at += row[8])]) as Logged<EventOf<Kind>>;
+      }
       const last = rows[wanted.rows - 1];
       if (last === undefined) return;
       left -= rows.length;
@@ -239,11 +243,11 @@ export class Log {
     return statement;
   }
 
-  private decode(row: Row): Logged {
+  private decode(row: Row<Buffer | number>, body?: Body): Logged {
     try {
       const label = this.state.labels.byId.get(row[1]);
       if (label === undefined) throw new RangeError('its label is missing');
-      return decodeRow(row, label);
+      return decodeRow(row, label, body);
     } catch (thrown) {
       const cause = `cannot be read, so the log is damaged or from a newer release: ${(thrown as Error).message}`;
       return fail({ tag: 'input', file: this.path, place: `event ${String(row[0])}`, cause });

@@ -7,8 +7,8 @@ import { ByteReader, int64ToWord, wordToInt64, type ByteWriter } from './bytes.j
 
 type Cell = number | null;
 
-/** A row as `ROW_COLUMNS` selects it. */
-export type Row = readonly [
+/** A row as `ROW_COLUMNS` selects it, or with something else in place of its body. */
+export type Row<Last = Buffer> = readonly [
   seq: Seq,
   label: number,
   time: Cell,
@@ -17,13 +17,14 @@ export type Row = readonly [
   value: Cell | string,
   parentBack: Cell,
   continuesBack: Cell,
-  body: Buffer,
+  body: Last,
 ];
 
 /** A value that a double cannot hold comes as text. Asking for bigints would slow down every other column too. */
-export const ROW_COLUMNS = `seq, label, time_ns, domain, vcpu,
+export const PLAIN_COLUMNS = `seq, label, time_ns, domain, vcpu,
   CASE WHEN value NOT BETWEEN -9007199254740991 AND 9007199254740991 THEN CAST(value AS TEXT) ELSE value END,
-  parent_back, continues_back, body`;
+  parent_back, continues_back`;
+export const ROW_COLUMNS = `${PLAIN_COLUMNS}, body`;
 
 /** The fields of an event that stay out of its body. */
 export interface Columns {
@@ -42,7 +43,7 @@ type Words = Pick<Columns, 'name' | 'detail'>;
 export interface KindForm {
   columns(event: Event, seq: Seq): Columns;
   writeBody(writer: ByteWriter, event: Event): void;
-  read(reader: ByteReader, row: Row, words: Words): Logged;
+  read(reader: ByteReader, row: Row<unknown>, words: Words): Logged;
 }
 
 interface Lift {
@@ -71,7 +72,7 @@ const LIFTS: Readonly<Record<string, Lift>> = {
   continues: { column: 'continuesBack', from: 'row[7]', ...BACK_DISTANCE },
 };
 
-export function valueOf(row: Row): Int64 | null {
+export function valueOf(row: Row<unknown>): Int64 | null {
   return typeof row[5] === 'string' ? BigInt(row[5]) : row[5];
 }
 
@@ -117,8 +118,14 @@ export function formOf(kind: string): KindForm {
 
 const reader = new ByteReader();
 
-export function decodeRow(row: Row, label: Words & { readonly kind: string }): Logged {
-  const logged = formOf(label.kind).read(reader.start(row[8]), row, label);
-  if (reader.remaining > 0) throw new RangeError('its body has bytes left over');
+/** Where the body is, for a row that does not hold its own. */
+export type Body = readonly [bytes: Buffer, start: number, end: number];
+
+export function decodeRow(row: Row<Buffer | number>, label: Words & { readonly kind: string }, body?: Body): Logged {
+  if (body === undefined) reader.start(row[8] as Buffer);
+  else reader.start(body[0], body[1], body[2]);
+  const logged = formOf(label.kind).read(reader, row, label);
+  if (reader.remaining !== 0)
+    throw new RangeError(`its body ${reader.remaining > 0 ? 'has bytes left over' : 'ends too soon'}`);
   return logged;
 }

@@ -84,6 +84,7 @@ export function rebuildCaches(log: Log, spacing: Spacing = SPACING): void {
 /** Makes the views right on a connection to the log. If the caches fall short, that takes a replay, for it alone. */
 export function provideViews(log: Log, db: Database): void {
   if (fromCaches(log, (_, { seq }) => seq >= log.length) === true) return;
+  if (!db.readonly) return updateCaches(log);
   shadowCacheTables(db);
   db.transaction(() => build(log, db, log.length, null, SPACING))();
 }
@@ -105,9 +106,10 @@ function digestOf(db: Database): string {
 export interface CacheCheck {
   /**
    * `behind`: right as far as they go. `missing`: never built, of another version, or voided by a write from outside.
+   * `ahead`: not checked, since a writer has extended them after the log was opened.
    * Only `damaged` caches can give a wrong answer.
    */
-  readonly status: 'current' | 'behind' | 'missing' | 'damaged';
+  readonly status: 'current' | 'behind' | 'ahead' | 'missing' | 'damaged';
   /** The last event that they cover. */
   readonly seq: Seq;
   /** The same for every build of the same events. Null if they are missing or cannot be read. */
@@ -116,15 +118,19 @@ export interface CacheCheck {
 
 /** Builds the caches again in a temporary file, and compares. The log is not written to. */
 export function checkCaches(log: Log, spacing: Spacing = SPACING): CacheCheck {
-  const seq = fromCaches(log, (_, state) => state.seq);
-  if (seq === null) return { status: 'missing', seq: 0, digest: null };
-  const digest = fromCaches(log, (db) => (isSound(db) ? digestOf(db) : null));
+  const stored = fromCaches(log, (db, { seq }) => ({
+    seq,
+    hasEvents: seq <= (db.prepare('SELECT coalesce(max(seq), 0) FROM event_rows').pluck().get() as Seq),
+    digest: fromCaches(log, () => (isSound(db) ? digestOf(db) : null)),
+  }));
+  if (stored === null) return { status: 'missing', seq: 0, digest: null };
+  const { seq, hasEvents, digest } = stored;
+  if (digest === null || !hasEvents) return { status: 'damaged', seq, digest };
+  if (seq > log.length) return { status: 'ahead', seq, digest };
   const rebuilt = (db: Database): string => {
-    build(log, db, Math.min(seq, log.length), null, spacing);
+    build(log, db, seq, null, spacing);
     return digestOf(db);
   };
-  if (digest === null || digest !== guarded(log.path, () => withScratchCacheTables(rebuilt))) {
-    return { status: 'damaged', seq, digest };
-  }
+  if (digest !== guarded(log.path, () => withScratchCacheTables(rebuilt))) return { status: 'damaged', seq, digest };
   return { status: seq < log.length ? 'behind' : 'current', seq, digest };
 }

@@ -14,6 +14,9 @@ const TYPED_ARRAYS = [
   { type: Uint32Array, lanes: 2 },
 ] as const;
 
+/** Typed arrays are cut from buffers of this size: one of their own for each would take most of the decoding time. */
+const SLAB_BYTES = 2 ** 18;
+
 type Numbers = Int32Array | Float64Array | Uint32Array;
 
 /** Writes whole numbers as runs with a constant stride. */
@@ -105,6 +108,8 @@ class Encoder {
 class Decoder {
   private readonly seen: unknown[] = [];
   private readonly layouts: string[][] = [];
+  private slab = new ArrayBuffer(0);
+  private slabUsed = 0;
 
   constructor(private readonly reader: ByteReader) {}
 
@@ -150,7 +155,14 @@ class Decoder {
 
   private runs(): Numbers {
     const { type, lanes } = TYPED_ARRAYS[this.reader.index(TYPED_ARRAYS.length) as 0 | 1 | 2];
-    const values = this.meet(new type(this.reader.unsigned()));
+    const length = this.reader.unsigned();
+    const bytes = Math.ceil((length * type.BYTES_PER_ELEMENT) / 8) * 8;
+    if (this.slabUsed + bytes > this.slab.byteLength) {
+      this.slab = new ArrayBuffer(Math.max(bytes, SLAB_BYTES));
+      this.slabUsed = 0;
+    }
+    const values = this.meet(new type(this.slab, this.slabUsed, length));
+    this.slabUsed += bytes;
     for (let lane = 0; lane < lanes; lane++) readLane(this.reader, values, lane, lanes);
     return values;
   }

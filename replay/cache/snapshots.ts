@@ -7,14 +7,14 @@ import type { Host } from '../../projections/host.js';
 import { decodeData, encodeData } from './encoding.js';
 import { checksumOf, type CacheState } from './state.js';
 
-/** The replay between two snapshots, in units of work. One unit is the skipping of an inert row, about 0.1 µs. */
+/** The replay between two snapshots, in units of work. One unit is the skipping of an inert row. */
 export interface Spacing {
   readonly least: number;
   /** For each byte of the snapshot before it is deflated. A large host then pays the same share for its snapshots. */
   readonly perByte: number;
 }
 
-export const SPACING: Spacing = { least: 200_000, perByte: 1 };
+export const SPACING: Spacing = { least: 400_000, perByte: 2 };
 const EVENT_WORK = 40;
 const CHANGE_WORK = 4;
 const TABLE_WORK = 40;

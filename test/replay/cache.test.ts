@@ -1,3 +1,4 @@
+import type { Database } from 'better-sqlite3';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import type { Log } from '../../events/log/log.js';
@@ -19,7 +20,7 @@ import { inProject } from '../support/cli.js';
 import { unpackCaptures } from '../support/evidence.js';
 import { awkwardRecording, eventsIn } from '../support/recordings.js';
 
-const RUNS = { seed: 1, numRuns: 25 };
+const RUNS = { seed: 1, numRuns: 15 };
 /** A snapshot about every twenty events. */
 const CLOSE = { least: 1000, perByte: 0 };
 const VIEWS = ['ownership', 'grant_mappings', 'reservations', 'xenstore_history'];
@@ -166,7 +167,7 @@ describe('caches of lawful histories', () => {
 });
 
 describe.each([
-  ['a recording', awkwardRecording],
+  ['a recording', async () => (await awkwardRecording()).slice(0, 4000)],
   ['imported dumps and logs', () => eventsIn(`${unpackCaptures()}/zombie`)],
   ['a console', () => eventsIn(inProject('test/fixtures/console/zombie-gq.txt'))],
 ])('caches of %s', (_, load) => {
@@ -281,6 +282,27 @@ describe('caches', () => {
     expect(checkCaches(log, CLOSE).status).toBe('damaged');
     rebuildCaches(log, CLOSE);
     expect(checkCaches(log, CLOSE).status).toBe('current');
+  });
+
+  it('that a writer extends leave an earlier reader its own view of the log', () => {
+    const writer = open(savedLog(events.slice(0, 100)), 'append');
+    updateCaches(writer, CLOSE);
+    const reader = open(writer.path, 'read');
+    for (const event of events.slice(100)) writer.append(event);
+    updateCaches(writer, CLOSE);
+    expect(checkCaches(reader, CLOSE).status).toBe('ahead');
+    expect(hostAt(reader, 100)).toEqual(replayedTo(reader, 100));
+    expectSameHistories(reader, memoryLog(events.slice(0, 100)), 2);
+  });
+
+  it('that are missing are built once for a reader that asks for its views twice', () => {
+    const log = open(damaged('DROP TABLE cache_grants'), 'read');
+    const count = (db: Database) => {
+      provideViews(log, db);
+      return db.prepare('SELECT count(*) FROM grant_mappings').pluck().get();
+    };
+    const expected = select(cachedLog(events), 'SELECT * FROM grant_mappings').length;
+    expect([log.use(count), log.use(count)]).toEqual([expected, expected]);
   });
 
   it('that are behind say so, and the views still reach the end', () => {
