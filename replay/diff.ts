@@ -4,8 +4,8 @@ import { hex, type DomId, type Mfn, type Seq } from '../domain/ids.js';
 import type { Log } from '../events/log/log.js';
 import { forEachOwner } from '../projections/frames.js';
 import type { Host } from '../projections/host.js';
+import { extentOf } from '../projections/paged-array.js';
 import { hostAt } from './seek.js';
-import { knownRanges } from './views/owners.js';
 import { stateOf, type At, type DomainState, type GrantState, type State } from './views/state.js';
 import { listXenStore, type ListedNode } from './xenstore-listing.js';
 
@@ -104,8 +104,8 @@ function frameMoves(before: Host, after: Host, reused: Reused): FrameMove[] {
     move.frames += count;
     if (move.total++ < MAX_SAMPLE_RUNS) move.items.push({ mfn: hex(mfn), count });
   };
-  for (const range of knownRanges(before.frames, after.frames)) {
-    forEachOwner(before.frames, range.mfn, range.count, (first, length, from) =>
+  for (const range of extentOf(before.frames.owners, after.frames.owners)) {
+    forEachOwner(before.frames, range.first, range.count, (first, length, from) =>
       forEachOwner(after.frames, first, length, (mfn, count, to) => note(from, to, mfn, count)),
     );
   }

@@ -1,5 +1,4 @@
 /** An event in one line. The line may hold text from a guest. */
-import type { Owner } from '../../domain/frames.js';
 import { hex } from '../../domain/ids.js';
 import { isDestroyed } from '../../domain/lifecycle.js';
 import { counted, listed, number } from '../../domain/words.js';

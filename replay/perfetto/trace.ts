@@ -37,14 +37,14 @@ function trackOf(host: Host, tracks: Tracks, event: Logged): ReturnType<Tracks['
 
 function markEvent(tracks: Tracks, name: string, seq: Seq, timeNs: number): object {
   const { pid } = tracks.ofHost();
-  return { ph: 'i', s: 'g', cat: 'mark', name, ts: microseconds(timeNs), pid, tid: pid, args: { seq } };
+  return { ph: 'I', s: 'g', cat: 'mark', name, ts: microseconds(timeNs), pid, tid: pid, args: { seq } };
 }
 
 function instantOf(host: Host, tracks: Tracks, event: Logged, timeNs: number): object {
   if (event.kind === 'mark') return markEvent(tracks, event.name, event.seq, timeNs);
   const args = { seq: event.seq, text: describeEvent(event) };
   const track = trackOf(host, tracks, event);
-  return { ph: 'i', s: 't', cat: event.kind, name: titleOf(event), ts: microseconds(timeNs), ...track, args };
+  return { ph: 'I', s: 't', cat: event.kind, name: titleOf(event), ts: microseconds(timeNs), ...track, args };
 }
 
 function* traceEvents(log: Log, { from, to, skipInert, onNote }: TraceRange): Generator<object, void> {

@@ -30,5 +30,6 @@ export function sliceOf(
   to: Seq,
   options: { readonly skipInert?: boolean } = {},
 ): Iterable<Logged> {
-  return renumbered(pick(log, from, to, options.skipInert ?? false));
+  const { skipInert = false } = options;
+  return from > 1 || skipInert ? renumbered(pick(log, from, to, skipInert)) : log.read({ to });
 }

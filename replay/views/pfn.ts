@@ -4,9 +4,8 @@ import { fail } from '../../domain/problem.js';
 import { listed } from '../../domain/words.js';
 import { forEachOwner, pfnOf, poolOf, useOf, type Frames } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
-import { forEachRun } from '../../projections/paged-array.js';
+import { extentOf, forEachRun } from '../../projections/paged-array.js';
 import { domainName } from '../names.js';
-import { knownRanges } from './owners.js';
 
 function framesNumbered(frames: Frames, domain: DomId, pfn: bigint): Mfn[] {
   const found: Mfn[] = [];
@@ -19,8 +18,8 @@ function framesNumbered(frames: Frames, domain: DomId, pfn: bigint): Mfn[] {
     for (const offset of offsets)
       if (offset >= 0 && offset < count && pfnOf(frames, first + offset) === pfn) found.push(first + offset);
   };
-  for (const range of knownRanges(frames)) {
-    forEachOwner(frames, range.mfn, range.count, (mfn, count, owner) => {
+  for (const range of extentOf(frames.owners)) {
+    forEachOwner(frames, range.first, range.count, (mfn, count, owner) => {
       if (owner === domain) forEachRun(frames.m2p, mfn, count, search);
     });
   }

@@ -1,4 +1,4 @@
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
@@ -124,13 +124,25 @@ test('marks that cannot work are refused', async () => {
   expect(existsSync(`${path}.missing`)).toBe(false);
 });
 
-test('verify finds caches that were written to, and mends them when asked', async () => {
+function spoilSnapshot(path: string): void {
+  const db = new Sqlite(path, { readonly: true });
+  const body = db.prepare('SELECT body FROM cache_snapshots').pluck().get() as Buffer;
+  db.close();
+  const file = readFileSync(path);
+  file[file.indexOf(body.subarray(0, 32)) + 8] ^= 0xff;
+  writeFileSync(path, file);
+}
+
+test.each([
+  ['damaged', spoilSnapshot],
+  ['missing', (path: string) => new Sqlite(path).exec('DELETE FROM cache_snapshots').close()],
+])('verify finds caches that are %s, and mends them when asked', async (status, harm) => {
   const path = await stored(REUSE);
   const caches = (mend: boolean) => ask(path, (ledger) => orThrow(ledger.verify({ mend })).caches);
   const { digest } = caches(false)!;
-  new Sqlite(path).exec("UPDATE cache_snapshots SET body = x'00'").close();
-  expect(caches(false)).toMatchObject({ status: expect.not.stringMatching('current'), mended: false });
-  expect(caches(true)).toMatchObject({ status: expect.not.stringMatching('current'), mended: true });
+  harm(path);
+  expect(caches(false)).toMatchObject({ status, mended: false });
+  expect(caches(true)).toMatchObject({ status, mended: true });
   expect(caches(true)).toMatchObject({ status: 'current', mended: false, digest });
 });
 
@@ -153,15 +165,15 @@ test('a trace has a process for each lifetime, a thread for each vCPU, and count
   expect(counter(first, 'target')[0]).toEqual([2, 6]);
   expect(counter(second, 'pages')).toEqual([[10, 2]]);
   const [{ tid }] = named('thread_name', 'vCPU 0');
-  expect(events.find(({ name }) => name === 'sched_op')).toMatchObject({ ph: 'i', s: 't', ts: 7.5, pid: first, tid });
-  expect(events.find(({ name }) => name === 'logged')).toMatchObject({ ph: 'i', s: 'g', ts: 11 });
+  expect(events.find(({ name }) => name === 'sched_op')).toMatchObject({ ph: 'I', s: 't', ts: 7.5, pid: first, tid });
+  expect(events.find(({ name }) => name === 'logged')).toMatchObject({ ph: 'I', s: 'g', ts: 11 });
   expect(notes).toEqual(['Left out 1 event without a time.']);
 });
 
 test('a trace keeps to one clock, and needs one', async () => {
   const mark = (time) => ({ kind: 'mark', name: 'm', time });
   const { events, notes } = traceOf(await stored([mark(5000), { kind: 'seam', reason: 'other' }, mark(1000)]));
-  expect(events.filter(({ ph }) => ph === 'i')).toMatchObject([{ ts: 5 }]);
+  expect(events.filter(({ ph }) => ph === 'I')).toMatchObject([{ ts: 5 }]);
   expect(notes).toEqual([expect.stringContaining('export it from event 4')]);
   expect(ask(await stored([mark(null)]), (ledger) => ledger.perfettoLines())).toMatchObject({ left: { tag: 'usage' } });
 });

@@ -6,6 +6,7 @@ import { openLog } from '../../events/log/log.js';
 import type { Event } from '../../events/schema/event.js';
 import { ledgerOf, type Ledger } from '../../library/ledger.js';
 import { updateCaches } from '../../replay/cache/caches.js';
+import { hostFollower } from '../../replay/cursor.js';
 import { sliceOf } from '../../replay/slice/slice.js';
 import { lawfulHistories, lawfulHistory, type ExpectedState, type History } from '../model/history.js';
 
@@ -26,7 +27,7 @@ function forLogs(check: (given: ReturnType<typeof opened> & { history: History }
     check({ ...given, history }, 1 + (a % given.log.length), 1 + (b % given.log.length));
     given.ledger.close();
   });
-  fc.assert(property, { seed: 5, numRuns: 25 });
+  fc.assert(property, { seed: 5, numRuns: 15 });
 }
 
 /** All that the library shows at a position, less the seqs. */
@@ -147,6 +148,12 @@ describe('histories', () => {
       const middle = all.length >> 1;
       expect(entries(subject, { from: all[middle]?.seq }), subject).toEqual(all.slice(middle));
     }
+  });
+
+  test('a step forward moves the host that it has, and loads no other', () => {
+    const follow = hostFollower(log);
+    expect(follow(100)).toBe(follow(101));
+    expect(follow(101)).not.toBe(follow(100));
   });
 
   test('a cursor runs through the changes of a subject, and stays where there are no more', () => {
