@@ -11,6 +11,7 @@ import { touchedBy, type Subject, type Touches } from './subjects.js';
 /** The index is read in windows, which start small for a caller who wants only the nearest event. */
 const FIRST_WINDOW_EVENTS = 2 ** 16;
 const MAX_WINDOW_EVENTS = 2 ** 22;
+const BATCH_EVENTS = 256;
 
 const isWithin = (path: string, root: string): boolean => root === '/' || `${path}/`.startsWith(`${root}/`);
 
@@ -73,8 +74,9 @@ export function* seqsOf(
 }
 
 export function* historyOf(log: Log, subject: Subject, to: Seq): Generator<Logged> {
+  const batch: Seq[] = [];
   for (const seq of seqsOf(log, subject, { to })) {
-    const event = log.get(seq);
-    if (event !== null) yield event;
+    if (batch.push(seq) === BATCH_EVENTS) yield* log.getAll(batch.splice(0));
   }
+  yield* log.getAll(batch);
 }

@@ -33,6 +33,10 @@ export type Page = readonly [rows: string, bodies: Buffer | null];
 const PAGE_COLUMNS = `json_group_array(json_array(${PLAIN_COLUMNS}, octet_length(body))),
   CAST(group_concat(body, '') AS BLOB)`;
 
+/** The query for a page of the events whose seqs are in a JSON array. */
+export const CHOSEN_PAGE_SQL = `SELECT ${PAGE_COLUMNS}
+  FROM (SELECT * FROM event_rows WHERE seq IN (SELECT value FROM json_each(?)) ORDER BY seq LIMIT -1)`;
+
 /** The query for a page, given `@from`, `@to`, `@rows` and `@domain`. Null if no event can match. */
 export function pageSql(filter: Filter, labels: readonly Label[]): string | null {
   const ids = labels.filter((label) => admits(filter, label)).map(({ id }) => id);

@@ -7,7 +7,7 @@ import type { Event, EventOf, Logged } from '../schema/event.js';
 import { Appender } from './appender.js';
 import { BLOCK_EVENTS, blockOf, blockUpTo, EMPTY_HEAD } from './chain.js';
 import { closeFile, guarded, IN_MEMORY, openFile, rethrow, SECOND_WRITER, sqliteCode, type Mode } from './file.js';
-import { pageSql, type Filter, type Page } from './filter.js';
+import { CHOSEN_PAGE_SQL, pageSql, type Filter, type Page } from './filter.js';
 import { Labels } from './labels.js';
 import { decodeRow, EVENT_KINDS, ROW_COLUMNS, type Body, type Row } from './rows.js';
 
@@ -17,6 +17,7 @@ export type { Filter, Mode };
 const FIRST_PAGE_ROWS = 16;
 const MAX_PAGE_ROWS = 512;
 const MAX_CACHED_STATEMENTS = 64;
+const NO_BYTES = Buffer.alloc(0);
 
 /** A file that the log has, by the SHA-256 and the size of its uncompressed bytes. */
 export interface Imported {
@@ -146,7 +147,7 @@ export class Log {
       const rows = JSON.parse(json) as Row<number>[];
       let at = 0;
       for (const row of rows) {
-        yield this.decode(row, [bodies ?? Buffer.alloc(0), at, (at += row[8])]) as Logged<EventOf<Kind>>;
+        yield this.decode(row, [bodies ?? NO_BYTES, at, (at += row[8])]) as Logged<EventOf<Kind>>;
       }
       const last = rows[wanted.rows - 1];
       if (last === undefined) return;
@@ -161,6 +162,14 @@ export class Log {
     const sql = `SELECT ${ROW_COLUMNS} FROM event_rows WHERE seq = ?`;
     const row = this.use(() => this.prepare(sql).raw().get(seq) as Row | undefined);
     return row === undefined ? null : this.decode(row);
+  }
+
+  /** The same as `get` for each, in the order of the log, but faster. Those that the log lacks are left out. */
+  getAll(seqs: readonly Seq[]): Logged[] {
+    const chosen = JSON.stringify(seqs.filter((seq) => seq <= this.length));
+    const [json, bodies] = this.use(() => this.prepare(CHOSEN_PAGE_SQL).raw().get(chosen) as Page);
+    let at = 0;
+    return (JSON.parse(json) as Row<number>[]).map((row) => this.decode(row, [bodies ?? NO_BYTES, at, (at += row[8])]));
   }
 
   /** How many events there are of every kind, without a scan. */

@@ -11,7 +11,7 @@ import { reservationOf, targetOf } from '../../projections/reservations.js';
 import { checkCaches, provideViews, rebuildCaches, updateCaches } from '../../replay/cache/caches.js';
 import { decodeData, encodeData } from '../../replay/cache/encoding.js';
 import { checksumOf } from '../../replay/cache/state.js';
-import { seqsOf } from '../../replay/history.js';
+import { historyOf, seqsOf } from '../../replay/history.js';
 import { hostAt } from '../../replay/seek.js';
 import { touchedBy, type Subject } from '../../replay/subjects.js';
 import { calls, eventFrom, memoryLog, open, problemOf, savedLog } from '../events/support.js';
@@ -210,6 +210,7 @@ describe('caches', () => {
     const log = cachedLog([...calls(65_000), ...Array<Event>(1000).fill(write)], { least: 1e6, perByte: 0 });
     const seqs = Array.from({ length: 1000 }, (_, index) => 65_001 + index);
     expect([...seqsOf(log, { is: 'path', path: '/a' })]).toEqual(seqs);
+    expect([...historyOf(log, { is: 'path', path: '/a' }, log.length)]).toEqual(seqs.map((seq) => log.get(seq)));
     for (const event of calls(65_000)) log.append(event);
     updateCaches(log, { least: 1e6, perByte: 0 });
     expect([...seqsOf(log, { is: 'path', path: '/a' }, { reverse: true })]).toEqual(seqs.reverse());

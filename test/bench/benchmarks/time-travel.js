@@ -40,7 +40,8 @@ export default async function timeTravel({ events }) {
   const log = openLog(await longLog(events), 'read');
   const replayMs = timeMs(() => replay(log));
   const seekMs = (seq) => timeMs(() => hostAt(log, seq));
-  const historyMs = (mfn) => timeMs(() => [...historyOf(log, { is: 'frame', mfn }, log.length)]);
+  const lengths = [];
+  const historyMs = (mfn) => timeMs(() => lengths.push([...historyOf(log, { is: 'frame', mfn }, log.length)].length));
   const anyFrames = randomBelow(hostAt(log, log.length).frames.hostFrames, SAMPLES);
   const all = [
     { what: 'full replay', value: replayMs, unit: 'ms' },
@@ -48,6 +49,7 @@ export default async function timeTravel({ events }) {
     ...figures('seek', randomBelow(log.length, SAMPLES).map(seekMs), replayMs),
     ...figures('history of any frame', anyFrames.map(historyMs), replayMs),
     ...figures('history of a busy frame', busyFrames(log).map(historyMs), replayMs),
+    { what: 'longest history', value: Math.max(...lengths), unit: 'events' },
   ];
   log.close();
   return all;
