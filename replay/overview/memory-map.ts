@@ -29,7 +29,7 @@ export interface MemoryMap {
   readonly by: 'owner' | 'type';
   /** The frames in each cell. The last may have fewer. */
   readonly span: number;
-  /** The shade that most of each cell's frames have. */
+  /** The commonest shade in each cell. By type, a page table or the like wins over any number of plain pages. */
   readonly cells: readonly Shade[];
   /** The cells that hold a frame which another domain than its owner maps. */
   readonly shared: readonly number[];
@@ -39,6 +39,13 @@ export interface MemoryMap {
 
 const MAX_CELLS = 4096;
 const MAX_LEGEND_ENTRIES = 12;
+
+const PLAIN_TYPES: readonly Shade[] = ['none', 'writable'];
+
+function commonest(tally: ReadonlyMap<Shade, number>): Shade {
+  const special = [...tally].filter(([shade]) => !PLAIN_TYPES.includes(shade));
+  return (special.length > 0 ? special : [...tally]).reduce((most, each) => (each[1] > most[1] ? each : most))[0];
+}
 
 function sharedCells(host: Host, first: Mfn, count: number, span: number): number[] {
   const frames = [...grantsOf(host.grants), ...host.pageTables.foreign.values()].map(({ mfn }) => mfn - first);
@@ -66,7 +73,7 @@ export function memoryMapOf(host: Host, options: MapOptions): MemoryMap | null {
     const [start, length] = [first + cell * span, Math.min(span, count - cell * span)];
     if (by === 'owner') forEachOwner(frames, start, length, add);
     else forEachUse(frames, start, length, (mfn, run, use) => add(mfn, run, use?.type ?? null));
-    return [...tally].reduce((most, each) => (each[1] > most[1] ? each : most))[0];
+    return commonest(tally);
   });
 
   const entries = [...legend.values()].sort((a, b) => b.frames - a.frames);

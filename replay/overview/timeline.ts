@@ -61,6 +61,7 @@ const DOMAINS_SQL = `
     GROUP BY domain
   ) WHERE last >= @from OR stage IS NOT 'gone' ORDER BY domain IS @focus DESC, domain`;
 
+/** `CROSS` fixes the order of the join. Left to itself, SQLite may group anew for every row. */
 const SAMPLES_SQL = `
   SELECT seq, name, stage, pages, max_pages AS maxPages, target_pages AS targetPages, mapped_grants AS grants,
     iif(seq < @from, pages, peakPages) AS peakPages, iif(seq < @from, mapped_grants, peakGrants) AS peakGrants
@@ -68,7 +69,7 @@ const SAMPLES_SQL = `
     SELECT max(seq) AS last, max(pages) AS peakPages, max(mapped_grants) AS peakGrants
     FROM reservations WHERE domain = @domain AND seq <= @to
     GROUP BY iif(seq < @from, -1, CAST((seq - @from) / @width AS INTEGER))
-  ) JOIN reservations ON domain = @domain AND seq = last ORDER BY seq`;
+  ) CROSS JOIN reservations ON domain = @domain AND seq = last ORDER BY seq`;
 
 function lanesOf(log: Log, { from, to, focus }: Stretch, width: number): Bounded<Lane> {
   return log.use((db) => {
@@ -115,7 +116,7 @@ function ticksOf(log: Log, { from, to }: Stretch): At[] {
 /** The event that first tells a guest's size or target; null if none does. */
 export function firstGuestOf(log: Log): Seq | null {
   const sql = `SELECT min(seq) FROM reservations WHERE domain BETWEEN 1 AND ? AND seq <= ?
-    AND coalesce(pages, target_pages) IS NOT NULL`;
+    AND (pages > 0 OR target_pages > 0)`;
   return log.use(
     (db) =>
       db

@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { hex } from '../../domain/ids.js';
 import { openOverview, orThrow, type Overview } from '../../index.js';
 import { scratchFolder } from '../support/cli.js';
 import { importInto } from './serve.js';
@@ -15,8 +16,8 @@ const change = (id, pages, stage = 'running') => ({ id, created: false, stage, p
 /** A host of 256 GiB on which dom0 maps 20 grants of each guest, guest 1 balloons, and all then become zombies. */
 function* hugeHost() {
   const owners = [
-    { mfn: 0, count: HOST_FRAMES, from: null, to: 'free', pool: 'domheap' },
-    ...ids.map((id) => ({ mfn: id * FRAMES_EACH, count: FRAMES_EACH, from: null, to: id, pool: 'domheap' })),
+    { mfn: '0x0', count: HOST_FRAMES, from: null, to: 'free', pool: 'domheap' },
+    ...ids.map((id) => ({ mfn: hex(id * FRAMES_EACH), count: FRAMES_EACH, from: null, to: id, pool: 'domheap' })),
   ];
   yield {
     kind: 'start',
@@ -26,7 +27,7 @@ function* hugeHost() {
   for (const id of ids) {
     const ops = Array.from({ length: 20 }, (_, ref) => ({
       ...{ granter: id, ref, flags: 2, address: '0x1000', status: 0 },
-      ...{ handle: id * 20 + ref, mfn: id * FRAMES_EACH + ref },
+      ...{ handle: id * 20 + ref, mfn: hex(id * FRAMES_EACH + ref) },
     }));
     yield { kind: 'hypercall', domain: 0, name: 'grant_table_op', result: 0, request: { type: 'grant-map', ops } };
     const value = `guest${id}-`.padEnd(2000, 'x');

@@ -3,7 +3,8 @@ import { DOMID_IO, isGuestId } from '../../domain/ids.js';
 import type { Shade } from '../../index.js';
 
 const DOM0 = '#4a7fae';
-const GUESTS = ['#e69f00', '#009e73', '#cc79a7', '#7cc8f2', '#d55e00', '#e3d63c'];
+/** In an order that keeps the most alike pairs away from neighbouring ids. */
+const GUESTS = ['#e69f00', '#009e73', '#7cc8f2', '#d55e00', '#e3d63c', '#cc79a7'];
 const EMPTY = '#8892a026';
 const NAMED: Readonly<Record<Exclude<Shade, number | null>, string>> = {
   free: EMPTY,

@@ -101,7 +101,7 @@ const NAMES: Readonly<Record<string, string>> = { ArrowLeft: '←', ArrowRight: 
 export function press(surroundings: Surroundings, key: string, isRepeat = false): boolean {
   const binding = BINDINGS.find(({ keys }) => keys.includes(key));
   const change = binding?.act(surroundings, binding.keys[1] === key) ?? null;
-  if (change !== null) surroundings.navigation.go(change, isRepeat ? 'replace' : 'push');
+  if (change !== null) surroundings.navigation.go(change, isRepeat ? 'replace' : undefined);
   return binding !== undefined;
 }
 

@@ -1,6 +1,6 @@
 /** Where the reader is and what they have selected. It lives in the URL's fragment, so links and Back work. */
 import { createContext } from 'preact';
-import { useContext, useEffect, useState } from 'preact/hooks';
+import { useContext, useEffect, useLayoutEffect, useState } from 'preact/hooks';
 import { toQuery } from './ask.js';
 
 export type Place = {
@@ -26,7 +26,7 @@ export interface Navigation {
   readonly place: Place;
   /** The number of the log's last event. */
   readonly length: number;
-  /** `replace` is for the later steps of one gesture, which Back should skip. */
+  /** Back undoes a whole gesture: its first step is a `push`, even if that changes nothing, and the rest `replace`. */
   readonly go: (change: Partial<Place>, how?: 'push' | 'replace') => void;
   readonly href: (change: Partial<Place>) => string;
 }
@@ -83,13 +83,13 @@ function firstPlace(length: number, firstGuest: number | null): Place {
 export function useUrlNavigation(length: number, firstGuest: number | null): Navigation {
   const [place, setPlace] = useState(() => firstPlace(length, firstGuest));
   useEffect(() => addEventListener('popstate', () => setPlace(readPlace(length))), [length]);
-  useEffect(() => {
+  useLayoutEffect(() => {
     const timer = setTimeout(() => history.replaceState(null, '', fragmentOf(place, length)), URL_DELAY_MS);
     return () => clearTimeout(timer);
   }, [place, length]);
   const href: Navigation['href'] = (change) => fragmentOf(moved(place, change, length), length);
-  const go: Navigation['go'] = (change, how = 'push') => {
-    if (how === 'push' && href(change) !== href({})) {
+  const go: Navigation['go'] = (change, how = href(change) === href({}) ? 'replace' : 'push') => {
+    if (how === 'push') {
       history.replaceState(null, '', href({}));
       history.pushState(null, '', href(change));
     }

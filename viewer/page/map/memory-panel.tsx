@@ -14,7 +14,7 @@ function caption(map: MemoryMap, cell: number | null): string {
   const shade = map.cells[cell ?? -1];
   if (cell === null || shade === undefined) return `${size(map.count)}, ${counted(map.span, 'frame')} a cell`;
   const frames = frameRange(map.first + cell * map.span, Math.min(map.span, map.count - cell * map.span));
-  return `${frames}: ${map.span > 1 ? 'mostly ' : ''}${shadeName(shade)}${map.shared.includes(cell) ? ', shared' : ''}`;
+  return `${frames}: ${map.span === 1 ? '' : map.by === 'owner' ? 'mostly ' : 'some '}${shadeName(shade)}${map.shared.includes(cell) ? ', shared' : ''}`;
 }
 
 export function MemoryPanel({ moment: { value, error, isStale } }: { moment: Asked<Moment> }): JSX.Element {

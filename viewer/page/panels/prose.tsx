@@ -10,7 +10,7 @@ const MENTION = new RegExp(
     String.raw`#\d{1,12}\b`,
     String.raw`\b(?:[Dd]omain \d{1,4}|dom0|d\d{1,4})\b(?!-)`,
     String.raw`\b[Gg]rant \d{1,5}:\d{1,10}\b`,
-    String.raw`(?<=(?<!pseudo-physical )\b[Ff]rames? (?:0x[\da-f]+(?:, | and | to |-))*)0x[\da-f]{1,10}\b`,
+    String.raw`(?<=(?<!pseudo-physical )\b(?:[Ff]rames?|table) (?:0x[\da-f]+(?:, | and | to |-))*)0x[\da-f]{1,10}\b`,
     String.raw`(?<![\w/"])/(?:local|vm|libxl|tool)(?:/[\w@-]+)*`,
   ].join('|')})`,
 );

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { hex } from '../../../domain/ids.js';
-import { counted, grantName } from '../../../domain/words.js';
+import { counted, grantName, number } from '../../../domain/words.js';
 import type { Moment, Share } from '../../../index.js';
 import { framesAround } from '../zoom.js';
 import { DomainTag } from './domain-tag.js';
@@ -17,9 +17,7 @@ export function ShareRow({ share, domains }: { share: Share; domains: Moment['do
         <DomainTag id={owner} name={nameOf(owner)} />
         <span class="hint">→</span>
         <DomainTag id={mapper} name={nameOf(mapper)} />
-        <span class="total">
-          {by === 'grant' ? counted(total, 'grant') : `${counted(total, 'mapping')} by privilege`}
-        </span>
+        <span class="total">{by === 'grant' ? counted(total, 'grant') : `${number(total)} by privilege`}</span>
       </div>
       <div class="chips">
         {frames.items.map(({ mfn, ref, writable }) => (

@@ -1,4 +1,5 @@
 import type { JSX } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
 import { nameInPath } from '../../../domain/xenstore.js';
 import type { StoreBranch } from '../../../index.js';
 import { useNavigation } from '../place.js';
@@ -8,12 +9,17 @@ import { More } from './more.js';
 export function StoreNode({ node, onToggle }: { node: StoreBranch; onToggle: (path: string) => void }): JSX.Element {
   const { path, value, permissions, uncertain, changed, children, more } = node;
   const subject = `path ${path}`;
+  const isChosen = useNavigation().place.subject === subject;
+  const row = useRef<HTMLDivElement>(null);
+  useEffect(() => {
+    if (isChosen) row.current?.scrollIntoView({ block: 'nearest' });
+  }, [isChosen]);
   const isOpen = children.length > 0;
   const isDirectory = isOpen || more > 0;
   const shown = value === null ? '?' : JSON.stringify(value);
   return (
     <li>
-      <div class={`node${useNavigation().place.subject === subject ? ' chosen' : ''}`}>
+      <div ref={row} class={isChosen ? 'node chosen' : 'node'}>
         {isDirectory ? (
           <button
             class="fold"

@@ -16,6 +16,7 @@ const target: Reading = (sample) => sample.targetPages;
 const maximum: Reading = (sample) => sample.maxPages;
 const grants: Reading = (sample) => logarithm(sample.grants);
 const peakGrants: Reading = (sample) => logarithm(sample.peakGrants);
+const unsized: Reading = (sample) => (sample.stage !== null && sample.pages === null ? 0 : null);
 const dying: Reading = (sample) => (isDestroyed(sample.stage) ? 1 : null);
 
 /** Each lane has a scale of its own, so that a small guest is as legible as dom0. */
@@ -28,6 +29,7 @@ export function LaneChart({ lane: { domain, samples }, stretch }: { lane: Lane; 
     <div class="chart" style={{ color: colourOf(domain) }}>
       <svg class="pages" viewBox="0 0 100 100" preserveAspectRatio="none">
         <path class="dying" d={steps(samples, stretch, 1, dying).area} />
+        <path class="unsized" d={steps(samples, stretch, 1, unsized).line} />
         <path class="area" d={size.area} />
         <path class="maximum" d={steps(samples, stretch, top, maximum).line} />
         <path class="line" d={size.line + size.spikes} />

@@ -29,7 +29,7 @@ export function Scrubber(): JSX.Element {
       onPointerDown={({ currentTarget, clientX, pointerId, button }) => {
         if (button !== 0) return;
         currentTarget.setPointerCapture(pointerId);
-        go({ at: seqAt(currentTarget, clientX) });
+        go({ at: seqAt(currentTarget, clientX) }, 'push');
       }}
       onPointerMove={({ currentTarget, clientX, pointerId }) => {
         if (currentTarget.hasPointerCapture(pointerId)) go({ at: seqAt(currentTarget, clientX) }, 'replace');
