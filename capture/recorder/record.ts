@@ -9,8 +9,10 @@ import { scenarioEntries } from './machine/initrd.js';
 import { prepareLab } from './machine/lab.js';
 import { RAM_MIB, runMachine, type Ending } from './machine/run.js';
 import { probeArguments } from './probe/arguments.js';
+import { buildOf } from './probe/build.js';
 
 export const DEFAULT_TIMEOUT_MS = 15 * 60_000;
+const MAX_CPUS = 8;
 const COMMIT_INTERVAL_MS = 1000;
 
 export interface RecordOptions {
@@ -20,6 +22,8 @@ export interface RecordOptions {
   readonly files?: readonly string[];
   /** A folder to receive what the scenario leaves in /out. */
   readonly saveTo?: string | undefined;
+  /** 1 to 8. They take turns on one thread of the host, which gives the events one true order. */
+  readonly cpus?: number | undefined;
   /** For the whole run, from power-on. */
   readonly timeoutMs?: number | undefined;
   /** Stops the machine, and keeps the log up to that point. */
@@ -71,22 +75,26 @@ export async function record(
   path: string,
   options: RecordOptions & Pick<DecoderOptions, 'onMark'>,
 ): Promise<Recording> {
-  const { scenario, signal, timeoutMs = DEFAULT_TIMEOUT_MS, onMark } = options;
+  const { scenario, signal, cpus = 1, timeoutMs = DEFAULT_TIMEOUT_MS, onMark } = options;
+  if (!Number.isInteger(cpus) || cpus < 1 || cpus > MAX_CPUS)
+    fail({ tag: 'usage', cause: `A machine has 1 to ${String(MAX_CPUS)} CPUs, not ${String(cpus)}.` });
   const ignore = (): void => undefined;
   const inputs = { scenario, files: options.files ?? [], saveTo: options.saveTo ?? null };
   // Mistakes in the inputs come to light before anything is downloaded or written.
   scenarioEntries(inputs);
   const lab = await prepareLab(options.onStep ?? ignore, signal);
-  const probe = probeArguments(lab.xenSyms);
+  const build = buildOf(lab.xenSyms);
+  const probe = probeArguments(build);
   const log = openLog(path, 'create');
   try {
     const description = `Xen ${lab.xenVersion} under QEMU`;
     const source = log.append(sourceEvent(basename(scenario), 'recording', description));
     const ramFrames = (RAM_MIB * 2 ** 20) / PAGE_BYTES;
-    const decoder = new Decoder({ source, ramFrames, onEvent: (event) => log.append(event), onMark });
+    const decoder = new Decoder({ build, source, ramFrames, onEvent: (event) => log.append(event), onMark });
     const commit = committer(log, options.onProgress);
     const ending = await runMachine(lab, {
       ...inputs,
+      cpus,
       timeoutMs,
       signal,
       probeArguments: probe,

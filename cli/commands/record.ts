@@ -7,6 +7,7 @@ import { OutputClosed, passOn, showProgress, tell } from '../output.js';
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 interface Options {
+  readonly cpus?: number;
   readonly file?: string[];
   readonly save?: string;
   readonly timeout?: number;
@@ -18,8 +19,8 @@ function milliseconds(seconds: string): number {
 }
 
 function cpus(count: string): number {
-  if (count === '1') return 1;
-  throw new InvalidArgumentError('The recorder follows one CPU only.');
+  if (/^\d+$/.test(count)) return Number(count);
+  throw new InvalidArgumentError('Expected a whole number.');
 }
 
 /** The log is the point of the run, so it goes on when nobody reads the scenario's output any more. */
@@ -40,7 +41,7 @@ export const recordCommand = command(
 )
   .argument('<log>', 'the log to create')
   .argument('<scenario>', 'a POSIX shell script')
-  .option('--cpus <n>', 'how many CPUs the machine has (default: 1)', cpus)
+  .option('--cpus <n>', 'how many CPUs the machine has, 1 to 8 (default: 1)', cpus)
   .option('--file <path>', 'a file to put under /files/ in dom0; may be repeated', collect)
   .option('--save <folder>', 'where to keep what the scenario leaves in /out')
   .option('--timeout <seconds>', 'stop the machine after this long (default: 900)', milliseconds)
@@ -49,6 +50,7 @@ export const recordCommand = command(
     for (const signal of STOP_SIGNALS) process.on(signal, () => stop.abort());
     const run = record(log, {
       scenario,
+      cpus: options.cpus,
       files: options.file ?? [],
       saveTo: options.save,
       timeoutMs: options.timeout,

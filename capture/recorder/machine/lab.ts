@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { cachePart, ensureBuilt, isBuilt } from './cache.js';
 import { runTool } from './host.js';
@@ -34,7 +34,8 @@ export interface Lab {
 export async function prepareLab(progress: (message: string) => void, signal?: AbortSignal): Promise<Lab> {
   const packages = packagesPart();
   const images = imagesPart(packages);
-  const probe = cachePart('probe', [...PROBE_FLAGS, readFileSync(PROBE_SOURCE)]);
+  const sources = readdirSync(dirname(PROBE_SOURCE)).filter((name) => /\.[ch]$/.test(name)).sort();
+  const probe = cachePart('probe', [...PROBE_FLAGS, ...sources.map((name) => readFileSync(join(dirname(PROBE_SOURCE), name)))]);
 
   const stages: Stage[] = ['run'];
   if (!isBuilt(packages)) stages.push('download');

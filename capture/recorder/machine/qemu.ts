@@ -26,11 +26,11 @@ function pluginOption(probe: string, probeArguments: readonly string[]): string 
   return [`file=${probe}`, ...probeArguments].map((part) => part.replaceAll(',', ',,')).join(',');
 }
 
-function qemuArguments(lab: Lab, probeArguments: readonly string[] | null): string[] {
+function qemuArguments(lab: Lab, probeArguments: readonly string[] | null, cpus: number): string[] {
   return [
     ['-nodefaults', '-no-user-config', '-no-reboot'],
     ['-display', 'none', '-nic', 'none'],
-    ['-accel', 'tcg,thread=single', '-cpu', 'qemu64,+svm,+npt', '-smp', '1'],
+    ['-accel', 'tcg,thread=single', '-cpu', 'qemu64,+svm,+npt', '-smp', String(cpus)],
     ['-object', `memory-backend-memfd,id=ram,size=${RAM_MIB}M,share=on`],
     ['-machine', 'pc,memory-backend=ram', '-m', `${RAM_MIB}M`],
     ['-chardev', `socket,id=console,fd=${FD.console}`, '-serial', 'chardev:console'],
@@ -43,12 +43,12 @@ function qemuArguments(lab: Lab, probeArguments: readonly string[] | null): stri
 }
 
 /** QEMU gets a process group of its own, out of reach of Ctrl-C. The kernel kills it should this process die. */
-export function startQemu(lab: Lab, entries: readonly CpioEntry[], probeArguments: readonly string[] | null): Qemu {
+export function startQemu(lab: Lab, entries: readonly CpioEntry[], probeArguments: readonly string[] | null, cpus: number): Qemu {
   const files: number[] = [];
   try {
     for (const path of [lab.xen, lab.kernel]) files.push(openSync(path, 'r'));
     files.push(openInitrd(lab, entries));
-    const command = ['--pdeathsig', 'KILL', 'qemu-system-x86_64', ...qemuArguments(lab, probeArguments)];
+    const command = ['--pdeathsig', 'KILL', 'qemu-system-x86_64', ...qemuArguments(lab, probeArguments, cpus)];
     const child = spawn('setpriv', command, {
       detached: true,
       stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe', 'pipe', ...files],

@@ -16,6 +16,7 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** The handlers are synchronous, and the machine waits for them. If one throws, the run stops and rethrows. */
 export interface MachineOptions extends ScenarioInputs {
+  readonly cpus?: number;
   /** For the whole run: booting, the scenario and saving /out. */
   readonly timeoutMs: number;
   readonly signal?: AbortSignal | undefined;
@@ -131,7 +132,7 @@ export async function runMachine(lab: Lab, options: MachineOptions): Promise<End
   if (options.signal?.aborted) return { tag: 'aborted' };
   const saved = options.saveTo === null ? null : new SavedFiles(options.saveTo);
   try {
-    return await new Run(startQemu(lab, entries, options.probeArguments), options, saved).finish();
+    return await new Run(startQemu(lab, entries, options.probeArguments, options.cpus ?? 1), options, saved).finish();
   } finally {
     saved?.close();
   }
