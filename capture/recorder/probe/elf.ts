@@ -1,61 +1,168 @@
+/** Reads the sections, symbols and build id of a little-endian ELF file. */
 import { readFileSync } from 'node:fs';
+import { gunzipSync, inflateSync } from 'node:zlib';
 import { fail } from '../../../domain/problem.js';
 
-/** The symbols and code of a 64-bit ELF file. */
+export interface ElfSymbol {
+  readonly name: string;
+  readonly address: bigint;
+  readonly size: number;
+}
+
 export interface Elf {
-  address(symbol: string): bigint;
-  /** The first `length` bytes of a function. */
-  code(symbol: string, length: number): Buffer;
+  /** Fails with an `input` problem about this file. */
+  refuse(cause: string): never;
+  /** In hexadecimal. */
+  readonly buildId: string | null;
+  /** A section's contents, decompressed. */
+  section(name: string): Buffer | null;
+  /** Also finds the one copy that a compiler left of a function, such as `name.isra.0`. */
+  find(name: string): ElfSymbol | null;
+  symbol(name: string): ElfSymbol;
+  /** What the file holds for these addresses. It is shorter if their section ends first. */
+  bytes(address: bigint, length: number): Buffer;
 }
 
 interface Section {
+  readonly nameAt: number;
   readonly type: number;
+  readonly flags: number;
   readonly address: bigint;
   readonly bytes: Buffer;
   readonly link: number;
 }
 
-const MAGIC = Buffer.from('\x7fELF\x02\x01', 'latin1');
-const SECTION_BYTES = 64;
-const SYMBOL_BYTES = 24;
-const SHT_SYMTAB = 2;
+type Refuse = Elf['refuse'];
 
-function readSections(file: Buffer): Section[] {
-  const table = Number(file.readBigUInt64LE(0x28));
-  return Array.from({ length: file.readUInt16LE(0x3c) }, (_, index) => {
-    const header = file.subarray(table + index * SECTION_BYTES);
-    const offset = Number(header.readBigUInt64LE(0x18));
+const MAGIC = '\x7fELF';
+const GZIP_MAGIC = 0x1f8b;
+const MAX_FILE_BYTES = 2 ** 30;
+const HEADER_BYTES = 64;
+const SYMBOL_BYTES = 24;
+const SHT = { symbols: 2, note: 7, noBits: 8 };
+const SHF = { allocated: 2, compressed: 0x800 };
+const NT_GNU_BUILD_ID = 3;
+const ELFCOMPRESS_ZLIB = 1;
+const COPY_SUFFIX = /(\.(isra|constprop|lto_priv|llvm)(\.\d+)?)+$/;
+
+const textAt = (bytes: Buffer, at: number): string => bytes.toString('latin1', at, bytes.indexOf(0, at));
+const messageOf = (thrown: unknown): string => (thrown instanceof Error ? thrown.message : String(thrown));
+
+function readWhole(path: string, refuse: Refuse): Buffer {
+  try {
+    const file = readFileSync(path);
+    const gzipped = file.length > 2 && file.readUInt16BE(0) === GZIP_MAGIC;
+    return gzipped ? gunzipSync(file, { maxOutputLength: MAX_FILE_BYTES }) : file;
+  } catch (thrown) {
+    return refuse(`cannot read it: ${messageOf(thrown)}`);
+  }
+}
+
+/** The two classes of file differ in the width of an address, `word`, and in nothing else that is read here. */
+function readSections(file: Buffer, word: number, refuse: Refuse): { sections: Section[]; namesIndex: number } {
+  const wordAt = (bytes: Buffer, at: number): bigint =>
+    word === 8 ? bytes.readBigUInt64LE(at) : BigInt(bytes.readUInt32LE(at));
+  const slice = (start: bigint, length: bigint): Buffer =>
+    start + length <= file.length
+      ? file.subarray(Number(start), Number(start + length))
+      : refuse(`it is cut short: it has ${String(file.length)} bytes, and refers to byte ${String(start + length)}`);
+  const header = slice(0n, BigInt(HEADER_BYTES));
+  const entryBytes = 16 + 6 * word;
+  const count = header.readUInt16LE(36 + 3 * word);
+  const table = slice(wordAt(header, 24 + 2 * word), BigInt(count * entryBytes));
+  const sections = Array.from({ length: count }, (_, index) => {
+    const entry = table.subarray(index * entryBytes);
+    const type = entry.readUInt32LE(4);
     return {
-      type: header.readUInt32LE(4),
-      address: header.readBigUInt64LE(0x10),
-      bytes: file.subarray(offset, offset + Number(header.readBigUInt64LE(0x20))),
-      link: header.readUInt32LE(0x28),
+      nameAt: entry.readUInt32LE(0),
+      type,
+      flags: entry.readUInt32LE(8),
+      address: wordAt(entry, 8 + word),
+      bytes: type === SHT.noBits ? Buffer.alloc(0) : slice(wordAt(entry, 8 + 2 * word), wordAt(entry, 8 + 3 * word)),
+      link: entry.readUInt32LE(8 + 4 * word),
     };
   });
+  return { sections, namesIndex: header.readUInt16LE(38 + 3 * word) };
+}
+
+function findBuildId(sections: readonly Section[]): string | null {
+  const padded = (length: number): number => Math.ceil(length / 4) * 4;
+  for (const { bytes } of sections.filter(({ type }) => type === SHT.note)) {
+    for (let at = 0; at + 12 <= bytes.length;) {
+      const start = at + 12 + padded(bytes.readUInt32LE(at));
+      const length = bytes.readUInt32LE(at + 4);
+      if (bytes.readUInt32LE(at + 8) === NT_GNU_BUILD_ID && textAt(bytes, at + 12) === 'GNU') {
+        return bytes.toString('hex', start, start + length);
+      }
+      at = start + padded(length);
+    }
+  }
+  return null;
+}
+
+/** By name, less the suffix of a compiler's copy. */
+function readSymbols(sections: readonly Section[], refuse: Refuse): Map<string, ElfSymbol[]> {
+  const table = sections.find(({ type }) => type === SHT.symbols) ?? refuse('it has no symbol table');
+  const names = sections[table.link]?.bytes ?? refuse('its symbols have no names');
+  const symbols = new Map<string, ElfSymbol[]>();
+  for (let at = 0; at + SYMBOL_BYTES <= table.bytes.length; at += SYMBOL_BYTES) {
+    const name = textAt(names, table.bytes.readUInt32LE(at));
+    const stem = name.replace(COPY_SUFFIX, '');
+    const namesakes = symbols.get(stem) ?? [];
+    namesakes.push({ name, address: table.bytes.readBigUInt64LE(at + 8), size: table.bytes.readUInt32LE(at + 16) });
+    symbols.set(stem, namesakes);
+  }
+  return symbols;
 }
 
 export function readElf(path: string): Elf {
-  const refuse = (cause: string): never => fail({ tag: 'input', file: path, place: null, cause });
-  const file = readFileSync(path);
-  if (!file.subarray(0, MAGIC.length).equals(MAGIC)) refuse('not a 64-bit ELF file');
-  const sections = readSections(file);
-  const table = sections.find((section) => section.type === SHT_SYMTAB) ?? refuse('it has no symbol table');
-  const names = sections[table.link]?.bytes ?? refuse('its symbols have no names');
+  const refuse: Refuse = (cause) => fail({ tag: 'input', file: path, place: null, cause });
+  const file = readWhole(path, refuse);
+  if (file.toString('latin1', 0, MAGIC.length) !== MAGIC) refuse('it is not an ELF file');
+  const word = file[4] === 2 ? 8 : 4;
+  const { sections, namesIndex } = readSections(file, word, refuse);
+  const names = sections[namesIndex]?.bytes ?? Buffer.alloc(0);
+  const named = (name: string): Section | undefined => sections.find(({ nameAt }) => textAt(names, nameAt) === name);
 
-  const symbols = new Map<string, { address: bigint; section: Section | undefined }>();
-  for (let at = 0; at < table.bytes.length; at += SYMBOL_BYTES) {
-    const name = table.bytes.readUInt32LE(at);
-    symbols.set(names.toString('latin1', name, names.indexOf(0, name)), {
-      address: table.bytes.readBigUInt64LE(at + 8),
-      section: sections[table.bytes.readUInt16LE(at + 6)],
-    });
+  function inflate(name: string, bytes: Buffer): Buffer {
+    try {
+      return inflateSync(bytes, { maxOutputLength: MAX_FILE_BYTES });
+    } catch (thrown) {
+      return refuse(`its section ${name} is damaged: ${messageOf(thrown)}`);
+    }
   }
-  const address = (symbol: string): bigint => symbols.get(symbol)?.address ?? refuse(`it has no symbol ${symbol}`);
+
+  let symbols: Map<string, ElfSymbol[]> | undefined;
+  function find(name: string): ElfSymbol | null {
+    if (word !== 8) refuse('it is a 32-bit ELF file, as the bootable hypervisor is; the symbols are in xen-syms');
+    const found = (symbols ??= readSymbols(sections, refuse)).get(name) ?? [];
+    if (new Set(found.map(({ address }) => address)).size > 1) {
+      refuse(`it has several copies of ${name}: ${found.map((copy) => copy.name).join(', ')}`);
+    }
+    return found[0] ?? null;
+  }
+
   return {
-    address,
-    code(symbol, length) {
-      const section = symbols.get(symbol)?.section ?? refuse(`it has no code for ${symbol}`);
-      const offset = Number(address(symbol) - section.address);
+    refuse,
+    buildId: findBuildId(sections),
+    find,
+    symbol: (name) => find(name) ?? refuse(`it has no symbol ${name}`),
+    section(name) {
+      const section = named(name);
+      if (section === undefined) {
+        // GNU's older form: "ZLIB" and the size precede the stream.
+        const older = named(name.replace('.debug', '.zdebug'));
+        return older === undefined ? null : inflate(name, older.bytes.subarray(12));
+      }
+      if ((section.flags & SHF.compressed) === 0) return section.bytes;
+      if (section.bytes[0] === ELFCOMPRESS_ZLIB) return inflate(name, section.bytes.subarray(3 * word));
+      return refuse(`its section ${name} is not compressed with zlib; run objcopy --decompress-debug-sections on it`);
+    },
+    bytes(address, length) {
+      const holds = ({ flags, address: start, bytes }: Section): boolean =>
+        (flags & SHF.allocated) !== 0 && address >= start && address - start < bytes.length;
+      const section = sections.find(holds) ?? refuse(`it holds no code or data for address 0x${address.toString(16)}`);
+      const offset = Number(address - section.address);
       return section.bytes.subarray(offset, offset + length);
     },
   };

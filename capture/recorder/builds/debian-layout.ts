@@ -1,0 +1,73 @@
+/** The layout of Debian's Xen 4.17, whose symbol file has no DWARF. The offsets come from its code. */
+import type { Elf } from '../probe/elf.js';
+import type { Layout } from '../probe/layout.js';
+import { XEN_4_17 } from './releases.js';
+
+export const DEBIAN_4_17: Layout = {
+  ...XEN_4_17,
+  registers: -0x108,
+  currentVcpu: -0x38,
+  register: { r10: 0x38, r8: 0x48, rax: 0x50, rdx: 0x60, rsi: 0x68, rdi: 0x70, error: 0x78, rip: 0x80 },
+  vcpu: { id: 0, domain: 0x10, preempted: 0x119, call: 0x1e8, cr2: 0x538, vmcb: 0x5c0 },
+  domain: {
+    id: 0,
+    sharedInfo: 0x10,
+    totalPages: 0x58,
+    maxPages: 0x64,
+    extraPages: 0x68,
+    next: 0x88,
+    grantTable: 0x108,
+    options: 0x13c,
+    dying: 0x140,
+    privileged: 0x1d1,
+    creationFinished: 0x1d4,
+    shuttingDown: 0x210,
+    shutdownCode: 0x214,
+    p2m: 0x4b8,
+  },
+  p2m: { root: 0x50 },
+  grantTable: {
+    version: 0x1c,
+    maxFrames: 0x20,
+    maxMaptrackFrames: 0x24,
+    frames: 0x28,
+    statusFrames: 0x2c,
+    maptrackLimit: 0x34,
+    shared: 0x38,
+    status: 0x40,
+  },
+  pageInfo: { size: 32, count: 8, type: 16, owner: 24 },
+};
+
+const { vcpu, domain } = DEBIAN_4_17;
+
+/**
+ * A member, its offset, and a function that uses it. Only an offset of 128 or more is spelt in four bytes, and so is
+ * evidence; but a member that moves takes those after it along.
+ */
+const WITNESSES: readonly (readonly [string, number, string])[] = [
+  ['vcpu.hcall_preempted', vcpu.preempted, 'pv_hypercall'],
+  ['vcpu.mc_state.call', vcpu.call, 'do_multicall'],
+  ['vcpu.arch.pv.ctrlreg[2]', vcpu.cr2, 'pv_inject_event'],
+  ['vcpu.arch.hvm.svm.vmcb', vcpu.vmcb, 'svm_destroy_vmcb'],
+  ['domain.next_in_list', domain.next, 'domain_destroy'],
+  ['domain.grant_table', domain.grantTable, 'grant_table_destroy'],
+  ['domain.options', domain.options, 'getdomaininfo'],
+  ['domain.is_dying', domain.dying, 'domain_kill'],
+  ['domain.is_privileged', domain.privileged, 'domain_create'],
+  ['domain.creation_finished', domain.creationFinished, 'domain_unpause_by_systemcontroller'],
+  ['domain.is_shutting_down', domain.shuttingDown, 'domain_resume'],
+  ['domain.shutdown_code', domain.shutdownCode, 'domain_resume'],
+  ['domain.arch.p2m', domain.p2m, 'p2m_final_teardown'],
+];
+
+/** The members that this build's code does not use at the offsets that Debian's does. */
+export function differencesFromDebian(elf: Elf): string[] {
+  return WITNESSES.flatMap(([member, offset, user]) => {
+    const displacement = Buffer.alloc(4);
+    displacement.writeUInt32LE(offset);
+    const symbol = elf.find(user);
+    const agrees = symbol !== null && elf.bytes(symbol.address, symbol.size).includes(displacement);
+    return agrees ? [] : [`${member} at 0x${offset.toString(16)}`];
+  });
+}

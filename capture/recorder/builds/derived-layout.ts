@@ -1,0 +1,99 @@
+/** A build's layout, from its DWARF. */
+import type { Elf } from '../probe/elf.js';
+import type { Layout } from '../probe/layout.js';
+import { readStructures } from './dwarf.js';
+import type { Macros } from './releases.js';
+
+const STRUCTURES = ['cpu_info', 'cpu_user_regs', 'vcpu', 'domain', 'p2m_domain', 'grant_table', 'page_info'] as const;
+
+/** A member's path, and how many bytes of it the probe reads; null for an array. */
+type Wanted = readonly [path: string, bytes: number | null];
+
+const REGISTER = {
+  r10: ['r10', 8],
+  r8: ['r8', 8],
+  rax: ['rax', 8],
+  rdx: ['rdx', 8],
+  rsi: ['rsi', 8],
+  rdi: ['rdi', 8],
+  error: ['error_code', 4],
+  rip: ['rip', 8],
+} as const;
+
+const VCPU = {
+  id: ['vcpu_id', 4],
+  domain: ['domain', 8],
+  preempted: ['hcall_preempted', 1],
+  call: ['mc_state.call', 64],
+  controlRegisters: ['arch.pv.ctrlreg', null],
+  vmcb: ['arch.hvm.svm.vmcb', 8],
+} as const;
+
+const DOMAIN = {
+  id: ['domain_id', 2],
+  sharedInfo: ['shared_info', 8],
+  totalPages: ['tot_pages', 4],
+  maxPages: ['max_pages', 4],
+  extraPages: ['extra_pages', 4],
+  next: ['next_in_list', 8],
+  grantTable: ['grant_table', 8],
+  options: ['options', 4],
+  dying: ['is_dying', 4],
+  privileged: ['is_privileged', 1],
+  creationFinished: ['creation_finished', 1],
+  shuttingDown: ['is_shutting_down', 1],
+  shutdownCode: ['shutdown_code', 4],
+  p2m: ['arch.p2m', 8],
+} as const;
+
+const GRANT_TABLE = {
+  version: ['gt_version', 4],
+  maxFrames: ['max_grant_frames', 4],
+  maxMaptrackFrames: ['max_maptrack_frames', 4],
+  frames: ['nr_grant_frames', 4],
+  statusFrames: ['nr_status_frames', 4],
+  maptrackLimit: ['maptrack_limit', 4],
+  shared: ['shared_raw', 8],
+  status: ['status', 8],
+} as const;
+
+const PAGE_INFO = { count: ['count_info', 8], type: ['u.inuse.type_info', 8], owner: ['v.inuse._domain', 4] } as const;
+
+/** Null for a file without DWARF. */
+export function deriveLayout(elf: Elf, macros: Macros): Layout | null {
+  const structures = readStructures(elf, STRUCTURES);
+  if (structures === null) return null;
+  if (structures.page_info.member(PAGE_INFO.owner[0]).bytes === 8) {
+    elf.refuse('it was built with CONFIG_BIGMEM, whose frame table the recorder cannot read');
+  }
+
+  const offsets = <Field extends string>(
+    structure: keyof typeof structures,
+    fields: Readonly<Record<Field, Wanted>>,
+  ): Record<Field, number> => {
+    const pairs = Object.entries<Wanted>(fields).map(([field, [path, wanted]]) => {
+      const { offset, bytes } = structures[structure].member(path);
+      if (bytes === wanted) return [field, offset];
+      const size = (count: number | null): string => (count === null ? 'an array' : `${String(count)} bytes`);
+      return elf.refuse(`${path} of its struct ${structure} is ${size(bytes)}, and the recorder reads ${size(wanted)}`);
+    });
+    return Object.fromEntries(pairs) as Record<Field, number>;
+  };
+
+  const cpu = offsets('cpu_info', {
+    registers: ['guest_cpu_user_regs', structures.cpu_user_regs.bytes],
+    vcpu: ['current_vcpu', 8],
+  });
+  const { controlRegisters, ...vcpu } = offsets('vcpu', VCPU);
+  return {
+    ...macros,
+    registers: cpu.registers - structures.cpu_info.bytes,
+    currentVcpu: cpu.vcpu - structures.cpu_info.bytes,
+    register: offsets('cpu_user_regs', REGISTER),
+    vcpu: { ...vcpu, cr2: controlRegisters + 2 * 8 },
+    domain: offsets('domain', DOMAIN),
+    p2m: offsets('p2m_domain', { root: ['phys_table', 8] }),
+    grantTable: offsets('grant_table', GRANT_TABLE),
+    pageInfo: { size: structures.page_info.bytes, ...offsets('page_info', PAGE_INFO) },
+  };
+}

@@ -1,0 +1,80 @@
+/** The sizes of C structures and the places of their members, from DWARF. */
+import type { Elf } from '../probe/elf.js';
+import { readUnits, type Entry, type Unit } from './dwarf-units.js';
+
+export interface Member {
+  readonly offset: number;
+  /** Null for an array. */
+  readonly bytes: number | null;
+}
+
+export interface Structure {
+  readonly bytes: number;
+  /** `path` is as for `offsetof`: names between dots, seen through anonymous unions and structures. */
+  member(path: string): Member;
+}
+
+const TAG = { member: 0x0d, pointer: 0x0f, structure: 0x13 };
+/** typedef, const, volatile, restrict and _Atomic. */
+const ALIAS_TAGS = new Set([0x16, 0x26, 0x35, 0x37, 0x47]);
+const POINTER_BYTES = 8;
+
+/** A damaged file reads past an end, or has a type that contains itself. Both throw a RangeError. */
+function undamaged<A>(elf: Elf, read: () => A): A {
+  try {
+    return read();
+  } catch (thrown) {
+    if (thrown instanceof RangeError) elf.refuse('its DWARF is damaged');
+    throw thrown;
+  }
+}
+
+function typeOf(unit: Unit, { type }: Entry): Entry | null {
+  const entry = type === null ? null : unit.entryAt(type);
+  return entry !== null && ALIAS_TAGS.has(entry.tag) ? typeOf(unit, entry) : entry;
+}
+
+/** A member's entry, with its offset counted from the start of `parent`. */
+function findMember(unit: Unit, parent: Entry | null, name: string): Entry | null {
+  if (parent === null) return null;
+  for (const child of unit.childrenOf(parent)) {
+    if (child.tag !== TAG.member) continue;
+    if (child.name === name) return child;
+    const inner = child.name === null ? findMember(unit, typeOf(unit, child), name) : null;
+    if (inner !== null) return { ...inner, offset: child.offset + inner.offset };
+  }
+  return null;
+}
+
+function memberOf(elf: Elf, unit: Unit, structure: Entry, path: string): Member {
+  const refuse = (what: string): never => elf.refuse(`its struct ${structure.name ?? ''} ${what}`);
+  let offset = 0;
+  let type: Entry | null = structure;
+  for (const name of path.split('.')) {
+    const member: Entry = findMember(unit, type, name) ?? refuse(`has no member ${path}`);
+    if (member.isBitField || Number.isNaN(member.offset)) refuse(`has no plain byte offset for ${path}`);
+    offset += member.offset;
+    type = typeOf(unit, member);
+  }
+  return { offset, bytes: type?.tag === TAG.pointer ? POINTER_BYTES : (type?.bytes ?? null) };
+}
+
+/** Reads only as far as the first definition of each. Gives null for a file without DWARF. */
+export function readStructures<Name extends string>(elf: Elf, names: readonly Name[]): Record<Name, Structure> | null {
+  const info = elf.section('.debug_info');
+  if (info === null) return null;
+  const missing = new Set<string>(names);
+  const found: Record<string, Structure> = {};
+  undamaged(elf, () => {
+    for (const unit of readUnits(elf, info)) {
+      for (const entry of unit.childrenOf(unit.root)) {
+        const { tag, name, bytes } = entry;
+        if (tag !== TAG.structure || name === null || bytes === null || !missing.delete(name)) continue;
+        found[name] = { bytes, member: (path) => undamaged(elf, () => memberOf(elf, unit, entry, path)) };
+        if (missing.size === 0) return;
+      }
+    }
+  });
+  if (missing.size > 0) elf.refuse(`its DWARF does not define struct ${[...missing].join(', struct ')}`);
+  return found;
+}

@@ -1,0 +1,38 @@
+/** What Xen defines with macros, which DWARF does not keep. From each release's asm/config.h and asm/mm.h. */
+import type { Layout } from '../probe/layout.js';
+
+export type Macros = Pick<Layout, 'addresses' | 'stackBytes' | 'count' | 'type'>;
+
+/** Without CONFIG_BIGMEM, which moves the frame table and the direct map. */
+export const XEN_4_17: Macros = {
+  addresses: {
+    xen: 0xffff800000000000n,
+    xenEnd: 0xffff880000000000n,
+    m2p: 0xffff828000000000n,
+    frameTable: 0xffff82e000000000n,
+    directMap: 0xffff830000000000n,
+    mapCache: 0xffff820040000000n,
+    mapCacheEnd: 0xffff820080000000n,
+  },
+  stackBytes: 0x8000,
+  count: {
+    allocated: 0x80000000,
+    xenHeap: 0x40000000,
+    state: 0x0c000000,
+    free: 0x0c000000,
+    extra: 0x02000000,
+    references: 0x01ffffff,
+  },
+  type: { pinned: 0x08000000, validated: 0x04000000, references: 0x007fffff },
+};
+
+/** `PGC_extra` moves. Without shadow paging the count is also one bit wider, but it never grows that far. */
+const XEN_4_18: Macros = { ...XEN_4_17, count: { ...XEN_4_17.count, extra: 0x20000000 } };
+
+/** 4.21 has no `do_page_fault`: faults arrive by two paths, one of them FRED's, with other saved registers. */
+export const RELEASES: ReadonlyMap<string, Macros> = new Map([
+  ['4.17', XEN_4_17],
+  ['4.18', XEN_4_18],
+  ['4.19', XEN_4_18],
+  ['4.20', XEN_4_18],
+]);
