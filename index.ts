@@ -1,5 +1,5 @@
 /** The public API. docs/library.md describes it. */
-export { importEvidence, loadLedger, openLedger, record, type Task } from './library/open.js';
+export { attach, importEvidence, loadLedger, openLedger, record, type Task } from './library/open.js';
 export type { EventFilter, Ledger, ListOptions, RangeOptions, Result, TraceOptions } from './library/ledger.js';
 export type { Verification, VerifyOptions } from './library/verify.js';
 export type { AtOption } from './library/views.js';
@@ -17,7 +17,9 @@ export { describeProblem, orThrow, ProblemError, type Problem } from './domain/p
 
 export { collectScript } from './capture/collect/script.js';
 export type { ImportOptions, ImportSummary } from './capture/import.js';
-export type { RecordOptions, Recording } from './capture/recorder/record.js';
+export type { AttachOptions } from './capture/recorder/harness.js';
+export type { Recording, RunOptions } from './capture/recorder/logging.js';
+export type { RecordOptions } from './capture/recorder/record.js';
 
 export { toJson as eventToJson } from './events/json.js';
 export { EVENT_KINDS } from './events/log/rows.js';

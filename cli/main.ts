@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { describeProblem, toProblem, type Problem } from '../domain/problem.js';
 import { VERSION } from '../index.js';
 import { EXIT } from './command.js';
+import { attachCommand } from './commands/attach.js';
 import { audit } from './commands/audit.js';
 import { collectCommand } from './commands/collect.js';
 import { diff } from './commands/diff.js';
@@ -24,6 +25,7 @@ import { clearProgress, flush, OutputClosed, tell } from './output.js';
 
 const COMMANDS = [
   recordCommand,
+  attachCommand,
   importCommand,
   audit,
   rules,

@@ -1,7 +1,9 @@
 /** The ways to come by a log. */
 import type { TaskEither } from 'fp-ts/lib/TaskEither.js';
 import { importInputs, type ImportOptions, type ImportSummary } from '../capture/import.js';
-import type { RecordOptions, Recording } from '../capture/recorder/record.js';
+import type { AttachOptions } from '../capture/recorder/harness.js';
+import type { Recording } from '../capture/recorder/logging.js';
+import type { RecordOptions } from '../capture/recorder/record.js';
 import { attempt, attemptAsync, fail, type Problem } from '../domain/problem.js';
 import { IN_MEMORY, isSqliteFile } from '../events/log/file.js';
 import { openLog, type Log } from '../events/log/log.js';
@@ -64,12 +66,10 @@ function cacheRecording(path: string): void {
   }
 }
 
-/** Boots Xen and records a scenario into a new log. If the run fails, the log is kept, and readable up to that point. */
-export function record(path: string, options: RecordOptions): Task<Recording> {
+function withCaches(path: string, run: () => Promise<Recording>): Task<Recording> {
   return attemptAsync(async () => {
-    const recorder = await import('../capture/recorder/record.js');
     const wasLog = isSqliteFile(path);
-    const recording = await recorder.record(path, options).catch((thrown: unknown) => {
+    const recording = await run().catch((thrown: unknown) => {
       // The run's own failure is the one to tell, and a log answers without its caches.
       if (!wasLog && isSqliteFile(path)) attempt(() => cacheRecording(path));
       throw thrown;
@@ -77,4 +77,14 @@ export function record(path: string, options: RecordOptions): Task<Recording> {
     cacheRecording(path);
     return recording;
   });
+}
+
+/** Boots Xen and records a scenario into a new log. If the run fails, the log is kept, and readable up to that point. */
+export function record(path: string, options: RecordOptions): Task<Recording> {
+  return withCaches(path, async () => (await import('../capture/recorder/record.js')).record(path, options));
+}
+
+/** The same for a machine that the caller's own command starts. */
+export function attach(path: string, options: AttachOptions): Task<Recording> {
+  return withCaches(path, async () => (await import('../capture/recorder/harness.js')).attach(path, options));
 }

@@ -1,73 +1,87 @@
 /** Boots Xen, runs a scenario in its dom0, and writes all that happens into a new log. */
 import { basename } from 'node:path';
-import { PAGE_BYTES } from '../../domain/frames.js';
 import { fail } from '../../domain/problem.js';
-import { openLog, type Log } from '../../events/log/log.js';
-import { sourceEvent, type EventOf } from '../../events/schema/event.js';
-import { Decoder, type DecoderOptions } from './decode/decoder.js';
+import type { DecoderOptions } from './decode/decoder.js';
+import { COMPLETED, INTERRUPTED, logRun, type Recording, type RunOptions, type Verdict } from './logging.js';
+import { checkKernel, inspect } from './machine/boot-files.js';
 import { scenarioEntries } from './machine/initrd.js';
 import { prepareLab } from './machine/lab.js';
-import { RAM_MIB, runMachine, type Ending } from './machine/run.js';
+import { DAEMONS, RAM_MIB, type MachineChoices } from './machine/qemu.js';
+import { runMachine, type Ending } from './machine/run.js';
+import { identifyXen } from './own-xen.js';
 import { probeArguments } from './probe/arguments.js';
 import { buildOf } from './probe/build.js';
 
-export const DEFAULT_TIMEOUT_MS = 15 * 60_000;
+const DEFAULT_TIMEOUT_MS = 15 * 60_000;
 const MAX_CPUS = 8;
-const COMMIT_INTERVAL_MS = 1000;
 
-export interface RecordOptions {
+export interface RecordOptions extends MachineChoices, RunOptions {
   /** A POSIX shell script to run in dom0. */
   readonly scenario: string;
   /** Each appears in dom0 under /files/. */
   readonly files?: readonly string[];
   /** A folder to receive what the scenario leaves in /out. */
   readonly saveTo?: string | undefined;
-  /** 1 to 8. They take turns on one thread of the host, which gives the events one true order. */
-  readonly cpus?: number | undefined;
+  /** The symbol file of `xen`. Give both or neither. */
+  readonly xenSyms?: string | undefined;
   /** For the whole run, from power-on. */
   readonly timeoutMs?: number | undefined;
-  /** Stops the machine, and keeps the log up to that point. */
-  readonly signal?: AbortSignal | undefined;
   readonly onOutput?: (chunk: Buffer) => void;
   readonly onErrorOutput?: (chunk: Buffer) => void;
-  /** Told of the slow steps that prepare a first run. */
-  readonly onStep?: (message: string) => void;
-  /** Told the length of the log each time that it is committed. */
-  readonly onProgress?: (events: number) => void;
 }
 
-export interface Recording {
-  readonly events: number;
-  readonly durationNs: number;
+function checkChoices({ cpus = 1, xen, xenSyms, kernel, initramfs, xenstored }: RecordOptions): void {
+  const misuse = (cause: string): never => fail({ tag: 'usage', cause });
+  if (!Number.isInteger(cpus) || cpus < 1 || cpus > MAX_CPUS)
+    misuse(`A machine has 1 to ${String(MAX_CPUS)} CPUs, not ${String(cpus)}.`);
+  if ((xen === undefined) !== (xenSyms === undefined))
+    misuse('A hypervisor and its symbol file go together: give both --xen and --xen-syms.');
+  if (xenstored !== undefined && !DAEMONS.includes(xenstored))
+    misuse(`The XenStore daemon is ${DAEMONS.join(' or ')}, not ${xenstored}.`);
+  if (xenstored !== undefined && initramfs !== undefined)
+    misuse('Your own initramfs starts its own XenStore daemon, so --xenstored does not go with --initramfs.');
+  if (kernel !== undefined) checkKernel(kernel);
+  if (initramfs !== undefined) inspect(initramfs);
 }
 
-type Verdict = Pick<EventOf<'end'>, 'ending' | 'message'>;
+function describeMachine(xen: string, { cpus = 1, kernel, initramfs, xenArgs }: MachineChoices): string {
+  return [
+    `${xen} under QEMU`,
+    ...(cpus > 1 ? [`${String(cpus)} CPUs`] : []),
+    ...(xenArgs === undefined ? [] : [`booted with ${xenArgs}`]),
+    ...(kernel === undefined ? [] : [`kernel ${basename(kernel)}`]),
+    ...(initramfs === undefined ? [] : [`initramfs ${basename(initramfs)}`]),
+  ].join(', ');
+}
 
-function verdictOn(ending: Ending, timeoutMs: number): Verdict {
+/** What to look at when dom0 did not get as far as the scenario. */
+function bootAdvice({ kernel, initramfs }: MachineChoices): string {
+  return [
+    'dom0 never started the scenario.',
+    ...(kernel === undefined ? [] : ["Its kernel needs Xen's dom0 drivers and virtio-console built in."]),
+    ...(initramfs === undefined ? [] : ['Its init must provide /dev/vport0p1 and end with "exec /xenledger/run".']),
+  ].join(' ');
+}
+
+function verdictOn(ending: Ending, timeoutMs: number, advice: string | null): Verdict {
+  const advised = (message: string): string => (advice === null ? message : `${message} ${advice}`);
   switch (ending.tag) {
     case 'exited':
-      if (ending.status === 0) return { ending: 'completed', message: null };
+      if (ending.status === 0) return COMPLETED;
       return { ending: 'failed', message: `The scenario exited with status ${String(ending.status)}.` };
     case 'aborted':
-      return { ending: 'interrupted', message: 'The recording was interrupted.' };
-    case 'timed-out':
-      return { ending: 'timed-out', message: `The scenario had not finished after ${String(timeoutMs / 1000)} s.` };
-    case 'crashed':
-      return { ending: 'crashed', message: 'Xen or dom0 crashed, or stopped, before the scenario had finished.' };
+      return INTERRUPTED;
+    case 'timed-out': {
+      const message = advised(`The scenario had not finished after ${String(timeoutMs / 1000)} s.`);
+      return { ending: 'timed-out', message, console: ending.console };
+    }
+    case 'crashed': {
+      const message = advised('Xen or dom0 crashed, or stopped, before the scenario had finished.');
+      return { ending: 'crashed', message, console: ending.console };
+    }
     case 'qemu-failed':
-      return { ending: 'crashed', message: `${ending.cause}.` };
+      return { ending: 'crashed', message: `${ending.cause}.`, console: ending.console };
   }
-}
-
-/** Commits now and then, so that readers see the run so far and a kill loses little. */
-function committer(log: Log, onProgress: RecordOptions['onProgress']): () => void {
-  let committedMs = performance.now();
-  return () => {
-    if (performance.now() - committedMs < COMMIT_INTERVAL_MS) return;
-    log.flush();
-    committedMs = performance.now();
-    onProgress?.(log.length);
-  };
 }
 
 /** Any ending but the scenario's success is a `machine` problem, and leaves the log complete up to that point. */
@@ -75,43 +89,30 @@ export async function record(
   path: string,
   options: RecordOptions & Pick<DecoderOptions, 'onMark'>,
 ): Promise<Recording> {
-  const { scenario, signal, cpus = 1, timeoutMs = DEFAULT_TIMEOUT_MS, onMark } = options;
-  if (!Number.isInteger(cpus) || cpus < 1 || cpus > MAX_CPUS)
-    fail({ tag: 'usage', cause: `A machine has 1 to ${String(MAX_CPUS)} CPUs, not ${String(cpus)}.` });
+  const { scenario, xen, xenSyms, signal, timeoutMs = DEFAULT_TIMEOUT_MS, onMark, onProgress } = options;
   const ignore = (): void => undefined;
   const inputs = { scenario, files: options.files ?? [], saveTo: options.saveTo ?? null };
   // Mistakes in the inputs come to light before anything is downloaded or written.
+  checkChoices(options);
   scenarioEntries(inputs);
+  const own = xenSyms === undefined ? null : { name: identifyXen(xen, xenSyms), build: buildOf(xenSyms) };
   const lab = await prepareLab(options.onStep ?? ignore, signal);
-  const build = buildOf(lab.xenSyms);
+  const build = own?.build ?? buildOf(lab.xenSyms);
   const probe = probeArguments(build);
-  const log = openLog(path, 'create');
-  try {
-    const description = `Xen ${lab.xenVersion} under QEMU`;
-    const source = log.append(sourceEvent(basename(scenario), 'recording', description));
-    const ramFrames = (RAM_MIB * 2 ** 20) / PAGE_BYTES;
-    const decoder = new Decoder({ build, source, ramFrames, onEvent: (event) => log.append(event), onMark });
-    const commit = committer(log, options.onProgress);
+  const description = describeMachine(own?.name ?? `Xen ${lab.xenVersion}`, options);
+  const subject = { name: basename(scenario), description, build, ramMib: RAM_MIB, onMark, onProgress };
+  return logRun(path, subject, async ({ feed }) => {
+    let advice: string | null = bootAdvice(options);
     const ending = await runMachine(lab, {
+      ...options,
       ...inputs,
-      cpus,
       timeoutMs,
-      signal,
       probeArguments: probe,
-      onProbeData: (chunk) => {
-        decoder.feed(chunk);
-        commit();
-      },
+      onProbeData: feed,
+      onStart: () => (advice = null),
       onOutput: options.onOutput ?? ignore,
       onErrorOutput: options.onErrorOutput ?? ignore,
     });
-    decoder.finish();
-    const verdict = verdictOn(ending, timeoutMs);
-    const events = log.append({ kind: 'end', time: decoder.timeNs, source, place: null, ...verdict });
-    if (verdict.message === null) return { events, durationNs: decoder.timeNs };
-    const cause = `${verdict.message} ${path} holds the ${events.toLocaleString('en')} events up to then.`;
-    return fail({ tag: 'machine', cause, console: 'console' in ending ? ending.console : [] });
-  } finally {
-    log.close();
-  }
+    return verdictOn(ending, timeoutMs, advice);
+  });
 }

@@ -1,6 +1,7 @@
 /**
  * One client of C xenstored. Its replies leave in the order of its requests. The trace has no transaction ids, so a
  * change counts as part of a transaction if it arrives after the reply that opened one, and before the request to end it.
+ * Where the recorder's tap supplies the ids, nothing is guessed.
  */
 import type { DomId } from '../../domain/ids.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
@@ -27,11 +28,18 @@ type Answer = { readonly reply: Message; readonly place: number; readonly error:
 
 interface Change {
   readonly operation: StoreOperation;
+  readonly transaction: number | null;
   refused: boolean;
 }
 
+interface Waiting {
+  readonly type: string;
+  readonly place: number;
+  onAnswer: (answer: Answer) => void;
+}
+
 export class TraceConnection {
-  private readonly waiting: { readonly type: string; readonly onAnswer: (answer: Answer) => void }[] = [];
+  private readonly waiting: Waiting[] = [];
   private openTransactions = 0;
   private staged: Change[] = [];
   /** Changes that count already, but may belong to a transaction that is still open. */
@@ -50,7 +58,7 @@ export class TraceConnection {
 
   request(request: Message, place: number): void {
     if (this.waiting.length >= MAX_REMEMBERED) this.waiting.shift()?.onAnswer(null);
-    this.waiting.push({ type: request.type, onAnswer: this.begin(request, place) });
+    this.waiting.push({ type: request.type, place, onAnswer: this.begin(request, place) });
   }
 
   /** False if the request is not in the trace. */
@@ -63,6 +71,15 @@ export class TraceConnection {
     return true;
   }
 
+  /** The requests stay in line, so that a late reply is not taken for that of a later one. */
+  giveUpBefore(place: number): void {
+    for (const request of this.waiting) {
+      if (request.place >= place) return;
+      request.onAnswer(null);
+      request.onAnswer = () => undefined;
+    }
+  }
+
   /** The connection or the trace ends, and with it any open transaction. */
   close(place: number): void {
     for (const request of this.waiting.splice(0)) request.onAnswer(null);
@@ -71,12 +88,16 @@ export class TraceConnection {
       this.trace.emit({ event: storeEvent(atLine(place), this.domain, ops), settled: true, stamp: null });
   }
 
+  private isInTransaction({ transaction }: Message): boolean {
+    return transaction === null ? this.openTransactions > 0 : transaction !== 0;
+  }
+
   private begin(request: Message, place: number): (answer: Answer) => void {
     const operation = operationOf(request, this.domain);
     if (request.type === 'TRANSACTION_END') return this.endTransaction(request, place, operation);
     if (operation.op === 'other') return this.ask(request, operation);
-    const change = { operation, refused: false };
-    if (this.openTransactions > 0 && CHANGES.includes(request.type)) {
+    const change = { operation, transaction: request.transaction, refused: false };
+    if (this.isInTransaction(request) && CHANGES.includes(request.type)) {
       this.staged.push(change);
       return (answer) => {
         change.refused = answer !== null && answer.error !== null;
@@ -94,7 +115,7 @@ export class TraceConnection {
   }
 
   private ask(request: Message, operation: StoreOperation): (answer: Answer) => void {
-    const path = this.openTransactions === 0 ? pathOf(request, this.domain) : null;
+    const path = this.isInTransaction(request) ? null : pathOf(request, this.domain);
     const { eventCount } = this.trace;
     return (answer) => {
       if (answer === null) return;
@@ -115,9 +136,11 @@ export class TraceConnection {
   }
 
   private endTransaction(request: Message, place: number, operation: StoreOperation): (answer: Answer) => void {
-    const [staged, exposed] = [this.staged.splice(0), this.exposed];
+    const { exposed } = this;
+    const staged = this.staged.filter(({ transaction }) => transaction === request.transaction);
+    this.staged = this.staged.filter(({ transaction }) => transaction !== request.transaction);
     this.openTransactions = Math.max(0, this.openTransactions - 1);
-    this.exposed = this.openTransactions > 0 ? [...exposed, ...staged] : [];
+    this.exposed = this.openTransactions > 0 && request.transaction === null ? [...exposed, ...staged] : [];
     this.inherited = false;
     const commits = wordsOf(request)[0] === 'T';
     const settle = staged.length > 0 || (exposed.length > 0 && !commits) ? this.draft(request, place) : null;
@@ -137,7 +160,7 @@ export class TraceConnection {
 
   /** On a ring, any of these may have been another thread's plain request. On a socket that is rare, so reads must show it. */
   private rollBack(changes: readonly Change[]): StoreOperation[] {
-    const doubts = this.doubt(changes);
+    const doubts = this.doubt(changes.filter(({ transaction }) => transaction === null));
     return this.kind === 'socket' ? [] : doubts;
   }
 

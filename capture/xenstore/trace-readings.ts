@@ -40,7 +40,7 @@ export class Readings {
       return absent && this.isDoubted(path) ? this.settleMissing(path) : [];
     }
     if (type === 'READ' && this.isNews(this.values, path)) {
-      return [{ op: 'found', path, value: bytesOf(reply.payload), permissions: null }];
+      return [{ op: 'found', path, value: bytesOf(reply), permissions: null }];
     }
     if (type === 'GET_PERMS' && this.isNews(this.permissions, path)) {
       return [{ op: 'found', path, value: null, permissions: wordsOf(reply) }];

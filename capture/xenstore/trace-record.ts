@@ -8,10 +8,14 @@ export interface Message {
   readonly connection: string;
   /** Only newer daemons print it. */
   readonly domain: DomId | null;
+  /** Of a request: 0 outside a transaction. No daemon prints it, but the recorder's tap may know it. */
+  readonly transaction: number | null;
   readonly stamp: Stamp | null;
   readonly type: string;
   /** The trace has turned each NUL into a space, and left newlines as they are. */
   readonly payload: string;
+  /** How the payload's bytes became characters. */
+  readonly encoding: 'utf8' | 'latin1';
   /** The closing bracket is on this line. */
   readonly closed: boolean;
   /** A long reply is printed when it starts to leave, and again when it has left. */
@@ -45,9 +49,11 @@ export function splitMessage(text: string): Message | null {
     direction: direction === 'IN' ? 'IN' : 'OUT',
     connection,
     domain: isGuestId(Number(id)) ? Number(id) : null,
+    transaction: null,
     stamp: ms >= 0 ? { clock: 'local', ns: BigInt(ms) * 1_000_000n, grainNs: 1e9 } : null,
     type,
     payload: closed ? rest.slice(0, rest.lastIndexOf(')')) : rest,
+    encoding: 'utf8',
     closed,
     repeated: phase === 'START',
   };

@@ -11,9 +11,9 @@ export function wordsOf({ payload }: Message): string[] {
   return payload.trimEnd().split(' ');
 }
 
-/** A value with one character for each byte, as events have it. */
-export function bytesOf(text: string): string {
-  return Buffer.from(text, 'utf8').toString('latin1');
+/** The payload from character `from` on, with one character for each byte, as events have it. */
+export function bytesOf({ payload, encoding }: Message, from = 0): string {
+  return Buffer.from(payload.slice(from), encoding).toString('latin1');
 }
 
 export function domainIn(word: string | undefined): DomId | null {
@@ -35,7 +35,7 @@ export function operationOf(request: Message, caller: DomId | null): StoreOperat
   const other = { op: 'other', name: type.toLowerCase(), path } as const;
   if (path !== null && isValidPath(path)) {
     if (type === 'WRITE' && (closed || payload.includes(' '))) {
-      return { op: closed ? 'write' : 'write-partial', path, value: bytesOf(payload.slice(first.length + 1)) };
+      return { op: closed ? 'write' : 'write-partial', path, value: bytesOf(request, first.length + 1) };
     }
     if (closed && type === 'SET_PERMS') return { op: 'setperms', path, permissions: rest };
     if (closed && (type === 'MKDIR' || type === 'RM')) return { op: type === 'RM' ? 'rm' : 'mkdir', path };

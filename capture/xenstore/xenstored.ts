@@ -92,6 +92,11 @@ export class TraceParser implements Trace {
     return 'understood';
   }
 
+  /** Settles the requests before this place that have had no reply, as if none were to come. */
+  giveUpBefore(place: number): void {
+    for (const connection of this.connections.values()) connection.giveUpBefore(place);
+  }
+
   /** With `cut`, lines are missing here, and an address may be another connection's afterwards. */
   finish(place: number, cut: boolean): void {
     for (const connection of this.connections.values()) connection.close(place);

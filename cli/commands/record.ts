@@ -1,13 +1,13 @@
-import { InvalidArgumentError } from 'commander';
-import { counted, duration } from '../../domain/words.js';
-import { orThrow, record } from '../../index.js';
-import { collect, command } from '../command.js';
-import { OutputClosed, passOn, showProgress, tell } from '../output.js';
+import { InvalidArgumentError, Option } from 'commander';
+import { record, type RecordOptions } from '../../index.js';
+import { collect, command, wholeNumber } from '../command.js';
+import { OutputClosed, passOn } from '../output.js';
+import { runRecording } from '../recording.js';
 
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-
-interface Options {
-  readonly cpus?: number;
+interface Options extends Pick<
+  RecordOptions,
+  'cpus' | 'xen' | 'xenSyms' | 'xenArgs' | 'kernel' | 'initramfs' | 'xenstored'
+> {
   readonly file?: string[];
   readonly save?: string;
   readonly timeout?: number;
@@ -16,11 +16,6 @@ interface Options {
 function milliseconds(seconds: string): number {
   if (/^\d+(\.\d+)?s?$/.test(seconds) && parseFloat(seconds) > 0) return 1000 * parseFloat(seconds);
   throw new InvalidArgumentError('Expected a number of seconds above 0.');
-}
-
-function cpus(count: string): number {
-  if (/^\d+$/.test(count)) return Number(count);
-  throw new InvalidArgumentError('Expected a whole number.');
 }
 
 /** The log is the point of the run, so it goes on when nobody reads the scenario's output any more. */
@@ -41,25 +36,27 @@ export const recordCommand = command(
 )
   .argument('<log>', 'the log to create')
   .argument('<scenario>', 'a POSIX shell script')
-  .option('--cpus <n>', 'how many CPUs the machine has, 1 to 8 (default: 1)', cpus)
+  .option('--cpus <n>', 'how many CPUs the machine has, 1 to 8 (default: 1)', wholeNumber)
   .option('--file <path>', 'a file to put under /files/ in dom0; may be repeated', collect)
   .option('--save <folder>', 'where to keep what the scenario leaves in /out')
   .option('--timeout <seconds>', 'stop the machine after this long (default: 900)', milliseconds)
-  .action(async (log: string, scenario: string, options: Options) => {
-    const stop = new AbortController();
-    for (const signal of STOP_SIGNALS) process.on(signal, () => stop.abort());
-    const run = record(log, {
-      scenario,
-      cpus: options.cpus,
-      files: options.file ?? [],
-      saveTo: options.save,
-      timeoutMs: options.timeout,
-      signal: stop.signal,
-      onOutput: whileOpen(passOn(1)),
-      onErrorOutput: whileOpen(passOn(2)),
-      onStep: tell,
-      onProgress: (events) => showProgress(`Recording: ${counted(events, 'event')}`),
-    });
-    const { events, durationNs } = orThrow(await run());
-    tell(`Recorded ${counted(events, 'event')} over ${duration(durationNs)} into ${log}.`);
-  });
+  .addOption(new Option('--xenstored <daemon>', 'the XenStore daemon (default: ocaml)').choices(['c', 'ocaml']))
+  .option('--xen <file>', "your own hypervisor, which may be gzipped (default: Debian's)")
+  .option('--xen-syms <file>', 'its symbol file')
+  .option('--xen-args <text>', "to be appended to Xen's command line")
+  .option('--kernel <file>', 'your own kernel for dom0: a bzImage or an ELF file')
+  .option('--initramfs <file>', 'your own initramfs for dom0, whose init ends with "exec /xenledger/run"')
+  .action((log: string, scenario: string, { file = [], save, timeout, ...machine }: Options) =>
+    runRecording(log, (run) =>
+      record(log, {
+        ...machine,
+        ...run,
+        scenario,
+        files: file,
+        saveTo: save,
+        timeoutMs: timeout,
+        onOutput: whileOpen(passOn(1)),
+        onErrorOutput: whileOpen(passOn(2)),
+      }),
+    ),
+  );

@@ -1,5 +1,6 @@
 /** Receives what dom0 sends to the recorder: the XenStore daemon's log, and marks. */
 import { createAccessLogParser, startupEvent, type Envelope } from '../../xenstore/oxenstored.js';
+import { TappedTrace } from '../../xenstore/tapped-trace.js';
 import {
   MESSAGE_CHANNELS,
   MESSAGE_DATA_HYPERCALL,
@@ -9,10 +10,10 @@ import {
 } from '../machine/messages.js';
 import type { Outbox } from './outbox.js';
 
-const DAEMON_PATH = '/usr/lib/xen-4.17/bin/oxenstored';
-
-/** The daemon logs a refusal a moment after the request, and success not at all. */
+/** oxenstored logs a refusal a moment after the request, and success not at all. */
 const REFUSAL_WAIT_NS = 2e9;
+/** C xenstored logs every reply, but only once the client has had room for it. */
+const REPLY_WAIT_NS = 10e9;
 
 /** A moment at which dom0 asked for a checkpoint: a mark, or (with no name) the end of the scenario. */
 export interface Checkpoint {
@@ -28,6 +29,9 @@ export function isMessage(number: number | bigint, domain: number, view: DataVie
 export class Messages {
   private readonly names = new Map<number, Buffer>();
   private line: string | null = null;
+  private daemonPath: string | null = null;
+  private record = '';
+  private readonly trace = new TappedTrace((draft) => this.outbox.reserve(draft));
   private readonly parser = createAccessLogParser({
     onUnreadable: (line, envelope, cause) => {
       this.outbox.add({ kind: 'gap', ...envelope, topic: 'xenstore', reason: `${cause}: ${line}` });
@@ -46,7 +50,10 @@ export class Messages {
       this.names.delete(sender);
       return { name: channel === MESSAGE_CHANNELS.scenarioExit ? null : name };
     }
-    if (channel === MESSAGE_CHANNELS.xenstoreLog) this.receiveLog(payload.toString('latin1'), envelope);
+    const text = payload.toString('latin1');
+    if (channel === MESSAGE_CHANNELS.xenstoreLog) this.receiveLog(text, envelope);
+    else if (channel === MESSAGE_CHANNELS.xenstoreTrace) this.receiveTrace(text, envelope);
+    else if (channel === MESSAGE_CHANNELS.daemonPath) this.receiveDaemonPath(text);
     else this.names.set(sender, Buffer.concat([this.names.get(sender) ?? Buffer.alloc(0), payload]));
     return null;
   }
@@ -54,11 +61,25 @@ export class Messages {
   /** Lets go of the events that were held back for a refusal that has not come. */
   settle(nowNs: number): void {
     this.parser.settleBefore(nowNs - REFUSAL_WAIT_NS);
+    this.trace.settleBefore(nowNs - REPLY_WAIT_NS);
+    this.outbox.release();
+  }
+
+  /** Only a daemon that has just started sends it. */
+  private receiveDaemonPath(text: string): void {
+    this.daemonPath = (this.line === null ? (this.daemonPath ?? '') : '') + text;
+    this.line = null;
+  }
+
+  private receiveTrace(text: string, envelope: Envelope): void {
+    const records = (this.record + text).split('\0');
+    this.record = records.pop() ?? '';
+    for (const record of records) this.trace.feed(record, envelope);
     this.outbox.release();
   }
 
   private receiveLog(text: string, envelope: Envelope): void {
-    if (this.line === null) this.outbox.add(startupEvent(DAEMON_PATH, envelope));
+    if (this.line === null) this.outbox.add(startupEvent(this.daemonPath, envelope));
     const lines = ((this.line ?? '') + text).split('\n');
     this.line = lines.pop() ?? '';
     for (const line of lines) {

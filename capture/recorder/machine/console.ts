@@ -1,9 +1,9 @@
 const KEPT_BYTES = 256 * 1024;
 const SHOWN_LINES = 20;
 
-/** Lines in which Xen or Linux says why it stops. */
+/** Lines in which Xen, Linux or dom0's init says why it stops. */
 const CAUSE =
-  /Panic on CPU|Xen BUG at|Assertion .* failed|FATAL (TRAP|PAGE FAULT)|Kernel panic|kernel BUG at|\] BUG: |Oops: |Hardware Dom\d+ |Domain 0 .*crashed|d0v\d+ Unhandled/;
+  /^(xenledger|run): |Panic on CPU|Xen BUG at|Assertion .* failed|FATAL (TRAP|PAGE FAULT)|Kernel panic|kernel BUG at|\] BUG: |Oops: |Hardware Dom\d+ |Domain 0 .*crashed|d0v\d+ Unhandled/;
 
 /** Registers, raw stack words, Linux's call frames, rules of asterisks and empty lines. */
 const NOISE =

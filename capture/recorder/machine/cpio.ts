@@ -19,7 +19,8 @@ export function folderEntry(path: string): CpioEntry {
   return { path, mode: 0o040755, data: NO_DATA };
 }
 
-function padding(length: number): Buffer {
+/** Each header starts at a multiple of four bytes. */
+export function padding(length: number): Buffer {
   return Buffer.alloc(-length & 3);
 }
 

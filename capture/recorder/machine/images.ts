@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { readFile, rm, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { fail } from '../../../domain/problem.js';
@@ -11,23 +11,16 @@ import { DOM0_MODULES, DOM0_TOOLS, GUEST_MODULES, readVersions, TOOL_FOLDER } fr
 const ASSETS = fileURLToPath(new URL('assets', import.meta.url));
 
 /** Part of the cache key, for changes to the code of this file. */
-const LAYOUT_VERSION = 1;
+const LAYOUT_VERSION = 2;
 
 const XENSTORE_VERBS = ['chmod', 'exists', 'list', 'ls', 'read', 'rm', 'watch', 'write'];
 const COMMON_FOLDERS = ['dev', 'proc', 'sys', 'tmp', 'run', 'mnt'];
 const DOM0_FOLDERS = [
-  ...['out', 'files', 'var/lock', 'var/log/xen/console'],
-  ...['var/lib/xen', 'var/lib/xenstored', 'var/run/xen', 'var/run/xenstored'],
+  ...['var/lock', 'var/log/xen/console'],
+  ...['var/lib/xen/dump', 'var/lib/xenstored', 'var/run/xen', 'var/run/xenstored'],
 ];
 const DOM0_LIBRARIES = /\.so\.(\d+|4\.17)$/;
 const GUEST_LIBRARIES = /^libxen(store|gnttab|evtchn)\.so\.\d+$/;
-
-/** dom0's own programs. Those that are linked statically start in fewer hypercalls. */
-const PROGRAMS = [
-  { source: 'mark.c', path: 'bin/mark', flags: ['-static'] },
-  { source: 'supervisor.c', path: 'lib/supervisor', flags: ['-static'] },
-  { source: 'log-tap.c', path: 'lib/log-tap.so', flags: ['-shared', '-fPIC'] },
-];
 
 /** The files under a folder of the assets. Packaging can drop modes, so all are executable. */
 function assetEntries(folder: string): CpioEntry[] {
@@ -40,7 +33,7 @@ function assetEntries(folder: string): CpioEntry[] {
 
 /** Holds dom0.cpio. That lacks the guest's kernel, which is large and which the packages already hold. */
 export function imagesPart(packages: Part): Part {
-  const layout = JSON.stringify([LAYOUT_VERSION, XENSTORE_VERBS, COMMON_FOLDERS, DOM0_FOLDERS, PROGRAMS]);
+  const layout = JSON.stringify([LAYOUT_VERSION, XENSTORE_VERBS, COMMON_FOLDERS, DOM0_FOLDERS]);
   const assets = assetEntries('.').flatMap(({ path, data }) => [path, data]);
   return cachePart('images', [basename(packages.folder), layout, ...assets]);
 }
@@ -100,18 +93,7 @@ async function systemEntries(
   ];
 }
 
-async function programEntries(scratch: string, signal?: AbortSignal): Promise<CpioEntry[]> {
-  const entries = [];
-  const output = join(scratch, 'program');
-  for (const { source, path, flags } of PROGRAMS) {
-    await runTool('gcc', ['-O2', '-s', ...flags, '-o', output, join(ASSETS, source)], { signal });
-    entries.push(fileEntry(path, await readFile(output)));
-  }
-  await rm(output);
-  return entries;
-}
-
-export async function buildImages(packages: string, folder: string, signal?: AbortSignal): Promise<void> {
+export async function buildImages(packages: string, folder: string): Promise<void> {
   const guest = packCpio([
     ...(await systemEntries(packages, { tools: [], libraries: GUEST_LIBRARIES, modules: GUEST_MODULES })),
     ...assetEntries('guest'),
@@ -120,7 +102,6 @@ export async function buildImages(packages: string, folder: string, signal?: Abo
     ...(await systemEntries(packages, { tools: DOM0_TOOLS, libraries: DOM0_LIBRARIES, modules: DOM0_MODULES })),
     ...DOM0_FOLDERS.map(folderEntry),
     ...assetEntries('dom0'),
-    ...(await programEntries(folder, signal)),
     fileEntry('guest/initrd', guest, 0o644),
   ]);
   await writeFile(join(folder, 'dom0.cpio'), dom0);

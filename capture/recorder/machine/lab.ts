@@ -1,17 +1,12 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { cachePart, ensureBuilt, isBuilt } from './cache.js';
-import { runTool } from './host.js';
+import { join } from 'node:path';
+import { ensureBuilt, isBuilt } from './cache.js';
 import { buildImages, imagesPart } from './images.js';
 import { fetchPackages, packagesPart, readVersions } from './packages.js';
 import { checkPrerequisites, type Stage } from './prerequisites.js';
-
-const PROBE_SOURCE = fileURLToPath(new URL('../probe/probe.c', import.meta.url));
-const PROBE_FLAGS = ['-O2', '-shared', '-fPIC'];
+import { preparePrograms, QEMU, type Programs } from './programs.js';
 
 /** Everything that a machine is made of. All but the version are paths in the cache. */
-export interface Lab {
+export interface Lab extends Programs {
   /** Debian's version of the hypervisor package. */
   readonly xenVersion: string;
   readonly xen: string;
@@ -20,8 +15,6 @@ export interface Lab {
   /** Linux, for dom0 and guests alike. */
   readonly kernel: string;
   readonly dom0Image: string;
-  /** The QEMU plugin. */
-  readonly probe: string;
   /** For -I: Xen's public headers under xen/, and those of its libraries. */
   readonly includeDir: string;
   /** For -L: the libraries that dom0 has. */
@@ -34,12 +27,10 @@ export interface Lab {
 export async function prepareLab(progress: (message: string) => void, signal?: AbortSignal): Promise<Lab> {
   const packages = packagesPart();
   const images = imagesPart(packages);
-  const sources = readdirSync(dirname(PROBE_SOURCE)).filter((name) => /\.[ch]$/.test(name)).sort();
-  const probe = cachePart('probe', [...PROBE_FLAGS, ...sources.map((name) => readFileSync(join(dirname(PROBE_SOURCE), name)))]);
 
   const stages: Stage[] = ['run'];
   if (!isBuilt(packages)) stages.push('download');
-  if (!isBuilt(images) || !isBuilt(probe)) stages.push('compile');
+  if (!isBuilt(images)) stages.push('compile');
   await checkPrerequisites(stages);
 
   await ensureBuilt(packages, (folder) => {
@@ -48,12 +39,9 @@ export async function prepareLab(progress: (message: string) => void, signal?: A
   });
   await ensureBuilt(images, (folder) => {
     progress('Building the images of dom0 and the guest');
-    return buildImages(packages.folder, folder, signal);
+    return buildImages(packages.folder, folder);
   });
-  await ensureBuilt(probe, async (folder) => {
-    progress('Compiling the probe');
-    await runTool('gcc', [...PROBE_FLAGS, '-o', join(folder, 'probe.so'), PROBE_SOURCE], { signal });
-  });
+  const programs = await preparePrograms(QEMU, progress, signal);
 
   return {
     xenVersion: (await readVersions(packages.folder)).xen,
@@ -61,7 +49,7 @@ export async function prepareLab(progress: (message: string) => void, signal?: A
     xenSyms: join(packages.folder, 'xen-syms'),
     kernel: join(packages.folder, 'vmlinux'),
     dom0Image: join(images.folder, 'dom0.cpio'),
-    probe: join(probe.folder, 'probe.so'),
+    ...programs,
     includeDir: join(packages.folder, 'include'),
     libraryDir: join(packages.folder, 'lib'),
     xenalyze: join(packages.folder, 'bin/xenalyze'),

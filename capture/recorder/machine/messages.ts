@@ -22,4 +22,8 @@ export const MESSAGE_CHANNELS = {
   mark: 2,
   /** A lone end, right after the scenario has exited. */
   scenarioExit: 3,
+  /** C xenstored's trace, as records that each end in a NUL. */
+  xenstoreTrace: 4,
+  /** The path of oxenstored's executable, ahead of its log. */
+  daemonPath: 5,
 } as const;

@@ -18,7 +18,7 @@ export const DOWNLOADS: readonly string[] = [
 /** Where libxl looks for its helpers. */
 export const TOOL_FOLDER = 'usr/lib/xen-4.17/bin';
 export const DOM0_TOOLS: readonly string[] = [
-  ...['xl', 'libxl-save-helper', 'xen-init-dom0', 'oxenstored', 'xenstore-control'],
+  ...['xl', 'libxl-save-helper', 'xen-init-dom0', 'oxenstored', 'xenstored', 'xenstore-control'],
   ...['xenconsoled', 'xenconsole', 'xentrace', 'xen-diag', 'xen-mfndump'],
 ];
 

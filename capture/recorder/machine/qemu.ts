@@ -1,9 +1,11 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import type { Readable } from 'node:stream';
+import { openUnnamed, readUnzipped } from './boot-files.js';
 import type { CpioEntry } from './cpio.js';
 import { openInitrd } from './initrd.js';
 import type { Lab } from './lab.js';
+import { QEMU } from './programs.js';
 
 export const RAM_MIB = 1536;
 const DOM0_MIB = 640;
@@ -22,33 +24,64 @@ export interface Qemu {
   readonly streams: Readonly<Record<'errors' | 'probe' | 'console' | 'report', Readable>>;
 }
 
-function pluginOption(probe: string, probeArguments: readonly string[]): string {
-  return [`file=${probe}`, ...probeArguments].map((part) => part.replaceAll(',', ',,')).join(',');
+export const DAEMONS = ['c', 'ocaml'] as const;
+
+export interface MachineChoices {
+  /** 1 to 8. They take turns on one thread of the host, which gives the events one true order. */
+  readonly cpus?: number | undefined;
+  /** A hypervisor in place of Debian's. It may be gzipped. */
+  readonly xen?: string | undefined;
+  /** Appended to Xen's command line. */
+  readonly xenArgs?: string | undefined;
+  /** A kernel for dom0 in place of Debian's: a bzImage or an ELF file. */
+  readonly kernel?: string | undefined;
+  /** An initramfs for dom0 in place of the stock one. Its init must run /xenledger/run. */
+  readonly initramfs?: string | undefined;
+  /** The XenStore daemon of the stock initramfs. The default is `ocaml`. */
+  readonly xenstored?: (typeof DAEMONS)[number] | undefined;
 }
 
-function qemuArguments(lab: Lab, probeArguments: readonly string[] | null, cpus: number): string[] {
+/** What the probe needs of any machine: one thread for all CPUs, RAM that it can map, and only one boot. */
+export function watchableMachine(ramMib: number): string[] {
   return [
-    ['-nodefaults', '-no-user-config', '-no-reboot'],
-    ['-display', 'none', '-nic', 'none'],
-    ['-accel', 'tcg,thread=single', '-cpu', 'qemu64,+svm,+npt', '-smp', String(cpus)],
-    ['-object', `memory-backend-memfd,id=ram,size=${RAM_MIB}M,share=on`],
-    ['-machine', 'pc,memory-backend=ram', '-m', `${RAM_MIB}M`],
+    ['-accel', 'tcg,thread=single', '-no-reboot'],
+    ['-object', `memory-backend-memfd,id=ram,size=${ramMib}M,share=on`],
+    ['-machine', 'memory-backend=ram', '-m', `${ramMib}M`],
+  ].flat();
+}
+
+export function pluginArguments(probe: string, probeArguments: readonly string[]): string[] {
+  return ['-plugin', [`file=${probe}`, ...probeArguments].map((part) => part.replaceAll(',', ',,')).join(',')];
+}
+
+function qemuArguments({ cpus = 1, xenArgs = '', xenstored }: MachineChoices): string[] {
+  // Linux hands a setting that it does not know to init, in the environment.
+  const dom0Line = xenstored === undefined ? DOM0_COMMAND_LINE : `${DOM0_COMMAND_LINE} xenstored=${xenstored}`;
+  return [
+    ['-nodefaults', '-no-user-config', '-display', 'none', '-nic', 'none'],
+    ['-machine', 'pc', '-cpu', 'qemu64,+svm,+npt', '-smp', String(cpus), ...watchableMachine(RAM_MIB)],
     ['-chardev', `socket,id=console,fd=${FD.console}`, '-serial', 'chardev:console'],
     ['-chardev', `socket,id=report,fd=${FD.report}`],
     ['-device', 'virtio-serial-pci,max_ports=2', '-device', 'virtserialport,chardev=report,nr=1'],
-    ['-kernel', `/proc/self/fd/${FD.xen}`, '-append', XEN_COMMAND_LINE],
-    ['-initrd', `/proc/self/fd/${FD.kernel} ${DOM0_COMMAND_LINE},/proc/self/fd/${FD.initrd}`],
-    probeArguments === null ? [] : ['-plugin', pluginOption(lab.probe, probeArguments)],
+    ['-kernel', `/proc/self/fd/${FD.xen}`, '-append', `${XEN_COMMAND_LINE} ${xenArgs}`.trimEnd()],
+    ['-initrd', `/proc/self/fd/${FD.kernel} ${dom0Line},/proc/self/fd/${FD.initrd}`],
   ].flat();
 }
 
 /** QEMU gets a process group of its own, out of reach of Ctrl-C. The kernel kills it should this process die. */
-export function startQemu(lab: Lab, entries: readonly CpioEntry[], probeArguments: readonly string[] | null, cpus: number): Qemu {
+export function startQemu(
+  lab: Lab,
+  entries: readonly CpioEntry[],
+  probeArguments: readonly string[] | null,
+  choices: MachineChoices,
+): Qemu {
   const files: number[] = [];
   try {
-    for (const path of [lab.xen, lab.kernel]) files.push(openSync(path, 'r'));
-    files.push(openInitrd(lab, entries));
-    const command = ['--pdeathsig', 'KILL', 'qemu-system-x86_64', ...qemuArguments(lab, probeArguments, cpus)];
+    files.push(choices.xen === undefined ? openSync(lab.xen, 'r') : openUnnamed([readUnzipped(choices.xen)]));
+    files.push(openSync(choices.kernel ?? lab.kernel, 'r'));
+    files.push(openInitrd(lab, choices.initramfs, entries));
+    const plugin = probeArguments === null ? [] : pluginArguments(lab.probe, probeArguments);
+    const command = ['--pdeathsig', 'KILL', QEMU, ...qemuArguments(choices), ...plugin];
     const child = spawn('setpriv', command, {
       detached: true,
       stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe', 'pipe', ...files],

@@ -1,7 +1,7 @@
 import { fail } from '../../../domain/problem.js';
 
 /** In the order of `enum kind` in assets/supervisor.c, which starts at 1. */
-const KINDS = ['output', 'errorOutput', 'folder', 'fileStart', 'fileData', 'exit'] as const;
+const KINDS = ['output', 'errorOutput', 'folder', 'fileStart', 'fileData', 'exit', 'start'] as const;
 const HEADER_BYTES = 4;
 
 export type PacketHandlers = Readonly<Record<(typeof KINDS)[number], (body: Buffer) => void>>;

@@ -1,11 +1,9 @@
 import { ConsoleTail } from './console.js';
 import { type ScenarioInputs, scenarioEntries } from './initrd.js';
 import type { Lab } from './lab.js';
-import { type Qemu, startQemu } from './qemu.js';
+import { type MachineChoices, type Qemu, startQemu } from './qemu.js';
 import { reportReader } from './report.js';
 import { SavedFiles } from './saved-files.js';
-
-export { RAM_MIB } from './qemu.js';
 
 /** How long QEMU may go on after SIGTERM. Time spent in the caller's handlers does not count. */
 const GRACE_TICKS = 100;
@@ -15,14 +13,15 @@ const GRACE_TICK_MS = 100;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** The handlers are synchronous, and the machine waits for them. If one throws, the run stops and rethrows. */
-export interface MachineOptions extends ScenarioInputs {
-  readonly cpus?: number;
+export interface MachineOptions extends ScenarioInputs, MachineChoices {
   /** For the whole run: booting, the scenario and saving /out. */
   readonly timeoutMs: number;
   readonly signal?: AbortSignal | undefined;
   /** The plugin's `key=value` arguments, or null to run without it. */
   readonly probeArguments: readonly string[] | null;
   readonly onProbeData: (chunk: Buffer) => void;
+  /** dom0 is up, and about to run the scenario. */
+  readonly onStart?: () => void;
   readonly onOutput: (chunk: Buffer) => void;
   readonly onErrorOutput: (chunk: Buffer) => void;
 }
@@ -70,6 +69,7 @@ class Run {
   private listen(): void {
     const { process, streams } = this.qemu;
     const readReport = reportReader({
+      start: () => this.options.onStart?.(),
       output: (body) => this.options.onOutput(body),
       errorOutput: (body) => this.options.onErrorOutput(body),
       folder: (body) => this.saved?.addFolder(body.toString()),
@@ -132,7 +132,7 @@ export async function runMachine(lab: Lab, options: MachineOptions): Promise<End
   if (options.signal?.aborted) return { tag: 'aborted' };
   const saved = options.saveTo === null ? null : new SavedFiles(options.saveTo);
   try {
-    return await new Run(startQemu(lab, entries, options.probeArguments, options.cpus ?? 1), options, saved).finish();
+    return await new Run(startQemu(lab, entries, options.probeArguments, options), options, saved).finish();
   } finally {
     saved?.close();
   }

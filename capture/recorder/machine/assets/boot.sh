@@ -7,5 +7,7 @@ ln -s /proc/self/fd/0 /dev/stdin
 ln -s /proc/self/fd/1 /dev/stdout
 ln -s /proc/self/fd/2 /dev/stderr
 read -r modules </etc/modules
-modprobe -a $modules
+read -r release </proc/sys/kernel/osrelease
+# The modules fit only the kernel that they came with.
+[ ! -d "/lib/modules/$release" ] || modprobe -a $modules
 mount -t xenfs xenfs /proc/xen

@@ -10,15 +10,17 @@
 #include <sched.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
 #include "message.h"
 
-enum kind { OUTPUT = 1, ERROR_OUTPUT, FOLDER, FILE_START, FILE_DATA, EXIT };
+enum kind { OUTPUT = 1, ERROR_OUTPUT, FOLDER, FILE_START, FILE_DATA, EXIT, START };
 enum { PORT_POLL_US = 5000, PORT_POLLS = 6000, OPEN_FOLDERS = 16 };
 
-static const char PORT[] = "/dev/vport0p1", SCENARIO[] = "/scenario", OUT[] = "/out", SAVE_REQUEST[] = "/etc/save-out";
+static const char PORT[] = "/dev/vport0p1", SCENARIO[] = "/scenario", OUT[] = "/out";
+static const char SAVE_REQUEST[] = "/xenledger/save-out";
 
 static int port;
 static struct {
@@ -72,6 +74,8 @@ static pid_t start_scenario(int output, int error_output, const sigset_t *blocke
   dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
   dup2(output, STDOUT_FILENO);
   dup2(error_output, STDERR_FILENO);
+  char *path;
+  if (asprintf(&path, "/xenledger:%s", getenv("PATH") ?: "/usr/sbin:/usr/bin:/sbin:/bin") > 0) setenv("PATH", path, 1);
   execl("/bin/sh", "sh", SCENARIO, NULL);
   err(127, "/bin/sh");
 }
@@ -88,13 +92,15 @@ static int reap(int signals, pid_t scenario) {
 
 static int run_scenario(void) {
   struct sender sender = open_sender(CHANNEL_SCENARIO_EXIT);
+  if (sender.privcmd < 0) err(1, "/dev/xen/privcmd");
   sigset_t children;
   sigemptyset(&children);
   sigaddset(&children, SIGCHLD);
   sigprocmask(SIG_BLOCK, &children, NULL);
   int output[2], errors[2], signals = signalfd(-1, &children, SFD_CLOEXEC);
-  if (sender.privcmd < 0 || signals < 0 || pipe2(output, O_CLOEXEC) || pipe2(errors, O_CLOEXEC)) err(1, "set-up");
+  if (signals < 0 || pipe2(output, O_CLOEXEC) || pipe2(errors, O_CLOEXEC)) err(1, "set-up");
 
+  send_packet(START, 0);
   /* The write ends stay open here, so the pipes are readable only when they hold data. */
   pid_t scenario = start_scenario(output[1], errors[1], &children);
   struct pollfd sources[] = {{signals, POLLIN, 0}, {output[0], POLLIN, 0}, {errors[0], POLLIN, 0}};
