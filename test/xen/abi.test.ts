@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { ABI } from '../../capture/recorder/decode/abi.js';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
 import { MESSAGE_DATA_HYPERCALL, MESSAGE_END_HYPERCALL } from '../../capture/recorder/machine/messages.js';
-import { REGISTER } from '../../capture/recorder/probe/layout.js';
+import { buildOf } from '../../capture/recorder/probe/build.js';
 import * as commands from '../../domain/commands.js';
 import { GNTMAP, GRANT_STATUSES, GTF } from '../../domain/grants.js';
 import { HYPERCALLS } from '../../domain/hypercalls.js';
@@ -28,7 +28,8 @@ describe("the project's numbers, against Xen's headers", () => {
 
   it('saved registers', () => {
     const field = (name: string): string => (name === 'error' ? 'error_code' : name);
-    expectInC(Object.entries(REGISTER).map(([name, at]) => [`offsetof(struct cpu_user_regs, ${field(name)})`, at]));
+    const { register } = buildOf(lab.xenSyms).layout;
+    expectInC(Object.entries(register).map(([name, at]) => [`offsetof(struct cpu_user_regs, ${field(name)})`, at]));
   });
 
   it('hypercalls', () => {

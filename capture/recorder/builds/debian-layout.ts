@@ -39,35 +39,39 @@ export const DEBIAN_4_17: Layout = {
   pageInfo: { size: 32, count: 8, type: 16, owner: 24 },
 };
 
-const { vcpu, domain } = DEBIAN_4_17;
+const { vcpu, domain, grantTable, p2m } = DEBIAN_4_17;
 
-/**
- * A member, its offset, and a function that uses it. Only an offset of 128 or more is spelt in four bytes, and so is
- * evidence; but a member that moves takes those after it along.
- */
-const WITNESSES: readonly (readonly [string, number, string])[] = [
-  ['vcpu.hcall_preempted', vcpu.preempted, 'pv_hypercall'],
-  ['vcpu.mc_state.call', vcpu.call, 'do_multicall'],
-  ['vcpu.arch.pv.ctrlreg[2]', vcpu.cr2, 'pv_inject_event'],
-  ['vcpu.arch.hvm.svm.vmcb', vcpu.vmcb, 'svm_destroy_vmcb'],
-  ['domain.next_in_list', domain.next, 'domain_destroy'],
-  ['domain.grant_table', domain.grantTable, 'grant_table_destroy'],
-  ['domain.options', domain.options, 'getdomaininfo'],
-  ['domain.is_dying', domain.dying, 'domain_kill'],
-  ['domain.is_privileged', domain.privileged, 'domain_create'],
-  ['domain.creation_finished', domain.creationFinished, 'domain_unpause_by_systemcontroller'],
-  ['domain.is_shutting_down', domain.shuttingDown, 'domain_resume'],
-  ['domain.shutdown_code', domain.shutdownCode, 'domain_resume'],
-  ['domain.arch.p2m', domain.p2m, 'p2m_final_teardown'],
+/** The bytes with which an instruction that uses an offset ends. */
+type Spelling = (offset: number) => readonly number[];
+const far: Spelling = (offset) => [offset & 0xff, offset >> 8, 0, 0];
+/** An offset below 128 takes one byte, which is evidence only together with the constant after it. */
+const setToOne: Spelling = (offset) => [offset, 1, 0, 0, 0];
+const comparedWithZero: Spelling = (offset) => [0x48, 0x83, 0x7b, offset, 0];
+
+/** A member, its offset, and a function that uses it. Locks differ in size among builds, and move what follows them. */
+const WITNESSES: readonly (readonly [string, number, string, Spelling])[] = [
+  ['vcpu.hcall_preempted', vcpu.preempted, 'pv_hypercall', far],
+  ['vcpu.mc_state.call', vcpu.call, 'do_multicall', far],
+  ['vcpu.arch.pv.ctrlreg[2]', vcpu.cr2, 'pv_inject_event', far],
+  ['vcpu.arch.hvm.svm.vmcb', vcpu.vmcb, 'svm_destroy_vmcb', far],
+  ['domain.next_in_list', domain.next, 'domain_destroy', far],
+  ['domain.grant_table', domain.grantTable, 'grant_table_destroy', far],
+  ['domain.options', domain.options, 'getdomaininfo', far],
+  ['domain.is_dying', domain.dying, 'domain_kill', far],
+  ['domain.is_privileged', domain.privileged, 'domain_create', far],
+  ['domain.creation_finished', domain.creationFinished, 'domain_unpause_by_systemcontroller', far],
+  ['domain.is_shutting_down', domain.shuttingDown, 'domain_resume', far],
+  ['domain.shutdown_code', domain.shutdownCode, 'domain_resume', far],
+  ['domain.arch.p2m', domain.p2m, 'p2m_final_teardown', far],
+  ['grant_table.gt_version', grantTable.version, 'grant_table_init', setToOne],
+  ['p2m_domain.phys_table', p2m.root, 'p2m_alloc_table', comparedWithZero],
 ];
 
 /** The members that this build's code does not use at the offsets that Debian's does. */
 export function differencesFromDebian(elf: Elf): string[] {
-  return WITNESSES.flatMap(([member, offset, user]) => {
-    const displacement = Buffer.alloc(4);
-    displacement.writeUInt32LE(offset);
+  return WITNESSES.flatMap(([member, offset, user, spell]) => {
     const symbol = elf.find(user);
-    const agrees = symbol !== null && elf.bytes(symbol.address, symbol.size).includes(displacement);
+    const agrees = symbol !== null && elf.bytes(symbol.address, symbol.size).includes(Buffer.from(spell(offset)));
     return agrees ? [] : [`${member} at 0x${offset.toString(16)}`];
   });
 }

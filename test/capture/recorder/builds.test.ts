@@ -1,0 +1,182 @@
+/** Knowing a build, on a specimen that gcc compiles. What is expected comes from offsetof, nm and the linker. */
+import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { checkPair, versionOf } from '../../../capture/recorder/builds/identity.js';
+import { pluginVersionFor } from '../../../capture/recorder/builds/qemu.js';
+import { buildOf } from '../../../capture/recorder/probe/build.js';
+import { readElf } from '../../../capture/recorder/probe/elf.js';
+import { attempt } from '../../../domain/problem.js';
+import { inProject, scratchFolder } from '../../support/cli.js';
+
+const folder = scratchFolder();
+let files = 0;
+const newPath = () => join(folder, `file-${files++}`);
+const run = (command: string, ...args: string[]) => execFileSync(command, args, { encoding: 'utf8' });
+
+function write(contents: string | Buffer, suffix = '') {
+  const path = newPath() + suffix;
+  writeFileSync(path, contents);
+  return path;
+}
+
+/** Another unit comes first, in which the structures are only declared. */
+const FIRST_UNIT = write('struct domain; struct domain *first; struct other { int a; } other;', '.c');
+
+function compile(...flags: string[]) {
+  const path = newPath();
+  const specimen = inProject('test/capture/recorder/builds-specimen.c');
+  run('gcc', '-O1', '-fPIE', '-pie', '-Wl,--build-id', ...flags, '-o', path, FIRST_UNIT, specimen);
+  return path;
+}
+
+function expectRefusal(work: () => unknown, file: string, cause: RegExp) {
+  expect(attempt(work)).toMatchObject({ left: { tag: 'input', file, cause: expect.stringMatching(cause) } });
+}
+
+const ID = '0123456789abcdef0123';
+const good = compile('-g', `-Wl,--build-id=0x${ID}`);
+
+describe('a build with DWARF', () => {
+  test.each(['-gdwarf-4', '-gdwarf-5', '-gdwarf-5 -gz=zlib', '-gdwarf-4 -gz=zlib-gnu -fcf-protection'])(
+    'has the layout that offsetof gives, with %s',
+    (flags) => {
+      const path = compile(...flags.split(' '));
+      expect(buildOf(path).layout).toMatchObject(JSON.parse(run(path)));
+    },
+  );
+
+  test('is hooked at its pushes, past endbr64 and other instructions, and under a suffix', () => {
+    const symbols = run('nm', good);
+    const label = (name: string) => BigInt(`0x${new RegExp(`^(\\w+) t ${name}$`, 'm').exec(symbols)![1]}`);
+    expect(buildOf(good)).toMatchObject({
+      entries: { pvCall: label('call_push'), pvSubcall: label('subcall_push') },
+      taps: { emulating: label('cr2_push') },
+      p2mWriter: { start: label('writer') },
+    });
+  });
+
+  test('has the masks of its release', () => {
+    // PGC_extra is PG_mask(1, 7) in 4.17, and PG_mask(1, 3) from 4.18.
+    const extras = [good, compile('-g', '-DMINOR=18')].map((path) => buildOf(path).layout.count.extra);
+    expect(extras).toEqual([2 ** (32 - 7), 2 ** (32 - 3)]);
+  });
+
+  test('is described by its version and build id', () => {
+    expect(versionOf(good)).toBe('4.17.3-mine (build id 0123456789ab)');
+  });
+});
+
+describe('refused:', () => {
+  test.each([
+    ['an unknown release', ['-g', '-DMINOR=21'], /it is Xen 4\.21, .* only of 4\.17, /],
+    ['a later release without DWARF', ['-DMINOR=20'], /no DWARF.* no table of offsets for Xen 4\.20.*DEBUG_INFO/],
+    ["a 4.17 without DWARF that is not like Debian's", [], /no DWARF.*domain\.is_dying at 0x140/],
+    ['a member that is missing', ['-g', '-DODD_PAGES', '-DPAGES=int pages'], /struct domain has no member tot_pages/],
+    ['a member of another width', ['-g', '-DPAGES=long tot_pages'], /tot_pages .* is 8 bytes.* reads 4 bytes/],
+    ['a bit field', ['-g', '-DODD_PAGES', '-DPAGES=int tot_pages:9'], /no plain byte offset for tot_pages/],
+    ['a structure that is missing', ['-g', '-Dp2m_domain=other_name'], /does not define struct p2m_domain/],
+    ['a frame table for big memory', ['-g', '-DOWNER=long'], /CONFIG_BIGMEM/],
+    ['a branch before the first push', ['-g', '-DPROLOGUE="jz 1f; push %rbp; 1:"'], /pv_hypercall does not begin/],
+    ['a frame before the first push', ['-g', '-DPROLOGUE="sub $8, %rsp; push %rbp"'], /pv_hypercall does not begin/],
+    ['CR2 in a scratch register', ['-g', '-DSOURCE="%rcx"'], /does not pass CR2/],
+    ['CR2 in a register that is not pushed', ['-g', '-DSOURCE="%r15"'], /does not save the register/],
+    ['a program that is not Xen', ['-g', '-Dxen_major_version=other_name'], /not Xen's symbol file/],
+    ['a stripped file', ['-s'], /no symbol table/],
+  ])('%s', (_, flags, cause) => {
+    const path = compile(...flags);
+    expectRefusal(() => buildOf(path), path, cause);
+  });
+
+  test.each([
+    ['a file that is not there', newPath(), /cannot read it: ENOENT/],
+    ['an empty file', write(''), /not an ELF file/],
+    ['a symbol map', write('ffff82d040200000 T _start\n'), /not an ELF file/],
+    ['half a header', write(readFileSync(good).subarray(0, 30)), /cut short/],
+    ['a file without its last byte', write(readFileSync(good).subarray(0, -1)), /cut short/],
+    ['half a gzipped file', write(gzipSync(readFileSync(good)).subarray(0, 500)), /cannot read it/],
+  ])('%s', (_, path, cause) => expectRefusal(() => buildOf(path), path, cause));
+
+  test('damage anywhere in the DWARF is an input problem, if it is noticed', () => {
+    const file = readFileSync(good);
+    const info = readElf(good).section('.debug_info')!;
+    const start = file.indexOf(info);
+    const outcomes = new Set<string>();
+    for (let at = 0; at < info.length; at += 47) {
+      const path = write(Buffer.from(file).fill(0xff, start + at, start + at + 2));
+      const result = attempt(() => buildOf(path));
+      outcomes.add('left' in result ? result.left.tag : 'read');
+    }
+    expect([...outcomes].sort()).toEqual(['input', 'read']);
+  });
+});
+
+describe('a hypervisor and its symbols', () => {
+  /** Like Xen's bootable image: 32-bit, and gzipped. */
+  function image(id: string) {
+    const path = newPath();
+    run('gcc', '-m32', '-nostdlib', '-static', `-Wl,--build-id=${id},-e0`, '-o', path, FIRST_UNIT);
+    return write(gzipSync(readFileSync(path)));
+  }
+
+  test('match by build id', () => expect(() => checkPair(image(`0x${ID}`), good)).not.toThrow());
+
+  test('of two builds are refused, with both names and both ids', () => {
+    const xen = image('0xfeedface');
+    expectRefusal(() => checkPair(xen, good), good, new RegExp(`${xen}.*${ID}.*feedface`));
+  });
+
+  test('are refused without a build id', () => {
+    const xen = image('none');
+    expectRefusal(() => checkPair(xen, good), xen, /no GNU build id/);
+  });
+
+  test('are refused if the hypervisor is given as its own symbols', () => {
+    const xen = image(`0x${ID}`);
+    expectRefusal(() => buildOf(xen), xen, /32-bit.*xen-syms/);
+  });
+});
+
+describe("QEMU's plugin interface", () => {
+  const banner = (version: string) => `QEMU emulator version ${version} (Debian 1:${version}+dfsg-7)\nCopyright`;
+
+  test.each([
+    ['7.2.22', 1],
+    ['8.2.2', 1],
+    ['8.2.92', 2],
+    ['9.0.0', 2],
+    ['10.0.3', 2],
+    ['11.0.1', 2],
+    ['11.1.0', 7],
+  ])('of %s is version %i', (version, expected) => expect(pluginVersionFor(banner(version))).toBe(expected));
+
+  test.each(['6.2.0', '7.1.0', '11.1.50', '12.0.0'])('of %s is refused', (version) => {
+    expect(() => pluginVersionFor(banner(version))).toThrow(`This is QEMU ${version};`);
+  });
+
+  test('is not guessed', () => expect(() => pluginVersionFor('no')).toThrow('does not say which version'));
+
+  /** A host that makes the two callbacks as each version of QEMU does. */
+  test.each([
+    [2, 'plugin_fn *callback', 'callback(id, "block")', 'plugin_fn *callback', 'callback(id, data)'],
+    [
+      7,
+      'void (*callback)(void *, void *), void *data',
+      'callback("block", data)',
+      'void (*callback)(void *)',
+      'callback(data)',
+    ],
+  ])('version %i reaches callbacks of one form', (version, translate, onTranslate, quit, onQuit) => {
+    const source = `#include <stdio.h>
+      #include "${inProject('capture/recorder/probe/qemu.h')}"
+      void (qemu_plugin_register_vcpu_tb_trans_cb)(u64 id, ${translate}) { ${onTranslate}; }
+      void (qemu_plugin_register_atexit_cb)(u64 id, ${quit}, void *data) { ${onQuit}; }
+      static void print(u64 id, void *text) { printf("%d %d %s;", qemu_plugin_version, (int)id, (char *)text); }
+      int main(void) { qemu_plugin_register_vcpu_tb_trans_cb(5, print); qemu_plugin_register_atexit_cb(5, print, "data"); }`;
+    const host = newPath();
+    run('gcc', '-Werror', `-DPLUGIN_VERSION=${version}`, '-o', host, write(source, '.c'));
+    expect(run(host)).toBe(`${version} 5 block;${version} 5 data;`);
+  });
+});
