@@ -27,10 +27,14 @@ static long listen(const unsigned long *arguments) {
   __builtin_unreachable();
 }
 
-static long power_off(const unsigned long *arguments) {
-  struct sched_shutdown request = {.reason = SHUTDOWN_poweroff};
+static long shut_down(unsigned reason) {
+  struct sched_shutdown request = {.reason = reason};
   return hypercall(__HYPERVISOR_sched_op, SCHEDOP_shutdown, (unsigned long)&request, 0);
 }
+
+static long power_off(const unsigned long *arguments) { return shut_down(SHUTDOWN_poweroff); }
+static long reboot(const unsigned long *arguments) { return shut_down(SHUTDOWN_reboot); }
+static long crash(const unsigned long *arguments) { return shut_down(SHUTDOWN_crash); }
 
 static const struct step {
   const char *name;
@@ -68,6 +72,8 @@ static const struct step {
     {"write-store", 0, write_store},     /* writes /bare in XenStore; answers with the type of the reply */
     {"listen", 0, listen},               /* takes steps from the console from now on, a line at a time */
     {"power-off", 0, power_off},         /* does not return, and so prints nothing */
+    {"reboot", 0, reboot},               /* likewise */
+    {"crash", 0, crash},                 /* likewise */
 };
 
 static const char *skip_spaces(const char *text) {
