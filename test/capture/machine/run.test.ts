@@ -28,7 +28,7 @@ function machine(behaviour: string) {
   vi.stubEnv('PATH', folder);
   vi.stubEnv('TMPDIR', temporary);
   const seen = { probeBytes: 0, output: [] as Buffer[], errors: '' };
-  const lab = { xen: file, kernel: file, dom0Image: file, probe: '/a,b/probe.so' } as Lab;
+  const lab = { xen: file, kernel: file, dom0Image: file, tools: temporary, probe: '/a,b/probe.so' } as Lab;
   const run = async (options: Partial<MachineOptions> = {}) => {
     try {
       return await runMachine(lab, {
