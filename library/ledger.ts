@@ -65,7 +65,7 @@ export interface TraceOptions extends RangeOptions, InertOption {
 
 /** Iterables read the log as they go. They must be used before `close`, and throw a `ProblemError` if reading fails. */
 export interface Ledger extends Views<AtOption> {
-  /** A subject reads `domain 3`, `frame 0x530f2`, `grant 3:853` or `path /local/domain/3`. */
+  /** A subject reads `domain 3`, `frame 0x530f2`, `grant 3:853` `path /local/domain/3` or `pfn 3:0x40d`. */
   why(subject: string, options?: AtOption): Result<Explanation>;
   /** Every change of the subject. That of a path includes all below it. */
   history(subject: string, options?: ListOptions): Result<Iterable<HistoryEntry>>;
@@ -118,7 +118,7 @@ export function ledgerOf(log: Log): Ledger {
     history: (subject, options = {}) => attempt(() => historyEntries(log, parseSubject(subject), listOf(log, options))),
     diff: (from, to, { limit } = {}) => attempt(() => diffOf(log, seq(from), seq(to), limitOf(limit))),
     cursor: (at) => attempt(() => cursorOf(log, seq(at))),
-    why: (subject, { at } = {}) => attempt(() => explain(log, parseSubject(subject), seq(at))),
+    why: (subject, { at } = {}) => attempt(() => explain(log, subject, seq(at))),
     audit: (options = {}) =>
       attempt(() => auditEvents(log.read({ to: seq(options.at), skipInert: true }), selectRules(options).rules)),
     check: (options = {}) => attempt(() => check(log, options)),

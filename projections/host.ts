@@ -1,7 +1,7 @@
 /** All projections together: the state of a host at one position of its log. It is plain data, and can be cloned. */
 import type { DomId, Mfn, Seq } from '../domain/ids.js';
 import type { Effects } from '../events/schema/effects.js';
-import { effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
+import { commandOf, effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
 import { UNSEEN_DOMAIN, type SeenHost, type SeenProcess } from '../events/schema/observations.js';
 import {
   applyDomainChange,
@@ -21,6 +21,7 @@ import {
   observeGrants,
   type Grants,
 } from './grants.js';
+import { applyP2m, createP2m, type P2m } from './p2m.js';
 import { applyPageTables, createPageTables, type PageTables } from './page-tables.js';
 import { noteStoreEvent, noteStoreListing } from './presence.js';
 import { applyReservationChange, observeReservation, type Reservations } from './reservations.js';
@@ -41,6 +42,7 @@ export interface Host {
   grants: Grants;
   pageTables: PageTables;
   readonly unhooked: Unhooked;
+  p2m: P2m;
   readonly xenstore: XenStore;
   /** What dumps have said of the machine, and of dom0's processes. */
   machine: SeenHost;
@@ -49,6 +51,9 @@ export interface Host {
   readonly sources: Map<Seq, string>;
   readonly consoles: Set<Seq | null>;
 }
+
+/** The commands that write a page-table entry for a granted frame. */
+const GRANT_MAPPERS = ['map_grant_ref', 'unmap_and_replace', 'grant_table_op'];
 
 const UNKNOWN_MACHINE: SeenHost = { totalMib: null, freeMib: null, version: null, commandLine: null };
 
@@ -64,6 +69,7 @@ export function createHost(): Host {
     grants: createGrants(),
     pageTables: createPageTables(),
     unhooked: new Map(),
+    p2m: createP2m(),
     xenstore: createXenStore(),
     machine: UNKNOWN_MACHINE,
     processes: null,
@@ -133,10 +139,11 @@ function applyEffects(host: Host, effects: Effects, event: Logged): void {
     applyReservationChange(host.reservations, change, event.seq);
   }
   applyFrames(host.frames, effects);
-  const isGrantCall = event.kind === 'hypercall' && event.name === 'grant_table_op';
+  const isGrantCall = GRANT_MAPPERS.includes(commandOf(event) ?? '');
   const isGranted = (mfn: Mfn, domain: DomId): boolean =>
     isGrantCall || (event.kind === 'start' && event.mappings.some((m) => m.mfn === mfn && m.grantee === domain));
   applyPageTables(host.pageTables, host.frames, effects, { seq: event.seq, isGranted });
+  applyP2m(host.p2m, effects);
   applyGrantEffects(host.grants, effects);
   forgetFreedTables(host.unhooked, effects);
 }
@@ -149,6 +156,7 @@ function forgetHypervisor(host: Host, hostFrames: number | null): void {
   host.grants = createGrants();
   host.pageTables = createPageTables();
   host.unhooked.clear();
+  host.p2m = createP2m();
 }
 
 function restart(host: Host, hostFrames: number | null): void {

@@ -5,6 +5,7 @@ import { capitalised, grantName, listed } from '../domain/words.js';
 import { useOf } from '../projections/frames.js';
 import { grantsOf, isWritable, type ActiveGrant } from '../projections/grants.js';
 import type { Host } from '../projections/host.js';
+import { entriesTo } from '../projections/p2m.js';
 import { entriesFor, type ForeignEntry } from '../projections/page-tables.js';
 import { valueAt } from '../projections/paged-array.js';
 import { domainName } from './names.js';
@@ -93,6 +94,12 @@ export function referrersOf(host: Host, mfn: Mfn): Referrer[] {
       writable,
       holdsType: writable || table.level > 1,
       since: table.since,
+    })),
+    ...entriesTo(host.p2m, mfn).map(({ domain, gfn }) => ({
+      what: `the P2M entry for guest frame ${hex(gfn)} of ${domainName(host, domain)}`,
+      writable: false,
+      holdsType: false,
+      since: null,
     })),
     ...(useOf(host.frames, mfn)?.pinned === true
       ? [{ what: 'a pin', writable: false, holdsType: true, since: host.pageTables.tables.get(mfn)?.since ?? null }]

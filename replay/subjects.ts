@@ -67,6 +67,7 @@ function touchedByEffects(host: Host, effects: Effects, touches: Touches): void 
   for (const { domain } of effects.grantTables) touches.domain(domain);
   for (const runs of [effects.owners, effects.types, effects.m2p])
     for (const { mfn, count } of runs) touches.frames(mfn, count);
+  for (const { mfn, count } of effects.p2m) if (mfn !== null) touches.frames(mfn, count);
   for (const { mfn } of effects.references) touches.frames(mfn, 1);
   for (const { granter, ref } of effects.grantEntries) touches.grant(granter, ref);
 }

@@ -39,6 +39,7 @@ function call(record: Cursor, name: string, op: string | null, args: readonly (b
     continues: null,
     request: null,
     effects: null,
+    overlapped: null,
   };
 }
 

@@ -2,6 +2,7 @@
 import { isGuestId, type DomId } from '../../domain/ids.js';
 import type { DomainStage } from '../../domain/lifecycle.js';
 import { NO_EFFECTS } from '../../events/schema/effects.js';
+import { OUTSIDE_CALLS } from '../../events/schema/event.js';
 import type { Cursor } from './cursor.js';
 import type { Decoder } from './layout.js';
 
@@ -60,6 +61,13 @@ export class Domains {
   private enter(id: DomId, stage: DomainStage): Decoder {
     this.stages.set(id, stage);
     const domains = [{ id, created: stage === 'building', stage, ...UNKNOWN, translated: null }];
-    return ({ place }) => ({ kind: 'change', time: null, source: null, place, effects: { ...NO_EFFECTS, domains } });
+    return ({ place }) => ({
+      kind: 'change',
+      ...OUTSIDE_CALLS,
+      time: null,
+      source: null,
+      place,
+      effects: { ...NO_EFFECTS, domains },
+    });
   }
 }

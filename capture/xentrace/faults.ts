@@ -30,6 +30,7 @@ function fault(record: Cursor, outcome: Fault['outcome'], ip: bigint | null, add
     pte: null,
     effects: null,
     nested: null,
+    overlapped: null,
   };
 }
 

@@ -78,6 +78,17 @@ export const grantEntry = c.struct({ flags: c.integer(0, 0xffff), domain: c.domI
 /** An entry that Xen wrote to, as it left it. */
 const grantEntryChange = c.struct({ granter: c.domId, ref: c.grantRef, entry: grantEntry });
 
+export const P2M_TYPES = ['none', 'ram', 'grant', 'foreign', 'on-demand', 'device', 'other'] as const;
+
+/** `count` guest frames of a translated domain from `gfn` now lead to the frames from `mfn`, or to none. In order. */
+const p2mChange = c.struct({
+  domain: c.domId,
+  gfn: c.mfn,
+  count: frameCount,
+  mfn: c.nullable(c.mfn),
+  type: c.choice(P2M_TYPES),
+});
+
 /** A grant mapping that is older than the log. `flags` are those of its map, less the parts unmapped since. */
 export const liveMapping = c.struct({
   granter: c.domId,
@@ -100,6 +111,7 @@ export const effects = c.struct({
   references: c.list(referenceChange),
   grantEntries: c.list(grantEntryChange),
   grantTables: c.list(grantTableSize),
+  p2m: c.list(p2mChange),
 });
 
 export type Effects = c.ValueOf<typeof effects>;
@@ -107,6 +119,7 @@ export type DomainChange = c.ValueOf<typeof domainChange>;
 export type OwnerChange = c.ValueOf<typeof ownerChange>;
 export type TypeChange = c.ValueOf<typeof typeChange>;
 export type M2pChange = c.ValueOf<typeof m2pChange>;
+export type P2mChange = c.ValueOf<typeof p2mChange>;
 export type TableChange = c.ValueOf<typeof tableChange>;
 export type EntryRun = c.ValueOf<typeof entryRun>;
 export type ReferenceChange = c.ValueOf<typeof referenceChange>;
@@ -123,4 +136,5 @@ export const NO_EFFECTS: Effects = {
   references: [],
   grantEntries: [],
   grantTables: [],
+  p2m: [],
 };

@@ -20,6 +20,9 @@ const envelope = {
 
 const caller = { domain: c.nullable(c.domId), vcpu: c.nullable(c.uint32) };
 
+/** Some call, this or another, is logged only in part here. Xen's counts may be between two consistent states. */
+const overlapped = c.nullable(c.boolean);
+
 /**
  * What a gap may have hidden. One in `hypervisor` or `xenstore` voids what was known of it. One in an `excerpt`, such
  * as a dump that is cut off or a trace that lost records, voids nothing, since those never told everything.
@@ -72,6 +75,7 @@ export const event = c.variants('kind', {
     continues: c.nullable(c.seq),
     request: c.nullable(request),
     effects: c.nullable(effects),
+    overlapped,
   },
   /** A guest's page fault: `forwarded` to the guest, a write that Xen `emulated`, or otherwise `fixed` by Xen. */
   fault: {
@@ -86,9 +90,13 @@ export const event = c.variants('kind', {
     effects: c.nullable(effects),
     /** For a fault in a translated guest's P2M table, the entry there. `address` is then guest-physical. */
     nested: c.nullable(c.struct(p2mEntry)),
+    overlapped,
   },
-  /** Xen changed something outside any call: in an interrupt, in deferred work or while idle. */
-  change: { ...envelope, effects },
+  /**
+   * Xen changed something outside any call: in an interrupt, in deferred work or while idle. With a `name`, these are
+   * instead changes of that call (or `fault`) of that vCPU, which another CPU overtook.
+   */
+  change: { ...envelope, effects, ...caller, name: c.nullable(c.text), overlapped },
   /** One request of `domain`, or one committed transaction. With an `error`, it changed nothing. */
   xenstore: { ...envelope, domain: c.nullable(c.domId), ops: c.list(storeOperation), error: c.nullable(c.text) },
   observation: { ...envelope, ...observationFields },
@@ -133,6 +141,18 @@ export function sourceEvent(name: string, format: string, description: string | 
 
 export function effectsOf(event: Event): Effects | null {
   return 'effects' in event ? event.effects : null;
+}
+
+/** The fields of a `change` that is part of no call. */
+export const OUTSIDE_CALLS = { domain: null, vcpu: null, name: null, overlapped: null } as const;
+
+export function isOverlapped(event: Event): boolean {
+  return 'overlapped' in event && event.overlapped === true;
+}
+
+/** The command of the call that an event is, or is a part of. */
+export function commandOf(event: Event): string | null {
+  return event.kind === 'hypercall' ? (event.op ?? event.name) : event.kind === 'change' ? event.name : null;
 }
 
 /** Most calls and faults have nothing to do with memory. No projection or rule needs them, so replay skips them. */

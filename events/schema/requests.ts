@@ -86,6 +86,16 @@ export const request = c.variants('type', {
   'va-mapping': { frameOwner: c.domId, address: c.word, pte: c.word, flags: c.word, done: c.count },
   /** A toolstack command about `domain`. `maxPages` is set for `max_mem`. */
   'domain-control': { domain: c.domId, maxPages: c.nullable(c.count) },
+  /** Puts `count` frames at a translated domain's `gfn`, from `index` in an `XENMAPSPACE_*`, or takes one away. */
+  physmap: {
+    op: c.choice(['add', 'remove']),
+    domain: c.domId,
+    space: c.nullable(c.text),
+    index: c.nullable(c.word),
+    gfn: c.word,
+    count: c.count,
+    done: c.count,
+  },
 });
 
 export type Request = c.ValueOf<typeof request>;

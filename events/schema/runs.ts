@@ -1,5 +1,5 @@
 /** Folds lists of single values into the runs that events carry. */
-import type { EntryRun, M2pChange } from './effects.js';
+import type { EntryRun, M2pChange, P2mChange } from './effects.js';
 import type { NumberRun } from './requests.js';
 
 export type Mutable<T> = { -readonly [K in keyof T]: T[K] };
@@ -35,6 +35,13 @@ export function addEntry(runs: Mutable<EntryRun>[], index: number, pte: bigint):
   const last = runs.at(-1);
   const alike = last !== undefined && last.index + last.count === index && last.pte >> 52n === pte >> 52n;
   if (!alike || !extend(last, last.pte, pte, 0x1000n)) runs.push({ index, count: 1, pte, step: 0 });
+}
+
+export function addP2m(runs: Mutable<P2mChange>[], run: P2mChange): void {
+  const last = runs.at(-1);
+  const isNext = last?.domain === run.domain && last.type === run.type && last.gfn + last.count === run.gfn;
+  if (isNext && run.mfn === (last.mfn === null ? null : last.mfn + last.count)) last.count += run.count;
+  else runs.push(run);
 }
 
 export function numberRuns(values: Iterable<bigint>): NumberRun[] {

@@ -9,7 +9,7 @@ import type { StoreOperation } from '../../events/schema/xenstore.js';
 import { shortOwner } from './parties.js';
 import { describeRequest } from './requests.js';
 
-function describeEffects({ domains, owners, types }: Effects): string[] {
+function describeEffects({ domains, owners, types, p2m }: Effects): string[] {
   const moves = new Map<string, number>();
   for (const { from, to, count } of owners) {
     const move = `${shortOwner(from)} -> ${shortOwner(to)}`;
@@ -22,6 +22,15 @@ function describeEffects({ domains, owners, types }: Effects): string[] {
     ),
     ...[...moves].map(([move, count]) => `${counted(count, 'frame')} ${move}`),
     ...(retyped === 0 ? [] : [`${number(retyped)} retyped`]),
+    ...(p2m.length === 0
+      ? []
+      : [
+          counted(
+            p2m.reduce((sum, { count }) => sum + count, 0),
+            'P2M entry',
+            'P2M entries',
+          ),
+        ]),
   ];
 }
 
@@ -80,7 +89,7 @@ function describeCore(event: Event): string {
       return `page fault${where}, ${event.outcome ?? 'outcome unknown'}${event.pte === null ? '' : `: entry = ${hex(event.pte)}`}`;
     }
     case 'change':
-      return 'change outside any call';
+      return event.name === null ? 'change outside any call' : `part of ${event.name}`;
     case 'xenstore': {
       const [first] = event.ops;
       const more = event.ops.length > 1 ? ` and ${number(event.ops.length - 1)} more` : '';

@@ -58,6 +58,8 @@ export function describeRequest(request: Request): string {
       );
     case 'va-mapping':
       return `${hex(request.address)} = ${hex(request.pte)}`;
+    case 'physmap':
+      return `${d(request.domain)}: ${request.space === null ? '' : `${request.space} ${hex(request.index ?? 0n)} at `}guest ${frameRange(request.gfn, request.count)}`;
     case 'domain-control':
       return `${d(request.domain)}${request.maxPages === null ? '' : `: ${counted(request.maxPages, 'page')}`}`;
   }

@@ -1,6 +1,6 @@
 import { isGuestId, type DomId } from '../../domain/ids.js';
 import { capitalised, counted, frameRange, pagesAndSize } from '../../domain/words.js';
-import { effectsOf, type Logged } from '../../events/schema/event.js';
+import { isOverlapped, effectsOf, type Logged } from '../../events/schema/event.js';
 import { framesOwned } from '../../projections/frames.js';
 import { reservationOf } from '../../projections/reservations.js';
 import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
@@ -36,8 +36,16 @@ export const frameConservation: Rule = {
       }
       known.set(id, excess);
     };
+    /** While a call is logged in part, its domains wait until the counts are at rest again. */
+    const waiting = new Set<DomId>();
+    const judgeWaiting = (event: Logged): void => {
+      if (waiting.size === 0 || isOverlapped(event) || effectsOf(event) === null) return;
+      if (host.complete) waiting.forEach(judge);
+      waiting.clear();
+    };
     const judgeAll = (event: Logged): void => {
-      if (host.complete) domainsTouched(event).forEach(judge);
+      for (const id of domainsTouched(event)) waiting.add(id);
+      judgeWaiting(event);
     };
 
     return {
@@ -49,6 +57,7 @@ export const frameConservation: Rule = {
           const message = `The host has ${counted(hostFrames, 'frame')}, but the starting state accounts for ${counted(listed, 'frame')}.`;
           report.finding({ cause: 'host', domain: null, message });
         },
+        tables: (_, event) => judgeWaiting(event),
         domains(_, event) {
           if (effectsOf(event)?.owners.length === 0) judgeAll(event);
         },

@@ -11,7 +11,7 @@ import { domainName } from '../names.js';
 function firstInUse(host: Host, { mfn, count }: OwnerChange, mapped: boolean): number | null {
   let found: number | null = null;
   forEachUse(host.frames, mfn, count, (first, _, use) => (found ??= use?.pinned === true ? first : null));
-  for (const references of mapped ? [host.grants.references, host.pageTables.references] : []) {
+  for (const references of mapped ? [host.grants.references, host.pageTables.references, host.p2m.references] : []) {
     forEachRun(references, mfn, count, (first, _, entries) => (found ??= entries > 0 ? first : null));
   }
   return found;
@@ -20,7 +20,8 @@ function firstInUse(host: Host, { mfn, count }: OwnerChange, mapped: boolean): n
 export const frameFreedInUse: Rule = {
   id: 'frame.freed-in-use',
   severity: 'error',
-  statement: 'No frame is freed or re-owned while a grant mapping, a page-table entry or a pin still refers to it.',
+  statement:
+    'No frame is freed or re-owned while a grant mapping, a page-table entry, a P2M entry or a pin still refers to it.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {

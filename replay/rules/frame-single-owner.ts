@@ -1,7 +1,7 @@
 import type { Owner } from '../../domain/frames.js';
 import { capitalised, frameRange } from '../../domain/words.js';
 import type { OwnerChange } from '../../events/schema/effects.js';
-import type { Logged } from '../../events/schema/event.js';
+import { commandOf, type Logged } from '../../events/schema/event.js';
 import { createFrames, forEachOwner, setOwner, type Frames } from '../../projections/frames.js';
 import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
 import { ownership } from '../names.js';
@@ -18,9 +18,8 @@ export const frameSingleOwner: Rule = {
     const judge = ({ from, to }: OwnerChange, mfn: number, count: number, was: Owner | null, event: Logged): void => {
       if (was === null) return;
       report.checked(count);
-      const type = event.kind === 'hypercall' ? event.request?.type : undefined;
-      const handedOver =
-        asDomain(was) !== null && asDomain(to) !== null && type !== 'grant-transfer' && type !== 'exchange';
+      const mayHandOver = ['transfer', 'exchange'].includes(commandOf(event) ?? '');
+      const handedOver = asDomain(was) !== null && asDomain(to) !== null && !mayHandOver;
       if (!handedOver && (from === null || from === was)) return;
       const change = `${capitalised(frameRange(mfn, count))} became ${ownership(host, to)}`;
       report.finding({

@@ -1,8 +1,10 @@
 import { hex, type DomId, type Mfn } from '../../domain/ids.js';
 import { capitalised, frameRange } from '../../domain/words.js';
+import { isOverlapped } from '../../events/schema/event.js';
 import type { Reservation } from '../../events/schema/requests.js';
 import { pfnOf } from '../../projections/frames.js';
-import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
+import { entriesOf } from '../../projections/p2m.js';
+import { type Call, NEEDS_RECORDING, type Rule } from '../audit/rule.js';
 import { eachExtent } from '../extents.js';
 import { domainName } from '../names.js';
 import { landedFrame, lastingTransfers } from './transfers.js';
@@ -10,7 +12,8 @@ import { landedFrame, lastingTransfers } from './transfers.js';
 export const frameTranslation: Rule = {
   id: 'frame.translation',
   severity: 'error',
-  statement: 'The M2P entry of a populated, exchanged or transferred frame is the pseudo-physical number asked for.',
+  statement:
+    'The M2P entry of a populated, exchanged or transferred frame is the pseudo-physical number asked for, and the P2M of a translated domain agrees.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
@@ -34,12 +37,40 @@ export const frameTranslation: Rule = {
         }
       }
     };
+    /** For a translated domain, what Xen answered must show in its P2M. */
+    const expectEntries = (call: Call, domain: DomId, gfn: bigint, count: number, present: boolean): void => {
+      const { translated, destroyed } = host.domains.live.get(domain) ?? {};
+      if (!host.complete || translated !== true || destroyed !== null || count === 0 || isOverlapped(call)) return;
+      report.checked(count);
+      const entries = entriesOf(host.p2m, domain, Number(gfn), count);
+      if (
+        present
+          ? entries.length > 0 && entries.every(({ type }) => type !== 'none')
+          : entries.every(({ type }) => type === 'none')
+      )
+        return;
+      const message = `Xen answered ${call.op ?? call.name} for guest ${frameRange(gfn, count)} of ${domainName(host, domain)} with success, but its P2M ${present ? 'has no' : 'still has an'} entry there.`;
+      report.finding({ cause: 'p2m', domain, message });
+    };
     return {
       after: {
-        populate: ({ reservation }) => judge(reservation),
-        exchange: ({ received }) => judge(received),
+        populate({ reservation, start, done }, call) {
+          if (!isOverlapped(call)) judge(reservation);
+          const gfns = [...eachExtent(reservation.asked)].slice(0, done - start);
+          for (const gfn of gfns) expectEntries(call, reservation.domain, gfn, 2 ** reservation.order, true);
+        },
+        exchange: ({ received }, call) => !isOverlapped(call) && judge(received),
+        physmap: ({ op, domain, gfn, done }, call) => expectEntries(call, domain, gfn, done, op === 'add'),
+        p2m(changes, event) {
+          const current = changes.flatMap(({ domain, gfn, count }) => entriesOf(host.p2m, domain, gfn, count));
+          for (const { domain, gfn, count, mfn, type } of isOverlapped(event) ? [] : current) {
+            for (let page = 0; type === 'ram' && mfn !== null && page < count; page++) {
+              if (!agrees(domain, mfn + page, BigInt(gfn + page))) break;
+            }
+          }
+        },
         'grant-transfer'({ ops }, call) {
-          for (const op of lastingTransfers(ops)) {
+          for (const op of isOverlapped(call) ? [] : lastingTransfers(ops)) {
             if (op.entry !== null) agrees(op.receiver, landedFrame(op, call), op.entry.frame);
           }
         },

@@ -1,6 +1,7 @@
 import { GNTMAP, GTF } from '../../domain/grants.js';
 import { hex, type DomId, type GrantRef } from '../../domain/ids.js';
 import { capitalised, grantName } from '../../domain/words.js';
+import { isOverlapped } from '../../events/schema/event.js';
 import { activeGrant, isWritable } from '../../projections/grants.js';
 import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
 import { domainName } from '../names.js';
@@ -34,15 +35,15 @@ export const grantInUseFlags: Rule = {
     };
     return {
       before: {
-        'grant-map'({ ops }) {
-          for (const { granter, ref, flags } of host.complete ? ops.filter(succeeded) : []) {
+        'grant-map'({ ops }, call) {
+          for (const { granter, ref, flags } of host.complete && !isOverlapped(call) ? ops.filter(succeeded) : []) {
             const known = activeGrant(host.grants, granter, ref);
             const held = known === null ? 0 : flagsFor(isWritable(known));
             due.push({ granter, ref, flags: flagsFor((flags & GNTMAP.readonly) === 0) & ~held });
           }
         },
-        grantEntries(changes) {
-          for (const { granter, ref } of host.complete ? changes : []) {
+        grantEntries(changes, event) {
+          for (const { granter, ref } of host.complete && !isOverlapped(event) ? changes : []) {
             due.push({ granter, ref, flags: activeGrant(host.grants, granter, ref)?.entry?.flags ?? 0 });
           }
         },

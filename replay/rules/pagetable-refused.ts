@@ -59,6 +59,9 @@ function explainPrinted(name: string, { best, result }: Printed): string {
 
 /** What the projections know to have stood in the way of using `mfn` as a table, or of mapping it. */
 function obstacle(host: Host, mfn: Mfn, frameOwner: DomId, asTable: boolean): { text: string; evidence: Seq[] } {
+  if (host.domains.live.get(frameOwner)?.translated === true) {
+    return { text: `That is a guest frame of ${domainName(host, frameOwner)}.`, evidence: [] };
+  }
   const owner = ownerOf(host.frames, mfn);
   if (owner === null) return { text: host.complete ? 'That frame is not RAM.' : '', evidence: [] };
   if (owner !== frameOwner) return { text: `The frame is ${ownership(host, owner)}.`, evidence: [] };

@@ -97,7 +97,10 @@ export const pagetableValidated: Rule = {
   watch(host, report) {
     const privileges = watchPrivileges(host);
     /** Holds Xen's answer against the state before, so that it needs no effect to show a wrong one. */
-    const judgeAccepted = ({ domain }: Call, pte: bigint, isAlone: boolean): void => {
+    const judgeAccepted = ({ domain, overlapped, request }: Call, pte: bigint, isAlone: boolean): void => {
+      // An entry for a translated domain's page names its guest frame, which only the effect shows resolved.
+      const frameOwner = request !== null && 'frameOwner' in request ? request.frameOwner : domain;
+      if (overlapped === true || host.domains.live.get(frameOwner)?.translated === true) return;
       const [mfn, flags] = [pteFrame(pte), pteFlags(pte)];
       const type = isAlone && flags & PTE_WRITABLE ? (useOf(host.frames, mfn)?.type ?? 'none') : 'none';
       const isTable = tableLevel(type) > 0 && !host.unhooked.has(mfn);
@@ -140,7 +143,11 @@ export const pagetableValidated: Rule = {
         },
       },
       after: {
-        tables: (changes) => changes.forEach((change) => judgeTable(host, report, privileges, change)),
+        tables(changes, event) {
+          // A map that is logged in part has written its entry before its grant shows.
+          const isEarly = event.kind === 'change' && event.name === 'map_grant_ref';
+          for (const change of isEarly ? [] : changes) judgeTable(host, report, privileges, change);
+        },
         fault({ domain, effects }) {
           const table = effects?.tables
             .map(({ mfn }) => host.pageTables.tables.get(mfn))
@@ -149,8 +156,8 @@ export const pagetableValidated: Rule = {
           const message = `Xen emulated a write by ${domainName(host, domain)} to its L${String(table.level)} table ${hex(table.mfn)}. Only leaf tables may be written that way.`;
           report.finding({ cause: 'trapped write', domain, message, evidence: [table.since] });
         },
-        'mmu-ext'(request, { domain }) {
-          const fault = faultOfPin(host, request);
+        'mmu-ext'(request, { domain, overlapped }) {
+          const fault = overlapped === true ? null : faultOfPin(host, request);
           if (fault !== null)
             report.finding({ cause: 'pin', domain, message: `Xen accepted ${domainName(host, domain)}'s ${fault}.` });
         },

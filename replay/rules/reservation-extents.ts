@@ -2,6 +2,7 @@ import { PAGE_BYTES } from '../../domain/frames.js';
 import type { DomId } from '../../domain/ids.js';
 import { counted, frameRange, number } from '../../domain/words.js';
 import type { OwnerChange } from '../../events/schema/effects.js';
+import { isOverlapped } from '../../events/schema/event.js';
 import type { RequestOf, Reservation } from '../../events/schema/requests.js';
 import { forEachOwner, forEachUse } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
@@ -53,10 +54,11 @@ function faultOfAllocation(
 function faultOfRelease(host: Host, { reservation, start, done }: RequestOf<'decrease'>, call: Call): string | null {
   const { domain, order, asked } = reservation;
   const moved = framesMoved(call, 'from', domain);
+  // A translated domain names guest frames, and its balloon also drains the cache for populating on demand.
+  if (host.domains.live.get(domain)?.translated !== false) return null;
   // An extent that Xen refuses halfway has lost its first frames.
   if (moved >= (done - start + 1) * 2 ** order)
     return `Xen answered that it had freed ${tally(done - start, order)}, but freed ${number(moved)}`;
-  if (host.domains.live.get(domain)?.translated !== false) return null;
   let kept: number | null = null;
   for (const first of [...eachExtent(asked)].slice(0, done - start)) {
     forEachOwner(host.frames, Number(first), 2 ** order, (mfn, count, owner) => {
@@ -98,7 +100,7 @@ export const reservationExtents: Rule = {
   needs: NEEDS_RECORDING,
   watch(host, report) {
     const judge = ({ domain, order, given }: Reservation, call: Call, faultOf: () => string | null): void => {
-      const answered = call.result !== null || call.preempted === true;
+      const answered = (call.result !== null || call.preempted === true) && !isOverlapped(call);
       // Xen turns an absurd order down outright, and frees what it was about to give to a dying domain.
       if (!host.complete || !answered || order > 32 || host.domains.live.get(domain)?.destroyed !== null) return;
       report.checked();

@@ -1,5 +1,6 @@
 import type { DomId } from '../../domain/ids.js';
 import { counted, number } from '../../domain/words.js';
+import { isOverlapped } from '../../events/schema/event.js';
 import { ownerOf } from '../../projections/frames.js';
 import { reservationOf } from '../../projections/reservations.js';
 import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
@@ -24,6 +25,7 @@ export const transferAccounting: Rule = {
       before: {
         'grant-transfer'({ ops }, call) {
           due.clear();
+          if (isOverlapped(call)) return;
           expect(call.domain, -lostTransfers(ops, call).length);
           for (const { receiver } of ops.filter(succeeded)) {
             expect(call.domain, -1);
@@ -33,7 +35,7 @@ export const transferAccounting: Rule = {
       },
       after: {
         'grant-transfer'({ ops }, call) {
-          for (const op of lastingTransfers(ops)) {
+          for (const op of isOverlapped(call) ? [] : lastingTransfers(ops)) {
             const owner = ownerOf(host.frames, landedFrame(op, call));
             if (owner === null) continue;
             report.checked();

@@ -13,8 +13,8 @@ export const transferExclusive: Rule = {
   needs: NEEDS_RECORDING,
   watch: (host, report) => ({
     before: {
-      'grant-transfer'({ ops }, { domain }) {
-        for (const op of ops.filter(succeeded)) {
+      'grant-transfer'({ ops }, { domain, overlapped }) {
+        for (const op of overlapped === true ? [] : ops.filter(succeeded)) {
           const owner = ownerOf(host.frames, Number(op.frame));
           if (owner === null) continue;
           report.checked();

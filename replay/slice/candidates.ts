@@ -13,7 +13,7 @@ export function citedBy({ evidence, from, until }: Finding): Seq[] {
 function asPartial(event: Picked): Picked {
   if (event.kind !== 'start') return event;
   const { time, source, place, effects } = event;
-  return { kind: 'change', time, source, place, effects, seq: null };
+  return { kind: 'change', ...OUTSIDE_CALLS, time, source, place, effects, seq: null };
 }
 
 /**

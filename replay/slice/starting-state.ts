@@ -10,12 +10,13 @@ import {
   type TableChange,
   type TypeChange,
 } from '../../events/schema/effects.js';
-import { UNHOOKING_STEPS, type Event, type EventOf } from '../../events/schema/event.js';
+import { OUTSIDE_CALLS, UNHOOKING_STEPS, type Event, type EventOf } from '../../events/schema/event.js';
 import { addEntry, addM2p, type Mutable } from '../../events/schema/runs.js';
 import type { Domain } from '../../projections/domains.js';
 import { forEachOwner, forEachUse, pfnOf, poolOf, type Frames } from '../../projections/frames.js';
 import { grantsOf, type Grants } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
+import { wholeTable } from '../../projections/p2m.js';
 import { pteAt, type PageTable } from '../../projections/page-tables.js';
 import { forEachRun } from '../../projections/paged-array.js';
 import { reservationOf } from '../../projections/reservations.js';
@@ -85,6 +86,7 @@ function startOf(host: Host): EventOf<'start'> {
     m2p: m2pRuns(frames, hostFrames),
     tables: [...pageTables.tables.values()].map(contentsOf),
     grantTables: [...grants.tables.values()],
+    p2m: [...host.p2m.tables.keys()].flatMap((domain) => wholeTable(host.p2m, domain)),
   };
   return { kind: 'start', ...envelopeOf(host), hostFrames, effects, mappings: liveMappings(grants) };
 }
@@ -98,7 +100,7 @@ function unnaming(host: Host, namesBefore: Host['domains']['names']): Event[] {
   if (fresh.length === 0) return [];
   const domains = fresh.map((domain) => recordOf(host, domain));
   const grantTables = fresh.flatMap(({ id }) => host.grants.tables.get(id) ?? []);
-  return [{ kind: 'change', ...envelopeOf(host), effects: { ...NO_EFFECTS, domains, grantTables } }];
+  return [{ kind: 'change', ...envelopeOf(host), effects: { ...NO_EFFECTS, domains, grantTables }, ...OUTSIDE_CALLS }];
 }
 
 /** The steps that each unhooked table has taken. Their effects are in the starting state already. */

@@ -4,6 +4,7 @@ import { hex, type DomId, type Mfn, type Seq } from '../../domain/ids.js';
 import { ownerOf, pfnOf, poolOf, useOf } from '../../projections/frames.js';
 import { grantsOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
+import { entriesTo } from '../../projections/p2m.js';
 import { entriesFor } from '../../projections/page-tables.js';
 import { grantState, type At, type GrantState } from './state.js';
 
@@ -34,6 +35,8 @@ export interface FrameState {
     readonly step: string;
     readonly written: Readonly<Record<number, string>>;
   } | null;
+  /** Where translated domains have it in their P2M. */
+  readonly guestFrames: readonly { readonly domain: DomId; readonly gfn: string; readonly type: string }[];
   readonly grants: readonly GrantState[];
   readonly mappings: readonly FrameMapping[];
 }
@@ -50,6 +53,7 @@ export function frameStateOf(host: Host, mfn: Mfn): FrameState {
     ...(useOf(host.frames, mfn) ?? { type: null, pinned: null, released: null }),
     pfn: typeof pfn === 'bigint' ? hex(pfn) : pfn,
     unhooked: unhooked === undefined ? null : { since: unhooked.since, step: unhooked.step, written },
+    guestFrames: entriesTo(host.p2m, mfn).map(({ domain, gfn, type }) => ({ domain, gfn: hex(gfn), type })),
     grants: grantsOf(host.grants)
       .filter((grant) => grant.mfn === mfn)
       .map(grantState),

@@ -4,6 +4,7 @@ import { fail } from '../../domain/problem.js';
 import { listed } from '../../domain/words.js';
 import { forEachOwner, pfnOf, poolOf, useOf, type Frames } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
+import { entriesOf } from '../../projections/p2m.js';
 import { extentOf, forEachRun } from '../../projections/paged-array.js';
 import { domainName } from '../names.js';
 
@@ -28,6 +29,14 @@ function framesNumbered(frames: Frames, domain: DomId, pfn: bigint): Mfn[] {
 
 /** A frame that the domain gave up, or that Xen lends it, may keep a number which an ordinary frame now has. */
 export function mfnOf(host: Host, domain: DomId, pfn: number): Mfn {
+  const [entry] = entriesOf(host.p2m, domain, pfn, 1);
+  if (entry !== undefined) {
+    const is = entry.type === 'on-demand' ? 'will be populated on demand' : 'has no entry in its P2M';
+    return (
+      entry.mfn ??
+      fail({ tag: 'usage', cause: `Guest frame ${hex(pfn)} of ${domainName(host, domain)} ${is} at that position.` })
+    );
+  }
   const { frames } = host;
   const all = framesNumbered(frames, domain, BigInt(pfn));
   const ordinary = all.filter((mfn) => useOf(frames, mfn)?.released !== true && poolOf(frames, mfn) === 'domheap');

@@ -27,6 +27,8 @@ function landmarks(
     );
     const removes = event.ops.findLastIndex((op) => op.op === 'rm' && covers(op.path));
     if (event.error !== null) found.refused = event;
+    // A toolstack clears a directory in the transaction that makes it, which takes nothing away.
+    else if (removes > writes && found.created === undefined && removes < event.ops.length - 1) continue;
     else if (removes > writes) Object.assign(found, { removed: event, created: undefined, changed: undefined });
     else if (writes >= 0)
       Object.assign(found, { created: removes >= 0 ? event : (found.created ?? event), changed: event });

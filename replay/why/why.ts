@@ -2,9 +2,11 @@
 import { hex, type DomId, type GrantRef, type Seq } from '../../domain/ids.js';
 import type { Log } from '../../events/log/log.js';
 import { applyXenStore, STORE_KINDS, type XenStore } from '../../projections/xenstore.js';
+import type { Host } from '../../projections/host.js';
 import { historyOf } from '../history.js';
 import { hostAt } from '../seek.js';
-import { subjectText, type Subject } from '../subjects.js';
+import { parseSubject, subjectText, type Subject } from '../subjects.js';
+import { mfnOf } from '../views/pfn.js';
 import type { Account, Inquiry, Step } from './account.js';
 import { whyDomain } from './domain.js';
 import { whyFrame } from './frame.js';
@@ -51,8 +53,15 @@ function storeSeeker(log: Log): Inquiry['storeAt'] {
   };
 }
 
-export function explain(log: Log, subject: Subject, seq: Seq): Explanation {
+/** A guest's frame, `pfn 3:0x40d`, stands for the machine frame that it is at that position. */
+function subjectIn(host: Host, text: string): Subject {
+  const [, domain, pfn] = /^\s*[pg]fn\s+(\d{1,5}):(0x[0-9a-f]{1,10}|\d{1,12})\s*$/i.exec(text) ?? [];
+  return pfn === undefined ? parseSubject(text) : { is: 'frame', mfn: mfnOf(host, Number(domain), Number(pfn)) };
+}
+
+export function explain(log: Log, text: string, seq: Seq): Explanation {
   const host = hostAt(log, seq);
+  const subject = subjectIn(host, text);
   // A dump does not tell when a grant was mapped, so for an import the present store has to do.
   const storeAt = host.complete ? storeSeeker(log) : () => host.xenstore;
   const { steps, holders } = accountOf({ host, history: historyOf(log, subject, seq), storeAt }, subject);

@@ -101,6 +101,7 @@ export class Recorder {
       ...frameChanges(changed, this.grantsBefore !== null),
       grantEntries: this.grantChanges(),
       grantTables: [],
+      p2m: [],
     };
     machine.moves = [];
     for (const { now } of changed) told[now.mfn] = copyOf(now);

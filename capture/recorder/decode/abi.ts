@@ -18,6 +18,8 @@ export const ABI = {
   gnttab_copy_ptr: { size: 16, u: 0, domid: 8, offset: 10 },
   xen_memory_reservation: { size: 32, extent_start: 0, nr_extents: 8, extent_order: 16, mem_flags: 20, domid: 24 },
   xen_memory_exchange: { size: 72, in: 0, out: 32, nr_exchanged: 64 },
+  xen_add_to_physmap: { size: 24, domid: 0, space: 4, idx: 8, gpfn: 16 },
+  xen_remove_from_physmap: { size: 16, domid: 0, gpfn: 8 },
   mmu_update: { size: 16, ptr: 0, val: 8 },
   mmuext_op: { size: 24, cmd: 0, arg1: 8, arg2: 16 },
   xen_domctl: { size: 144, cmd: 0, domain: 8, u: 16 },

@@ -1,20 +1,25 @@
 /** Turns the probe's stream into events. */
 import type { Seq } from '../../../domain/ids.js';
 import { NO_EFFECTS } from '../../../events/schema/effects.js';
-import type { Event, EventOf } from '../../../events/schema/event.js';
+import type { Event } from '../../../events/schema/event.js';
 import type { Envelope } from '../../xenstore/draft.js';
-import { HOOK } from '../probe/arguments.js';
-import { CALL_ENTER } from '../probe/peeks.js';
-import { RECORD, splitRecords } from '../probe/records.js';
-import { checkLayout, observe, SCAN_RECORD_BYTES } from './checkpoints.js';
+import { HOOKS } from '../probe/arguments.js';
+import type { Build } from '../probe/build.js';
+import { CS_LONG_MODE } from '../probe/layout.js';
+import { CALL_ENTER, HVM_CALL_ENTER } from '../probe/peeks.js';
+import { readAddress, RECORD, splitRecords } from '../probe/records.js';
+import { observe, SCAN_RECORD_BYTES } from './checkpoints.js';
+import { Cpu } from './cpu.js';
 import { EffectCollector } from './effects.js';
-import { enterFault, exitFault, tapFault } from './faults.js';
-import { isBeyondRam } from './frame-entry.js';
-import { callDomain, callNumber, Hypercalls } from './hypercalls.js';
+import { isBeyondRam, isStoreRecord, readFrameEntry } from './frame-entry.js';
+import { callDomain, callNumber, type Shared } from './hypercalls.js';
+import { Interleaving } from './interleaving.js';
+import { checkLayout } from './layout-check.js';
 import { isMessage, Messages, type Checkpoint } from './messages.js';
 import { Outbox } from './outbox.js';
 
 export interface DecoderOptions {
+  readonly build: Build;
   /** The `source` event of the recording, which is the last one in the log so far. */
   readonly source: Seq;
   readonly ramFrames: number;
@@ -28,21 +33,27 @@ export class Decoder {
   timeNs = 0;
   private stage: 'booting' | 'recording' | 'over' = 'booting';
   private readonly outbox: Outbox;
-  private readonly effects: EffectCollector;
-  private readonly hypercalls: Hypercalls;
+  private readonly collector: EffectCollector;
+  private readonly interleaving: Interleaving;
+  private readonly shared: Shared;
+  private readonly cpus = new Map<number, Cpu>();
+  private cpu: Cpu;
   private readonly messages: Messages;
   private readonly scan: Buffer;
   private scanned = 0;
   private scanEnded = false;
-  private fault: EventOf<'fault'> | null = null;
+  private envelope: Envelope;
   private readonly split = splitRecords((type, view, at, length) => this.handle(type, view, at, length));
 
   constructor(private readonly options: DecoderOptions) {
-    this.outbox = new Outbox(options.onEvent, options.source);
-    this.effects = new EffectCollector(options.ramFrames);
-    this.hypercalls = new Hypercalls(this.outbox, this.effects);
-    this.messages = new Messages(this.outbox);
+    const outbox = (this.outbox = new Outbox(options.onEvent, options.source));
+    this.collector = new EffectCollector(options.build.layout, options.ramFrames);
+    const interleaving = (this.interleaving = new Interleaving(this.collector));
+    this.shared = { outbox, interleaving, preempted: new Map(), grantLines: new Map(), now: () => this.envelope };
+    this.cpu = this.cpuOf(0);
+    this.messages = new Messages(outbox);
     this.scan = Buffer.alloc(options.ramFrames * SCAN_RECORD_BYTES);
+    this.envelope = { time: null, source: options.source, place: null };
   }
 
   feed(chunk: Buffer): void {
@@ -51,38 +62,54 @@ export class Decoder {
   }
 
   /**
-   * Delivers what was held back. A call that was still under way is logged without its effects: they are half made,
-   * and would look like broken bookkeeping.
+   * Delivers what was held back. A call that was still under way is logged without its last effects: they are half
+   * made, and would look like broken bookkeeping.
    */
   finish(): void {
-    this.effects.take(true);
-    this.abandon();
+    this.collector.take();
+    for (const cpu of this.cpus.values()) cpu.settle(this.envelope);
     this.messages.settle(Infinity);
     this.stage = 'over';
   }
 
+  private cpuOf(index: number): Cpu {
+    const cpu = this.cpus.get(index) ?? new Cpu(this.shared);
+    this.cpus.set(index, cpu);
+    return cpu;
+  }
+
   private handle(type: number, view: DataView, at: number, length: number): void {
     if (this.stage === 'over') return;
+    const { cpu } = this;
     switch (type) {
       case RECORD.enter:
         return this.enter(view, at);
       case RECORD.exit:
-        if (this.fault === null) return this.hypercalls.exit(view, at);
-        this.outbox.add(exitFault(this.fault, view, at, this.effects.take(false)));
-        this.fault = null;
-        return;
+        return cpu.exit(view, at);
       case RECORD.tap:
-        this.fault &&= tapFault(this.fault, view, at);
-        return;
+        return cpu.tap(view, at);
       case RECORD.guest:
-        return this.hypercalls.noteGuestAccess(view, at, length);
+        return cpu.hypercalls.noteGuestAccess(view, at, length);
+      case RECORD.line:
+        return cpu.hypercalls.grantEntries.noteLine(readAddress(view, at), view, at + 8);
+      case RECORD.frame: {
+        const entry = readFrameEntry(this.options.build.layout, view, at);
+        this.interleaving.claim(cpu);
+        this.collector.noteFrame(entry);
+        return cpu.hypercalls.noteFrame(entry, isStoreRecord(view, at));
+      }
+      case RECORD.cpu:
+        cpu.hypercalls.interrupt();
+        this.cpu = this.cpuOf(view.getUint32(at, true));
+        return;
       case RECORD.scan:
         return this.noteScanned(view, at);
       case RECORD.scanEnd:
         this.scanEnded = true;
         return;
       default:
-        this.effects.note(type, view, at, length);
+        this.interleaving.claim(cpu);
+        this.collector.note(type, view, at, length);
     }
   }
 
@@ -90,54 +117,45 @@ export class Decoder {
     if (this.scanEnded) this.scanned = 0;
     this.scanEnded = false;
     if (isBeyondRam(view, at)) return;
-    if (this.stage === 'booting') this.effects.note(RECORD.scan, view, at, SCAN_RECORD_BYTES);
+    if (this.stage === 'booting') this.collector.note(RECORD.scan, view, at, SCAN_RECORD_BYTES);
     const offset = this.scanned++ * SCAN_RECORD_BYTES;
     for (let byte = 0; byte < SCAN_RECORD_BYTES; byte++) this.scan[offset + byte] = view.getUint8(at + byte);
   }
 
   private enter(view: DataView, start: number): void {
-    const hook = view.getUint32(start, true);
+    const hook = HOOKS[view.getUint32(start, true)];
     const timeNs = view.getUint32(start + 8, true) * 2 ** 32 + view.getUint32(start + 4, true);
     this.timeNs = timeNs - (timeNs % 1000);
-    const envelope = { time: this.timeNs, source: this.options.source, place: null };
+    const envelope = (this.envelope = { time: this.timeNs, source: this.options.source, place: null });
+    const { cpu } = this;
     const at = start + 12;
-    if (hook === HOOK.subcall) return this.hypercalls.enter(view, at, envelope);
+    if (hook === 'pvSubcall' || hook === 'hvmSubcall') return cpu.hypercalls.enter(view, at, envelope);
 
-    this.abandon();
-    this.logOutsideChanges(envelope);
+    if (this.stage === 'booting') this.logStart(envelope);
+    cpu.settle(envelope);
+    if (hook === 'pvFault' || hook === 'nestedFault') return cpu.enterFault(view, at, envelope, hook === 'nestedFault');
+    if (hook === 'hvmCall') {
+      const isNarrow = (view.getUint16(at + HVM_CALL_ENTER.at.codeSegment, true) & CS_LONG_MODE) === 0;
+      return cpu.hypercalls.enter(view, at, envelope, isNarrow);
+    }
     const number = callNumber(view, at);
     const firstArgument = at + CALL_ENTER.at.arg0;
-    if (hook === HOOK.fault) this.fault = enterFault(view, at, envelope);
-    else if (isMessage(number, callDomain(view, at), view, firstArgument)) {
-      const checkpoint = this.messages.receive(number, view, firstArgument, envelope);
-      if (checkpoint !== null) this.logCheckpoint(checkpoint, envelope);
-    } else this.hypercalls.enter(view, at, envelope);
+    if (!isMessage(number, callDomain(view, at), view, firstArgument)) return cpu.hypercalls.enter(view, at, envelope);
+    const checkpoint = this.messages.receive(number, view, firstArgument, envelope);
+    if (checkpoint !== null) this.logCheckpoint(checkpoint, envelope);
   }
 
-  private abandon(): void {
-    this.hypercalls.abandon();
-    if (this.fault !== null) this.outbox.add(this.fault);
-    this.fault = null;
-  }
-
-  private logOutsideChanges(envelope: Envelope): void {
-    const effects = this.effects.take(false);
-    if (this.stage === 'booting') {
-      checkLayout(effects ?? NO_EFFECTS);
-      this.outbox.add({
-        kind: 'start',
-        ...envelope,
-        hostFrames: this.scanned,
-        effects: effects ?? NO_EFFECTS,
-        mappings: [],
-      });
-      this.stage = 'recording';
-    } else if (effects !== null) this.outbox.add({ kind: 'change', ...envelope, effects });
+  private logStart(envelope: Envelope): void {
+    const effects = this.collector.take() ?? NO_EFFECTS;
+    checkLayout(effects);
+    this.outbox.add({ kind: 'start', ...envelope, hostFrames: this.scanned, effects, mappings: [] });
+    this.stage = 'recording';
   }
 
   private logCheckpoint({ name }: Checkpoint, envelope: Envelope): void {
     const scan = this.scan.subarray(0, this.scanned * SCAN_RECORD_BYTES);
-    this.outbox.add(observe(scan, this.effects.domains.listed.values(), envelope));
+    this.interleaving.claim(this.cpu);
+    this.outbox.add(observe(this.options.build.layout, scan, this.collector.domains.listed.values(), envelope));
     if (name === null) return this.finish();
     this.outbox.add({ kind: 'mark', ...envelope, name });
     this.options.onMark?.(name, scan);

@@ -4,7 +4,7 @@ import { PAGE_BYTES } from '../../../domain/frames.js';
 import type { DomId } from '../../../domain/ids.js';
 import { SHUTDOWN_REASONS, type DomainStage } from '../../../domain/lifecycle.js';
 import type { DomainChange, GrantTableChange } from '../../../events/schema/effects.js';
-import { ADDRESSES, MAPTRACK_ENTRIES_PER_FRAME, OPTION_HVM } from '../probe/layout.js';
+import { MAPTRACK_ENTRIES_PER_FRAME, OPTION_HVM, type Layout } from '../probe/layout.js';
 import { DOMAIN_FIELDS } from '../probe/peeks.js';
 
 export interface ListedDomain {
@@ -13,12 +13,14 @@ export interface ListedDomain {
   /** The frames of its shared grant table, and of the status words of version 2. */
   readonly sharedFrames: readonly number[];
   readonly statusFrames: readonly number[];
+  /** The top table of a translated domain's P2M; otherwise 0. */
+  readonly p2mRoot: number;
 }
 
 const { at: FIELD } = DOMAIN_FIELDS;
 
-function frameAt(view: DataView, at: number): number {
-  return Number(BigInt.asUintN(52, view.getBigUint64(at, true) - ADDRESSES.directMap) / BigInt(PAGE_BYTES));
+function frameAt({ addresses }: Layout, view: DataView, at: number): number {
+  return Number(BigInt.asUintN(52, view.getBigUint64(at, true) - addresses.directMap) / BigInt(PAGE_BYTES));
 }
 
 function stageAt(view: DataView, at: number): DomainStage {
@@ -28,10 +30,10 @@ function stageAt(view: DataView, at: number): DomainStage {
   return view.getUint8(at + FIELD.creationFinished) === 0 ? 'building' : 'running';
 }
 
-function readDomain(view: DataView, at: number): ListedDomain {
+function readDomain(layout: Layout, view: DataView, at: number): ListedDomain {
   const number = (field: keyof typeof FIELD): number => view.getUint32(at + FIELD[field], true);
   const frames = (first: number, length: number): number[] =>
-    Array.from({ length }, (_, index) => frameAt(view, at + FIELD.shared + 8 * (first + index)));
+    Array.from({ length }, (_, index) => frameAt(layout, view, at + FIELD.shared + 8 * (first + index)));
   const id = view.getUint16(at + FIELD.id, true);
   const shutDown = view.getUint8(at + FIELD.shuttingDown) !== 0;
   return {
@@ -41,7 +43,7 @@ function readDomain(view: DataView, at: number): ListedDomain {
       stage: stageAt(view, at),
       pages: number('totalPages') - number('extraPages'),
       maxPages: number('maxPages'),
-      sharedInfo: frameAt(view, at + FIELD.sharedInfo),
+      sharedInfo: frameAt(layout, view, at + FIELD.sharedInfo),
       privileged: view.getUint8(at + FIELD.privileged) !== 0,
       shutdownReason: (shutDown ? SHUTDOWN_REASONS[number('shutdownCode')] : undefined) ?? null,
       translated: (number('options') & OPTION_HVM) !== 0,
@@ -54,6 +56,7 @@ function readDomain(view: DataView, at: number): ListedDomain {
       maptrackFrames: Math.floor(number('maptrackLimit') / MAPTRACK_ENTRIES_PER_FRAME),
       maxMaptrackFrames: number('maxMaptrackFrames'),
     },
+    p2mRoot: number('options') & OPTION_HVM ? number('p2mRoot') : 0,
     sharedFrames: frames(0, number('frames')),
     statusFrames: frames(number('frames'), number('statusFrames')),
   };
@@ -64,6 +67,8 @@ export class DomainChanges {
   listed: ReadonlyMap<DomId, ListedDomain> = new Map();
   private taken = this.listed;
 
+  constructor(private readonly layout: Layout) {}
+
   get pending(): boolean {
     return this.listed !== this.taken;
   }
@@ -71,7 +76,7 @@ export class DomainChanges {
   noteList(view: DataView, at: number, length: number): void {
     const listed = new Map<DomId, ListedDomain>();
     for (const end = at + length; at < end;) {
-      const domain = readDomain(view, at);
+      const domain = readDomain(this.layout, view, at);
       listed.set(domain.record.id, domain);
       at += FIELD.shared + 8 * (domain.sharedFrames.length + domain.statusFrames.length);
     }

@@ -1,61 +1,67 @@
-import type { Effects } from '../../../events/schema/effects.js';
-import { readAddress, RECORD } from '../probe/records.js';
+import { NO_EFFECTS, type Effects } from '../../../events/schema/effects.js';
+import type { Layout } from '../probe/layout.js';
+import { RECORD } from '../probe/records.js';
 import { DomainChanges } from './domain-changes.js';
 import { FrameChanges } from './frame-changes.js';
 import { readFrameEntry, readM2pEntry, type FrameEntry } from './frame-entry.js';
-import { GrantEntries } from './grant-entries.js';
+import { P2mChanges } from './p2m-changes.js';
 import { TableChanges } from './table-changes.js';
+
+/** Null in place of effects that are all empty. */
+export function someEffects(effects: Effects): Effects | null {
+  return Object.values(effects).some((list) => list.length > 0) ? effects : null;
+}
 
 /** Gathers the records about Xen's own tables, until they are taken as the effects of one event. */
 export class EffectCollector {
-  readonly domains = new DomainChanges();
-  readonly grantEntries = new GrantEntries(this.domains);
+  readonly domains: DomainChanges;
   private readonly tables = new TableChanges();
+  private readonly p2m = new P2mChanges();
   private readonly frames: FrameChanges;
 
-  constructor(hostFrames: number) {
+  constructor(
+    private readonly layout: Layout,
+    hostFrames: number,
+  ) {
+    this.domains = new DomainChanges(layout);
     this.frames = new FrameChanges(hostFrames);
   }
 
   note(type: number, view: DataView, at: number, length: number): void {
+    const mfn = view.getUint32(at, true);
     switch (type) {
-      case RECORD.frame:
-        return this.noteFrame(readFrameEntry(view, at));
       case RECORD.m2p:
-        return this.frames.noteM2p(view.getUint32(at, true), readM2pEntry(view, at + 4));
+        return this.frames.noteM2p(mfn, readM2pEntry(view, at + 4));
       case RECORD.table:
-        return this.tables.noteTable(view.getUint32(at, true), view, at + 4);
+        return this.tables.noteTable(mfn, view, at + 4);
       case RECORD.tableWrite:
-        return this.tables.noteWrite(
-          view.getUint32(at, true),
-          view.getUint32(at + 4, true),
-          view.getBigUint64(at + 8, true),
-        );
-      case RECORD.line:
-        return this.grantEntries.noteLine(readAddress(view, at), view, at + 8);
+      case RECORD.p2mWrite: {
+        const changes = type === RECORD.tableWrite ? this.tables : this.p2m;
+        return changes.noteWrite(mfn, view.getUint32(at + 4, true), view.getBigUint64(at + 8, true));
+      }
       case RECORD.list:
-        return this.domains.noteList(view, at, length);
+        this.domains.noteList(view, at, length);
+        return this.p2m.noteDomains(this.domains.listed);
       case RECORD.scan:
-        this.noteFrame(readFrameEntry(view, at));
-        return this.frames.noteM2p(view.getUint32(at, true), readM2pEntry(view, at + 24));
+        this.noteFrame(readFrameEntry(this.layout, view, at));
+        return this.frames.noteM2p(mfn, readM2pEntry(view, at + 24));
       default:
         throw new Error(`the probe sent a record of unknown type ${String(type)}`);
     }
   }
 
-  /** Null if nothing changed. Reference counts and grant entries are watched only during a grant operation. */
-  take(grantOperation: boolean): Effects | null {
-    if (!grantOperation && !this.frames.pending && !this.tables.pending && !this.domains.pending) return null;
-    const { domains, grantTables } = this.domains.take();
-    const { owners, types, m2p, references } = this.frames.take(grantOperation);
-    const tables = this.tables.take();
-    const grantEntries = this.grantEntries.take();
-    const effects = { domains, owners, types, m2p, tables, references, grantEntries, grantTables };
-    return Object.values(effects).some((list) => list.length > 0) ? effects : null;
-  }
-
-  private noteFrame(entry: FrameEntry): void {
+  noteFrame(entry: FrameEntry): void {
     this.frames.noteFrame(entry);
     this.tables.noteFrame(entry);
+  }
+
+  /** Null if nothing changed. */
+  take(): Effects | null {
+    if (!this.frames.pending && !this.tables.pending && !this.domains.pending && !this.p2m.pending) return null;
+    const { domains, grantTables } = this.domains.take();
+    const { owners, types, m2p } = this.frames.take();
+    const { references, grantEntries } = NO_EFFECTS;
+    const [tables, p2m] = [this.tables.take(), this.p2m.take()];
+    return someEffects({ domains, owners, types, m2p, tables, references, grantEntries, grantTables, p2m });
   }
 }

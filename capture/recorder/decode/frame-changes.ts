@@ -1,6 +1,6 @@
 /** Nets the stores into the frame table and the M2P table down to what a call changed. */
 import { FRAME_TYPES, type Owner } from '../../../domain/frames.js';
-import type { M2pChange, OwnerChange, ReferenceChange, TypeChange } from '../../../events/schema/effects.js';
+import type { M2pChange, OwnerChange, TypeChange } from '../../../events/schema/effects.js';
 import type { FrameEntry } from './frame-entry.js';
 import { addFrames, addM2p, type Mutable } from '../../../events/schema/runs.js';
 
@@ -16,7 +16,6 @@ const packType = (entry: FrameEntry): number =>
 
 /** One frame's history within a call. */
 interface Touched {
-  readonly first: FrameEntry;
   readonly typeBefore: number;
   last: FrameEntry;
   readonly steps: Mutable<OwnerChange>[];
@@ -26,7 +25,6 @@ export interface FrameEffects {
   readonly owners: OwnerChange[];
   readonly types: TypeChange[];
   readonly m2p: M2pChange[];
-  readonly references: ReferenceChange[];
 }
 
 export class FrameChanges {
@@ -48,7 +46,7 @@ export class FrameChanges {
     const { mfn, owner, pool } = entry;
     let touched = this.touched.get(mfn);
     if (touched === undefined) {
-      touched = { first: entry, last: entry, typeBefore: this.types[mfn] ?? 0, steps: [] };
+      touched = { last: entry, typeBefore: this.types[mfn] ?? 0, steps: [] };
       this.touched.set(mfn, touched);
     }
     touched.last = entry;
@@ -67,14 +65,13 @@ export class FrameChanges {
     this.m2p.set(mfn, pfn);
   }
 
-  /** `counted` says that the probe reported every access, so the first one shows the reference counts before the call. */
-  take(counted: boolean): FrameEffects {
-    const frames = [...this.touched.values()].sort((a, b) => a.first.mfn - b.first.mfn);
+  take(): FrameEffects {
+    const frames = [...this.touched.values()].sort((a, b) => a.last.mfn - b.last.mfn);
     const m2p: M2pChange[] = [];
     for (const [mfn, pfn] of [...this.m2p].sort((a, b) => a[0] - b[0])) addM2p(m2p, mfn, pfn);
     if (this.touched.size > 0) this.touched.clear();
     if (this.m2p.size > 0) this.m2p.clear();
-    return { owners: ownerRuns(frames), types: typeRuns(frames), m2p, references: counted ? references(frames) : [] };
+    return { owners: ownerRuns(frames), types: typeRuns(frames), m2p };
   }
 }
 
@@ -103,15 +100,4 @@ function typeRuns(frames: readonly Touched[]): TypeChange[] {
     addFrames(runs, { mfn, count: 1, type, pinned, released }, alike);
   }
   return runs;
-}
-
-function references(frames: readonly Touched[]): ReferenceChange[] {
-  return frames
-    .filter(({ first }) => typeof first.owner === 'number')
-    .map(({ first, last }) => ({
-      mfn: first.mfn,
-      general: last.references - first.references,
-      typed: last.typeReferences - first.typeReferences,
-    }))
-    .filter(({ general, typed }) => general !== 0 || typed !== 0);
 }

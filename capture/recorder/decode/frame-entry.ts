@@ -1,6 +1,6 @@
 /** Reads the meaning of a frame-table entry from a `frame` or `scan` record. */
 import { FRAME_TYPES, type FramePool, type FrameType, type Owner } from '../../../domain/frames.js';
-import { COUNT, TYPE } from '../probe/layout.js';
+import { TYPE_SHIFT, type Layout } from '../probe/layout.js';
 
 export interface FrameEntry {
   readonly mfn: number;
@@ -13,11 +13,11 @@ export interface FrameEntry {
   readonly typeReferences: number;
 }
 
-export function readFrameEntry(view: DataView, at: number): FrameEntry {
+export function readFrameEntry({ count: countMask, type: typeMask }: Layout, view: DataView, at: number): FrameEntry {
   const mfn = view.getUint32(at, true);
   const references = view.getUint32(at + 8, true);
   const count = view.getUint32(at + 12, true);
-  const free = (count & COUNT.state) === COUNT.free;
+  const free = (count & countMask.state) === countMask.free;
   // The owner and type fields are reused while a frame is free, and stale while nothing refers to it.
   if (free || references === 0) {
     const owner = free ? 'free' : 'xen';
@@ -34,14 +34,14 @@ export function readFrameEntry(view: DataView, at: number): FrameEntry {
   }
   const typeReferences = view.getUint32(at + 16, true);
   const type = typeReferences === 0 ? 0 : view.getUint32(at + 20, true);
-  const owner = view.getUint32(at + 4, true);
+  const owner = view.getUint16(at + 4, true);
   return {
     mfn,
     owner: owner > 0x7fff ? 'xen' : owner,
-    pool: count & COUNT.xenHeap ? 'xenheap' : count & COUNT.extra ? 'extra' : 'domheap',
-    type: (type & TYPE.validated ? FRAME_TYPES[type >>> TYPE.shift] : undefined) ?? 'none',
-    pinned: (type & TYPE.pinned) !== 0,
-    released: (count & COUNT.allocated) === 0,
+    pool: count & countMask.xenHeap ? 'xenheap' : count & countMask.extra ? 'extra' : 'domheap',
+    type: (type & typeMask.validated ? FRAME_TYPES[type >>> TYPE_SHIFT] : undefined) ?? 'none',
+    pinned: (type & typeMask.pinned) !== 0,
+    released: (count & countMask.allocated) === 0,
     references,
     typeReferences,
   };
@@ -56,3 +56,5 @@ export function isBeyondRam(view: DataView, at: number): boolean {
 export function readM2pEntry(view: DataView, at: number): bigint | null {
   return view.getInt8(at + 7) < 0 ? null : view.getBigUint64(at, true);
 }
+
+export const isStoreRecord = (view: DataView, at: number): boolean => view.getUint16(at + 6, true) !== 0;

@@ -47,11 +47,13 @@ function refsIn(domain: ListedDomain, line: number): GrantRef[] {
 
 export class GrantEntries {
   private readonly accesses = new Map<number, Access[]>();
-  /** Kept from call to call: an unmap under version 2 touches the status word, but not the entry. */
-  private readonly latest = new Map<number, Buffer>();
   private answered = -Infinity;
 
-  constructor(private readonly domains: DomainChanges) {}
+  /** `latest` is kept from call to call: an unmap under version 2 touches the status word, but not the entry. */
+  constructor(
+    private readonly domains: DomainChanges,
+    private readonly latest: Map<number, Buffer>,
+  ) {}
 
   noteLine(line: number, view: DataView, at: number): void {
     const bytes = Buffer.from(new Uint8Array(view.buffer, view.byteOffset + at, LINE_BYTES));

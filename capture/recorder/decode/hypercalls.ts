@@ -2,11 +2,16 @@
 import { hypercallOf, type Hypercall } from '../../../domain/hypercalls.js';
 import type { DomId, Seq } from '../../../domain/ids.js';
 import { toInt64, type Int64 } from '../../../events/schema/codecs.js';
+import { NO_EFFECTS, type Effects } from '../../../events/schema/effects.js';
 import type { EventOf } from '../../../events/schema/event.js';
 import type { Envelope } from '../../xenstore/draft.js';
 import { CALL_ENTER, CALL_EXIT } from '../probe/peeks.js';
 import { readAddress } from '../probe/records.js';
-import type { EffectCollector } from './effects.js';
+import { someEffects } from './effects.js';
+import type { FrameEntry } from './frame-entry.js';
+import { GrantEntries } from './grant-entries.js';
+import type { Changer, Interleaving } from './interleaving.js';
+import { ReferenceCounts } from './reference-counts.js';
 import { GuestMemory } from './guest-memory.js';
 import type { Outbox, Unsettled } from './outbox.js';
 import { REQUEST_DECODERS } from './requests.js';
@@ -18,9 +23,25 @@ interface OpenCall {
   readonly hypercall: Hypercall;
   readonly domain: DomId;
   readonly event: CallEvent;
-  /** A multicall takes its place at once, ahead of the calls inside it. */
-  readonly placed: { readonly seq: Seq; readonly draft: Unsettled } | null;
+  /** Its arguments are not in the registers and structures of a 64-bit guest, and are left out. */
+  readonly isNarrow: boolean;
+  /** A multicall takes its place at once, ahead of the calls inside it. So does an unmap that others overtake. */
+  placed: { readonly seq: Seq; readonly draft: Unsettled } | null;
 }
+
+/** What the CPUs have in common. */
+export interface Shared {
+  readonly outbox: Outbox;
+  readonly interleaving: Interleaving;
+  /** The first call of each preempted request. Its vCPU may go on on another CPU. */
+  readonly preempted: Map<string, Seq>;
+  /** The last that any CPU saw of each piece of a grant table. */
+  readonly grantLines: Map<number, Buffer>;
+  /** The envelope of the latest entry into Xen, on any CPU. */
+  now(): Envelope;
+}
+
+const UNMAPS = ['unmap_grant_ref', 'unmap_and_replace'];
 
 function readInt64(view: DataView, at: number): Int64 {
   const value = view.getInt32(at + 4, true) * 2 ** 32 + view.getUint32(at, true);
@@ -42,18 +63,32 @@ function repeatKey({ domain, vcpu, name }: CallEvent, args: readonly bigint[]): 
 }
 
 export class Hypercalls {
+  readonly grantEntries: GrantEntries;
   private readonly open: OpenCall[] = [];
-  private readonly preempted = new Map<string, Seq>();
   private readonly read = new GuestMemory('first');
   private readonly written = new GuestMemory('last');
+  private readonly references = new ReferenceCounts();
+  private isGrantCall = false;
 
   constructor(
-    private readonly outbox: Outbox,
-    private readonly effects: EffectCollector,
-  ) {}
+    private readonly shared: Shared,
+    private readonly cpu: Changer,
+  ) {
+    this.grantEntries = new GrantEntries(shared.interleaving.collector.domains, shared.grantLines);
+  }
 
-  enter(view: DataView, at: number, { time, source, place }: Envelope): void {
-    const hypercall = hypercallOf(callNumber(view, at));
+  get isOpen(): boolean {
+    return this.open.length > 0;
+  }
+
+  enter(
+    view: DataView,
+    at: number,
+    { time, source, place }: Envelope,
+    isNarrow = this.open[0]?.isNarrow ?? false,
+  ): void {
+    const { outbox, interleaving, preempted } = this.shared;
+    const hypercall = hypercallOf(isNarrow ? view.getUint32(at + CALL_ENTER.at.number, true) : callNumber(view, at));
     const domain = callDomain(view, at);
     const event: CallEvent = {
       kind: 'hypercall',
@@ -63,63 +98,134 @@ export class Hypercalls {
       domain,
       vcpu: view.getUint32(at + CALL_ENTER.at.vcpu, true),
       name: hypercall.name,
-      op: hypercall.op(view.getUint32(at + CALL_ENTER.at.arg0, true)),
-      args: readArguments(view, at + CALL_ENTER.at.arg0, hypercall.arity),
+      op: isNarrow ? null : hypercall.op(view.getUint32(at + CALL_ENTER.at.arg0, true)),
+      args: readArguments(view, at + CALL_ENTER.at.arg0, isNarrow ? 0 : hypercall.arity),
       result: null,
       parent: this.open[0]?.placed?.seq ?? null,
       preempted: null,
       continues: null,
       request: null,
       effects: null,
+      overlapped: null,
     };
-    if (this.preempted.size > 0) {
+    if (preempted.size > 0) {
       const key = repeatKey(event, event.args);
-      event.continues = this.preempted.get(key) ?? null;
-      this.preempted.delete(key);
+      event.continues = preempted.get(key) ?? null;
+      preempted.delete(key);
     }
-    this.effects.grantEntries.beginCall();
+    this.isGrantCall = hypercall.name === 'grant_table_op';
+    if (this.isGrantCall) interleaving.claim(this.cpu);
+    this.grantEntries.beginCall();
     const draft = hypercall.name === 'multicall' && event.parent === null ? { event, settled: false } : null;
-    this.open.push({ hypercall, domain, event, placed: draft && { seq: this.outbox.reserve(draft), draft } });
+    this.open.push({ hypercall, domain, event, isNarrow, placed: draft && { seq: outbox.reserve(draft), draft } });
   }
 
   noteGuestAccess(view: DataView, at: number, length: number): void {
     const isStore = view.getUint32(at, true) !== 0;
     const address = readAddress(view, at + 4);
     (isStore ? this.written : this.read).note(address, view, at + 12, length - 12);
-    if (isStore) this.effects.grantEntries.noteAnswer(address);
+    if (isStore) this.grantEntries.noteAnswer(address);
+  }
+
+  noteFrame(entry: FrameEntry, isStore: boolean): void {
+    if (this.isGrantCall) this.references.note(entry, isStore);
+  }
+
+  interrupt(): void {
+    this.references.interrupt();
+  }
+
+  /**
+   * A call is logged where it ends, after the parts that were set aside. An unmap is logged where it was first
+   * overtaken: from then on, other CPUs may reuse its handles and free its frames.
+   */
+  setAside(effects: Effects | null): boolean {
+    const call = this.open.at(-1);
+    if (call === undefined) return false;
+    if (call.placed === null && this.isGrantCall && UNMAPS.includes(call.event.op ?? '')) {
+      const draft = {
+        event: Object.assign(call.event, { ...this.shared.now(), effects, overlapped: true }),
+        settled: false,
+      };
+      call.placed = { seq: this.shared.outbox.reserve(draft), draft };
+      return true;
+    }
+    if (effects !== null) this.logPart(call, effects);
+    return effects !== null;
   }
 
   exit(view: DataView, at: number): void {
-    const call = this.open.pop();
+    const call = this.open.at(-1);
     if (call === undefined) return;
+    const { event, isNarrow } = call;
     const preempted = view.getUint8(at + CALL_EXIT.at.preempted) !== 0;
-    call.event.preempted = preempted;
-    call.event.result = preempted ? null : readInt64(view, at + CALL_EXIT.at.result);
-    this.close(call, preempted ? readArguments(view, at + CALL_EXIT.at.arg0, call.hypercall.arity) : null);
+    event.preempted = preempted;
+    event.result = preempted || isNarrow ? null : readInt64(view, at + CALL_EXIT.at.result);
+    this.close(call, preempted ? readArguments(view, at + CALL_EXIT.at.arg0, event.args.length) : null);
   }
 
   /** Closes the calls that never returned, such as the one in which Xen crashed. */
   abandon(): void {
-    for (let call = this.open.pop(); call !== undefined; call = this.open.pop()) this.close(call, null);
+    for (const call of this.open.toReversed()) this.close(call, null);
   }
 
-  private close({ event, domain, placed }: OpenCall, repeat: readonly bigint[] | null): void {
+  private logPart({ event: { domain, vcpu, name, op } }: OpenCall, effects: Effects): void {
+    this.shared.outbox.add({
+      kind: 'change',
+      ...this.shared.now(),
+      effects,
+      domain,
+      vcpu,
+      name: op ?? name,
+      overlapped: true,
+    });
+  }
+
+  private decodeRequest({ event, domain, isNarrow }: OpenCall, repeat: readonly bigint[] | null): void {
     const decode = REQUEST_DECODERS.get(event.name);
-    if (decode !== undefined) {
-      const { read, written, effects } = this;
-      const { op, args, result } = event;
-      const decoded = decode({ domain, op, args, result, repeat, read, written, grantEntries: effects.grantEntries });
-      event.op = decoded.op;
-      event.request = decoded.request;
-      read.clear();
-      written.clear();
+    if (decode === undefined) return;
+    const { read, written, grantEntries } = this;
+    const { op, args, result } = event;
+    if (!isNarrow) Object.assign(event, decode({ domain, op, args, result, repeat, read, written, grantEntries }));
+    read.clear();
+    written.clear();
+    this.shared.interleaving.claim(this.cpu);
+  }
+
+  /** A grant operation's reference counts go with its request, and the entries that it left with its last part. */
+  private addEffects(call: OpenCall): void {
+    const { event, placed } = call;
+    const effects = this.shared.interleaving.take(this.cpu);
+    const isAnswered = event.preempted !== null;
+    const [references, grantEntries] = this.isGrantCall
+      ? [this.references.take(), this.grantEntries.take()]
+      : [null, null];
+    if (references === null || !isAnswered) event.effects ??= effects;
+    else if (placed === null) event.effects = someEffects({ ...(effects ?? NO_EFFECTS), references, grantEntries });
+    else {
+      event.effects = someEffects({ ...(event.effects ?? NO_EFFECTS), references });
+      const rest = someEffects({ ...(effects ?? NO_EFFECTS), grantEntries });
+      if (rest !== null) this.logPart(call, rest);
     }
-    if (placed === null) event.effects = this.effects.take(event.name === 'grant_table_op');
+  }
+
+  private close(call: OpenCall, repeat: readonly bigint[] | null): void {
+    const { outbox, interleaving, preempted } = this.shared;
+    const { event, placed } = call;
+    this.decodeRequest(call, repeat);
+    if (placed === null || this.isGrantCall) {
+      this.addEffects(call);
+      if (event.request !== null || event.effects !== null) event.overlapped = interleaving.overlapped;
+      interleaving.end(this.cpu);
+    }
+    this.open.pop();
+    this.isGrantCall = false;
+    if (placed === null) event.time = this.shared.now().time;
     else {
       placed.draft.settled = true;
-      this.outbox.release();
+      outbox.release();
     }
-    const seq = placed?.seq ?? this.outbox.add(event);
-    if (repeat !== null) this.preempted.set(repeatKey(event, repeat), event.continues ?? seq);
+    const seq = placed?.seq ?? outbox.add(event);
+    if (repeat !== null) preempted.set(repeatKey(event, repeat), event.continues ?? seq);
   }
 }

@@ -1,4 +1,4 @@
-/** The argument structures of `memory_op`: the balloon and exchange. */
+/** The argument structures of `memory_op`: the balloon, exchange and the physmap. */
 import { MEMORY_OP_BITS } from '../../../domain/hypercalls.js';
 import { resolveSelf } from '../../../domain/ids.js';
 import type { NumberRun, Request, Reservation } from '../../../events/schema/requests.js';
@@ -54,6 +54,33 @@ function exchange(call: SeenCall): Request | null {
   return { type: 'exchange', surrendered, received, start, done };
 }
 
+/** In the order of Xen's `XENMAPSPACE_*` numbers. */
+const SPACES = ['shared_info', 'grant_table', 'gmfn', 'gmfn_range', 'gmfn_foreign', 'dev_mmio'];
+/** The field `size` of `xen_add_to_physmap`, which only a range uses. */
+const RANGE_LENGTH_AT = 2;
+
+function addToPhysmap(call: SeenCall): Request | null {
+  const at = ABI.xen_add_to_physmap;
+  const bytes = call.read.bytes(pointer(call.args[1] ?? 0n), at.size);
+  if (bytes === null) return null;
+  const space = SPACES[bytes.readUInt32LE(at.space)] ?? String(bytes.readUInt32LE(at.space));
+  const count = space === 'gmfn_range' ? bytes.readUInt16LE(RANGE_LENGTH_AT) : 1;
+  const done =
+    call.repeat === null ? (call.result === 0 ? count : progressIn(call.args[0])) : progressIn(call.repeat[0]);
+  const domain = resolveSelf(bytes.readUInt16LE(at.domid), call.domain);
+  const [index, gfn] = [bytes.readBigUInt64LE(at.idx), bytes.readBigUInt64LE(at.gpfn)];
+  return { type: 'physmap', op: 'add', domain, space, index, gfn, count, done };
+}
+
+function removeFromPhysmap(call: SeenCall): Request | null {
+  const at = ABI.xen_remove_from_physmap;
+  const bytes = call.read.bytes(pointer(call.args[1] ?? 0n), at.size);
+  if (bytes === null) return null;
+  const domain = resolveSelf(bytes.readUInt16LE(at.domid), call.domain);
+  const [gfn, done] = [bytes.readBigUInt64LE(at.gpfn), call.result === 0 ? 1 : 0];
+  return { type: 'physmap', op: 'remove', domain, space: null, index: null, gfn, count: 1, done };
+}
+
 export function memoryRequest(call: SeenCall): Request | null {
   switch (call.op) {
     case 'increase_reservation':
@@ -62,6 +89,10 @@ export function memoryRequest(call: SeenCall): Request | null {
       return balloon(call, 'decrease');
     case 'populate_physmap':
       return balloon(call, 'populate');
+    case 'add_to_physmap':
+      return addToPhysmap(call);
+    case 'remove_from_physmap':
+      return removeFromPhysmap(call);
     case 'exchange':
       return exchange(call);
     default:

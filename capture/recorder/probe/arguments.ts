@@ -1,18 +1,17 @@
-/** Tells the probe where to look. probe.c documents what each argument means to it. */
+/** Tells the probe where to look. state.h documents what each argument means to it. */
 import { FRAME_TYPES, tableLevel } from '../../../domain/frames.js';
 import { HYPERCALLS, type HypercallName } from '../../../domain/hypercalls.js';
-import { fail } from '../../../domain/problem.js';
 import { MESSAGE_END_HYPERCALL } from '../machine/messages.js';
-import { readElf, type Elf } from './elf.js';
-import { ADDRESSES, COUNT, DOMAIN, PAGE_INFO, REGISTERS, STACK_BYTES, TYPE } from './layout.js';
+import type { Build } from './build.js';
+import { TYPE_SHIFT, type Layout } from './layout.js';
 import * as peeks from './peeks.js';
 
 /** The order in which hooks and taps are handed over, which is how records name them. */
-export const HOOK = { call: 0, subcall: 1, fault: 2 } as const;
-export const TAP = { emulating: 0, forwarding: 1 } as const;
+export const HOOKS = ['pvCall', 'pvSubcall', 'pvFault', 'hvmCall', 'hvmSubcall', 'nestedFault'] as const;
+export const TAPS = ['emulating', 'forwarding', 'emulatingDevice'] as const;
 
-const OUTPUT_FD = 3;
-const PROLOGUE_BYTES = 64;
+const INSIDE_ANOTHER = 0;
+const ANY_DEPTH = 1;
 
 /** The calls whose argument structures are wanted. */
 const WITH_STRUCTURES: readonly HypercallName[] = ['mmu_update', 'mmuext_op', 'memory_op', 'grant_table_op', 'domctl'];
@@ -25,69 +24,76 @@ function argument(name: string, ...numbers: (number | bigint)[]): string {
   return `${name}=${numbers.map((number) => BigInt.asUintN(64, BigInt(number)).toString(16)).join(':')}`;
 }
 
-function peekArguments(name: string, { fields }: peeks.Peeks): string[] {
+function peekArguments(layout: Layout, name: string, { fields }: peeks.Peeks): string[] {
   const names = Object.keys(fields);
-  return Object.values(fields).map((f) => argument(name, f.bytes, names.indexOf(f.times ?? '') + 1, ...f.steps));
+  return Object.values(fields).map((f) =>
+    argument(name, f.bytes, names.indexOf(f.times ?? '') + 1, ...f.steps(layout)),
+  );
 }
 
 /** The values of the top six bits of `type_info` that mean a validated page table. */
-function tableTypes(): bigint {
+function tableTypes({ type }: Layout): bigint {
   const tops = Array.from({ length: 64 }, (_, top) => top);
-  const isTable = (top: number): boolean => tableLevel(FRAME_TYPES[(top << 26) >>> TYPE.shift] ?? 'none') > 0;
-  return bitSet(tops.filter((top) => isTable(top) && ((top << 26) & TYPE.validated) !== 0));
+  const isTable = (top: number): boolean => tableLevel(FRAME_TYPES[(top << 26) >>> TYPE_SHIFT] ?? 'none') > 0;
+  return bitSet(tops.filter((top) => isTable(top) && ((top << 26) & type.validated) !== 0));
 }
 
-function unknownCode(path: string, what: string): never {
-  return fail({ tag: 'input', file: path, place: null, cause: `the recorder does not know this build: ${what}` });
-}
-
-/**
- * A plugin cannot read registers, and so not CR2. But `do_page_fault` keeps CR2 in a callee-saved register, which
- * `pv_ro_page_fault` pushes on entry. This finds that push.
- */
-function faultAddressPush(elf: Elf, path: string): bigint {
-  const prologue = elf.code('do_page_fault', PROLOGUE_BYTES).toString('latin1');
-  // eslint-disable-next-line no-control-regex
-  const [, prefix, operand] = /(\x41?)\x0f\x20([\xd3-\xd7])/.exec(prologue) ?? [];
-  if (operand === undefined) return unknownCode(path, 'do_page_fault does not begin by reading CR2');
-  const push = `${prefix ?? ''}${String.fromCharCode(0x50 | (operand.charCodeAt(0) & 7))}`;
-  const offset = elf.code('pv_ro_page_fault', PROLOGUE_BYTES).indexOf(push, 0, 'latin1');
-  if (offset < 0) return unknownCode(path, 'pv_ro_page_fault does not save the register that holds CR2');
-  return elf.address('pv_ro_page_fault') + BigInt(offset);
-}
-
-export function probeArguments(symbolsPath: string): string[] {
-  const elf = readElf(symbolsPath);
-  const firstPush = (symbol: string): bigint =>
-    /^A?[P-W]/.test(elf.code(symbol, 2).toString('latin1'))
-      ? elf.address(symbol)
-      : unknownCode(symbolsPath, `${symbol} does not begin with a push`);
-  const { xen, xenEnd, directMap, frameTable, m2p } = ADDRESSES;
-  const fromGuest = 8 - REGISTERS;
-  const masks = [callMask(WITH_STRUCTURES), callMask(['grant_table_op'])];
+function frameArgument({ pageInfo, count, type }: Layout): string {
   const references = (bits: number): bigint => upper(bits) | 0xffffffffn;
-  const text = [elf.address('_stext'), elf.address('_einittext')];
+  return argument(
+    'frame',
+    ...[pageInfo.size, pageInfo.count, pageInfo.type, pageInfo.owner],
+    ...[upper(count.allocated | count.xenHeap | count.state | count.extra), references(count.references)],
+    ...[upper((7 << TYPE_SHIFT) | type.pinned | type.validated), references(type.references)],
+  );
+}
+
+function hookArguments({ layout, entries, pvReturnSlot }: Build): string[] {
+  const masks = [callMask(WITH_STRUCTURES), callMask(['grant_table_op'])];
+  const subcall = [[INSIDE_ANOTHER, ...masks, 0], peeks.SUBCALL_ENTER, peeks.SUBCALL_EXIT] as const;
+  const hooks = {
+    pvCall: [[pvReturnSlot, ...masks, bitSet([MESSAGE_END_HYPERCALL])], peeks.CALL_ENTER, peeks.CALL_EXIT],
+    pvSubcall: subcall,
+    pvFault: [[pvReturnSlot, 0, 0, 0], peeks.FAULT_ENTER, peeks.FAULT_EXIT],
+    hvmCall: [[ANY_DEPTH, ...masks, 0], peeks.HVM_CALL_ENTER, peeks.CALL_EXIT],
+    hvmSubcall: subcall,
+    nestedFault: [[ANY_DEPTH, 0, 0, 0], peeks.NESTED_FAULT_ENTER, peeks.NESTED_FAULT_EXIT],
+  } as const;
+  return HOOKS.flatMap((name) => {
+    const [settings, enter, exit] = hooks[name];
+    return [
+      argument('hook', entries[name], ...settings),
+      ...peekArguments(layout, 'enter', enter),
+      ...peekArguments(layout, 'exit', exit),
+    ];
+  });
+}
+
+/** `output` is a descriptor that QEMU inherits, or the path of a FIFO. */
+export function probeArguments(build: Build, output: number | string = 3): string[] {
+  const { layout, text, guestWalk, p2mWriter } = build;
+  const { xen, xenEnd, directMap, frameTable, m2p, mapCache, mapCacheEnd } = layout.addresses;
+  const ranges = [
+    text.start,
+    text.end,
+    xen,
+    xenEnd,
+    directMap,
+    frameTable,
+    m2p,
+    layout.stackBytes,
+    mapCache,
+    mapCacheEnd,
+  ];
   return [
-    argument('map', OUTPUT_FD, ...text, xen, xenEnd, directMap, frameTable, m2p, STACK_BYTES),
-    argument(
-      'frame',
-      ...[PAGE_INFO.size, PAGE_INFO.count, PAGE_INFO.type, PAGE_INFO.owner],
-      ...[upper(COUNT.allocated | COUNT.xenHeap | COUNT.state | COUNT.extra), references(COUNT.references)],
-      ...[upper(TYPE.type | TYPE.pinned | TYPE.validated), references(TYPE.references)],
-    ),
-    argument('want', tableTypes(), upper(COUNT.xenHeap), DOMAIN.next),
-    ...peekArguments('head', peeks.FIRST_DOMAIN),
-    ...peekArguments('field', peeks.DOMAIN_FIELDS),
-    argument('hook', firstPush('pv_hypercall'), fromGuest, ...masks, bitSet([MESSAGE_END_HYPERCALL])),
-    ...peekArguments('enter', peeks.CALL_ENTER),
-    ...peekArguments('exit', peeks.CALL_EXIT),
-    argument('hook', firstPush('pv_do_multicall_call'), 0, ...masks, 0),
-    ...peekArguments('enter', peeks.SUBCALL_ENTER),
-    ...peekArguments('exit', peeks.SUBCALL_EXIT),
-    argument('hook', firstPush('do_page_fault'), fromGuest, 0, 0, 0),
-    ...peekArguments('enter', peeks.FAULT_ENTER),
-    ...peekArguments('exit', peeks.FAULT_EXIT),
-    argument('tap', faultAddressPush(elf, symbolsPath)),
-    argument('tap', firstPush('pv_inject_event')),
+    argument('map', typeof output === 'number' ? output : 0, ...ranges),
+    ...(typeof output === 'string' ? [`output=${output}`] : []),
+    frameArgument(layout),
+    argument('want', tableTypes(layout), upper(layout.count.xenHeap), layout.domain.next),
+    argument('code', guestWalk.firstPush, guestWalk.start, guestWalk.end, p2mWriter.start, p2mWriter.end),
+    ...peekArguments(layout, 'head', peeks.FIRST_DOMAIN),
+    ...peekArguments(layout, 'field', peeks.DOMAIN_FIELDS),
+    ...hookArguments(build),
+    ...TAPS.map((name) => argument('tap', build.taps[name])),
   ];
 }

@@ -1,16 +1,16 @@
 /** The fields that the probe reads at each hook and of each domain, and where they then lie in its records. */
-import { CURRENT_VCPU, DOMAIN, GRANT_TABLE, REGISTER, REGISTERS, VCPU } from './layout.js';
+import { VMCB, type Layout } from './layout.js';
 
 /** `bytes` at `steps[0]` from the root, following a pointer before each further step; `times` a field's value. */
 export interface Peek {
   readonly bytes: number;
-  readonly steps: readonly number[];
+  readonly steps: (layout: Layout) => readonly number[];
   readonly times?: string;
 }
 
 export interface Peeks<Name extends string = string> {
   readonly fields: Readonly<Record<Name, Peek>>;
-  /** Each field's offset in the record. Arrays come last, and all have the offset of the first. */
+  /** Each field's offset in the record, whatever the build. Arrays come last, and all have the offset of the first. */
   readonly at: Readonly<Record<Name, number>>;
 }
 
@@ -24,14 +24,21 @@ function peeks<Name extends string>(fields: Record<Name, Peek>): Peeks<Name> {
   return { fields, at: at as Record<Name, number> };
 }
 
-const peek = (bytes: number, ...steps: number[]): Peek => ({ bytes, steps });
-const register = (name: keyof typeof REGISTER): Peek => peek(8, REGISTERS + REGISTER[name]);
-const ofVcpu = (bytes: number, ...steps: number[]): Peek => peek(bytes, CURRENT_VCPU, ...steps);
-const ofGrantTable = (offset: number): Peek => peek(4, DOMAIN.grantTable, offset);
+const peek = (bytes: number, steps: Peek['steps']): Peek => ({ bytes, steps });
+const register = (name: keyof Layout['register'], bytes = 8): Peek =>
+  peek(bytes, (l) => [l.registers + l.register[name]]);
+const ofVcpu = (bytes: number, steps: Peek['steps']): Peek => peek(bytes, (l) => [l.currentVcpu, ...steps(l)]);
+const ofVmcb = (bytes: number, offset: number): Peek => ofVcpu(bytes, ({ vcpu }) => [vcpu.vmcb, offset]);
+const ofDomain = (bytes: number, name: keyof Layout['domain']): Peek => peek(bytes, ({ domain }) => [domain[name]]);
+const ofGrantTable = (name: keyof Layout['grantTable']): Peek =>
+  peek(4, (l) => [l.domain.grantTable, l.grantTable[name]]);
+const frameList = (name: 'shared' | 'status', times: string): Peek => ({
+  ...peek(8, (l) => [l.domain.grantTable, l.grantTable[name], 0]),
+  times,
+});
 
-const caller = { vcpu: ofVcpu(4, VCPU.id), domain: ofVcpu(2, VCPU.domain, DOMAIN.id) };
-const preempted = ofVcpu(1, VCPU.preempted);
-
+const caller = { vcpu: ofVcpu(4, ({ vcpu }) => [vcpu.id]), domain: ofVcpu(2, (l) => [l.vcpu.domain, l.domain.id]) };
+const preempted = ofVcpu(1, ({ vcpu }) => [vcpu.preempted]);
 const args = {
   arg0: register('rdi'),
   arg1: register('rsi'),
@@ -41,38 +48,48 @@ const args = {
 };
 
 export const CALL_ENTER = peeks({ number: register('rax'), ...args, ...caller });
+export const HVM_CALL_ENTER = peeks({ ...CALL_ENTER.fields, codeSegment: ofVmcb(2, VMCB.csAttributes) });
 
 /** A preempted call leaves the arguments of its repeat in place of its own. */
 export const CALL_EXIT = peeks({ result: register('rax'), ...args, preempted });
 
 /** These two give the records of a call inside a multicall the same layout as those of any other. */
-export const SUBCALL_ENTER = peeks({ number: ofVcpu(8, VCPU.call), args: ofVcpu(40, VCPU.call + 16), ...caller });
-export const SUBCALL_EXIT = peeks({ resultAndArgs: ofVcpu(48, VCPU.call + 8), preempted });
+export const SUBCALL_ENTER = peeks({
+  number: ofVcpu(8, ({ vcpu }) => [vcpu.call]),
+  args: ofVcpu(40, ({ vcpu }) => [vcpu.call + 16]),
+  ...caller,
+});
+export const SUBCALL_EXIT = peeks({ resultAndArgs: ofVcpu(48, ({ vcpu }) => [vcpu.call + 8]), preempted });
 
-export const FAULT_ENTER = peeks({ ip: register('rip'), error: peek(4, REGISTERS + REGISTER.error), ...caller });
-export const FAULT_EXIT = peeks({ cr2: ofVcpu(8, VCPU.cr2) });
+export const FAULT_ENTER = peeks({ ip: register('rip'), error: register('error', 4), ...caller });
+export const FAULT_EXIT = peeks({ address: ofVcpu(8, ({ vcpu }) => [vcpu.cr2]) });
+
+/** The same for a nested fault, whose address is guest-physical. */
+export const NESTED_FAULT_ENTER = peeks({ ...FAULT_ENTER.fields, error: ofVmcb(4, VMCB.exitInfo1) });
+export const NESTED_FAULT_EXIT = peeks({ address: ofVmcb(8, VMCB.exitInfo2) });
 
 /** The first caller is dom0, which heads the list of domains. */
-export const FIRST_DOMAIN = peeks({ domain: ofVcpu(0, VCPU.domain, 0) });
+export const FIRST_DOMAIN = peeks({ domain: ofVcpu(0, ({ vcpu }) => [vcpu.domain, 0]) });
 
 export const DOMAIN_FIELDS = peeks({
-  id: peek(2, DOMAIN.id),
-  sharedInfo: peek(8, DOMAIN.sharedInfo),
-  totalPages: peek(4, DOMAIN.totalPages),
-  maxPages: peek(4, DOMAIN.maxPages),
-  extraPages: peek(4, DOMAIN.extraPages),
-  options: peek(4, DOMAIN.options),
-  dying: peek(4, DOMAIN.dying),
-  privileged: peek(1, DOMAIN.privileged),
-  creationFinished: peek(1, DOMAIN.creationFinished),
-  shuttingDown: peek(1, DOMAIN.shuttingDown),
-  shutdownCode: peek(4, DOMAIN.shutdownCode),
-  version: ofGrantTable(GRANT_TABLE.version),
-  maxFrames: ofGrantTable(GRANT_TABLE.maxFrames),
-  maxMaptrackFrames: ofGrantTable(GRANT_TABLE.maxMaptrackFrames),
-  frames: ofGrantTable(GRANT_TABLE.frames),
-  statusFrames: ofGrantTable(GRANT_TABLE.statusFrames),
-  maptrackLimit: ofGrantTable(GRANT_TABLE.maptrackLimit),
-  shared: { ...peek(8, DOMAIN.grantTable, GRANT_TABLE.shared, 0), times: 'frames' },
-  status: { ...peek(8, DOMAIN.grantTable, GRANT_TABLE.status, 0), times: 'statusFrames' },
+  id: ofDomain(2, 'id'),
+  sharedInfo: ofDomain(8, 'sharedInfo'),
+  totalPages: ofDomain(4, 'totalPages'),
+  maxPages: ofDomain(4, 'maxPages'),
+  extraPages: ofDomain(4, 'extraPages'),
+  options: ofDomain(4, 'options'),
+  dying: ofDomain(4, 'dying'),
+  privileged: ofDomain(1, 'privileged'),
+  creationFinished: ofDomain(1, 'creationFinished'),
+  shuttingDown: ofDomain(1, 'shuttingDown'),
+  shutdownCode: ofDomain(4, 'shutdownCode'),
+  p2mRoot: peek(4, (l) => [l.domain.p2m, l.p2m.root]),
+  version: ofGrantTable('version'),
+  maxFrames: ofGrantTable('maxFrames'),
+  maxMaptrackFrames: ofGrantTable('maxMaptrackFrames'),
+  frames: ofGrantTable('frames'),
+  statusFrames: ofGrantTable('statusFrames'),
+  maptrackLimit: ofGrantTable('maptrackLimit'),
+  shared: frameList('shared', 'frames'),
+  status: frameList('status', 'statusFrames'),
 });

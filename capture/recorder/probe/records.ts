@@ -9,7 +9,7 @@ export const RECORD = {
   tap: 3,
   /** isStore:u32, address:u64, then the guest's bytes that Xen accessed. */
   guest: 4,
-  /** mfn:u32, the id found at the owner:u32, count_info:u64, type_info:u64. */
+  /** mfn:u32, the id found at the owner:u16, isStore:u16, count_info:u64, type_info:u64. */
   frame: 5,
   /** mfn:u32, entry:u64. */
   m2p: 6,
@@ -24,6 +24,10 @@ export const RECORD = {
   /** As `frame`, then the M2P entry:u64. One for each frame of the machine, read from RAM. */
   scan: 11,
   scanEnd: 12,
+  /** index:u32. The records that follow are of this CPU; those before the first are of CPU 0. */
+  cpu: 13,
+  /** As `tableWrite`, for a P2M table. */
+  p2mWrite: 14,
 } as const;
 
 /** `view` is valid only during the call. */

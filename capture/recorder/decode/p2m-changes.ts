@@ -1,0 +1,113 @@
+/** Follows the tree of each translated domain's nested page tables, to tell which guest frames a write is about. */
+import { PTE_PRESENT, pteFlags, pteFrame, TABLE_ENTRIES } from '../../../domain/frames.js';
+import type { DomId, Mfn } from '../../../domain/ids.js';
+import { isDestroyed } from '../../../domain/lifecycle.js';
+import type { P2mChange } from '../../../events/schema/effects.js';
+import { addP2m, type Mutable } from '../../../events/schema/runs.js';
+import type { ListedDomain } from './domain-changes.js';
+
+const PTE_LARGE = 0x80;
+const ROOT_LEVEL = 4;
+
+/** By Xen's `p2m_type_t`, which an entry holds in its bits 52 to 58. */
+const TYPES: Readonly<Record<number, P2mChange['type']>> = {
+  0: 'ram',
+  1: 'none',
+  2: 'ram',
+  3: 'ram',
+  4: 'none',
+  5: 'device',
+  6: 'on-demand',
+  7: 'grant',
+  8: 'grant',
+  14: 'foreign',
+};
+
+interface Place {
+  readonly domain: DomId;
+  readonly level: number;
+  /** The first guest frame that the table covers. */
+  readonly gfn: number;
+}
+
+const span = (level: number): number => TABLE_ENTRIES ** (level - 1);
+
+function tableIn(pte: bigint, level: number): Mfn | null {
+  return level > 1 && (pteFlags(pte) & (PTE_PRESENT | PTE_LARGE)) === PTE_PRESENT ? pteFrame(pte) : null;
+}
+
+function leafIn(pte: bigint, level: number): Pick<P2mChange, 'type' | 'mfn'> {
+  const flags = pteFlags(pte);
+  const type = pte === 0n ? 'none' : (TYPES[(flags >> 12) & 0x7f] ?? 'other');
+  if ((flags & PTE_PRESENT) === 0) return { type: type === 'ram' ? 'none' : type, mfn: null };
+  // In a large entry, the lowest bit of the frame number selects a memory type.
+  return { type, mfn: pteFrame(pte) - (pteFrame(pte) % span(level)) };
+}
+
+export class P2mChanges {
+  /** Xen fills a table before it links it, so there are entries for tables that have no place yet. */
+  private readonly entries = new Map<Mfn, Map<number, bigint>>();
+  private readonly places = new Map<Mfn, Place>();
+  private readonly roots = new Map<DomId, Mfn>();
+  private changes: Mutable<P2mChange>[] = [];
+
+  get pending(): boolean {
+    return this.changes.length > 0;
+  }
+
+  /** Xen frees a dying domain's tables without clearing them. */
+  noteDomains(listed: ReadonlyMap<DomId, ListedDomain>): void {
+    const rootOf = (id: DomId): Mfn =>
+      isDestroyed(listed.get(id)?.record.stage ?? 'gone') ? 0 : (listed.get(id)?.p2mRoot ?? 0);
+    for (const [id, root] of this.roots) {
+      if (rootOf(id) === root) continue;
+      this.unlink(root);
+      this.roots.delete(id);
+    }
+    for (const id of listed.keys()) {
+      if (rootOf(id) === 0 || this.roots.has(id)) continue;
+      this.roots.set(id, rootOf(id));
+      this.link(rootOf(id), { domain: id, level: ROOT_LEVEL, gfn: 0 });
+    }
+  }
+
+  noteWrite(table: Mfn, index: number, pte: bigint): void {
+    const entries = this.entries.get(table) ?? new Map<number, bigint>();
+    const old = entries.get(index) ?? 0n;
+    this.entries.set(table, entries.set(index, pte));
+    const place = this.places.get(table);
+    if (place === undefined || old === pte) return;
+    const replaced = tableIn(old, place.level);
+    if (replaced !== null && replaced === tableIn(pte, place.level)) return;
+    if (replaced !== null) this.unlink(replaced);
+    this.enter(place, index, pte);
+  }
+
+  take(): P2mChange[] {
+    const { changes } = this;
+    this.changes = [];
+    return changes;
+  }
+
+  private enter({ domain, level, gfn: first }: Place, index: number, pte: bigint): void {
+    const gfn = first + index * span(level);
+    const table = tableIn(pte, level);
+    if (table !== null) this.link(table, { domain, level: level - 1, gfn });
+    else addP2m(this.changes, { domain, gfn, count: span(level), ...leafIn(pte, level) });
+  }
+
+  private link(table: Mfn, place: Place): void {
+    this.places.set(table, place);
+    for (const [index, pte] of this.entries.get(table) ?? []) this.enter(place, index, pte);
+  }
+
+  private unlink(table: Mfn): void {
+    const level = this.places.get(table)?.level ?? 1;
+    for (const pte of this.entries.get(table)?.values() ?? []) {
+      const child = tableIn(pte, level);
+      if (child !== null) this.unlink(child);
+    }
+    this.entries.delete(table);
+    this.places.delete(table);
+  }
+}
