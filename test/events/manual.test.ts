@@ -28,5 +28,8 @@ test('the examples import, and show every kind', async () => {
   for (const example of examples('events.md', 'jsonl'))
     await importInputs(log, ['-'], { stdin: Readable.from([example]) });
   expect(Object.entries(log.counts()).filter(([, count]) => count === 0)).toEqual([]);
-  expect(examples('log.md', 'sql').map((sql) => query(log, sql).columns)).toEqual([['seq', 'extents']]);
+  expect(examples('log.md', 'sql').map((sql) => query(log, sql).columns)).toEqual([
+    ['owner', 'from_seq', 'until_seq'],
+    ['seq', 'extents'],
+  ]);
 });
