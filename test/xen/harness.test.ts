@@ -62,7 +62,7 @@ it('C xenstored, under a gzipped Xen with arguments', async () => {
   } as const;
   orThrow(await record(at('c.db'), options)());
   const { sources } = expectAgreement(at('c.db'), { up: at('c/up'), gone: at('c/gone') });
-  expect(JSON.stringify(sources)).toContain('Xen of xen-syms (SHA-256 ');
+  expect(JSON.stringify(sources)).toMatch(/Xen 4\.17.*build id [0-9a-f]+.* of xen-syms/);
   expect(readFileSync(at('c/line'), 'utf8')).toMatch(/ gnttab_max_frames=48$/m);
 });
 
@@ -95,7 +95,7 @@ it('a shell script that starts QEMU itself', async () => {
   );
   const script = `#!/bin/sh -e
     cd "$(dirname "$0")"
-    mkdir -p root/xenledger
+    mkdir -p root/xenledger root/out
     cp "$XENLEDGER_TOOLS/mark" "$XENLEDGER_TOOLS/log-tap.so" root/xenledger
     cp job root/xenledger/run
     cp "$1/xen" "$1/vmlinux" .
