@@ -20,6 +20,9 @@ together() {
   for job in $jobs; do wait "$job"; done
 }
 
+# quietly COMMAND...: shows what the command prints only if it fails.
+quietly() { "$@" >/tmp/quiet.txt 2>&1 || { cat /tmp/quiet.txt >&2; exit 1; }; }
+
 # hold TAG ARGUMENT...: runs gnt until `release TAG`, and answers with what it prints.
 hold() {
   local tag=$1
@@ -196,7 +199,7 @@ has_resized() {
 begin_resize() {
   local old
   read -r old <$BALLOON/target_kb
-  (until has_resized "$old"; do use_disk xvda || exit; done) &
+  (until has_resized "$old"; do use_disk xvda || exit; sleep 0.3; done) &
   resizer=$!
 }
 

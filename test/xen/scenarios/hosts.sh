@@ -25,8 +25,8 @@ moment rebooted
 
 ask pvh 'release borrowed'
 release lent
-xl save pv /out/pv.image
-xl restore -e /out/pv.image
+quietly xl save pv /out/pv.image
+quietly xl restore -e /out/pv.image
 rm /out/pv.image
 locate pv
 ask pv 'use_disk xvda'
