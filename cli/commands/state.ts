@@ -67,7 +67,7 @@ function printUnhooked({ since, step, written }: NonNullable<FrameState['unhooke
 }
 
 function printFrame(frame: FrameState): void {
-  const { at, mfn, owner, pool, type, pinned, released, pfn, unhooked, grants, mappings } = frame;
+  const { at, mfn, owner, pool, type, pinned, released, pfn, unhooked, guestFrames, grants, mappings } = frame;
   print(`After ${moment(at)}, frame ${mfn}:`);
   print(
     `  owner  ${typeof owner === 'number' ? `domain ${String(owner)} (${pool ?? '?'})` : (owner ?? '?')}`,
@@ -75,6 +75,8 @@ function printFrame(frame: FrameState): void {
   );
   print(`  type   ${type ?? '?'}`, pinned === true ? ', pinned' : '');
   print(`  pfn    ${pfn ?? '?'}`);
+  for (const entry of guestFrames)
+    print(`  p2m    guest frame ${entry.gfn} of domain ${String(entry.domain)} (${entry.type})`);
   if (unhooked !== null) printUnhooked(unhooked);
   if (grants.length > 0) {
     print();

@@ -8,8 +8,9 @@ export const why = readingCommand(
   'Explain why a domain, frame, grant or XenStore path is as it is.',
   'xenledger why run.db domain 1',
   'xenledger why run.db frame 0x530f2 --at transferred',
+  'xenledger why run.db pfn 2:0x50d',
 )
-  .argument('<subject...>', SUBJECT_HELP)
+  .argument('<subject...>', `${SUBJECT_HELP}; or pfn 3:0x1f00, a frame by a domain's own number`)
   .addOption(atOption())
   .action((log: string, subject: string[], { at, json }: ReadingOptions) => {
     withLog(log, (ledger) => {

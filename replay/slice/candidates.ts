@@ -1,6 +1,7 @@
 /** The parts of a log that may be enough to show a finding, from the likeliest to be small to the whole. */
 import type { Seq } from '../../domain/ids.js';
 import type { Log } from '../../events/log/log.js';
+import { OUTSIDE_CALLS } from '../../events/schema/event.js';
 import type { Finding } from '../audit/findings.js';
 import { prefixOf } from './prefix.js';
 import type { Picked } from './renumber.js';

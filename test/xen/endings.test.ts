@@ -20,18 +20,13 @@ const root = mkdtempSync(join(tmpdir(), 'xenledger-endings-'));
 const recorders: ReturnType<typeof spawn>[] = [];
 
 /** Resolves once the scenario has begun. The recorder leads a process group, as it does under a shell. */
-async function startRecording(
-  name: string,
-  script: string,
-  flags: readonly string[] = [],
-  env: NodeJS.ProcessEnv = {},
-) {
+async function startRecording(name: string, script: string, flags: readonly string[] = []) {
   const [log, scenario, scratch] = [join(root, `${name}.db`), join(root, `${name}.sh`), join(root, name)];
   mkdirSync(scratch);
   writeFileSync(scenario, `set -e\nmark begun\necho begun\n${script}\n`);
   const child = spawn(process.execPath, [CLI, 'record', log, scenario, ...flags], {
     detached: true,
-    env: { ...process.env, ...env, TMPDIR: scratch },
+    env: { ...process.env, TMPDIR: scratch },
   });
   recorders.push(child);
   const printed = { output: '', errors: '' };
@@ -81,23 +76,6 @@ async function standsStill(pid: string): Promise<boolean> {
   return ticks() === before;
 }
 
-/** A release build has no command to panic, but does so at an NMI if booted with nmi=fatal. This QEMU adds that. */
-function pathWithFatalNmi(): string {
-  const bin = join(root, 'bin');
-  const wrapper = `#!/bin/sh
-    for argument; do
-      shift
-      [ "$previous" = -append ] && argument="$argument nmi=fatal"
-      set -- "$@" "$argument"
-      previous=$argument
-    done
-    PATH=\${PATH#*:}
-    exec qemu-system-x86_64 "$@"`;
-  mkdirSync(bin);
-  writeFileSync(join(bin, 'qemu-system-x86_64'), wrapper, { mode: 0o755 });
-  return `${bin}:${process.env['PATH']}`;
-}
-
 // This one waits for its timeout while the others run.
 let hanging: Run;
 beforeAll(async () => {
@@ -115,7 +93,8 @@ it('a scenario that fails', async () => {
 });
 
 it('a scenario that crashes Xen', async () => {
-  const run = await startRecording('crashes', 'xl debug-keys N; sleep 20', [], { PATH: pathWithFatalNmi() });
+  // A release build has no command to panic, but does so at an NMI if it is booted like this.
+  const run = await startRecording('crashes', 'xl debug-keys N; sleep 20', ['--xen-args', 'nmi=fatal']);
   await expectEnding(run, 'crashed', /crashed[^]*Panic on CPU 0/);
   const [last] = read<unknown[]>('sql', run.log, 'SELECT name, result FROM hypercalls ORDER BY seq DESC LIMIT 1');
   expect(last).toEqual({ name: 'sysctl', result: null });
