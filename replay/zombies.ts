@@ -93,7 +93,7 @@ export function diagnoseZombie(host: Host, id: DomId): Diagnosis | null {
   ];
   const evidence = [
     destroyed.seq,
-    ...(host.complete ? [] : [sighted]),
+    sighted,
     ...evidenceOfHolders(holders),
     ...(host.processes === null ? [] : [host.processes.seq]),
   ];

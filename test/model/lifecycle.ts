@@ -1,4 +1,5 @@
 /** Domains from boot to their last reference, after Xen's domain.c. */
+import { OUTSIDE_CALLS } from '../../events/schema/event.js';
 import { endMapping } from './grants.js';
 import { HOST_FRAMES, isDying, type Domain, type Machine } from './machine.js';
 import { allocateExtents } from './memory.js';
@@ -122,5 +123,5 @@ export const reap: Step = (machine, recorder) => {
   if (domain === undefined) return;
   domain.stage = 'gone';
   machine.move(domain.sharedInfo, 'free');
-  recorder.emit({ kind: 'change', effects: recorder.effects()! });
+  recorder.emit({ kind: 'change', ...OUTSIDE_CALLS, effects: recorder.effects()! });
 };

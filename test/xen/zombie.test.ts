@@ -152,7 +152,8 @@ describe('the audit', () => {
 
     const maps = eventsOf('hypercall', { name: 'map_grant_ref', domain: 0, from: 'after-transfer', to: 'zombie' });
     const makers = maps.filter((call) => mapped(call).some(({ granter }) => granter === WEB));
-    expect(evidence).toEqual([...makers.map(({ seq }) => seq), from]);
+    // The last is the latest account of the domain, which has the pages that it is left with.
+    expect(evidence).toEqual([...makers.map(({ seq }) => seq), from, expect.any(Number)]);
     expect(eventsOf('hypercall', { from, to: from })).toMatchObject([
       { op: 'destroydomain', request: { domain: WEB } },
     ]);

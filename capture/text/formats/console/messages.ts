@@ -95,7 +95,7 @@ const crashed: Meaning = (f) => ({ type: 'domain-crashed', domain: f.domain() })
 export const MESSAGES = phraseTable<Meaning>([
   [/Over-allocation for (?:domain\s+|d)(?<domain>\d+): (?<pages>\d+) > (?<max>\d+)/, overAllocation],
   [/Could not allocate order=(?<order>\d+) extent: id=(?<domain>\d+) memflags=\w+ \((?<done>\d+) of (?<extents>\d+)\)/, allocationFailed],
-  [/\w+: Dom(?<domain>\d+) out of PoD memory! \(tot=(?<pages>\d+) ents=(?<entries>-?\d+) dom(?<caller>\d+)\)/, podExhausted],
+  [/p2m_pod_\w+: Dom(?<domain>\d+) out of PoD memory! \(tot=(?<pages>\d+) ents=(?<entries>-?\d+) dom(?<caller>\d+)\)/, podExhausted],
 
   [/Expanding d(?<domain>\d+) grant table from \d+ to (?<frames>\d+) frames/, grown('grant')],
   [/Expanding dom \((?<domain>\d+)\) grant table from \(\d+\) to \((?<frames>\d+)\) frames\.?/, grown('grant')],
