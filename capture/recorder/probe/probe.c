@@ -25,6 +25,7 @@
 #include "frames.h"
 #include "guest.h"
 #include "callbacks.h"
+#include "erratum.h"
 
 /* QEMU creates the machine's memory after it loads plugins, as a memfd among its own descriptors. */
 static void map_ram(void)
@@ -55,6 +56,7 @@ static void instrument(void *insn, u64 pc)
     bool walks = pc >= code.walk && pc < code.walk_end, writes_p2m = pc >= code.p2m && pc < code.p2m_end;
     void *data = (void *)(uintptr_t)(walks ? WALKING_CODE : writes_p2m ? P2M_CODE : PLAIN_CODE);
     if (pc == code.walk_start) callback = on_walk_start;
+    if (is_vmrun(bytes)) callback = on_vmrun_access;
     for (int i = 0; i < hook_count; i++) if (pc == hooks[i].pc) callback = on_enter, data = &hooks[i];
     for (int i = 0; i < tap_count; i++) if (pc == taps[i]) callback = on_tap, data = &taps[i];
     if (callback) qemu_plugin_register_vcpu_mem_cb(insn, callback, NO_REGISTERS, LOADS_AND_STORES, data);
@@ -112,6 +114,7 @@ int qemu_plugin_install(u64 id, const void *info, int argc, char **argv)
     }
     if (path && (int)(map.fd = open(path, O_WRONLY | O_CLOEXEC)) < 0) die("cannot open the way to the recorder");
     fcntl(map.fd, F_SETFL, fcntl(map.fd, F_GETFL) & ~O_NONBLOCK);
+    find_pending_exception();
     epoch_ns = now_ns();
     qemu_plugin_register_vcpu_tb_trans_cb(id, on_translate);
     qemu_plugin_register_atexit_cb(id, on_quit, NULL);
