@@ -8,6 +8,9 @@ import { openLog, type Log } from '../../events/log/log.js';
 import { effectsOf } from '../../events/schema/event.js';
 import { orThrow, type EventFilter, type EventOf, type Ledger, type Logged } from '../../index.js';
 import { ledgerOf } from '../../library/ledger.js';
+import { wholeTable } from '../../projections/p2m.js';
+import { resolvePosition } from '../../replay/position.js';
+import { hostAt } from '../../replay/seek.js';
 import { dumpedDomains, dumpedGrants } from './accounts/debug-keys.js';
 import { scannedFrames } from './accounts/frame-table.js';
 import { disagreementsAt, recordMoments, type Moment } from './accounts/moments.js';
@@ -129,13 +132,27 @@ describe('the PVH guest', () => {
     expect(filled.some(({ count }) => count >= LARGE_PAGE_FRAMES)).toBe(true);
   });
 
+  it.each(['running', 'sharing'])("has q's counts of memory on demand in its P2M, at the moment %s", (name) => {
+    const [, entries, cached] = /PoD entries=(\d+) cachesize=(\d+)/.exec(moment(name).debugKeys)!;
+    const { pages, xenPages } = dumpedDomains(moment(name).debugKeys).find(({ id }) => id === PVH)!;
+    const table = wholeTable(hostAt(log, resolvePosition(log, moment(name).mark)).p2m, PVH);
+    const total = (wanted: string) => table.reduce((sum, { type, count }) => sum + (type === wanted ? count : 0), 0);
+    expect(total('on-demand')).toBe(Number(entries));
+    expect(total('ram')).toBe(pages - Number(cached) + xenPages.length);
+  });
+
   it.each(['running', 'sharing'])('translates both ways as the M2P in RAM does, at the moment %s', (name) => {
     const cursor = orThrow(ledger.cursor(moment(name).mark));
     const own = [...scannedFrames(moment(name).scan)].filter(({ owner, pfn }) => owner === PVH && pfn !== 'invalid');
-    expect(own.length).toBeGreaterThan(SAMPLED_FRAMES);
     const stride = Math.floor(own.length / SAMPLED_FRAMES) | 1;
-    for (const { mfn, pfn } of own.filter((_, index) => index % stride === 0)) {
-      expect(Number(orThrow(cursor.frame(mfn)).pfn)).toBe(Number(pfn));
+    // A frame that populate-on-demand has taken back into its cache keeps its M2P entry, and is in no P2M.
+    const sampled = own
+      .filter((_, index) => index % stride === 0)
+      .map(({ mfn, pfn }) => ({ mfn, pfn, guestFrames: orThrow(cursor.frame(mfn)).guestFrames }))
+      .filter(({ guestFrames }) => guestFrames.length > 0);
+    expect(sampled.length).toBeGreaterThan(SAMPLED_FRAMES / 2);
+    for (const { mfn, pfn, guestFrames } of sampled) {
+      expect(guestFrames.map(({ domain, gfn }) => [domain, Number(gfn)])).toEqual([[PVH, Number(pfn)]]);
       expect(Number(orThrow(cursor.pseudoFrame(PVH, Number(pfn))).mfn)).toBe(mfn);
     }
   });
