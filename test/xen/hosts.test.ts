@@ -102,6 +102,18 @@ describe('the PVH guest', () => {
     expect(new Set(added.map((request) => 'space' in request && request.space)).size).toBeGreaterThanOrEqual(2);
   });
 
+  it('has a page moved and then removed by dom0, which stays its own', () => {
+    const [from, to] = [0x80000, 0x80001];
+    const [moved] = [...eventsOf('hypercall', { domain: 0, name: 'add_to_physmap' })];
+    const [removed] = [...eventsOf('hypercall', { domain: 0, name: 'remove_from_physmap' })];
+    expect(moved!.request).toMatchObject({ domain: PVH, space: 'gmfn', index: BigInt(from), gfn: BigInt(to), done: 1 });
+    expect(removed!.request).toMatchObject({ op: 'remove', domain: PVH, gfn: BigInt(to), done: 1 });
+    const { mfn } = orThrow(ledger.pseudoFrame(PVH, to, { at: moved!.seq }));
+    const frameAt = (at: number) => orThrow(ledger.frame(Number(mfn), { at }));
+    expect(frameAt(moved!.seq).guestFrames).toEqual([{ domain: PVH, gfn: '0x80001', type: 'ram' }]);
+    expect(frameAt(removed!.seq)).toMatchObject({ owner: PVH, pfn: 'invalid', guestFrames: [] });
+  });
+
   it("maps the lender's grants into its P2M", () => {
     const borrowed = grantsAt('sharing', LENDER, PVH);
     expect(borrowed.map(({ ref }) => ref)).toEqual([8, 9]);

@@ -30,11 +30,11 @@ export interface Moment {
 
 /** Writes the log at `path`, and what the scenario saves in `saveTo`. */
 export async function recordMoments(path: string, options: RecordOptions & { saveTo: string }): Promise<Moment[]> {
-  const { bare, gnt } = buildPrograms(await prepareLab(console.error));
+  const { bare, gnt, physmap } = buildPrograms(await prepareLab(console.error));
   const scans = new Map<string, Buffer>();
   await record(path, {
     ...options,
-    files: [bare, gnt, COMMON],
+    files: [bare, gnt, physmap, COMMON],
     onMark: (name, scan) => scans.set(name, Buffer.from(scan)),
   });
   const saved = (...parts: string[]): string => readFileSync(join(options.saveTo, ...parts), 'latin1');

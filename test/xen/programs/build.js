@@ -21,8 +21,10 @@ export function buildPrograms(lab) {
     renameSync(draft, program);
     return program;
   };
+  const libraries = [`-L${lab.libraryDir}`, `-Wl,-rpath-link,${lab.libraryDir}`];
   return {
-    gnt: compile('gnt', [`-L${lab.libraryDir}`, `-Wl,-rpath-link,${lab.libraryDir}`, '-lxengnttab']),
+    gnt: compile('gnt', [...libraries, '-lxengnttab']),
+    physmap: compile('physmap', ['-D__XEN_TOOLS__', ...libraries, '-lxenctrl']),
     bare: compile('bare', BARE_FLAGS),
   };
 }

@@ -1,4 +1,4 @@
-# A PV and a PVH guest at work on two CPUs, and domain life beyond create and destroy. Needs what common.sh needs.
+# A PV and a PVH guest at work on two CPUs, and domain life beyond create and destroy. Needs physmap, and what common.sh needs.
 # Domains: 1 is pv, 2 is pvh, 3 is lender, 4 is lender after its reboot, 5 is crasher, 6 is pv once restored.
 set -eu
 . /files/common.sh
@@ -25,6 +25,7 @@ moment rebooted
 
 ask pvh 'release borrowed'
 release lent
+/files/physmap 2 0x80000
 quietly xl save pv /out/pv.image
 quietly xl restore -e /out/pv.image
 rm /out/pv.image
