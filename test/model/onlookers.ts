@@ -1,5 +1,5 @@
 /** Steps that change nothing: dumps, marks, and calls that have nothing to do with memory. */
-import type { SeenGrantTable } from '../../events/schema/observations.js';
+import { NOTHING_SEEN, type SeenGrantTable } from '../../events/schema/observations.js';
 import { mappingsOf } from './grants.js';
 import type { Domain, Machine } from './machine.js';
 import { joined, type Step } from './recorder.js';
@@ -33,22 +33,13 @@ export const observe: Step = (machine, recorder, dice) => {
   });
   const owners = machine.frames.map(({ mfn, owner }) => ({ mfn, count: 1, owner }));
   const nodes = [...machine.store].slice(1).map(([path, node]) => ({ path, partial: false, ...node }));
-  const nothing = {
-    domains: [],
-    allDomains: false,
-    owners: [],
-    grantTables: [],
-    store: null,
-    host: null,
-    processes: null,
-  };
   const seen = dice.pick([
     { via: 'debug key q', domains, allDomains: true },
     { via: 'debug key g', grantTables: machine.domains.map((domain) => grantTable(machine, domain)) },
     { via: 'the frame table', owners: joined(owners, (a, b) => a.owner === b.owner) },
     { via: 'xenstore-ls', store: { root: '/', nodes } },
   ]);
-  recorder.emit({ kind: 'observation', ...nothing, ...seen });
+  recorder.emit({ kind: 'observation', ...NOTHING_SEEN, ...seen });
 };
 
 export const mark: Step = (_, recorder) => {

@@ -1,10 +1,10 @@
 /** One physical CPU: the call or fault that it is in, and the changes that are its doing. */
 import type { Effects } from '../../../events/schema/effects.js';
-import type { EventOf } from '../../../events/schema/event.js';
+import { OUTSIDE_CALLS, type EventOf } from '../../../events/schema/event.js';
 import type { Envelope } from '../../xenstore/draft.js';
 import { enterFault, exitFault, tapFault, writtenEntry } from './faults.js';
 import { Hypercalls, type Shared } from './hypercalls.js';
-import type { Changer } from './interleaving.js';
+import { partOf, type Changer } from './interleaving.js';
 
 export class Cpu implements Changer {
   readonly hypercalls: Hypercalls;
@@ -20,15 +20,7 @@ export class Cpu implements Changer {
     const { fault } = this;
     this.fault &&= { ...this.fault, pte: this.fault.pte ?? writtenEntry(this.fault, effects) };
     const { domain = null, vcpu = null } = fault ?? {};
-    this.shared.outbox.add({
-      kind: 'change',
-      ...this.shared.now(),
-      effects,
-      domain,
-      vcpu,
-      name: fault && 'fault',
-      overlapped: true,
-    });
+    this.shared.outbox.add(partOf({ ...this.shared.now(), domain, vcpu, name: fault && 'fault' }, effects));
     return fault !== null;
   }
 
@@ -41,15 +33,7 @@ export class Cpu implements Changer {
     interleaving.end(this);
     const effects = interleaving.take(this);
     if (effects === null) return;
-    outbox.add({
-      kind: 'change',
-      ...envelope,
-      effects,
-      domain: null,
-      vcpu: null,
-      name: null,
-      overlapped: interleaving.overlapped,
-    });
+    outbox.add({ kind: 'change', ...envelope, effects, ...OUTSIDE_CALLS, overlapped: interleaving.overlapped });
   }
 
   enterFault(view: DataView, at: number, envelope: Envelope, isNested: boolean): void {

@@ -10,7 +10,7 @@ import { readAddress } from '../probe/records.js';
 import { someEffects } from './effects.js';
 import type { FrameEntry } from './frame-entry.js';
 import { GrantEntries } from './grant-entries.js';
-import type { Changer, Interleaving } from './interleaving.js';
+import { partOf, type Changer, type Interleaving } from './interleaving.js';
 import { ReferenceCounts } from './reference-counts.js';
 import { GuestMemory } from './guest-memory.js';
 import type { Outbox, Unsettled } from './outbox.js';
@@ -170,15 +170,7 @@ export class Hypercalls {
   }
 
   private logPart({ event: { domain, vcpu, name, op } }: OpenCall, effects: Effects): void {
-    this.shared.outbox.add({
-      kind: 'change',
-      ...this.shared.now(),
-      effects,
-      domain,
-      vcpu,
-      name: op ?? name,
-      overlapped: true,
-    });
+    this.shared.outbox.add(partOf({ ...this.shared.now(), domain, vcpu, name: op ?? name }, effects));
   }
 
   private decodeRequest({ event, domain, isNarrow }: OpenCall, repeat: readonly bigint[] | null): void {

@@ -3,11 +3,19 @@
  * logged yet. When another CPU is about to add its own, those are logged first, as part of a call that is not over.
  */
 import type { Effects } from '../../../events/schema/effects.js';
+import type { EventOf } from '../../../events/schema/event.js';
 import type { EffectCollector } from './effects.js';
 
 export interface Changer {
   /** Logs what it has changed so far. True if its call is now logged in part. */
   setAside(effects: Effects | null): boolean;
+}
+
+type Change = EventOf<'change'>;
+
+/** What a CPU had changed when another overtook it. */
+export function partOf(maker: Omit<Change, 'kind' | 'effects' | 'overlapped'>, effects: Effects): Change {
+  return { kind: 'change', ...maker, effects, overlapped: true };
 }
 
 export class Interleaving {
