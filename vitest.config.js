@@ -4,6 +4,8 @@ const MINUTE_MS = 60_000;
 
 export default defineConfig({
   test: {
+    // A live test boots a machine, which keeps one core busy and takes 2 GB.
+    maxWorkers: 2,
     projects: [
       {
         test: {
@@ -24,11 +26,9 @@ export default defineConfig({
         },
       },
       {
-        // Each of these boots a machine, which keeps two cores busy.
         test: {
           name: 'xen',
           include: ['test/xen/**/*.test.ts'],
-          fileParallelism: false,
           testTimeout: 10 * MINUTE_MS,
           hookTimeout: 15 * MINUTE_MS,
         },
