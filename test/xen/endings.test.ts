@@ -35,8 +35,9 @@ async function startRecording(name: string, script: string, flags: readonly stri
   const status = new Promise((resolve) => child.on('close', resolve));
   const pid = child.pid!;
 
+  // The recorder also runs QEMU to ask for its version.
   const findQemu = (): string =>
-    spawnSync('pgrep', ['--parent', String(pid), 'qemu'], { encoding: 'utf8' }).stdout.trim();
+    spawnSync('pgrep', ['--parent', String(pid), '--full', 'qemu.* -initrd '], { encoding: 'utf8' }).stdout.trim();
   const qemu = await vi.waitUntil(findQemu, PATIENCE);
   await vi.waitUntil(() => printed.output !== '' || child.exitCode !== null, PATIENCE);
   expect(printed.output, printed.errors).toContain('begun');
