@@ -9,6 +9,10 @@ import type { CLOCKS, Event } from '../events/schema/event.js';
  */
 export type Clock = (typeof CLOCKS)[number];
 
+/** A date with no year is placed in this one, which has every day. Its clock wraps after `YEAR_NS`. */
+export const LEAP_YEAR = 2000;
+export const YEAR_NS = 366n * 86_400n * 1_000_000_000n;
+
 export interface Stamp {
   readonly clock: Clock;
   readonly ns: bigint;

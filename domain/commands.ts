@@ -79,3 +79,6 @@ export const DOMCTL_OPS = numbered(`
   78:psr_alloc 79:soft_reset 81:vuart_op 82:get_cpu_policy 83:set_cpu_policy 84:vmtrace_op 85:get_paging_mempool_size
   86:set_paging_mempool_size 1000:gdbsx_guestmemio 1001:gdbsx_pausevcpu 1002:gdbsx_unpausevcpu 1003:gdbsx_domstatus
 `);
+
+/** The command of `mmu_update` that writes an M2P entry. It is in the low bits of the pointer. */
+export const MMU_MACHPHYS_UPDATE = 1n;

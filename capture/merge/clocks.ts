@@ -1,13 +1,11 @@
 /** Which clocks can be related, and by how much they differ. */
 import { dirname } from 'node:path';
-import type { Clock, Stamp } from '../evidence.js';
+import { LEAP_YEAR, YEAR_NS, type Clock, type Stamp } from '../evidence.js';
 import type { Span } from '../input/importer.js';
 import type { Source } from './source.js';
 
 export const DAY_NS = 86_400_000_000_000n;
 const MS_NS = 1_000_000n;
-const LEAP_YEAR = 2000;
-const YEAR_NS = 366n * DAY_NS;
 
 /** The order in which clocks are fit to be a log's. */
 const RANKS: readonly Clock[] = ['utc', 'local', 'yearless', 'xen', 'tsc', 'kernel'];

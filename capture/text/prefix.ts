@@ -1,5 +1,5 @@
 /** What syslog, journalctl, dmesg and serial loggers put before a line. */
-import type { Clock, Stamp } from '../evidence.js';
+import { LEAP_YEAR, YEAR_NS, type Clock, type Stamp } from '../evidence.js';
 
 export interface Prefixed {
   readonly text: string;
@@ -7,8 +7,6 @@ export interface Prefixed {
   readonly program: string | null;
 }
 
-const LEAP_YEAR = 2000;
-const YEAR_NS = 366n * 86_400n * 1_000_000_000n;
 /** How the months begin in English and in the common European locales, without accents. */
 const MONTHS = [
   /^(jan|ene|gen|sty|янв)/,

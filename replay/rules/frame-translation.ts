@@ -38,9 +38,11 @@ export const frameTranslation: Rule = {
       }
     };
     /** For a translated domain, what Xen answered must show in its P2M. */
-    const expectEntries = (call: Call, domain: DomId, gfn: bigint, count: number, present: boolean): void => {
+    const showsInP2m = (call: Call, domain: DomId): boolean => {
       const { translated, destroyed } = host.domains.live.get(domain) ?? {};
-      if (!host.complete || translated !== true || destroyed !== null || count === 0 || isOverlapped(call)) return;
+      return host.complete && translated === true && destroyed === null && !isOverlapped(call);
+    };
+    const expectEntries = (call: Call, domain: DomId, gfn: bigint, count: number, present: boolean): void => {
       report.checked(count);
       const entries = entriesOf(host.p2m, domain, Number(gfn), count);
       if (
@@ -55,15 +57,20 @@ export const frameTranslation: Rule = {
     return {
       after: {
         populate({ reservation, start, done }, call) {
-          if (!isOverlapped(call)) judge(reservation);
+          if (isOverlapped(call)) return;
+          judge(reservation);
+          if (!showsInP2m(call, reservation.domain)) return;
           const gfns = [...eachExtent(reservation.asked)].slice(0, done - start);
           for (const gfn of gfns) expectEntries(call, reservation.domain, gfn, 2 ** reservation.order, true);
         },
         exchange: ({ received }, call) => !isOverlapped(call) && judge(received),
-        physmap: ({ op, domain, gfn, done }, call) => expectEntries(call, domain, gfn, done, op === 'add'),
+        physmap({ op, domain, gfn, done }, call) {
+          if (done > 0 && showsInP2m(call, domain)) expectEntries(call, domain, gfn, done, op === 'add');
+        },
         p2m(changes, event) {
+          if (isOverlapped(event)) return;
           const current = changes.flatMap(({ domain, gfn, count }) => entriesOf(host.p2m, domain, gfn, count));
-          for (const { domain, gfn, count, mfn, type } of isOverlapped(event) ? [] : current) {
+          for (const { domain, gfn, count, mfn, type } of current) {
             for (let page = 0; type === 'ram' && mfn !== null && page < count; page++) {
               if (!agrees(domain, mfn + page, BigInt(gfn + page))) break;
             }

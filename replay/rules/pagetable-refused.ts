@@ -1,3 +1,4 @@
+import { MMU_MACHPHYS_UPDATE } from '../../domain/commands.js';
 import { PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame } from '../../domain/frames.js';
 import type { DomId, Mfn, Seq } from '../../domain/ids.js';
 import { counted, frameRange, listed } from '../../domain/words.js';
@@ -24,7 +25,6 @@ const TELLING: readonly Refusal['reason'][] = [
 ];
 const PAGE_TABLE_CALLS = /^(mmu_update|mmuext_op|update_va_mapping)/;
 const MMU_COMMAND_MASK = 7n;
-const MMU_MACHPHYS_UPDATE = 1n;
 
 interface Printed {
   best: Refusal | null;

@@ -1,3 +1,4 @@
+import { MMU_MACHPHYS_UPDATE } from '../../domain/commands.js';
 import { PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame, tableLevel } from '../../domain/frames.js';
 import { hex, isGuestId, type DomId, type Mfn } from '../../domain/ids.js';
 import { frameRange } from '../../domain/words.js';
@@ -11,8 +12,6 @@ import type { PageTable } from '../../projections/page-tables.js';
 import { NEEDS_RECORDING, type Call, type Report, type Rule } from '../audit/rule.js';
 import { domainName, ownership, roleOf } from '../names.js';
 import { watchPrivileges, type Privileges } from './privilege.js';
-
-const MMU_MACHPHYS_UPDATE = 1n;
 
 /** Why `domain` may not have a leaf entry for the frame, or null if it may. Device memory is not the log's to judge. */
 function faultOfLeaf(host: Host, privileges: Privileges, domain: DomId, mfn: Mfn): string | null {

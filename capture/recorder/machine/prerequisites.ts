@@ -15,9 +15,6 @@ const PREREQUISITES: readonly { stage: Stage; needs: string; debianPackage: stri
   { stage: 'download', needs: 'xz', debianPackage: 'xz-utils' },
 ];
 
-/** The Debian packages that the user installs. The rest is only unpacked, into the cache. */
-export const HOST_PACKAGES: readonly string[] = PREREQUISITES.map(({ debianPackage }) => debianPackage);
-
 function isPresent(needs: string): boolean {
   if (needs.startsWith('/')) return existsSync(needs);
   return (process.env['PATH'] ?? '').split(delimiter).some((folder) => existsSync(join(folder, needs)));

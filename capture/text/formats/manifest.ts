@@ -1,5 +1,5 @@
 /** The manifest of the `collect` script: how the host's clocks stood, and which steps fell short. */
-import type { Stamp } from '../../evidence.js';
+import { LEAP_YEAR, type Stamp } from '../../evidence.js';
 import type { LineReader, ReaderContext, TextFormat } from '../format.js';
 
 const FIRST = 'xenledger manifest 1';
@@ -12,7 +12,6 @@ const STEP = /^step (ok|absent|skipped|cut|failed) (\S+): (.*)$/;
 
 const NS_PER_MS = 1_000_000n;
 const NS_PER_MINUTE = 60_000_000_000n;
-const LEAP_YEAR = 2000;
 
 function stampOf(clock: Stamp['clock'], seconds: string): Stamp {
   const [whole = '', fraction = ''] = seconds.split('.');
