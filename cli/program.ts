@@ -1,0 +1,51 @@
+import { Command } from 'commander';
+import { VERSION } from '../index.js';
+import { attachCommand } from './commands/attach.js';
+import { audit } from './commands/audit.js';
+import { collectCommand } from './commands/collect.js';
+import { diff } from './commands/diff.js';
+import { events } from './commands/events.js';
+import { exportCommand } from './commands/export.js';
+import { history } from './commands/history.js';
+import { importCommand } from './commands/import.js';
+import { info } from './commands/info.js';
+import { mark } from './commands/mark.js';
+import { recordCommand } from './commands/record.js';
+import { rules } from './commands/rules.js';
+import { sql } from './commands/sql.js';
+import { state } from './commands/state.js';
+import { verify } from './commands/verify.js';
+import { view } from './commands/view.js';
+import { why } from './commands/why.js';
+import { xenstore } from './commands/xenstore.js';
+
+const COMMANDS = [
+  recordCommand,
+  attachCommand,
+  importCommand,
+  audit,
+  rules,
+  state,
+  xenstore,
+  why,
+  history,
+  events,
+  diff,
+  sql,
+  view,
+  info,
+  mark,
+  verify,
+  exportCommand,
+  collectCommand,
+];
+
+export function program(): Command {
+  const root = new Command('xenledger')
+    .description('Record, replay and audit what a Xen host did with memory.')
+    .version(VERSION)
+    .showHelpAfterError('(--help shows the usage and an example)')
+    .exitOverride();
+  for (const each of COMMANDS) root.addCommand(each.copyInheritedSettings(root));
+  return root;
+}
