@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
-import { openLedger, orThrow, record, type Audit, type Ledger, type Logged } from '../../index.js';
+import { openLedger, orThrow, record, type Audit, type EventOf, type Ledger, type Logged } from '../../index.js';
 import { dumpedDomains, dumpedGrants, dumpedGrantTables } from './accounts/debug-keys.js';
 import { macros } from './accounts/headers.js';
 import { buildPrograms } from './programs/build.js';
@@ -37,6 +37,14 @@ let ledger: Ledger;
 let audit: Audit;
 const eventsOfStep = new Map<Step, Logged[]>();
 
+/** Xen may preempt a batch after any operation. The guest's repeats then hold the rest. */
+function withEarlierOps(call: Logged<EventOf<'hypercall'>>, earlier: Logged | undefined): Logged {
+  if (call.continues === null || earlier?.kind !== 'hypercall') return call;
+  const [before, now] = [earlier.request, call.request];
+  if (before === null || now === null || !('ops' in before && 'ops' in now)) return call;
+  return { ...call, request: { ...now, ops: [...before.ops, ...now.ops] } } as Logged;
+}
+
 /** A guest calls xen_version before it reads each step. */
 function sortIntoSteps(domain: number): void {
   const waiting = STEPS.filter((step) => step.domain === domain);
@@ -47,7 +55,8 @@ function sortIntoSteps(domain: number): void {
       const step = waiting.shift();
       events = [];
       if (step !== undefined) eventsOfStep.set(step, events);
-    } else if (event.kind !== 'hypercall' || (event.request !== null && event.preempted !== true)) events.push(event);
+    } else if (event.kind !== 'hypercall') events.push(event);
+    else if (event.request !== null) events.push(withEarlierOps(event, events.at(-1)));
   }
 }
 

@@ -44,6 +44,8 @@ afterAll(() => {
 
 const moment = (name: string): Moment => moments.find((each) => each.name === name)!;
 const stateAt = (name: string) => orThrow(ledger.state({ at: moment(name).mark }));
+const p2mAt = (name: string) => wholeTable(hostAt(log, resolvePosition(log, moment(name).mark)).p2m, PVH);
+const hex = (value: number): string => `0x${value.toString(16)}`;
 
 function* eventsOf<Kind extends Logged['kind']>(kind: Kind, filter: EventFilter = {}) {
   yield* orThrow(ledger.events({ ...filter, kinds: [kind] })) as Iterable<Logged<EventOf<Kind>>>;
@@ -147,25 +149,30 @@ describe('the PVH guest', () => {
   it.each(['running', 'sharing'])("has q's counts of memory on demand in its P2M, at the moment %s", (name) => {
     const [, entries, cached] = /PoD entries=(\d+) cachesize=(\d+)/.exec(moment(name).debugKeys)!;
     const { pages, xenPages } = dumpedDomains(moment(name).debugKeys).find(({ id }) => id === PVH)!;
-    const table = wholeTable(hostAt(log, resolvePosition(log, moment(name).mark)).p2m, PVH);
+    const table = p2mAt(name);
     const total = (wanted: string) => table.reduce((sum, { type, count }) => sum + (type === wanted ? count : 0), 0);
     expect(total('on-demand')).toBe(Number(entries));
     expect(total('ram')).toBe(pages - Number(cached) + xenPages.length);
   });
 
   it.each(['running', 'sharing'])('translates both ways as the M2P in RAM does, at the moment %s', (name) => {
+    const inRam = new Map([...scannedFrames(moment(name).scan)].map((frame) => [frame.mfn, frame]));
+    // This goes from the P2M, since a frame that populate-on-demand takes back keeps its M2P entry. The test above
+    // shows that no entry is missing.
+    const entries = p2mAt(name)
+      .filter(({ type }) => type === 'ram')
+      .flatMap(({ gfn, mfn, count }) => Array.from({ length: count }, (_, at) => ({ gfn: gfn + at, mfn: mfn! + at })));
+    const wrong = entries.filter(
+      ({ gfn, mfn }) => inRam.get(mfn)?.owner !== PVH || Number(inRam.get(mfn)?.pfn) !== gfn,
+    );
+    expect(wrong.slice(0, 5)).toEqual([]);
+
     const cursor = orThrow(ledger.cursor(moment(name).mark));
-    const own = [...scannedFrames(moment(name).scan)].filter(({ owner, pfn }) => owner === PVH && pfn !== 'invalid');
-    const stride = Math.floor(own.length / SAMPLED_FRAMES) | 1;
-    // A frame that populate-on-demand has taken back into its cache keeps its M2P entry, and is in no P2M.
-    const sampled = own
-      .filter((_, index) => index % stride === 0)
-      .map(({ mfn, pfn }) => ({ mfn, pfn, guestFrames: orThrow(cursor.frame(mfn)).guestFrames }))
-      .filter(({ guestFrames }) => guestFrames.length > 0);
-    expect(sampled.length).toBeGreaterThan(SAMPLED_FRAMES / 2);
-    for (const { mfn, pfn, guestFrames } of sampled) {
-      expect(guestFrames.map(({ domain, gfn }) => [domain, Number(gfn)])).toEqual([[PVH, Number(pfn)]]);
-      expect(Number(orThrow(cursor.pseudoFrame(PVH, Number(pfn))).mfn)).toBe(mfn);
+    expect(entries.length).toBeGreaterThan(SAMPLED_FRAMES);
+    const stride = Math.floor(entries.length / SAMPLED_FRAMES);
+    for (const { gfn, mfn } of entries.filter((_, index) => index % stride === 0)) {
+      expect(orThrow(cursor.frame(mfn)).guestFrames).toEqual([{ domain: PVH, gfn: hex(gfn), type: 'ram' }]);
+      expect(orThrow(cursor.pseudoFrame(PVH, gfn)).mfn).toBe(hex(mfn));
     }
   });
 });
