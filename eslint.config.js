@@ -11,11 +11,11 @@ const LAYERS = {
   replay: ['domain', 'events', 'projections'],
   capture: ['domain', 'events'],
   library: ['domain', 'events', 'projections', 'replay', 'capture'],
-  viewer: ['domain', 'index.js'],
-  cli: ['domain', 'index.js', 'viewer'],
+  viewer: ['domain', 'index.js', 'internal.js'],
+  cli: ['domain', 'index.js', 'internal.js', 'viewer'],
 };
 const PURE = ['domain', 'projections'];
-const TOP_LEVEL = [...Object.keys(LAYERS), 'index\\.js', 'test', 'scripts'];
+const TOP_LEVEL = [...Object.keys(LAYERS), 'index\\.js', 'internal\\.js', 'test', 'scripts'];
 
 function layerRules([layer, allowed]) {
   const open = [layer, ...allowed].join('|');

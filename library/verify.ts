@@ -20,8 +20,10 @@ export interface Verification {
   readonly head: string;
   readonly damage: readonly Damage[];
   /** As they were found. Null if the events are damaged, which leaves nothing to hold them against. */
-  readonly caches: (CacheCheck & Mending) | null;
+  readonly caches: CacheReport | null;
 }
+
+export interface CacheReport extends CacheCheck, Mending {}
 
 interface Mending {
   readonly mended: boolean;

@@ -1,8 +1,15 @@
 /** What the page can ask, and the type of each answer. */
 import { basename } from 'node:path';
 import * as t from 'io-ts';
-import { EVENT_KINDS, orThrow } from '../index.js';
-import type { EventWindow, Inspection, Moment, Overview, Timeline } from '../index.js';
+import { orThrow } from '../index.js';
+import {
+  EVENT_KINDS,
+  type EventWindow,
+  type Inspection,
+  type Moment,
+  type Overview,
+  type Timeline,
+} from '../internal.js';
 import type { AuditProgress, BackgroundAudit } from './audit.js';
 import { choice, decodeQuery, integer, text, texts } from './parameters.js';
 

@@ -4,7 +4,8 @@ import { readFileSync } from 'node:fs';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { describeProblem, fail, toProblem } from '../domain/problem.js';
-import { openOverview, orThrow } from '../index.js';
+import { orThrow } from '../index.js';
+import { openOverview } from '../internal.js';
 import { apiOf, type Api } from './api.js';
 import { startAudit } from './audit.js';
 

@@ -2,7 +2,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { hex } from '../../domain/ids.js';
-import { openOverview, orThrow, type Overview } from '../../index.js';
+import { orThrow } from '../../index.js';
+import { openOverview, type Overview } from '../../internal.js';
 import { scratchFolder } from '../support/cli.js';
 import { importInto } from './serve.js';
 

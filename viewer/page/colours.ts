@@ -1,6 +1,6 @@
 /** Hues after Okabe and Ito, which the colour-blind can tell apart. They are the same on light and on dark. */
 import { DOMID_IO, isGuestId } from '../../domain/ids.js';
-import type { Shade } from '../../index.js';
+import type { Shade } from '../../internal.js';
 
 const DOM0 = '#4a7fae';
 /** In an order that keeps the most alike pairs away from neighbouring ids. */

@@ -1,6 +1,6 @@
 /** What the keys do. The help and the header's buttons come from the same list. */
 import { useLayoutEffect } from 'preact/hooks';
-import type { EventWindow, FindingSummary, Landmark } from '../../index.js';
+import type { EventWindow, FindingSummary, Landmark } from '../../internal.js';
 import type { Navigation, Place } from './place.js';
 import { toggleTheme } from './theme.js';
 import { zoomedStretch } from './zoom.js';

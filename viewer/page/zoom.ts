@@ -1,5 +1,5 @@
 /** The stretches of the log and the ranges of memory that zooming leads to. */
-import type { MemoryMap } from '../../index.js';
+import type { MemoryMap } from '../../internal.js';
 import { clamp, type Place } from './place.js';
 
 const FEWEST_EVENTS = 20;

@@ -1,5 +1,5 @@
 /** How the cells of a map are laid out and painted. */
-import type { MemoryMap, Shade } from '../../../index.js';
+import type { MemoryMap, Shade } from '../../../internal.js';
 import { colourOf } from '../colours.js';
 import { domainLabel } from '../words.js';
 

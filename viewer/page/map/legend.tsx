@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { number } from '../../../domain/words.js';
-import type { MemoryMap } from '../../../index.js';
+import type { MemoryMap } from '../../../internal.js';
 import { colourOf } from '../colours.js';
 import { Link } from '../panels/link.js';
 import { More } from '../panels/more.js';

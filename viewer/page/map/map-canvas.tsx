@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import { hex } from '../../../domain/ids.js';
-import type { MemoryMap } from '../../../index.js';
+import type { MemoryMap } from '../../../internal.js';
 import { useNavigation } from '../place.js';
 import { frameIn } from '../subjects.js';
 import { zoomedFrames } from '../zoom.js';

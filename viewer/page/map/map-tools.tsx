@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { MemoryMap } from '../../../index.js';
+import type { MemoryMap } from '../../../internal.js';
 import { useNavigation } from '../place.js';
 import { frameIn } from '../subjects.js';
 import { ALL_FRAMES, zoomedFrames } from '../zoom.js';

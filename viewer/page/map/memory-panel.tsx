@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { counted, frameRange, size } from '../../../domain/words.js';
-import type { MemoryMap, Moment } from '../../../index.js';
+import type { MemoryMap, Moment } from '../../../internal.js';
 import type { Asked } from '../ask.js';
 import { Panel } from '../panels/panel.js';
 import { Waiting } from '../panels/waiting.js';

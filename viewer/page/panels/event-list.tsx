@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import type { EventWindow } from '../../../index.js';
+import type { EventWindow } from '../../../internal.js';
 import { EventRow } from './event-row.js';
 import { Link } from './link.js';
 

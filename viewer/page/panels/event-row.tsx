@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { EventLine } from '../../../index.js';
+import type { EventLine } from '../../../internal.js';
 import { useNavigation } from '../place.js';
 import { eventNumber, seconds } from '../words.js';
 import { DomainTag } from './domain-tag.js';

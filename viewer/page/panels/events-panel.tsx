@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { EventWindow } from '../../../index.js';
+import type { EventWindow } from '../../../internal.js';
 import type { Asked } from '../ask.js';
 import { EventFilters } from './event-filters.js';
 import { EventList } from './event-list.js';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { number } from '../../../domain/words.js';
-import type { FindingSummary } from '../../../index.js';
+import type { FindingSummary } from '../../../internal.js';
 import { eventNumber } from '../words.js';
 import { EventRow } from './event-row.js';
 import { More } from './more.js';

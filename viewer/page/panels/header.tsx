@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { number } from '../../../domain/words.js';
-import type { Moment } from '../../../index.js';
+import type { Moment } from '../../../internal.js';
 import { useNavigation } from '../place.js';
 import { eventNumber, seconds } from '../words.js';
 import { GoTo } from './go-to.js';

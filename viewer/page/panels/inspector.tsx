@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { FindingSummary, Inspection } from '../../../index.js';
+import type { FindingSummary, Inspection } from '../../../internal.js';
 import type { Asked } from '../ask.js';
 import { useNavigation } from '../place.js';
 import { FindingDetails } from './finding-details.js';

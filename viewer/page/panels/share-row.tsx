@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { hex } from '../../../domain/ids.js';
 import { counted, grantName, number } from '../../../domain/words.js';
-import type { Moment, Share } from '../../../index.js';
+import type { Moment, Share } from '../../../internal.js';
 import { framesAround } from '../zoom.js';
 import { DomainTag } from './domain-tag.js';
 import { Link } from './link.js';

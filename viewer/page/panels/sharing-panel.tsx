@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Moment } from '../../../index.js';
+import type { Moment } from '../../../internal.js';
 import type { Asked } from '../ask.js';
 import { More } from './more.js';
 import { Panel } from './panel.js';

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import { nameInPath } from '../../../domain/xenstore.js';
-import type { StoreBranch } from '../../../index.js';
+import type { StoreBranch } from '../../../internal.js';
 import { useNavigation } from '../place.js';
 import { Link } from './link.js';
 import { More } from './more.js';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect } from 'preact/hooks';
-import type { Moment } from '../../../index.js';
+import type { Moment } from '../../../internal.js';
 import type { Asked } from '../ask.js';
 import { useNavigation } from '../place.js';
 import { eventNumber } from '../words.js';

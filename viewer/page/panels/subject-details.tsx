@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Claim, Inspection } from '../../../index.js';
+import type { Claim, Inspection } from '../../../internal.js';
 import { eventNumber } from '../words.js';
 import { EventList } from './event-list.js';
 import { More } from './more.js';

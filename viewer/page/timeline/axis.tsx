@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Timeline } from '../../../index.js';
+import type { Timeline } from '../../../internal.js';
 import { eventNumber, seconds } from '../words.js';
 import { along, leftAt } from './shapes.js';
 

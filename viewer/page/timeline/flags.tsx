@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { FindingSummary, Landmark } from '../../../index.js';
+import type { FindingSummary, Landmark } from '../../../internal.js';
 import { placeOfFinding } from '../keys.js';
 import { Link } from '../panels/link.js';
 import { eventNumber } from '../words.js';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { isDestroyed } from '../../../domain/lifecycle.js';
-import type { Lane } from '../../../index.js';
+import type { Lane } from '../../../internal.js';
 import { colourOf } from '../colours.js';
 import { highest, steps, type Reading, type Stretch } from './shapes.js';
 

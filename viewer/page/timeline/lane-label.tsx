@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Lane, Moment } from '../../../index.js';
+import type { Lane, Moment } from '../../../internal.js';
 import { DomainTag } from '../panels/domain-tag.js';
 import { amount } from '../words.js';
 

@@ -1,5 +1,5 @@
 /** SVG paths for samples, in a box of 100 by 100 that is stretched to fit. */
-import type { Sample } from '../../../index.js';
+import type { Sample } from '../../../internal.js';
 
 export interface Stretch {
   readonly from: number;

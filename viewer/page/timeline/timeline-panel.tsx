@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { FindingSummary, Moment, Timeline } from '../../../index.js';
+import type { FindingSummary, Moment, Timeline } from '../../../internal.js';
 import type { Asked } from '../ask.js';
 import { More } from '../panels/more.js';
 import { Panel } from '../panels/panel.js';
