@@ -1,4 +1,4 @@
-/** What the commands share. To add one, write its file under commands/ and list it in main.ts. */
+/** What the commands share. To add one, write its file under commands/ and list it in program.ts. */
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { openLedger, orThrow, type Ledger } from '../index.js';
 

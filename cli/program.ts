@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { VERSION } from '../index.js';
+import { VERSION } from '../internal.js';
 import { attachCommand } from './commands/attach.js';
 import { audit } from './commands/audit.js';
 import { collectCommand } from './commands/collect.js';

@@ -1,5 +1,5 @@
 import { Worker } from 'node:worker_threads';
-import type { AuditSummary } from '../index.js';
+import type { AuditSummary } from '../internal.js';
 
 export type AuditProgress =
   | { readonly is: 'pending' }

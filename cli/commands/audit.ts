@@ -1,15 +1,7 @@
 import { Option } from 'commander';
 import { counted } from '../../domain/words.js';
-import {
-  FAIL_LEVELS,
-  listRules,
-  loadLedger,
-  orThrow,
-  toJunit,
-  toSarif,
-  type Check,
-  type CheckOptions,
-} from '../../index.js';
+import { listRules, loadLedger, orThrow, toJunit, toSarif, type Check, type CheckOptions } from '../../index.js';
+import { FAIL_LEVELS } from '../../internal.js';
 import { atOption, collect, command, EXIT, jsonOption, using } from '../command.js';
 import { flush, printJson, printLines, tell } from '../output.js';
 import { printAudit } from '../reports/text.js';

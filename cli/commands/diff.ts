@@ -70,7 +70,7 @@ function printDiff({ from, to, complete, domains, frames, grants, xenstore }: Di
 export const diff = readingCommand(
   'diff',
   'Show how domains, owners of frames, grants and XenStore differ between two positions.',
-  'xenledger diff run.db guest-running end',
+  'xenledger diff run.db guests-running end',
 )
   .argument('<from>', "an event's number, a time like 12.5s, a mark's name, or end")
   .argument('<to>', 'another position, which may be earlier')

@@ -1,5 +1,6 @@
 import { InvalidArgumentError, Option } from 'commander';
-import { EVENT_KINDS, eventToJson, orThrow, type Event, type EventFilter, type Outcome } from '../../index.js';
+import { eventToJson, orThrow, type Event, type EventFilter, type Outcome } from '../../index.js';
+import { EVENT_KINDS } from '../../internal.js';
 import {
   inertOption,
   readingCommand,

@@ -10,7 +10,7 @@ export const exportCommand = withRangeOptions(
     'export',
     'Write the log, a slice of it that stands alone, or a trace for Perfetto, to standard output.',
     'xenledger export run.db --format jsonl | gzip > run.jsonl.gz',
-    'xenledger export run.db --from guest-running --to zombie | xenledger import slice.db -',
+    'xenledger export run.db --from guests-running --to zombie | xenledger import slice.db -',
     'xenledger export run.db --format perfetto --skip-inert > run.json',
   ),
 )

@@ -5,7 +5,7 @@ import { print, printJson } from '../output.js';
 export const xenstore = readingCommand(
   'xenstore',
   'Print the XenStore tree, as xenstore-ls -f -p does.',
-  'xenledger xenstore run.db /local/domain/1 --at guest-running',
+  'xenledger xenstore run.db /local/domain/1 --at guests-running',
 )
   .argument('[path]', 'where to start', '/')
   .addOption(atOption())
