@@ -9,7 +9,10 @@ export interface Frames {
   readonly hostFrames: number | null;
   readonly owners: PagedArray;
   readonly types: PagedArray;
-  /** Kept as the distance from the frame's own number, which is the same along a contiguous allocation. */
+  /**
+   * Kept as the distance from the frame's own number, which is the same along a contiguous allocation. Where the
+   * numbers descend, it is the sum of the two instead, negated.
+   */
   readonly m2p: PagedArray;
   /** The M2P entries that are too large for that. */
   readonly largePfns: Map<Mfn, bigint>;
@@ -27,7 +30,7 @@ const UNUSED: FrameUse = { type: 'none', pinned: false, released: false };
 const M2P_INVALID = 1;
 const M2P_LARGE = 2;
 const M2P_BIAS = 2 ** 41;
-const LARGEST_SMALL_PFN = 2n ** 52n;
+const LARGEST_SMALL_PFN = 2n ** 51n;
 
 function packOwner(owner: Owner | null, pool: FramePool): number {
   if (owner === null) return 0;
@@ -77,6 +80,7 @@ function setM2p(frames: Frames, { mfn, count, pfn, step }: M2pChange): void {
   const small = pfn <= LARGEST_SMALL_PFN;
   const distance = Number(pfn) - mfn + M2P_BIAS;
   if (small && step === 1) return fill(frames.m2p, mfn, count, distance);
+  if (small && step === -1 && count > 1) return fill(frames.m2p, mfn, count, -(Number(pfn) + mfn + 1));
   for (let index = 0; index < count; index++) {
     fill(frames.m2p, mfn + index, 1, small ? distance + index * (step - 1) : M2P_LARGE);
     if (!small) frames.largePfns.set(mfn + index, pfn + BigInt(index * step));
@@ -100,7 +104,20 @@ export function useOf(frames: Frames, mfn: Mfn): FrameUse | null {
 export function pfnOf(frames: Frames, mfn: Mfn): bigint | 'invalid' | null {
   const code = valueAt(frames.m2p, mfn);
   if (code === M2P_LARGE) return frames.largePfns.get(mfn) ?? null;
+  if (code < 0) return BigInt(-code - mfn - 1);
   return code === 0 ? null : code === M2P_INVALID ? 'invalid' : BigInt(code - M2P_BIAS + mfn);
+}
+
+/** Visits the known M2P entries of a range, in order, as runs along which they step evenly. */
+export function forEachM2p(frames: Frames, mfn: Mfn, count: number, visit: (run: M2pChange) => void): void {
+  const run = (first: Mfn, length: number, step: number): void => {
+    const pfn = pfnOf(frames, first);
+    if (pfn !== null) visit({ mfn: first, count: length, pfn: pfn === 'invalid' ? null : pfn, step });
+  };
+  forEachRun(frames.m2p, mfn, count, (first, length, code) => {
+    if (code === M2P_LARGE) for (let offset = 0; offset < length; offset++) run(first + offset, 1, 0);
+    else run(first, length, code === M2P_INVALID || length === 1 ? 0 : Math.sign(code));
+  });
 }
 
 /** How many frames are known to be the owner's, in one pool or in all. */

@@ -5,7 +5,7 @@ import { isDestroyed } from '../domain/lifecycle.js';
 import type { Effects, GrantEntry, GrantTableChange } from '../events/schema/effects.js';
 import type { SeenGrantTable } from '../events/schema/observations.js';
 import type { GrantMap, GrantUnmap, Request } from '../events/schema/requests.js';
-import { addAt, createPagedArray, type PagedArray } from './paged-array.js';
+import { add, createPagedArray, type PagedArray } from './paged-array.js';
 
 /** What one successful map made. It lasts until both its host and its device part are unmapped. */
 export interface GrantMapping {
@@ -108,7 +108,7 @@ export function applyMap(grants: Grants, op: GrantMap, grantee: DomId, since: Se
   active.mappings.add(mapping);
   inner(grants.active, granter).set(ref, active);
   inner(grants.mappings, grantee).set(handle, mapping);
-  addAt(grants.references, mfn, 1);
+  add(grants.references, mfn, 1, 1);
 }
 
 function unmap(grants: Grants, op: GrantUnmap, grantee: DomId): void {
@@ -124,7 +124,7 @@ function remove(grants: Grants, mapping: GrantMapping): void {
   active?.mappings.delete(mapping);
   if (active?.mappings.size === 0) grants.active.get(mapping.granter)?.delete(mapping.ref);
   grants.mappings.get(mapping.grantee)?.delete(mapping.handle);
-  addAt(grants.references, mapping.mfn, -1);
+  add(grants.references, mapping.mfn, 1, -1);
 }
 
 export function forgetGrantsOf(grants: Grants, domain: DomId): void {

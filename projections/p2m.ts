@@ -2,7 +2,7 @@
 import type { DomId, Mfn } from '../domain/ids.js';
 import { isDestroyed } from '../domain/lifecycle.js';
 import { P2M_TYPES, type Effects, type P2mChange } from '../events/schema/effects.js';
-import { createPagedArray, extentOf, fill, forEachRun, valueAt, type PagedArray } from './paged-array.js';
+import { add, createPagedArray, extentOf, fill, forEachRun, valueAt, type PagedArray } from './paged-array.js';
 
 export interface P2m {
   /** An entry is kept as its type and the distance to its frame, which are the same all along a large page. */
@@ -28,10 +28,7 @@ export function createP2m(): P2m {
 }
 
 function countReferences({ references }: P2m, { mfn, count, type }: P2mChange, amount: 1 | -1): void {
-  if (mfn === null || type === 'device') return;
-  const runs: (readonly [number, number, number])[] = [];
-  forEachRun(references, mfn, count, (...run) => runs.push(run));
-  for (const [first, length, entries] of runs) fill(references, first, length, entries + amount);
+  if (mfn !== null && type !== 'device') add(references, mfn, count, amount);
 }
 
 export function applyP2m(p2m: P2m, effects: Effects): void {

@@ -1,9 +1,18 @@
 /** The contents of every validated page table, and so who maps each frame. Accessed and dirty bits are as Xen wrote them. */
-import { PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame, pteOf, TABLE_ENTRIES, tableLevel } from '../domain/frames.js';
+import {
+  PTE_PRESENT,
+  PTE_WRITABLE,
+  pteFlags,
+  pteFrame,
+  pteOf,
+  TABLE_ENTRIES,
+  tableLevel,
+  type Owner,
+} from '../domain/frames.js';
 import { isGuestId, type DomId, type Mfn, type Seq } from '../domain/ids.js';
 import type { Effects, TableChange, TypeChange } from '../events/schema/effects.js';
-import { ownerOf, useOf, type Frames } from './frames.js';
-import { addAt, createPagedArray, valueAt, type PagedArray } from './paged-array.js';
+import { forEachOwner, ownerOf, useOf, type Frames } from './frames.js';
+import { add, createPagedArray, valueAt, type PagedArray } from './paged-array.js';
 
 export interface PageTable {
   readonly mfn: Mfn;
@@ -48,6 +57,9 @@ export interface Cause {
   readonly isGranted: (mfn: Mfn, domain: DomId) => boolean;
 }
 
+/** A run of new entries, within its table. */
+type Written = Readonly<Record<'index' | 'count' | 'mfn' | 'step' | 'flags', number>>;
+
 const frameAt = ({ words }: PageTable, index: number): Mfn =>
   (words[2 * index] ?? 0) + ((words[2 * index + 1] ?? 0) >>> 24) * 2 ** 32;
 const flagsAt = ({ words }: PageTable, index: number): number => (words[2 * index + 1] ?? 0) & 0xffffff;
@@ -74,19 +86,30 @@ function dropRetyped(state: PageTables, { mfn, count, type }: TypeChange): void 
 }
 
 function drop(state: PageTables, table: PageTable): void {
-  const { words } = table;
-  for (let index = 0; index < TABLE_ENTRIES; index++) if (words[2 * index + 1] !== 0) count(state, table, index, -1);
+  countEntries(state, table, 0, TABLE_ENTRIES, -1);
+  forgetForeign(state, table, 0, TABLE_ENTRIES);
   state.tables.delete(table.mfn);
 }
 
-function count(state: PageTables, table: PageTable, index: number, amount: 1 | -1): void {
-  const flags = flagsAt(table, index);
-  if ((flags & PTE_PRESENT) === 0) return;
-  const mfn = frameAt(table, index);
-  addAt(state.references, mfn, amount);
-  if (table.level !== 1) return;
-  if (flags & PTE_WRITABLE) addAt(state.writable, mfn, amount);
-  if (amount < 0 && state.foreign.size > 0) state.foreign.delete(table.mfn * TABLE_ENTRIES + index);
+/** Counts the references of a range of entries, taking those to neighbouring frames together. */
+function countEntries(state: PageTables, table: PageTable, from: number, to: number, amount: 1 | -1): void {
+  for (let index = from, end = from + 1; index < to; index = end++) {
+    const flags = flagsAt(table, index);
+    if ((flags & PTE_PRESENT) === 0) continue;
+    const mfn = frameAt(table, index);
+    const step = end < to && frameAt(table, end) < mfn ? -1 : 1;
+    while (end < to && flagsAt(table, end) === flags && frameAt(table, end) === mfn + step * (end - index)) end++;
+    const lowest = Math.min(mfn, frameAt(table, end - 1));
+    add(state.references, lowest, end - index, amount);
+    if (table.level === 1 && flags & PTE_WRITABLE) add(state.writable, lowest, end - index, amount);
+  }
+}
+
+function forgetForeign({ foreign }: PageTables, table: PageTable, from: number, to: number): void {
+  if (table.level !== 1 || foreign.size === 0) return;
+  for (let index = from; index < to; index++) {
+    if (flagsAt(table, index) & PTE_PRESENT) foreign.delete(table.mfn * TABLE_ENTRIES + index);
+  }
 }
 
 /** Null if the frame is not known to be a page table, so that its entries have no meaning. */
@@ -103,31 +126,50 @@ function tableFor(state: PageTables, frames: Frames, { mfn, whole }: TableChange
   return table;
 }
 
+/** Notes the entries of a run that map other domains' frames. A change of flags alone leaves a mapping what it was. */
+function noteForeign(state: PageTables, frames: Frames, table: PageTable, run: Written, cause: Cause): void {
+  const { index: from, count, mfn: first, step, flags } = run;
+  const key = table.mfn * TABLE_ENTRIES;
+  const { owner: domain } = table;
+  const found: (readonly [key: number, entry: ForeignEntry])[] = [];
+  if (flags & PTE_PRESENT && domain !== null && hasStrangers(frames, run, domain)) {
+    for (let index = from, mfn = first; index < from + count; index++, mfn += step) {
+      const owner = ownerOf(frames, mfn);
+      if (!isStranger(owner, domain)) continue;
+      const earlier = frameAt(table, index) === mfn ? state.foreign.get(key + index) : undefined;
+      const { granted, since } = earlier ?? { granted: cause.isGranted(mfn, domain), since: cause.seq };
+      found.push([key + index, { domain, owner, mfn, writable: (flags & PTE_WRITABLE) !== 0, granted, since }]);
+    }
+  }
+  forgetForeign(state, table, from, from + count);
+  for (const [at, entry] of found) state.foreign.set(at, entry);
+}
+
+const isStranger = (owner: Owner | null, domain: DomId): owner is DomId =>
+  typeof owner === 'number' && owner !== domain && isGuestId(owner);
+
+function hasStrangers(frames: Frames, { mfn, count, step }: Written, domain: DomId): boolean {
+  let found = false;
+  const last = mfn + step * (count - 1);
+  forEachOwner(frames, Math.min(mfn, last), Math.abs(last - mfn) + 1, (_, __, owner) => {
+    found ||= isStranger(owner, domain);
+  });
+  return found;
+}
+
 function write(state: PageTables, frames: Frames, change: TableChange, cause: Cause): void {
   const table = tableFor(state, frames, change, cause.seq);
   if (table === null) return;
-  for (const run of change.entries) {
-    const flags = pteFlags(run.pte);
-    const end = Math.min(TABLE_ENTRIES, run.index + run.count);
-    for (let index = run.index, mfn = pteFrame(run.pte); index < end; index++, mfn += run.step) {
-      const key = table.mfn * TABLE_ENTRIES + index;
-      // A change of flags alone leaves a mapping what it was.
-      const earlier = frameAt(table, index) === mfn ? state.foreign.get(key) : undefined;
-      count(state, table, index, -1);
+  for (const { index: from, count, pte, step } of change.entries) {
+    const to = Math.min(TABLE_ENTRIES, from + count);
+    const run = { index: from, count: to - from, mfn: pteFrame(pte), step, flags: pteFlags(pte) };
+    if (table.level === 1) noteForeign(state, frames, table, run, cause);
+    countEntries(state, table, from, to, -1);
+    for (let index = from, mfn = run.mfn; index < to; index++, mfn += step) {
       table.words[2 * index] = mfn;
-      table.words[2 * index + 1] = flags | (Math.floor(mfn / 2 ** 32) << 24);
-      count(state, table, index, 1);
-
-      if (table.level !== 1 || (flags & PTE_PRESENT) === 0 || table.owner === null) continue;
-      const owner = ownerOf(frames, mfn);
-      if (typeof owner !== 'number' || owner === table.owner || !isGuestId(owner)) continue;
-      const writable = (flags & PTE_WRITABLE) !== 0;
-      const origin = {
-        granted: earlier?.granted ?? cause.isGranted(mfn, table.owner),
-        since: earlier?.since ?? cause.seq,
-      };
-      state.foreign.set(key, { domain: table.owner, owner, mfn, writable, ...origin });
+      table.words[2 * index + 1] = run.flags | (Math.floor(mfn / 2 ** 32) << 24);
     }
+    countEntries(state, table, from, to, 1);
   }
 }
 

@@ -1,82 +1,169 @@
 /**
- * A number for each frame of a host. A page of equal values takes the room of one, so a host that is handed out in
- * superpages stays small however large it is. Every value is 0 at first.
+ * A number for each frame of a host. It takes room by the runs of equal values, and not by the frames, so a large host
+ * stays small. Every value is 0 at first.
  */
 export interface PagedArray {
   /** Values are 32-bit integers, unless this is set. */
   readonly wide: boolean;
-  readonly pages: Map<number, number | Int32Array | Float64Array>;
+  /** For each stretch of `BOOK_LENGTH` values: their one value, or their pages. */
+  readonly books: Map<number, number | Page[]>;
 }
 
-const PAGE_LENGTH = 512;
+/** The offset at which each run starts, and its value, in turn. The first starts at 0, and neighbours differ. */
+type Runs = number[];
+type Values = Int32Array | Float64Array;
+/** One value for the whole page, its runs, or every value. */
+type Page = number | Runs | Values;
+
+const PAGE_BITS = 12;
+const PAGE_LENGTH = 1 << PAGE_BITS;
+const BOOK_PAGES = 256;
+const BOOK_LENGTH = BOOK_PAGES * PAGE_LENGTH;
+/** No run of frames gets this far. A guest can name any number, so what lies outside reads as 0 and is not kept. */
+const LENGTH = 2 ** 41;
+/** With more, a page changes faster if it has every value. */
+const MAX_RUNS = 256;
 
 export function createPagedArray(wide = false): PagedArray {
-  return { wide, pages: new Map() };
+  return { wide, books: new Map() };
+}
+
+/** `&` takes the low bits of any whole number, even one above 2^32. */
+const offsetOf = (index: number): number => index & (PAGE_LENGTH - 1);
+const pageNumberOf = (index: number): number => (index & (BOOK_LENGTH - 1)) >> PAGE_BITS;
+const bookNumberOf = (index: number): number => Math.floor(index / BOOK_LENGTH);
+
+/** Where in `runs` the run that has the offset is. */
+function runAt(runs: Runs, offset: number): number {
+  let low = 0;
+  let high = runs.length >> 1;
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if ((runs[2 * middle] as number) <= offset) low = middle;
+    else high = middle;
+  }
+  return 2 * low;
 }
 
 export function valueAt(array: PagedArray, index: number): number {
-  const page = array.pages.get(Math.floor(index / PAGE_LENGTH)) ?? 0;
-  return typeof page === 'number' ? page : (page[index % PAGE_LENGTH] ?? 0);
+  const book = array.books.get(bookNumberOf(index)) ?? 0;
+  const page = typeof book === 'number' ? book : (book[pageNumberOf(index)] as Page);
+  if (typeof page === 'number') return page;
+  return (Array.isArray(page) ? page[runAt(page, offsetOf(index)) + 1] : page[offsetOf(index)]) as number;
 }
 
-function spread(array: PagedArray, number: number): Int32Array | Float64Array {
-  const page = array.pages.get(number) ?? 0;
-  if (typeof page !== 'number') return page;
-  const values = (array.wide ? new Float64Array(PAGE_LENGTH) : new Int32Array(PAGE_LENGTH)).fill(page);
-  array.pages.set(number, values);
+function fillRuns(runs: Runs, from: number, to: number, value: number): void {
+  const first = runAt(runs, from);
+  const last = runAt(runs, to);
+  const kept = runs[first] === from ? first : first + 2;
+  const following = runs[last + 1] as number;
+  const added: Runs = kept === 0 || runs[kept - 1] !== value ? [from, value] : [];
+  if (to < PAGE_LENGTH && following !== value) added.push(to, following);
+  runs.splice(kept, last + 2 - kept, ...added);
+}
+
+function spread(runs: Runs, wide: boolean): Values {
+  const values = wide ? new Float64Array(PAGE_LENGTH) : new Int32Array(PAGE_LENGTH);
+  for (let at = 0; at < runs.length; at += 2) values.fill(runs[at + 1] as number, runs[at], runs[at + 2]);
   return values;
 }
 
-export function addAt(array: PagedArray, index: number, amount: number): void {
-  const page = spread(array, Math.floor(index / PAGE_LENGTH));
-  page[index % PAGE_LENGTH] = (page[index % PAGE_LENGTH] ?? 0) + amount;
+/** Gives the page that takes its place, which may be itself. */
+function fillPage(page: Page, from: number, to: number, value: number, wide: boolean): Page {
+  if (to - from === PAGE_LENGTH) return value;
+  if (typeof page === 'number' || Array.isArray(page)) {
+    const runs = typeof page === 'number' ? [0, page] : page;
+    fillRuns(runs, from, to, value);
+    return runs.length === 2 ? value : runs.length > 2 * MAX_RUNS ? spread(runs, wide) : runs;
+  }
+  if (to - from > 1) return page.fill(value, from, to);
+  page[from] = value;
+  return page;
+}
+
+function pagesAround({ books }: PagedArray, index: number): Page[] {
+  const book = books.get(bookNumberOf(index)) ?? 0;
+  if (typeof book !== 'number') return book;
+  const pages = new Array<Page>(BOOK_PAGES).fill(book);
+  books.set(bookNumberOf(index), pages);
+  return pages;
 }
 
 export function fill(array: PagedArray, first: number, count: number, value: number): void {
-  for (let index = first, end = first + count; index < end;) {
-    const number = Math.floor(index / PAGE_LENGTH);
-    const offset = index % PAGE_LENGTH;
-    const length = Math.min(PAGE_LENGTH - offset, end - index);
-    if (length === PAGE_LENGTH) array.pages.set(number, value);
-    else if (length === 1) spread(array, number)[offset] = value;
-    else spread(array, number).fill(value, offset, offset + length);
+  for (let index = Math.max(first, 0), end = Math.min(first + count, LENGTH); index < end;) {
+    if (end - index >= BOOK_LENGTH && index % BOOK_LENGTH === 0) {
+      array.books.set(bookNumberOf(index), value);
+      index += BOOK_LENGTH;
+      continue;
+    }
+    const pages = pagesAround(array, index);
+    const number = pageNumberOf(index);
+    const from = offsetOf(index);
+    const length = Math.min(PAGE_LENGTH - from, end - index);
+    pages[number] = fillPage(pages[number] as Page, from, from + length, value, array.wide);
     index += length;
   }
 }
 
-/** Visits each longest stretch of equal values within the range, in order. */
+/** The first offset from `from` on that has another value, or `to` if there is none before that. */
+function endInPage(page: Page, from: number, to: number, value: number): number {
+  if (typeof page === 'number') return page === value ? to : from;
+  if (Array.isArray(page)) {
+    const at = runAt(page, from);
+    if (page[at + 1] !== value) return from;
+    return at + 2 < page.length ? Math.min(to, page[at + 2] as number) : to;
+  }
+  let offset = from;
+  while (offset < to && page[offset] === value) offset++;
+  return offset;
+}
+
+function endOfRun({ books }: PagedArray, first: number, end: number, value: number): number {
+  for (let index = first; index < end;) {
+    const book = books.get(bookNumberOf(index)) ?? 0;
+    if (typeof book === 'number') {
+      if (book !== value) return index;
+      index = (bookNumberOf(index) + 1) * BOOK_LENGTH;
+      continue;
+    }
+    const base = index - offsetOf(index);
+    const to = Math.min(PAGE_LENGTH, end - base);
+    index = base + endInPage(book[pageNumberOf(index)] as Page, index - base, to, value);
+    if (index < base + to) return index;
+  }
+  return end;
+}
+
+/** Visits each longest stretch of equal values within the range, in order. A visitor may change its own stretch. */
 export function forEachRun(
   array: PagedArray,
   first: number,
   count: number,
   visit: (first: number, count: number, value: number) => void,
 ): void {
-  const end = first + count;
-  let start = first;
-  let value = valueAt(array, first);
-  const meet = (index: number, next: number): void => {
-    if (next === value) return;
-    visit(start, index - start, value);
-    start = index;
-    value = next;
-  };
-  for (let index = first + 1; index < end;) {
-    const page = array.pages.get(Math.floor(index / PAGE_LENGTH)) ?? 0;
-    const stop = Math.min(end, index - (index % PAGE_LENGTH) + PAGE_LENGTH);
-    if (typeof page === 'number') meet(index, page);
-    else for (let at = index; at < stop; at++) meet(at, page[at % PAGE_LENGTH] ?? 0);
-    index = stop;
+  const end = Math.min(first + count, LENGTH + 1);
+  for (let start = first, left = count; left > 0;) {
+    const value = valueAt(array, start);
+    const next = endOfRun(array, start + 1, end, value);
+    const length = next === end ? left : next - start;
+    visit(start, length, value);
+    start += length;
+    left -= length;
   }
-  if (count > 0) visit(start, end - start, value);
 }
 
-/** The stretches of whole pages that were ever written to, in order. Every value outside them is 0. */
+export function add(array: PagedArray, first: number, count: number, amount: number): void {
+  if (count === 1) fill(array, first, 1, valueAt(array, first) + amount);
+  else forEachRun(array, first, count, (start, length, value) => fill(array, start, length, value + amount));
+}
+
+/** The stretches of whole books that were written to, in order. Every value outside them is 0. */
 export function extentOf(...arrays: readonly PagedArray[]): { first: number; count: number }[] {
   const stretches: { first: number; count: number }[] = [];
-  for (const number of [...new Set(arrays.flatMap(({ pages }) => [...pages.keys()]))].sort((a, b) => a - b)) {
+  for (const number of [...new Set(arrays.flatMap(({ books }) => [...books.keys()]))].sort((a, b) => a - b)) {
     const last = stretches.at(-1);
-    if (last !== undefined && last.first + last.count === number * PAGE_LENGTH) last.count += PAGE_LENGTH;
-    else stretches.push({ first: number * PAGE_LENGTH, count: PAGE_LENGTH });
+    if (last !== undefined && last.first + last.count === number * BOOK_LENGTH) last.count += BOOK_LENGTH;
+    else stretches.push({ first: number * BOOK_LENGTH, count: BOOK_LENGTH });
   }
   return stretches;
 }

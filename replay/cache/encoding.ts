@@ -5,7 +5,19 @@
 import { ByteReader, ByteWriter } from '../../events/log/bytes.js';
 
 const CONSTANTS: readonly unknown[] = [null, false, true, undefined];
-const TAG = { natural: 4, number: 5, bigint: 6, text: 7, seen: 8, list: 9, set: 10, map: 11, object: 12, runs: 13 };
+const TAG = {
+  natural: 4,
+  number: 5,
+  bigint: 6,
+  text: 7,
+  seen: 8,
+  list: 9,
+  set: 10,
+  map: 11,
+  object: 12,
+  runs: 13,
+  integers: 14,
+};
 
 /** A page table has two words an entry, and each is regular on its own. */
 const TYPED_ARRAYS = [
@@ -56,6 +68,7 @@ class Encoder {
     if (index !== undefined) return this.tag(TAG.seen, index);
     this.seen.set(value, this.seen.size);
     if (typeof value === 'string') return this.spelled(TAG.text, value);
+    if (Array.isArray(value) && value.every(Number.isSafeInteger)) return this.integers(value as number[]);
     if (Array.isArray(value)) return this.items(TAG.list, value.length, value);
     if (value instanceof Set) return this.items(TAG.set, value.size, value);
     if (value instanceof Map) return this.map(value);
@@ -75,6 +88,11 @@ class Encoder {
   private items(tag: number, size: number, items: Iterable<unknown>): void {
     this.tag(tag, size);
     for (const item of items) this.value(item);
+  }
+
+  private integers(values: readonly number[]): void {
+    this.tag(TAG.integers, values.length);
+    for (const value of values) this.writer.int64(value);
   }
 
   private map(map: Map<unknown, unknown>): void {
@@ -115,7 +133,7 @@ class Decoder {
 
   value(): unknown {
     const { reader } = this;
-    const tag = reader.index(TAG.runs + 1);
+    const tag = reader.index(TAG.integers + 1);
     switch (tag) {
       case TAG.natural:
         return reader.unsigned();
@@ -137,6 +155,8 @@ class Decoder {
         return this.object();
       case TAG.runs:
         return this.runs();
+      case TAG.integers:
+        return this.integers();
       default:
         return CONSTANTS[tag];
     }
@@ -151,6 +171,13 @@ class Decoder {
     this.meet(empty);
     for (let left = this.reader.size(); left > 0; left--) add(empty);
     return empty;
+  }
+
+  /** Most of a large host is such lists, so each is made at its own size. */
+  private integers(): number[] {
+    const values = this.meet(new Array<number>(this.reader.size()));
+    for (let at = 0; at < values.length; at++) values[at] = this.reader.int64() as number;
+    return values;
   }
 
   private runs(): Numbers {

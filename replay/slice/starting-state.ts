@@ -13,12 +13,11 @@ import {
 import { OUTSIDE_CALLS, UNHOOKING_STEPS, type Event, type EventOf } from '../../events/schema/event.js';
 import { addEntry, addM2p, type Mutable } from '../../events/schema/runs.js';
 import type { Domain } from '../../projections/domains.js';
-import { forEachOwner, forEachUse, pfnOf, poolOf, type Frames } from '../../projections/frames.js';
+import { forEachM2p, forEachOwner, forEachUse, poolOf, type Frames } from '../../projections/frames.js';
 import { grantsOf, type Grants } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { wholeTable } from '../../projections/p2m.js';
 import { pteAt, type PageTable } from '../../projections/page-tables.js';
-import { forEachRun } from '../../projections/paged-array.js';
 import { reservationOf } from '../../projections/reservations.js';
 
 const envelopeOf = ({ time }: Host): Pick<Event, 'time' | 'source' | 'place'> => ({ time, source: null, place: null });
@@ -47,12 +46,9 @@ function typeRuns(frames: Frames, hostFrames: number): TypeChange[] {
 
 function m2pRuns(frames: Frames, hostFrames: number): M2pChange[] {
   const runs: Mutable<M2pChange>[] = [];
-  forEachRun(frames.m2p, 0, hostFrames, (first, count) => {
-    const pfn = pfnOf(frames, first);
-    if (pfn === null) return;
-    if (pfn === 'invalid') runs.push({ mfn: first, count, pfn: null, step: 0 });
-    else if (count > 1 && !frames.largePfns.has(first)) runs.push({ mfn: first, count, pfn, step: 1 });
-    else for (let mfn = first; mfn < first + count; mfn++) addM2p(runs, mfn, pfnOf(frames, mfn) as bigint);
+  forEachM2p(frames, 0, hostFrames, (run) => {
+    if (run.count > 1 || run.pfn === null) runs.push(run);
+    else addM2p(runs, run.mfn, run.pfn);
   });
   return runs;
 }

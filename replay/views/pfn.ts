@@ -2,26 +2,23 @@
 import { hex, type DomId, type Mfn } from '../../domain/ids.js';
 import { fail } from '../../domain/problem.js';
 import { listed } from '../../domain/words.js';
-import { forEachOwner, pfnOf, poolOf, useOf, type Frames } from '../../projections/frames.js';
+import type { M2pChange } from '../../events/schema/effects.js';
+import { forEachM2p, forEachOwner, poolOf, useOf, type Frames } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { entriesOf } from '../../projections/p2m.js';
-import { extentOf, forEachRun } from '../../projections/paged-array.js';
+import { extentOf } from '../../projections/paged-array.js';
 import { domainName } from '../names.js';
 
 function framesNumbered(frames: Frames, domain: DomId, pfn: bigint): Mfn[] {
   const found: Mfn[] = [];
-  const search = (first: Mfn, count: number): void => {
-    const base = pfnOf(frames, first);
-    if (typeof base !== 'bigint') return;
-    // The numbers of a run ascend with its frames, unless they are too large to be kept so.
-    const isLarge = frames.largePfns.get(first) === base;
-    const offsets = isLarge ? Array.from({ length: count }, (_, offset) => offset) : [Number(pfn - base)];
-    for (const offset of offsets)
-      if (offset >= 0 && offset < count && pfnOf(frames, first + offset) === pfn) found.push(first + offset);
+  const search = (run: M2pChange): void => {
+    if (run.pfn === null) return;
+    const offset = Number(pfn - run.pfn) * (run.step < 0 ? -1 : 1);
+    if (offset >= 0 && offset < run.count) found.push(run.mfn + offset);
   };
   for (const range of extentOf(frames.owners)) {
     forEachOwner(frames, range.first, range.count, (mfn, count, owner) => {
-      if (owner === domain) forEachRun(frames.m2p, mfn, count, search);
+      if (owner === domain) forEachM2p(frames, mfn, count, search);
     });
   }
   return found;
