@@ -13,7 +13,7 @@ export interface RuleSummary extends Pick<Rule, 'severity' | 'statement' | 'need
 }
 
 /** One log, or any number of files, folders and archives of evidence. */
-type Inputs = string | readonly string[];
+export type AuditInputs = string | readonly string[];
 
 export function listRules(selection: Selection = {}): Result<RuleSummary[]> {
   return attempt(() =>
@@ -26,7 +26,7 @@ export function listRules(selection: Selection = {}): Result<RuleSummary[]> {
   );
 }
 
-export function checkAudit(inputs: Inputs, options: CheckOptions & ImportOptions = {}): Task<Check> {
+export function checkAudit(inputs: AuditInputs, options: CheckOptions & ImportOptions = {}): Task<Check> {
   return attemptAsync(async () => {
     const ledger = orThrow(await loadLedger([inputs].flat(), options)());
     try {
@@ -38,7 +38,7 @@ export function checkAudit(inputs: Inputs, options: CheckOptions & ImportOptions
 }
 
 /** Rejects with an `AssertionError` if the audit does not pass, and with a `ProblemError` if it cannot be made. */
-export async function assertAudit(inputs: Inputs, options: CheckOptions & ImportOptions = {}): Promise<Check> {
+export async function assertAudit(inputs: AuditInputs, options: CheckOptions & ImportOptions = {}): Promise<Check> {
   const check = orThrow(await checkAudit(inputs, options)());
   if (check.passed) return check;
   throw new AssertionError({ message: ['The audit failed.', ...check.failures].join('\n\n') });
