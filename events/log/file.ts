@@ -1,8 +1,21 @@
 /** Opening and closing the SQLite file, and putting its failures into words. */
-import { closeSync, existsSync, linkSync, openSync, readSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import {
+  chmodSync,
+  closeSync,
+  copyFileSync,
+  existsSync,
+  linkSync,
+  mkdtempSync,
+  openSync,
+  readSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join, resolve } from 'node:path';
 import Sqlite, { type Database } from 'better-sqlite3';
-import { fail } from '../../domain/problem.js';
+import { fail, ProblemError } from '../../domain/problem.js';
 import { FORMAT_VERSION, formatVersion, migrate } from '../../migrations/migrate.js';
 
 export type Mode = 'read' | 'append' | 'create';
@@ -22,6 +35,19 @@ const STORAGE_CAUSES: Readonly<Record<string, string>> = {
   READONLY: 'the file or its folder is read-only',
   CANTOPEN: 'cannot open the file or its journal; check the permissions of the file and its folder',
 };
+
+/** The result code of SQLite that each of the system's errors amounts to. */
+const SYSTEM_CODES: Readonly<Record<string, string>> = {
+  ENOSPC: 'FULL',
+  EDQUOT: 'IOERR',
+  EFBIG: 'IOERR',
+  EIO: 'IOERR',
+  EACCES: 'READONLY',
+  EROFS: 'READONLY',
+};
+
+/** Connections to a temporary copy of a log, which goes when they close. */
+const copies = new WeakSet<Database>();
 
 export const refuse = (file: string, cause: string): never => fail({ tag: 'input', file, place: null, cause });
 
@@ -101,10 +127,13 @@ function create(path: string): void {
   try {
     writeFileSync(staged, image, { flush: true });
     linkSync(staged, path);
-  } catch {
-    // SQLite then makes the file in place, as it must where there are no hard links, or says why it cannot.
+  } catch (thrown) {
+    const cause = STORAGE_CAUSES[SYSTEM_CODES[(thrown as NodeJS.ErrnoException).code ?? ''] ?? ''];
+    // Otherwise SQLite makes the file in place, as it must where there are no hard links, or says why it cannot.
+    if (cause !== undefined) fail({ tag: 'storage', file: path, cause });
+  } finally {
+    if (existsSync(staged)) rmSync(staged);
   }
-  if (existsSync(staged)) rmSync(staged);
 }
 
 function connectWriter(path: string): Database {
@@ -129,6 +158,34 @@ export function connectReader(path: string): Database {
   });
 }
 
+function copyWithJournal(path: string, copy: string): void {
+  const changedMs = statSync(path).mtimeMs;
+  for (const suffix of ['', '-wal', '-journal'].filter((each) => existsSync(path + each))) {
+    copyFileSync(path + suffix, copy + suffix);
+    chmodSync(copy + suffix, 0o600);
+  }
+  if (statSync(path).mtimeMs !== changedMs) throw new Error(SECOND_WRITER);
+}
+
+/** A crash can leave a log that SQLite has to write to before it can read. Where it may not, it gets a copy. */
+function connectCopy(path: string): Database {
+  let folder: string | null = null;
+  try {
+    folder = mkdtempSync(join(tmpdir(), 'xenledger-copy-'));
+    const copy = join(folder, basename(path));
+    copyWithJournal(path, copy);
+    settle(copy);
+    const db = connectReader(copy);
+    copies.add(db);
+    return db;
+  } catch (thrown) {
+    if (folder !== null) rmSync(folder, { recursive: true });
+    if (thrown instanceof ProblemError && thrown.problem.tag === 'input') refuse(path, thrown.problem.cause);
+    const cause = `the log is read-only and was not closed, and reading a copy of it failed: ${(thrown as Error).message}`;
+    return fail({ tag: 'storage', file: path, cause });
+  }
+}
+
 /** A writer comes back inside a transaction, which is its lock. */
 export function openFile(path: string, mode: Mode): Database {
   if (path !== IN_MEMORY) checkPath(path, mode);
@@ -137,7 +194,13 @@ export function openFile(path: string, mode: Mode): Database {
   if (mode !== 'read') return connectWriter(path);
   // A writer that was killed while it opened or closed the log left a journal, which a reader cannot roll back.
   if (existsSync(`${path}-journal`)) settle(path);
-  return connectReader(path);
+  try {
+    return connectReader(path);
+  } catch (thrown) {
+    const code = sqliteCode(thrown);
+    if ((code === 'READONLY' || code === 'CANTOPEN') && isSqliteFile(path)) return connectCopy(path);
+    throw thrown;
+  }
 }
 
 /** Folds any journal into the file. That takes permission and the file to itself; failing, the log is still whole. */
@@ -157,5 +220,6 @@ function settle(path: string): void {
 export function closeFile(db: Database): void {
   const hasJournal = !db.memory && existsSync(`${db.name}-wal`);
   db.close();
-  if (hasJournal && existsSync(db.name)) settle(db.name);
+  if (copies.has(db)) rmSync(dirname(db.name), { recursive: true, force: true });
+  else if (hasJournal && existsSync(db.name)) settle(db.name);
 }

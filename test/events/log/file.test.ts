@@ -1,11 +1,14 @@
-import { copyFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { describeProblem } from '../../../domain/problem.js';
 import { openLog, type Mode } from '../../../events/log/log.js';
 import { verifyChain } from '../../../events/log/verify.js';
-import { calls, mark, open, problemOf, savedLog, scratchFile } from '../support.js';
+import { addMark, openLedger, orThrow } from '../../../index.js';
+import { killedWriter } from '../../support/kills.js';
+import { readOnlyCopy, withoutPrivilege } from '../../support/read-only.js';
+import { calls, mark, memoryLog, open, problemOf, savedLog, scratchFile } from '../support.js';
 
 const refusal = (path: string, mode: Mode): string => describeProblem(problemOf(() => openLog(path, mode)));
 
@@ -102,6 +105,70 @@ test('a full disk stops the writer, and the log keeps what was flushed', () => {
   writer.close();
   const reader = open(writer.path, 'read');
   expect([reader.length, verifyChain(reader)]).toEqual([10, []]);
+});
+
+const contentsOf = (path: string) =>
+  readdirSync(dirname(path)).map((name) => [name, readFileSync(join(dirname(path), name), 'base64')]);
+
+test('a read-only folder refuses a new log and a change to an old one, which stays as it was', () => {
+  const path = readOnlyCopy(savedLog(calls(10)));
+  const before = contentsOf(path);
+  const refusals = withoutPrivilege(() => [
+    refusal(`${path}.new`, 'create'),
+    refusal(path, 'append'),
+    describeProblem(problemOf(() => orThrow(addMark(path, 'here')))),
+  ]);
+  for (const message of refusals) expect(message).toMatch(/test.db(.new)?: the file or its folder is read-only$/);
+  expect(contentsOf(path)).toEqual(before);
+});
+
+/** The files as they are while a writer has all its events in the write-ahead log. */
+function inMidWrite(suffixes: readonly string[]): string {
+  const writer = open(scratchFile(), 'create');
+  calls(3000).forEach((call) => writer.append(call));
+  writer.flush();
+  const copy = scratchFile();
+  for (const suffix of suffixes) copyFileSync(writer.path + suffix, copy + suffix);
+  return copy;
+}
+
+function inMidMigration(): string {
+  const path = savedLog(calls(3000));
+  killedWriter('migrate', path, 2900);
+  return path;
+}
+
+test.each([
+  ['closed', () => savedLog(calls(3000))],
+  ['left by a killed writer', () => inMidWrite(['', '-wal', '-shm'])],
+  ['copied with its write-ahead log alone', () => inMidWrite(['', '-wal'])],
+  ['last closed by another program', () => afterSql(inMidWrite(['', '-wal']), 'SELECT * FROM marks')],
+  ['left by a killed migration', inMidMigration],
+])('a log that was %s opens on read-only media', (_, make) => {
+  const [path, head] = [readOnlyCopy(make()), memoryLog(calls(3000)).head()];
+  const before = contentsOf(path);
+  withoutPrivilege((temporary) => {
+    const ledger = orThrow(openLedger(path));
+    expect(orThrow(ledger.verify({ head, mend: true }))).toMatchObject({
+      intact: true,
+      caches: { mended: false, obstacle: expect.stringContaining(path) },
+    });
+    const sql = 'SELECT count(*), (SELECT count(*) FROM ownership) FROM hypercalls';
+    expect([...orThrow(ledger.sql(sql)).rows]).toEqual([[3000, 0]]);
+    ledger.close();
+    expect(readdirSync(temporary)).toEqual([]);
+  });
+  expect(contentsOf(path)).toEqual(before);
+});
+
+test('a read-only log that has to be copied is refused under its own name', () => {
+  const path = readOnlyCopy(afterSql(inMidWrite(['', '-wal']), 'PRAGMA user_version = 99'));
+  withoutPrivilege((temporary) => {
+    expect(refusal(path, 'read')).toContain(`${path}: the log has format version 99`);
+    expect(readdirSync(temporary)).toEqual([]);
+    rmSync(temporary, { recursive: true });
+    expect(refusal(path, 'read')).toContain(`${path}: the log is read-only and was not closed`);
+  });
 });
 
 test('abandoning removes only a file that it made and that holds nothing', () => {
