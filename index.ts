@@ -13,7 +13,7 @@ export type { CacheReport, Verification, VerifyOptions } from './library/verify.
 export type { AtOption } from './library/views.js';
 export type { Cursor } from './library/cursor.js';
 export { addMark, removeMark } from './library/marks.js';
-export { assertAudit, checkAudit, listRules, type RuleSummary } from './library/gate.js';
+export { assertAudit, checkAudit, listRules, type AuditInputs, type RuleSummary } from './library/gate.js';
 export type { Check, CheckedFinding, CheckedRule, CheckOptions } from './library/check.js';
 export type { Citation } from './library/citations.js';
 export type { WitnessFile } from './library/witness-files.js';
@@ -52,4 +52,3 @@ export type { Step as ExplanationStep } from './replay/why/account.js';
 export type { Explanation } from './replay/why/why.js';
 export type { Witness } from './replay/witness.js';
 export { formatNode as formatStoreNode, type ListedNode as StoreNode } from './replay/xenstore-listing.js';
-export { EVENT_KINDS, FAIL_LEVELS, openOverview, VERSION, type AuditSummary } from './internal.js';

@@ -1,11 +1,14 @@
 import { expect, test } from 'vitest';
+import { program } from '../../cli/program.js';
+import { examplesOf } from '../docs/manual.js';
 import { xenledger } from '../support/cli.js';
 
-const listing = xenledger(['--help']).stdout.split('Commands:\n')[1].split('\n\n')[0];
-const commands = [...listing.matchAll(/^ {2}([a-z]+)/gm)].map(([, name]) => name).filter((name) => name !== 'help');
-
-test('the commands are listed', () => expect(commands).toEqual(expect.arrayContaining(['import', 'record', 'audit'])));
-
-test.each(commands)('the help of %s has an example of it', (name) => {
-  expect(xenledger([name, '--help']).stdout).toMatch(new RegExp(`^Examples?:\\n[^]*xenledger ${name}\\b`, 'm'));
+test('the built command lists its commands, and shows their examples', () => {
+  expect(xenledger(['--help']).stdout).toMatch(/^Commands:\n {2}record [^]*^ {2}audit /m);
+  expect(xenledger(['info', '--help']).stdout).toMatch(/^Examples?:\n {2}xenledger info /m);
 });
+
+test.each(program().commands.map((command) => [command.name(), command] as const))(
+  'the help of %s has an example of it',
+  (name, command) => expect(examplesOf(command)).toContainEqual(expect.stringContaining(`xenledger ${name} `)),
+);
