@@ -11,7 +11,7 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/xen/**', 'test/viewer/browser/**'],
+          exclude: ['test/xen/**', 'test/viewer/browser/**', 'test/install/**'],
           testTimeout: 2 * MINUTE_MS,
           hookTimeout: 2 * MINUTE_MS,
         },
@@ -31,6 +31,14 @@ export default defineConfig({
           include: ['test/xen/**/*.test.ts'],
           testTimeout: 10 * MINUTE_MS,
           hookTimeout: 15 * MINUTE_MS,
+        },
+      },
+      {
+        test: {
+          name: 'install',
+          include: ['test/install/**/*.test.ts'],
+          testTimeout: 10 * MINUTE_MS,
+          hookTimeout: 10 * MINUTE_MS,
         },
       },
     ],

@@ -12,8 +12,8 @@ export async function importInto(log: string, ...inputs: string[]) {
 }
 
 /** Runs the built command until `stop`, which presses Ctrl-C and gives the exit status. */
-export async function serve(log: string) {
-  const child = spawn(process.execPath, [MAIN, 'view', log]);
+export async function serve(log: string, main = MAIN) {
+  const child = spawn(process.execPath, [main, 'view', log]);
   let stderr = '';
   child.stderr.on('data', (chunk) => (stderr += chunk));
   const closed = once(child, 'close');
