@@ -12,9 +12,9 @@ import { formOf } from './rows.js';
 const BATCH_ROWS = 64;
 const ROW_VALUES = 8;
 
-/** SQLite numbers the rows itself, which is its fastest way to append. */
+/** SQLite numbers the rows itself. A failure ends the writer, so `OR FAIL` can spare it a journal for each statement. */
 const insertSql = (rows: number): string =>
-  `INSERT INTO event_rows VALUES ${Array<string>(rows).fill('(NULL, ?, ?, ?, ?, ?, ?, ?, ?)').join(', ')}`;
+  `INSERT OR FAIL INTO event_rows VALUES ${Array<string>(rows).fill('(NULL, ?, ?, ?, ?, ?, ?, ?, ?)').join(', ')}`;
 
 /** The block to go on with. Its rows are checked first, or the next hash would vouch for whatever they have become. */
 function resume(path: string, db: Database, labels: Labels, length: Seq): Block {
@@ -55,7 +55,7 @@ export class Appender {
     const label = this.labels.intern(event.kind, columns.name, columns.detail, isInert(event) ? 1 : 0);
     const bodyStart = block.begin(label, columns);
     form.writeBody(block.writer, event);
-    block.end(columns.time);
+    block.end(label, columns.time);
 
     const { time, domain, vcpu, value, parentBack, continuesBack } = columns;
     this.values.push(label.id, time, domain, vcpu, value, parentBack, continuesBack, block.writer.since(bodyStart));

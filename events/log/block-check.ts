@@ -49,7 +49,7 @@ function addRow(block: Block, labels: Labels, row: Row): number {
     return UNREADABLE;
   }
   block.writer.raw(body);
-  return block.end(time);
+  return block.end(label, time);
 }
 
 /** Names the events whose tags differ. One that has the tag which is missing at another place was moved. */

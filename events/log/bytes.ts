@@ -37,6 +37,13 @@ export function int64ToWord(value: Int64): bigint {
   return unsigned64[0] as bigint;
 }
 
+/** The 32-bit FNV-1a of a stretch, going on from `hash` if that is given. */
+export function fnv(bytes: Uint8Array, start: number, end: number, hash = 0x811c9dc5 | 0): number {
+  let mixed = hash;
+  for (let at = start; at < end; at++) mixed = Math.imul(mixed ^ (bytes[at] as number), 0x01000193);
+  return mixed;
+}
+
 export class ByteWriter {
   bytes = Buffer.allocUnsafeSlow(1 << 16);
   length = 0;
@@ -61,6 +68,12 @@ export class ByteWriter {
     this.length += bytes.length;
   }
 
+  /** Leaves room for the caller to fill. */
+  skip(count: number): void {
+    this.reserve(count);
+    this.length += count;
+  }
+
   private varint(low: number, high: number): void {
     this.reserve(MAX_VARINT_BYTES);
     const bytes = this.bytes;
@@ -75,12 +88,14 @@ export class ByteWriter {
   }
 
   unsigned(value: number): void {
+    if ((value & 0x7fffffff) === value) return this.varint(value, 0);
     if (!Number.isSafeInteger(value) || value < 0) throw new RangeError(`${String(value)} is not a natural number`);
     this.varint(value | 0, (value / HALF) | 0);
   }
 
   /** The sign goes in the lowest bit, so that small negative numbers and sign-extended addresses stay short. */
   int64(value: Int64): void {
+    if (typeof value === 'number' && (value | 0) === value) return this.varint((value << 1) ^ (value >> 31), 0);
     load(value);
     const low = halves[LOW] as number;
     const high = halves[HIGH] as number;

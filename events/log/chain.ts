@@ -3,14 +3,14 @@ import { createHash, type Hash } from 'node:crypto';
 import type { Database } from 'better-sqlite3';
 import type { Seq } from '../../domain/ids.js';
 import type { Int64 } from '../schema/codecs.js';
-import { ByteWriter } from './bytes.js';
+import { ByteWriter, fnv } from './bytes.js';
 import type { Label } from './labels.js';
 import type { Columns } from './rows.js';
 
 export const BLOCK_EVENTS = 1024;
 export const TAG_BYTES = 2;
 export const EMPTY_HEAD: Buffer = Buffer.alloc(32);
-const LENGTH_FIELD = new Uint8Array(4);
+const LENGTH_BYTES = 4;
 
 export interface StoredBlock {
   readonly id: number;
@@ -28,12 +28,10 @@ export function blockUpTo(db: Database, id = Number.MAX_SAFE_INTEGER): StoredBlo
   return db.prepare<[number], StoredBlock>(sql).get(id) ?? null;
 }
 
-/** FNV-1a, folded to 16 bits. A tag only tells which event of a block changed; the block's hash tells that one did. */
-function tagOf(bytes: Uint8Array, start: number, end: number): number {
-  let hash = 0x811c9dc5 | 0;
-  for (let at = start; at < end; at++) hash = Math.imul(hash ^ (bytes[at] as number), 0x01000193);
-  return (hash ^ (hash >>> 16)) & 0xffff;
-}
+/** A tag only tells which event of a block changed; the block's hash tells that one did. */
+const tagOf = (hash: number): number => (hash ^ (hash >>> 16)) & 0xffff;
+
+const bit = (cell: Int64 | null, value: number): number => (cell === null ? 0 : value);
 
 /** A block being built. For each event: `begin`, write the body to `writer`, then `end`. */
 export class Block {
@@ -41,10 +39,13 @@ export class Block {
   private minTime: number | null = null;
   private readonly hash: Hash;
   private readonly tags = Buffer.alloc(BLOCK_EVENTS * TAG_BYTES);
-  private recordStart = 0;
+  /** The labels that the block has spelt out, each with its number from 1. */
+  private readonly numbers = new Map<Label, number>();
+  private cellsStart = 0;
   private bodyStart = 0;
   /** Where the last whole record ends. An event that was begun and never ended leaves no trace. */
   private recordsEnd = 0;
+  private isLabelNew = false;
 
   constructor(
     readonly id: number,
@@ -56,25 +57,38 @@ export class Block {
 
   /** Returns where the body starts in `writer`. */
   begin(label: Label, columns: Omit<Columns, 'name' | 'detail'>): number {
-    const writer = this.writer;
-    this.recordStart = writer.length = this.recordsEnd;
-    writer.raw(label.canonical);
-    this.cell(columns.time);
-    this.cell(columns.domain);
-    this.cell(columns.vcpu);
-    this.cell(columns.value);
-    this.cell(columns.parentBack);
-    this.cell(columns.continuesBack);
-    writer.raw(LENGTH_FIELD);
+    const { writer } = this;
+    const { time, domain, vcpu, value, parentBack, continuesBack } = columns;
+    const number = this.numbers.get(label);
+    writer.length = this.recordsEnd;
+    writer.unsigned(number ?? 0);
+    this.isLabelNew = number === undefined;
+    if (this.isLabelNew) writer.raw(label.canonical);
+    this.cellsStart = writer.length;
+    writer.unsigned(
+      bit(time, 1) | bit(domain, 2) | bit(vcpu, 4) | bit(value, 8) | bit(parentBack, 16) | bit(continuesBack, 32),
+    );
+    if (time !== null) writer.int64(time);
+    if (domain !== null) writer.int64(domain);
+    if (vcpu !== null) writer.int64(vcpu);
+    if (value !== null) writer.int64(value);
+    if (parentBack !== null) writer.int64(parentBack);
+    if (continuesBack !== null) writer.int64(continuesBack);
+    writer.skip(LENGTH_BYTES);
     return (this.bodyStart = writer.length);
   }
 
   /** Returns the event's tag. */
-  end(time: number | null): number {
+  end(label: Label, time: number | null): number {
     const { bytes, length } = this.writer;
-    bytes.writeUInt32LE(length - this.bodyStart, this.bodyStart - LENGTH_FIELD.length);
-    const tag = tagOf(bytes, this.recordStart, length);
-    this.tags.writeUInt16LE(tag, TAG_BYTES * this.count++);
+    const { bodyStart, tags } = this;
+    for (let byte = 0; byte < LENGTH_BYTES; byte++) {
+      bytes[bodyStart - LENGTH_BYTES + byte] = (length - bodyStart) >>> (8 * byte);
+    }
+    const tag = tagOf(fnv(bytes, this.cellsStart, length, label.fnv));
+    tags[TAG_BYTES * this.count] = tag;
+    tags[TAG_BYTES * this.count++ + 1] = tag >>> 8;
+    if (this.isLabelNew) this.numbers.set(label, this.numbers.size + 1);
     if (time !== null && (this.minTime === null || time < this.minTime)) this.minTime = time;
     this.recordsEnd = length;
     return tag;
@@ -90,10 +104,5 @@ export class Block {
     this.absorb();
     const tags = this.tags.subarray(0, this.count * TAG_BYTES);
     return { id: this.id, minTime: this.minTime, hash: this.hash.copy().digest(), tags };
-  }
-
-  private cell(value: Int64 | null): void {
-    this.writer.boolean(value !== null);
-    if (value !== null) this.writer.int64(value);
   }
 }

@@ -1,6 +1,6 @@
 /** A label is what many events have in common. It is stored once, and each row names it by a small number. */
 import type { Database } from 'better-sqlite3';
-import { ByteWriter } from './bytes.js';
+import { ByteWriter, fnv } from './bytes.js';
 
 /** These kinds are rare and often looked for. Their labels are negative, which puts their rows in a partial index. */
 const LANDMARKS: readonly string[] = ['source', 'start', 'mark', 'gap', 'end', 'seam'];
@@ -18,6 +18,8 @@ interface StoredLabel {
 export interface Label extends StoredLabel {
   /** What the hash chain takes in place of `id`. */
   readonly canonical: Uint8Array;
+  /** Of those bytes. Each event's tag goes on from it. */
+  readonly fnv: number;
 }
 
 type Word = string | null;
@@ -67,7 +69,8 @@ export class Labels {
     const { id, kind, name, detail, inert, events } = stored;
     this.writer.length = 0;
     this.writer.text(JSON.stringify([kind, name, detail, inert]));
-    const label = { id, kind, name, detail, inert, events, canonical: this.writer.since(0).slice() };
+    const canonical = this.writer.since(0).slice();
+    const label = { id, kind, name, detail, inert, events, canonical, fnv: fnv(canonical, 0, canonical.length) };
     const byName = this.byKind.get(kind) ?? new Map<Word, ByDetail>();
     const byDetail: ByDetail = byName.get(name) ?? new Map();
     const byInert = byDetail.get(detail) ?? [];

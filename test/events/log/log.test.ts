@@ -66,11 +66,15 @@ test('times may be missing or out of order', () => {
 
 test('the head is the hash that the manual defines', () => {
   const label = '["mark","a",null,0]';
-  const record = [label.length, ...Buffer.from(label), 1, 10, 0, 0, 0, 0, 0, 1, 0, 0, 0, 0];
+  const rest = [1, 10, 1, 0, 0, 0, 0];
+  const [first, later] = [
+    [0, label.length, ...Buffer.from(label), ...rest],
+    [1, ...rest],
+  ];
   const hash = (previous: Buffer, count: number) =>
     createHash('sha256')
       .update(previous)
-      .update(Buffer.from(Array(count).fill(record).flat()))
+      .update(Buffer.from([first, ...Array(count - 1).fill(later)].flat()))
       .digest();
   expect(memoryLog().head()).toBe('0'.repeat(64));
   expect(memoryLog(Array(1026).fill(mark('a', 5))).head()).toBe(hash(hash(Buffer.alloc(32), 1024), 2).toString('hex'));
