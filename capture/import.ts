@@ -1,6 +1,7 @@
 /** Appends evidence to a log. An import goes in whole or not at all. docs/import.md describes it. */
 import type { Readable } from 'node:stream';
 import { fail } from '../domain/problem.js';
+import type { ProgressOption } from '../domain/progress.js';
 import { listed } from '../domain/words.js';
 import type { Log } from '../events/log/log.js';
 import { sourceEvent, type Skipped } from '../events/schema/event.js';
@@ -12,13 +13,11 @@ import { Clocks } from './merge/clocks.js';
 import { argumentOf, groupsOf, isSilent } from './merge/groups.js';
 import { Writer } from './merge/writer.js';
 
-export interface ImportOptions extends SourceOptions {
+export interface ImportOptions extends SourceOptions, ProgressOption {
   /** What `-` reads, in place of the process's standard input. */
   readonly stdin?: Readable;
   /** The rate of the time-stamp counter, for a xentrace. Left out, it comes from `xl info` or Xen's console. */
   readonly cpuMhz?: number;
-  /** Called now and then with the number of events taken from the input so far. */
-  readonly onProgress?: (name: string, events: number) => void;
 }
 
 export interface ImportedInput {
@@ -62,7 +61,7 @@ function write(log: Log, entries: readonly Entry[], options: ImportOptions): Pic
   const sources = entries.flatMap((entry) => (entry.is === 'source' ? [entry.source] : []));
   const toldKhz = sources.find(({ survey }) => survey.cpuKhz !== null)?.survey.cpuKhz ?? null;
   const clocks = new Clocks(sources, options.cpuMhz === undefined ? toldKhz : options.cpuMhz * 1000);
-  const writer = new Writer(log, clocks, options.onProgress);
+  const writer = new Writer(log, clocks);
   const groups = groupsOf(sources, clocks);
   const jsonlEvents = new Map<Entry, number>();
   const writeGroupsBefore = (argument: number): void => {
@@ -72,7 +71,7 @@ function write(log: Log, entries: readonly Entry[], options: ImportOptions): Pic
   for (const entry of entries) {
     if (entry.is !== 'jsonl') continue;
     writeGroupsBefore(entry.input.argument);
-    jsonlEvents.set(entry, importJsonl(log, entry, options.onProgress));
+    jsonlEvents.set(entry, importJsonl(log, entry));
   }
   writeGroupsBefore(Infinity);
   for (const source of sources.filter(isSilent)) writer.silent(source);

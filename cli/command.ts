@@ -1,6 +1,7 @@
 /** What the commands share. To add one, write its file under commands/ and list it in program.ts. */
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { openLedger, orThrow, type Ledger } from '../index.js';
+import { progressMeter } from './progress.js';
 
 export const EXIT = { fine: 0, findings: 1, badInput: 2, failed: 3 } as const;
 
@@ -61,5 +62,5 @@ export function using(ledger: Ledger, work: (ledger: Ledger) => void): void {
 }
 
 export function withLog(path: string, work: (ledger: Ledger) => void): void {
-  using(orThrow(openLedger(path)), work);
+  using(orThrow(openLedger(path, { onProgress: progressMeter() })), work);
 }

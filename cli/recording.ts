@@ -1,7 +1,8 @@
 /** What `record` and `attach` share. */
 import { counted, duration } from '../domain/words.js';
 import { orThrow, type Recording, type RunOptions, type Task } from '../index.js';
-import { showProgress, tell } from './output.js';
+import { tell } from './output.js';
+import { progressMeter } from './progress.js';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
@@ -11,7 +12,7 @@ export async function runRecording(log: string, start: (options: RunOptions) => 
   const run = start({
     signal: stop.signal,
     onStep: tell,
-    onProgress: (events) => showProgress(`Recording: ${counted(events, 'event')}`),
+    onProgress: progressMeter(),
   });
   const { events, durationNs } = orThrow(await run());
   tell(`Recorded ${counted(events, 'event')} over ${duration(durationNs)} into ${log}.`);

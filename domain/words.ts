@@ -4,7 +4,9 @@ import { hex, type DomId, type Mfn } from './ids.js';
 
 const MAX_LISTED = 8;
 
-export const number = (value: number): string => value.toLocaleString('en');
+/** Whole numbers go without `Intl`, which takes longer to start than most commands take to run. */
+export const number = (value: number): string =>
+  Number.isSafeInteger(value) ? String(value).replace(/\B(?=(\d{3})+$)/g, ',') : value.toLocaleString('en');
 
 export function counted(count: number, noun: string, plural = `${noun}s`): string {
   return `${number(count)} ${count === 1 ? noun : plural}`;

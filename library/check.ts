@@ -79,7 +79,7 @@ export function check(log: Log, options: CheckOptions): Check {
   const selected = selectRules(options);
   const given = options.baseline === undefined ? null : readBaseline(options.baseline);
   const to = resolvePosition(log, options.at);
-  const audit = auditEvents(log.read({ to, skipInert: true }), selected.rules);
+  const audit = auditEvents(log.read({ to, skipInert: true, work: 'auditing' }), selected.rules);
 
   const settled = new Set(audit.rules.filter(({ verdict }) => verdict !== 'unknown').map(({ rule }) => rule));
   const witnesses = options.witness === undefined ? null : writeWitnesses(log, audit.findings, options.witness, to);

@@ -120,7 +120,9 @@ export function ledgerOf(log: Log): Ledger {
     cursor: (at) => attempt(() => cursorOf(log, seq(at))),
     why: (subject, { at } = {}) => attempt(() => explain(log, subject, seq(at))),
     audit: (options = {}) =>
-      attempt(() => auditEvents(log.read({ to: seq(options.at), skipInert: true }), selectRules(options).rules)),
+      attempt(() =>
+        auditEvents(log.read({ to: seq(options.at), skipInert: true, work: 'auditing' }), selectRules(options).rules),
+      ),
     check: (options = {}) => attempt(() => check(log, options)),
     witness: (finding, { at } = {}) => attempt(() => witnessOf(log, finding, seq(at))),
     events: (filter = {}) => attempt(() => eventsOf(log, filter)),

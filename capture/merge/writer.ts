@@ -1,5 +1,6 @@
 /** Writes groups to the log one after the other, with a seam wherever their order is not known. */
 import type { Seq } from '../../domain/ids.js';
+import { PROGRESS_EVENTS } from '../../domain/progress.js';
 import { counted, listed } from '../../domain/words.js';
 import type { Log } from '../../events/log/log.js';
 import { sourceEvent, type Event, type EventOf } from '../../events/schema/event.js';
@@ -10,10 +11,12 @@ import type { Source } from './source.js';
 import { Timeline } from './timeline.js';
 
 const SECOND_NS = 1_000_000_000n;
-const PROGRESS_EVENTS = 1 << 14;
 /** Coarse stamps of one moment may differ by this much. */
 const MAX_OVERLAP_NS = 1e9;
 const NOWHERE = { time: null, source: null, place: null };
+
+/** As many events as it gives at most. Some take several lines. */
+const sizeOf = ({ members }: Group): number => members.reduce((sum, { source }) => sum + source.survey.understood, 0);
 
 export class Writer implements Sink {
   readonly written = new Map<
@@ -22,11 +25,12 @@ export class Writer implements Sink {
   >();
   readonly seams: string[] = [];
   private isFirst = true;
+  /** Of the group that is being written. */
+  private progress = { work: '', from: 0, total: 0 };
 
   constructor(
     private readonly log: Log,
     private readonly clocks: Clocks,
-    private readonly onProgress: ((name: string, events: number) => void) | undefined,
   ) {}
 
   group(group: Group): void {
@@ -40,6 +44,7 @@ export class Writer implements Sink {
     if (doubt !== null) this.seam(`${names}: ${doubt}`);
     this.isFirst = false;
     const members = new Map(group.members.map((member) => [member, this.introduce(member.source, timeline)]));
+    this.progress = { work: `importing ${names}`, from: this.log.length, total: sizeOf(group) };
     merge(members, timeline, this.clocks.cpuKhz, this);
   }
 
@@ -52,8 +57,10 @@ export class Writer implements Sink {
   append(event: Event, source: Source): Seq {
     const seq = this.log.append(event);
     const count = this.written.get(source);
-    if (count !== undefined && ++count.events % PROGRESS_EVENTS === 0)
-      this.onProgress?.(source.input.name, count.events);
+    if (count !== undefined) count.events++;
+    const { work, from, total } = this.progress;
+    const events = seq - from;
+    if (events % PROGRESS_EVENTS === 0) this.log.onProgress?.({ work, events, share: Math.min(1, events / total) });
     return seq;
   }
 

@@ -1,6 +1,7 @@
 /** The probe's stream into a new log, whoever started the machine. */
 import { PAGE_BYTES } from '../../domain/frames.js';
 import { fail } from '../../domain/problem.js';
+import type { ProgressOption } from '../../domain/progress.js';
 import { openLog } from '../../events/log/log.js';
 import { sourceEvent, type EventOf } from '../../events/schema/event.js';
 import { Decoder, type DecoderOptions } from './decode/decoder.js';
@@ -8,13 +9,11 @@ import { Decoder, type DecoderOptions } from './decode/decoder.js';
 /** Readers see the run so far, and a kill loses little. */
 const COMMIT_INTERVAL_MS = 1000;
 
-export interface RunOptions {
+export interface RunOptions extends ProgressOption {
   /** Stops the machine, and keeps the log up to that point. */
   readonly signal?: AbortSignal | undefined;
   /** Told of the slow steps that prepare a first run. */
   readonly onStep?: (message: string) => void;
-  /** Told the length of the log each time that it is committed. */
-  readonly onProgress?: (events: number) => void;
 }
 
 export interface Recording {
@@ -28,11 +27,10 @@ export type Verdict = Pick<EventOf<'end'>, 'ending' | 'message'> & { readonly co
 export const COMPLETED: Verdict = { ending: 'completed', message: null };
 export const INTERRUPTED: Verdict = { ending: 'interrupted', message: 'The recording was interrupted.' };
 
-interface Subject extends Pick<DecoderOptions, 'build' | 'onMark'> {
+interface Subject extends Pick<DecoderOptions, 'build' | 'onMark'>, ProgressOption {
   readonly name: string;
   readonly description: string;
   readonly ramMib: number;
-  readonly onProgress: RunOptions['onProgress'];
 }
 
 export interface Sink {
@@ -59,7 +57,7 @@ export async function logRun(
       if (performance.now() - committedMs < COMMIT_INTERVAL_MS) return;
       log.flush();
       committedMs = performance.now();
-      onProgress?.(log.length);
+      onProgress?.({ work: 'recording', events: log.length, share: null });
     };
     const { ending, message, console = [] } = await run({ feed, hasBegun: () => log.length > source });
     decoder.finish();

@@ -3,7 +3,8 @@ import { isGuestId } from '../../domain/ids.js';
 import { counted, listed, number } from '../../domain/words.js';
 import { importEvidence, orThrow, type ImportOptions, type ImportSummary } from '../../index.js';
 import { command, jsonOption, wholeNumber, type ReadingOptions } from '../command.js';
-import { print, printJson, showProgress } from '../output.js';
+import { print, printJson } from '../output.js';
+import { progressMeter } from '../progress.js';
 
 export const SEAM_ADVICE =
   'To merge a file with the others by time, import them together with --offset FILE=SECONDS, which is added to its times.';
@@ -53,7 +54,7 @@ export function toImportOptions({ domain = {}, offset, cpuMhz }: EvidenceOptions
     domains,
     offsets: offset,
     cpuMhz,
-    onProgress: (name, events) => showProgress(`Reading ${name}: ${counted(events, 'event')}`),
+    onProgress: progressMeter(),
   };
 }
 

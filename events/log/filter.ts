@@ -16,6 +16,8 @@ export interface Filter<Kind extends Event['kind'] = Event['kind']> {
   readonly skipInert?: boolean;
   readonly reverse?: boolean;
   readonly limit?: number;
+  /** What reports of progress call this reading. */
+  readonly work?: string;
 }
 
 function admits({ kinds, name, skipInert }: Filter, label: Label): boolean {

@@ -3,6 +3,7 @@ import { existsSync, rmSync } from 'node:fs';
 import type { Database, Statement } from 'better-sqlite3';
 import type { Seq } from '../../domain/ids.js';
 import { fail } from '../../domain/problem.js';
+import { PROGRESS_EVENTS, type ProgressOption } from '../../domain/progress.js';
 import type { Event, EventOf, Logged } from '../schema/event.js';
 import { Appender } from './appender.js';
 import { BLOCK_EVENTS, blockOf, blockUpTo, EMPTY_HEAD } from './chain.js';
@@ -37,11 +38,11 @@ interface State {
 }
 
 /** `append` creates a missing file. `create` also refuses one that is not empty. */
-export function openLog(path: string, mode: Mode): Log {
+export function openLog(path: string, mode: Mode, { onProgress }: ProgressOption = {}): Log {
   const isNew = path !== IN_MEMORY && !existsSync(path);
   const db = guarded(path, () => openFile(path, mode));
   try {
-    return new Log(path, db, isNew);
+    return new Log(path, db, isNew, onProgress);
   } catch (thrown) {
     closeFile(db);
     return rethrow(path, thrown);
@@ -59,6 +60,8 @@ export class Log {
     readonly path: string,
     private readonly db: Database,
     private readonly isNew: boolean,
+    /** Whoever does long work on the log reports here. */
+    readonly onProgress: ProgressOption['onProgress'],
   ) {
     this.state = this.load();
   }
@@ -140,7 +143,9 @@ export class Log {
     const sql = pageSql(filter, [...this.state.labels.byId.values()]);
     if (sql === null) return;
     const page = { from: filter.from ?? 1, to: Math.min(filter.to ?? Infinity, this.length), domain: filter.domain };
+    const span = page.to - page.from + 1;
     let left = filter.limit ?? Infinity;
+    let reported = 0;
     for (let size = FIRST_PAGE_ROWS; left > 0; size = Math.min(2 * size, MAX_PAGE_ROWS)) {
       const wanted = { ...page, rows: Math.min(size, Math.ceil(left)) };
       const [json, bodies] = this.use(() => this.prepare(sql).raw().get(wanted) as Page);
@@ -154,6 +159,10 @@ export class Log {
       left -= rows.length;
       if (filter.reverse === true) page.to = last[0] - 1;
       else page.from = last[0] + 1;
+      const events = span - (page.to - page.from + 1);
+      if (events - reported < PROGRESS_EVENTS) continue;
+      reported = events;
+      this.onProgress?.({ work: filter.work ?? 'reading the log', events, share: events / span });
     }
   }
 

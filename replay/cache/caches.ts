@@ -38,7 +38,7 @@ function build(log: Log, db: Database, to: Seq, footing: Footing | null, spacing
   const postings = new PostingWriter(db);
   const views = VIEWS.map((view) => view(db, host));
   const touched = new Touched();
-  for (const event of log.read({ from: (state?.seq ?? 0) + 1, to, skipInert: true })) {
+  for (const event of log.read({ from: (state?.seq ?? 0) + 1, to, skipInert: true, work: 'indexing' })) {
     snapshots.before(event);
     touched.gather(host, event);
     applyEvent(host, event);
