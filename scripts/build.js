@@ -1,16 +1,37 @@
 // Compiles the TypeScript into dist/, adds the C and shell sources that the recorder builds its machine from, and
-// bundles the viewer's page.
+// bundles the command and the viewer's page.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, cpSync, rmSync } from 'node:fs';
-import { buildSync } from 'esbuild';
+import { chmodSync, cpSync, readFileSync, rmSync } from 'node:fs';
+import { dirname, relative } from 'node:path';
+import { build } from 'esbuild';
+
+const COMMAND = 'dist/cli/main.js';
 
 rmSync('dist', { recursive: true, force: true });
 const compiled = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 if (compiled.status !== 0) process.exit(1);
 cpSync('capture', 'dist/capture', { recursive: true, filter: (path) => !path.endsWith('.ts') });
-chmodSync('dist/cli/main.js', 0o755);
 
-buildSync({
+/** A module finds its assets and workers from its own URL, so it keeps that in the bundle. */
+function withOwnUrl({ path }) {
+  const url = `new URL(${JSON.stringify(relative(dirname(COMMAND), path))}, import.meta.url).href`;
+  return { contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', url) };
+}
+
+// Loading the command's modules one by one would take longer than most of its work.
+await build({
+  entryPoints: [COMMAND],
+  outfile: COMMAND,
+  allowOverwrite: true,
+  bundle: true,
+  packages: 'external',
+  platform: 'node',
+  format: 'esm',
+  plugins: [{ name: 'own-url', setup: ({ onLoad }) => onLoad({ filter: /\.js$/ }, withOwnUrl) }],
+});
+chmodSync(COMMAND, 0o755);
+
+await build({
   entryPoints: ['main.tsx', 'main.css', 'index.html', 'icon.svg'].map((name) => `viewer/page/${name}`),
   outdir: 'dist/viewer/page',
   loader: { '.html': 'copy', '.svg': 'copy' },
