@@ -4,27 +4,33 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, 
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, expect, it, vi } from 'vitest';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
 import type { Audit, Info } from '../../index.js';
+import { MAIN } from '../support/cli.js';
+import { killMoments } from '../support/kills.js';
 import { buildPrograms } from './programs/build.js';
 
-const CLI = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const PATIENCE = { timeout: 180_000, interval: 50 };
 /** Ample for a boot that shares the processors with another. */
 const HANG_TIMEOUT_S = 75;
+const CHURN = `while :; do
+  xl create -q -e /dev/null 'name="churn"' 'type="pv"' 'kernel="/files/bare"' memory=8 'cmdline="balloon-down 64"'
+  xl destroy churn
+  mark "round-$((round += 1))"
+  echo round
+done`;
 
 const programs = buildPrograms(await prepareLab(console.error));
 const root = mkdtempSync(join(tmpdir(), 'xenledger-endings-'));
 const recorders: ReturnType<typeof spawn>[] = [];
 
-/** Resolves once the scenario has begun. The recorder leads a process group, as it does under a shell. */
-async function startRecording(name: string, script: string, flags: readonly string[] = []) {
+/** Resolves once QEMU runs. The recorder leads a process group, as it does under a shell. */
+async function startMachine(name: string, script: string, flags: readonly string[] = []) {
   const [log, scenario, scratch] = [join(root, `${name}.db`), join(root, `${name}.sh`), join(root, name)];
   mkdirSync(scratch);
   writeFileSync(scenario, `set -e\nmark begun\necho begun\n${script}\n`);
-  const child = spawn(process.execPath, [CLI, 'record', log, scenario, ...flags], {
+  const child = spawn(process.execPath, [MAIN, 'record', log, scenario, ...flags], {
     detached: true,
     env: { ...process.env, TMPDIR: scratch },
   });
@@ -37,17 +43,25 @@ async function startRecording(name: string, script: string, flags: readonly stri
 
   // The recorder also runs QEMU to ask for its version.
   const findQemu = (): string =>
-    spawnSync('pgrep', ['--parent', String(pid), '--full', 'qemu.* -initrd '], { encoding: 'utf8' }).stdout.trim();
+    spawnSync('pgrep', ['--parent', String(pid), '--full', '^[^ ]*qemu.* -initrd '], {
+      encoding: 'utf8',
+    }).stdout.trim();
   const qemu = await vi.waitUntil(findQemu, PATIENCE);
-  await vi.waitUntil(() => printed.output !== '' || child.exitCode !== null, PATIENCE);
-  expect(printed.output, printed.errors).toContain('begun');
-  return { log, scratch, pid, qemu, printed, status };
+  return { log, scratch, child, pid, qemu, printed, status };
 }
 
-type Run = Awaited<ReturnType<typeof startRecording>>;
+type Run = Awaited<ReturnType<typeof startMachine>>;
+
+/** Resolves once the scenario has begun. */
+async function startRecording(name: string, script: string, flags: readonly string[] = []): Promise<Run> {
+  const run = await startMachine(name, script, flags);
+  await vi.waitUntil(() => run.printed.output !== '' || run.child.exitCode !== null, PATIENCE);
+  expect(run.printed.output, run.printed.errors).toContain('begun');
+  return run;
+}
 
 function read<Answer>(...command: string[]): Answer {
-  const { status, stdout, stderr } = spawnSync(process.execPath, [CLI, ...command, '--json'], { encoding: 'utf8' });
+  const { status, stdout, stderr } = spawnSync(process.execPath, [MAIN, ...command, '--json'], { encoding: 'utf8' });
   expect(status, stdout + stderr).toBe(0);
   return JSON.parse(stdout) as Answer;
 }
@@ -77,6 +91,25 @@ async function standsStill(pid: string): Promise<boolean> {
   return ticks() === before;
 }
 
+/** An orphan that has exited stays in /proc until somebody reaps it, but without a command line. */
+const isRunning = (pid: string): boolean => spawnSync('cat', [`/proc/${pid}/cmdline`]).stdout.length > 0;
+
+/** Whatever a reader has seen must outlive the recorder, and the machine must not. */
+async function expectKillToLoseNothing(run: Run, delayMs: number): Promise<void> {
+  const seen = read<Info>('info', run.log);
+  await sleep(delayMs);
+  run.child.kill('SIGKILL');
+  await run.status;
+  expect(run.child.signalCode, run.printed.errors).toBe('SIGKILL');
+  await expect.poll(() => isRunning(run.qemu), PATIENCE).toBe(false);
+  expect(readdirSync(run.scratch)).toEqual([]);
+
+  expect(read('verify', run.log)).toMatchObject({ intact: true });
+  const { events, marks, end } = read<Info>('info', run.log);
+  expect(events).toBeGreaterThanOrEqual(seen.events);
+  expect([marks.slice(0, seen.marks.length), end]).toEqual([seen.marks, null]);
+}
+
 // This one waits for its timeout while the others run.
 let hanging: Run;
 beforeAll(async () => {
@@ -102,13 +135,7 @@ it('a scenario that crashes Xen', async () => {
 });
 
 it('a recorder that stalls makes the machine wait, and Ctrl-C stops it in mid-work', async () => {
-  const churn = `while :; do
-    xl create -q -e /dev/null 'name="churn"' 'type="pv"' 'kernel="/files/bare"' memory=8 'cmdline="balloon-down 64"'
-    xl destroy churn
-    mark "round-$((round += 1))"
-    echo round
-  done`;
-  const run = await startRecording('interrupted', churn, ['--file', programs.bare]);
+  const run = await startRecording('interrupted', CHURN, ['--file', programs.bare]);
   process.kill(run.pid, 'SIGSTOP');
   await expect.poll(() => standsStill(run.qemu), PATIENCE).toBe(true);
   await sleep(2000);
@@ -117,6 +144,19 @@ it('a recorder that stalls makes the machine wait, and Ctrl-C stops it in mid-wo
   process.kill(-run.pid, 'SIGINT');
   await expectEnding(run, 'interrupted', /was interrupted/);
   expect(read<Info>('info', run.log).marks.map(({ name }) => name)).toContain('round-3');
+});
+
+const [EARLY_MS, LATE_MS] = killMoments(2, 8000);
+
+it('a recorder that is killed while the machine boots', async () => {
+  await expectKillToLoseNothing(await startMachine('killed-early', 'sleep 9999'), EARLY_MS);
+});
+
+it('a recorder that is killed in mid-work', async () => {
+  const run = await startRecording('killed-late', CHURN, ['--file', programs.bare]);
+  const marks = () => read<Info>('info', run.log).marks.map(({ name }) => name);
+  await expect.poll(marks, { ...PATIENCE, interval: 1000 }).toContain('round-1');
+  await expectKillToLoseNothing(run, LATE_MS);
 });
 
 it('a scenario that hangs past --timeout', async () => {
