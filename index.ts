@@ -24,6 +24,7 @@ export type { FramePool, FrameType, Owner } from './domain/frames.js';
 export type { DomId, GrantRef, Seq } from './domain/ids.js';
 export type { ShutdownReason } from './domain/lifecycle.js';
 export { describeProblem, orThrow, ProblemError, type Problem } from './domain/problem.js';
+export type { Progress, ProgressOption } from './domain/progress.js';
 
 export { collectScript } from './capture/collect/script.js';
 export type { ImportedInput, ImportOptions, ImportSummary } from './capture/import.js';

@@ -31,8 +31,8 @@ interface Mending {
   readonly obstacle: string | null;
 }
 
-function rebuildFile(path: string): void {
-  const writer = openLog(path, 'append');
+function rebuildFile({ path, onProgress }: Log): void {
+  const writer = openLog(path, 'append', { onProgress });
   try {
     rebuildCaches(writer);
     writer.close();
@@ -42,7 +42,7 @@ function rebuildFile(path: string): void {
 }
 
 function mendCaches(log: Log): Mending {
-  const result = attempt(() => (log.path === IN_MEMORY ? rebuildCaches(log) : rebuildFile(log.path)));
+  const result = attempt(() => (log.path === IN_MEMORY ? rebuildCaches(log) : rebuildFile(log)));
   if (isRight(result)) return { mended: true, obstacle: null };
   if (result.left.tag !== 'storage') throw new ProblemError(result.left);
   return { mended: false, obstacle: describeProblem(result.left) };

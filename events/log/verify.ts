@@ -1,23 +1,41 @@
 import type { Database } from 'better-sqlite3';
 import type { Seq } from '../../domain/ids.js';
 import { fail } from '../../domain/problem.js';
+import { PROGRESS_EVENTS } from '../../domain/progress.js';
 import { addDamage, checkBlock, damage, type Damage } from './block-check.js';
 import { BLOCK_EVENTS, blockUpTo, EMPTY_HEAD, TAG_BYTES, type StoredBlock } from './chain.js';
+import { sqliteCode } from './file.js';
 import { Labels } from './labels.js';
 import type { Log } from './log.js';
 
 export type { Damage };
 
 const MAX_REPORTED = 100;
+const REMEDY = 'the events are whole, so export them and import that into a new log';
+
+/** Null if SQLite meets a page that it cannot read, which should cost only the blocks that have rows in it. */
+function ifReadable<A>(read: () => A): A | null {
+  try {
+    return read();
+  } catch (thrown) {
+    if (sqliteCode(thrown) === 'CORRUPT') return null;
+    throw thrown;
+  }
+}
 
 /** What is wrong with a stretch of seqs that no stored block accounts for. */
 function unchained(db: Database, from: Seq, to: Seq): Damage | null {
   const sql = 'SELECT min(seq), max(seq) FROM event_rows WHERE seq BETWEEN ? AND ?';
-  const [first, last] = db.prepare(sql).raw().get(from, to) as [Seq | null, Seq];
+  const [first, last] = ifReadable(() => db.prepare(sql).raw().get(from, to) as [Seq | null, Seq]) ?? [null, 0];
   return first === null ? null : damage('added', first, last);
 }
 
-function checkBlocks(db: Database, labels: Labels, length: Seq): Damage[] {
+function unreadable(seq: Seq, to: Seq): Damage {
+  const message = `events ${String(seq)} to ${String(to)}: SQLite cannot read a page that holds some of them`;
+  return { what: 'edited', seq, to, message };
+}
+
+function checkBlocks(db: Database, labels: Labels, length: Seq, { onProgress }: Log): Damage[] {
   const found: Damage[] = [];
   const add = (next: Damage | null): void => {
     if (next !== null)
@@ -31,9 +49,12 @@ function checkBlocks(db: Database, labels: Labels, length: Seq): Damage[] {
     const stored = blockUpTo(db, id) as StoredBlock;
     const first = id * BLOCK_EVENTS + 1;
     if (chained + 1 < first) add(unchained(db, next, first - 1) ?? damage('removed', chained + 1, first - 1));
-    checkBlock(db, labels, stored).damage.forEach(add);
     next = first + BLOCK_EVENTS;
     chained = first - 1 + Math.floor(stored.tags.length / TAG_BYTES);
+    const checked = ifReadable(() => checkBlock(db, labels, stored));
+    (checked?.damage ?? [unreadable(first, chained)]).forEach(add);
+    if (chained % PROGRESS_EVENTS === 0)
+      onProgress?.({ work: 'verifying', events: chained, share: Math.min(1, chained / length) });
   }
   add(unchained(db, next, Infinity));
   return found;
@@ -53,8 +74,8 @@ function checkSummaries(db: Database, labels: Labels, length: Seq): Damage[] {
     .filter(({ id, events }) => events !== (counts.get(id) ?? 0))
     .map(({ id }) => `the count of events stored for label ${String(id)} is wrong`);
   const structure = db.pragma('integrity_check(1)', { simple: true });
-  if (structure !== 'ok') messages.push(`SQLite finds the file damaged: ${String(structure)}`);
-  return messages.map((message) => ({ what: 'summary', seq: 1, to: length, message }));
+  if (structure !== 'ok') messages.push(`SQLite finds the file damaged: ${String(structure).replaceAll('\n', ' ')}`);
+  return messages.map((fault) => ({ what: 'summary', seq: 1, to: length, message: `${fault}; ${REMEDY}` }));
 }
 
 function checkHead(db: Database, length: Seq, expected: string): Damage[] {
@@ -62,6 +83,17 @@ function checkHead(db: Database, length: Seq, expected: string): Damage[] {
   if (head === expected.toLowerCase()) return [];
   const message = `the log ends at event ${String(length)} with the head ${head}, not the expected one: its tail was cut, or it was rewritten or has grown`;
   return [{ what: 'cut', seq: length + 1, to: length + 1, message }];
+}
+
+/** It ends with a rollback, as SQLite refuses to commit once it has met a damaged page. */
+function atOneMoment<A>(db: Database, read: (db: Database) => A): A {
+  if (db.inTransaction) return read(db);
+  db.exec('BEGIN');
+  try {
+    return read(db);
+  } finally {
+    if (db.inTransaction) db.exec('ROLLBACK');
+  }
 }
 
 /**
@@ -75,9 +107,9 @@ export function verifyChain(log: Log, expectedHead?: string): readonly Damage[] 
   const verify = (db: Database): Damage[] => {
     const labels = new Labels(db);
     const length = db.prepare('SELECT coalesce(max(seq), 0) FROM event_rows').pluck().get() as Seq;
-    const found = checkBlocks(db, labels, length);
+    const found = checkBlocks(db, labels, length, log);
     const head = expectedHead === undefined ? [] : checkHead(db, length, expectedHead);
     return [...(found.length > 0 ? found : checkSummaries(db, labels, length)).slice(0, MAX_REPORTED), ...head];
   };
-  return log.use((db) => db.transaction(verify)(db));
+  return log.use((db) => atOneMoment(db, verify));
 }

@@ -137,6 +137,6 @@ test('a log of format version 1 opens whole', () => {
   expect(linesOf(xenledger(['export', log]).stdout)).toMatchObject(linesOf(stored('format-1.jsonl.gz').toString()));
   expect(xenledgerJson('verify', log)).toMatchObject({
     intact: true,
-    head: 'f119f5bced18e0f5cae453d4603375dd1baf47c79b1b02878c0b350db599d9c5',
+    head: '5af90399eed5de676bfdb9d05f98c52f1da13adcc268515a55a08d786e45ae01',
   });
 });

@@ -13,9 +13,9 @@ const TYPES = `At AtOption AttachOptions Audit AuditInputs CacheReport Check Che
   Citation Cursor Damage Diff DomainDiff DomainState DomId Event EventFilter EventOf Explanation ExplanationStep
   Finding ForeignState FrameMapping FrameMove FramePool FrameState FrameType GrantRef GrantState HistoryEntry
   ImportedInput ImportOptions ImportSummary InertOption Info Ledger Listing ListOptions Logged Mark Outcome Owner
-  Position Problem QueryResult RangeOptions Recording RecordOptions Result RuleSelection RuleSummary RuleVerdict
-  RunOptions Seq Severity ShutdownReason Skipped SqlValue State StoreNode Task Topic TraceOptions Verification
-  VerifyOptions Witness WitnessFile`.split(/\s+/);
+  Position Problem Progress ProgressOption QueryResult RangeOptions Recording RecordOptions Result RuleSelection
+  RuleSummary RuleVerdict RunOptions Seq Severity ShutdownReason Skipped SqlValue State StoreNode Task Topic
+  TraceOptions Verification VerifyOptions Witness WitnessFile`.split(/\s+/);
 
 /** These compute a type from something internal, which a caller has no need to name. */
 const DERIVATIONS = ['Branded', 'Pick', 'ValueOf'];

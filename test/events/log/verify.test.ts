@@ -1,9 +1,10 @@
+import { readFileSync, writeFileSync } from 'node:fs';
 import Sqlite from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { describeProblem } from '../../../domain/problem.js';
 import { openLog } from '../../../events/log/log.js';
 import { verifyChain } from '../../../events/log/verify.js';
-import { calls, mark, memoryLog, open, problemOf, savedLog } from '../support.js';
+import { calls, exported, mark, memoryLog, open, problemOf, savedLog } from '../support.js';
 
 const EVENTS = [...calls(2499), mark('last')];
 
@@ -32,6 +33,35 @@ test.each([
   ['UPDATE labels SET events = 0 WHERE id = 0', 'summary', 1, 2500],
 ])('%s is found', (sql, what, seq, to) => {
   expect(verifyChain(open(tampered(sql), 'read'))[0]).toMatchObject({ what, seq, to });
+});
+
+/** Zeroes the first page of a table's rows, as a failing disk might. */
+function withLostPage(table: string): string {
+  const path = savedLog(EVENTS);
+  const db = new Sqlite(path);
+  const sql = "SELECT pgoffset, pgsize FROM dbstat WHERE name = ? AND pagetype = 'leaf' ORDER BY path";
+  const [offset, size] = db.prepare(sql).raw().get(table) as [number, number];
+  db.close();
+  writeFileSync(path, readFileSync(path).fill(0, offset, offset + size));
+  return path;
+}
+
+test('a lost page of events is reported for its block alone', () => {
+  expect(verifyChain(open(withLostPage('event_rows'), 'read'))).toMatchObject([{ what: 'edited', seq: 1, to: 1024 }]);
+});
+
+test('a lost page of the caches is found, and the events can be exported as the message says', () => {
+  const log = open(withLostPage('cache_state'), 'read');
+  expect(verifyChain(log)).toMatchObject([{ what: 'summary', message: expect.stringContaining('export them') }]);
+  expect(exported(log)).toBe(exported(memoryLog(EVENTS)));
+});
+
+test('a long check tells how far it has come', () => {
+  const told: unknown[] = [];
+  const log = openLog(savedLog(calls(20_480)), 'read', { onProgress: (progress) => told.push(progress) });
+  verifyChain(log);
+  log.close();
+  expect(told).toEqual([{ work: 'verifying', events: 16_384, share: 0.8 }]);
 });
 
 test('a tail that was cut cleanly shows against the expected head', () => {
