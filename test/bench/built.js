@@ -2,7 +2,10 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 
 export const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
-const MAIN = process.env.XENLEDGER_MAIN ?? inProject('dist/cli/main.js');
+export const MAIN = process.env.XENLEDGER_MAIN ?? inProject('dist/cli/main.js');
+
+/** What the benchmarks make for themselves is kept here between runs. */
+export const CACHE = inProject('node_modules/.cache/xenledger-bench');
 
 /** Imports a module of the build that is being measured, by its path under dist/. */
 export const built = (path) => import(new URL(`../${path}`, pathToFileURL(MAIN)).href);

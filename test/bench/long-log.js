@@ -1,15 +1,13 @@
 // A log of any length, made of real events: the bundled recording, again and again.
-import { createHash } from 'node:crypto';
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
-import { built, inProject } from './built.js';
+import { existsSync, mkdirSync, renameSync, rmSync } from 'node:fs';
+import { built, CACHE, inProject } from './built.js';
 
 const { openLog } = await built('events/log/log.js');
 const { updateCaches } = await built('replay/cache/caches.js');
 const { loadLedger, orThrow } = await built('index.js');
-const { createEvents } = await built('migrations/001-events.js');
 
-const RECORDING = inProject('examples/zombie.jsonl.br');
-const FOLDER = inProject('node_modules/.cache/xenledger-bench');
+const recording = orThrow(await loadLedger([inProject('examples/zombie.jsonl.br')])());
+const { head } = orThrow(recording.info());
 
 function shifted(event, bySeq, byNs) {
   const copy = { ...event, time: event.time === null ? null : event.time + byNs };
@@ -17,10 +15,8 @@ function shifted(event, bySeq, byNs) {
   return copy;
 }
 
-async function write(path, length) {
-  const ledger = orThrow(await loadLedger([RECORDING])());
-  const events = [...orThrow(ledger.events())];
-  ledger.close();
+function write(path, length) {
+  const events = [...orThrow(recording.events())];
   const durationNs = events.reduce((latest, { time }) => Math.max(latest, time ?? 0), 0);
   const log = openLog(path, 'create');
   for (let repeat = 0; log.length < length; repeat++) {
@@ -32,14 +28,13 @@ async function write(path, length) {
 }
 
 /** The path of a log of that many events, with its caches up to date. It is kept between runs. */
-export async function longLog(length) {
-  const origin = createHash('sha256').update(readFileSync(RECORDING)).update(createEvents).digest('hex').slice(0, 8);
-  const path = `${FOLDER}/${length}-${origin}.db`;
+export function longLog(length) {
+  const path = `${CACHE}/${length}-${head.slice(0, 8)}.db`;
   if (!existsSync(path)) {
     console.error(`Writing ${path}`);
-    mkdirSync(FOLDER, { recursive: true });
+    mkdirSync(CACHE, { recursive: true });
     for (const suffix of ['', '-wal', '-shm']) rmSync(`${path}.part${suffix}`, { force: true });
-    await write(`${path}.part`, length);
+    write(`${path}.part`, length);
     renameSync(`${path}.part`, path);
   }
   const log = openLog(path, 'append');

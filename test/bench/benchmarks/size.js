@@ -5,8 +5,8 @@ import { longLog } from '../long-log.js';
 
 const { openLog } = await built('events/log/log.js');
 
-export default async function size({ events }) {
-  const path = await longLog(events);
+export default function size({ events }) {
+  const path = longLog(events);
   const log = openLog(path, 'read');
   const sql = "SELECT name, pgsize FROM dbstat WHERE aggregate = 1 AND name LIKE 'cache%' AND name != 'cache_state'";
   const tables = log.use((db) => db.prepare(sql).raw().all());

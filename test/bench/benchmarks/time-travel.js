@@ -36,8 +36,8 @@ function figures(what, samplesMs, replayMs) {
   ];
 }
 
-export default async function timeTravel({ events }) {
-  const log = openLog(await longLog(events), 'read');
+export default function timeTravel({ events }) {
+  const log = openLog(longLog(events), 'read');
   const replayMs = timeMs(() => replay(log));
   const seekMs = (seq) => timeMs(() => hostAt(log, seq));
   const lengths = [];
