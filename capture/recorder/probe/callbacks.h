@@ -3,15 +3,19 @@
 enum { PLAIN_CODE, WALKING_CODE, P2M_CODE };
 
 /* What the CPU that is leaving changed in the list of domains is its own doing. */
-static void run_on(unsigned index)
+static void switch_to(unsigned index)
 {
-    if (cpu == cpus + index) return;
     if (index >= MAX_CPUS) die("the machine has too many CPUs");
     end_run();
     if (list_touched) report_list();
     cpu = cpus + index;
     begin(CPU, 4);
     put32(index);
+}
+
+static inline void run_on(unsigned index)
+{
+    if (__builtin_expect(cpu != cpus + index, 0)) switch_to(index);
 }
 
 static void put_entry_write(int type, u64 physical)

@@ -25,6 +25,7 @@
 #include "frames.h"
 #include "guest.h"
 #include "callbacks.h"
+#include "instructions.h"
 #include "erratum.h"
 
 /* QEMU creates the machine's memory after it loads plugins, as a memfd among its own descriptors. */
@@ -50,9 +51,7 @@ static void instrument(void *insn, u64 pc)
 {
     const u8 *bytes = qemu_plugin_insn_haddr(insn);
     if (!bytes) return;
-    u8 opcode = bytes[bytes[0] == 0x41];
-    bool push_pop_or_call = (opcode & 0xf0) == 0x50 || opcode == 0xe8;
-    access_fn *callback = push_pop_or_call ? NULL : opcode == 0xc3 ? on_return : on_access;
+    access_fn *callback = needs_no_callback(bytes, pc) ? NULL : bytes[0] == 0xc3 ? on_return : on_access;
     bool walks = pc >= code.walk && pc < code.walk_end, writes_p2m = pc >= code.p2m && pc < code.p2m_end;
     void *data = (void *)(uintptr_t)(walks ? WALKING_CODE : writes_p2m ? P2M_CODE : PLAIN_CODE);
     if (pc == code.walk_start) callback = on_walk_start;
