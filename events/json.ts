@@ -2,10 +2,18 @@
 import * as E from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import type { Seq } from '../domain/ids.js';
+import { number } from '../domain/words.js';
 import * as c from './schema/codecs.js';
 import { event, type Event, type Logged } from './schema/event.js';
 
 const MAX_QUOTED_CHARACTERS = 60;
+const MAX_REASON_CHARACTERS = 200;
+const MAX_DEPTH = 32;
+/** `JSON.parse` takes up to a hundred bytes for each, however short it is written. Real events have 40 bytes each. */
+const MAX_OBJECTS = 2_000_000;
+const MAX_VALUES = 10_000_000;
+/** In a shorter text, deep nesting costs little and the schema refuses it anyway. */
+const CHECKED_FROM_CHARACTERS = 1 << 14;
 const numbered = c.struct({ seq: c.nullable(c.seq) });
 
 export interface DecodedEvent {
@@ -18,12 +26,44 @@ export function toJson(logged: Logged): object {
 }
 
 /** Shortens text from the input, and spells out the control characters in it. */
-export function excerpt(text: string, maxCharacters = MAX_QUOTED_CHARACTERS): string {
+function excerpt(text: string, maxCharacters = MAX_QUOTED_CHARACTERS): string {
   const short = text.length > maxCharacters ? `${text.slice(0, maxCharacters)}…` : text;
   return short.replace(/\p{C}/gu, (character) => `\\u${(character.codePointAt(0) ?? 0).toString(16).padStart(4, '0')}`);
 }
 
-function describeValue(value: unknown): string {
+function excessOfText(text: string): string | null {
+  let [depth, objects, values] = [0, 0, 0];
+  let isQuoted = false;
+  for (let at = 0; at < text.length && depth <= MAX_DEPTH; at++) {
+    const character = text[at];
+    if (character === '\\') at++;
+    else if (character === '"') isQuoted = !isQuoted;
+    else if (isQuoted) continue;
+    else if (character === ',') values++;
+    else if (character === ']' || character === '}') depth--;
+    else if (character === '[' || character === '{') {
+      depth++;
+      objects++;
+    }
+  }
+  if (depth > MAX_DEPTH) return `nested more than ${String(MAX_DEPTH)} deep`;
+  if (objects > MAX_OBJECTS) return `more than ${number(MAX_OBJECTS)} objects and lists`;
+  return values >= MAX_VALUES ? `more than ${number(MAX_VALUES)} values` : null;
+}
+
+/** `JSON.parse` within bounds on memory. For a text that is not JSON, the error says what was `expected`. */
+export function parseJson(text: string, expected: string): E.Either<string, unknown> {
+  const excess = text.length < CHECKED_FROM_CHARACTERS ? null : excessOfText(text);
+  if (excess !== null) return E.left(excess);
+  try {
+    return E.right(JSON.parse(text));
+  } catch (thrown) {
+    return E.left(`expected ${expected} (${excerpt((thrown as Error).message, MAX_REASON_CHARACTERS)})`);
+  }
+}
+
+/** Names a JSON value in a few words, however large it is. */
+export function describeValue(value: unknown): string {
   if (value === undefined) return 'nothing';
   if (typeof value === 'object' && value !== null) return Array.isArray(value) ? 'a list' : 'an object';
   return excerpt(typeof value === 'string' ? JSON.stringify(value) : String(value));

@@ -1,9 +1,9 @@
 /** The file of findings that a project has accepted. docs/ci.md describes it. */
-import { existsSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { isLeft } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import { fail } from '../domain/problem.js';
-import { excerpt } from '../events/json.js';
+import { describeValue, parseJson } from '../events/json.js';
 import { rankOf, type Finding, type Severity } from '../replay/audit/findings.js';
 import { ruleOfKey } from '../replay/audit/key.js';
 import { stagedPath, writing } from './files.js';
@@ -12,27 +12,42 @@ import { stagedPath, writing } from './files.js';
 export type Baseline = ReadonlyMap<string, Severity>;
 
 const MAX_BYTES = 16 << 20;
-const MAX_QUOTED_CHARACTERS = 100;
 
 const severity = t.keyof({ note: null, warning: null, error: null }, '"note", "warning" or "error"');
 const entry = t.type({ key: t.string, severity }, 'an object with "key" and "severity"');
 const baselineFile = t.type(
-  { version: t.literal(1), findings: t.array(entry, 'a list') },
+  { version: t.literal(1), findings: new t.Type('a list', t.UnknownArray.is, t.UnknownArray.validate, t.identity) },
   'an object with "version" and "findings"',
 );
 
 const refuse = (file: string, place: string | null, cause: string): never =>
   fail({ tag: 'input', file, place, cause: `not a baseline: ${cause}` });
 
-function readJson(path: string): unknown {
+function readText(path: string): string {
   if (!existsSync(path))
     fail({ tag: 'input', file: path, place: null, cause: 'no such file; make it with --write-baseline' });
+  // A pipe or a device does not tell its size, so the limit is on what is read.
+  const bytes = Buffer.allocUnsafe(MAX_BYTES + 1);
+  let [fd, size] = [-1, 0];
   try {
-    if (statSync(path).size > MAX_BYTES) throw new RangeError('it is far too large');
-    return JSON.parse(readFileSync(path, 'utf8').replace(/^\uFEFF/, ''));
+    fd = openSync(path, 'r');
+    for (let count = 1; count > 0 && size < bytes.length; size += count) count = readSync(fd, bytes.subarray(size));
   } catch (thrown) {
-    return refuse(path, null, excerpt((thrown as Error).message, MAX_QUOTED_CHARACTERS));
+    refuse(path, null, (thrown as Error).message);
+  } finally {
+    if (fd >= 0) closeSync(fd);
   }
+  if (size > MAX_BYTES) refuse(path, null, `it is larger than ${String(MAX_BYTES >> 20)} MiB`);
+  return new TextDecoder().decode(bytes.subarray(0, size));
+}
+
+/** `above` are the keys that lead to `json`. */
+function decode<A>(path: string, codec: t.Decoder<unknown, A>, json: unknown, ...above: (string | number)[]): A {
+  const decoded = codec.decode(json);
+  if (!isLeft(decoded)) return decoded.right;
+  const { context = [], value } = decoded.left[0] ?? {};
+  const place = [...above, ...context.slice(1).map(({ key }) => key)].join('.');
+  return refuse(path, place || null, `expected ${context.at(-1)?.type.name ?? 'JSON'}, got ${describeValue(value)}`);
 }
 
 function baselineOf(entries: readonly Pick<Finding, 'key' | 'severity'>[]): Baseline {
@@ -41,12 +56,10 @@ function baselineOf(entries: readonly Pick<Finding, 'key' | 'severity'>[]): Base
 }
 
 export function readBaseline(path: string): Baseline {
-  const decoded = baselineFile.decode(readJson(path));
-  if (!isLeft(decoded)) return baselineOf(decoded.right.findings);
-  const { context = [], value } = decoded.left[0] ?? {};
-  const place = context.slice(1).map(({ key }) => key);
-  const got = value === undefined ? 'nothing' : excerpt(JSON.stringify(value), MAX_QUOTED_CHARACTERS);
-  return refuse(path, place.join('.') || null, `expected ${context.at(-1)?.type.name ?? 'JSON'}, got ${got}`);
+  const json = parseJson(readText(path), 'JSON');
+  if (isLeft(json)) return refuse(path, null, json.left);
+  const { findings } = decode(path, baselineFile, json.right);
+  return baselineOf(findings.map((each, index) => decode(path, entry, each, 'findings', index)));
 }
 
 /** Replaces only a baseline or an empty file. Entries stay unless their rule is among those `settled` by this audit. */

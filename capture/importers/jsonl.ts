@@ -1,9 +1,10 @@
 /** The JSON Lines form of events, which `export` writes and docs/events.md describes. */
 import { isLeft } from 'fp-ts/lib/Either.js';
 import type { Seq } from '../../domain/ids.js';
-import { excerpt, fromJson } from '../../events/json.js';
+import { fromJson, parseJson } from '../../events/json.js';
 import type { Imported, Log } from '../../events/log/log.js';
 import { sourceEvent, type Event } from '../../events/schema/event.js';
+import { excessOf } from '../../events/schema/limits.js';
 import { cutOffGap } from '../evidence.js';
 import { badInput, type Input } from '../input/input.js';
 import { headText, placeOf, readLines, type Line } from '../input/text.js';
@@ -16,23 +17,6 @@ const REFERENCES = ['source', 'parent', 'continues'] as const;
 const STARTS_AS_JSON = /^\s*\{\s*["}]/;
 /** With this, a stray first line gets an error that names it. */
 const HAS_EVENT_LINE = /^\{.*"kind"/m;
-const MAX_DEPTH = 32;
-const MAX_REASON_CHARACTERS = 200;
-/** In a shorter line, deep nesting costs little and the schema refuses it anyway. */
-const DEPTH_CHECK_FROM_CHARACTERS = 1 << 14;
-
-function isTooDeep(text: string): boolean {
-  let depth = 0;
-  let isQuoted = false;
-  for (let at = 0; at < text.length && depth <= MAX_DEPTH; at++) {
-    const character = text[at];
-    if (character === '\\') at++;
-    else if (character === '"') isQuoted = !isQuoted;
-    else if (!isQuoted && (character === '[' || character === '{')) depth++;
-    else if (!isQuoted && (character === ']' || character === '}')) depth--;
-  }
-  return depth > MAX_DEPTH;
-}
 
 /** From the file's seqs to the log's. Both rise, mostly in step, so it keeps runs. */
 class Renumbering {
@@ -72,6 +56,8 @@ class FileImport {
     const json = this.parse(line);
     const decoded = fromJson(json);
     if (isLeft(decoded)) this.refuse(line, decoded.left);
+    const excess = excessOf(decoded.right.event);
+    if (excess !== null) this.refuse(line, excess);
     const seq = decoded.right.seq ?? this.seqs.last + 1;
     if (seq <= this.seqs.last) {
       this.refuse(line, `seq: expected more than the ${String(this.seqs.last)} before it, got ${String(seq)}`);
@@ -86,15 +72,8 @@ class FileImport {
 
   private parse(line: Line): unknown {
     if (!line.isUtf8) this.refuse(line, 'not valid UTF-8; convert the file with iconv');
-    if (line.text.length >= DEPTH_CHECK_FROM_CHARACTERS && isTooDeep(line.text)) {
-      this.refuse(line, `nested more than ${String(MAX_DEPTH)} deep`);
-    }
-    try {
-      return JSON.parse(line.text);
-    } catch (thrown) {
-      const reason = excerpt((thrown as Error).message, MAX_REASON_CHARACTERS);
-      return this.refuse(line, `expected one whole JSON object on each line (${reason})`);
-    }
+    const parsed = parseJson(line.text, 'one whole JSON object on each line');
+    return isLeft(parsed) ? this.refuse(line, parsed.left) : parsed.right;
   }
 
   private renumbered(line: Line, event: Event): Event {

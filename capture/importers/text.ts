@@ -2,10 +2,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import { toJson } from '../../events/json.js';
 import type { Skipped } from '../../events/schema/event.js';
+import { excessOf } from '../../events/schema/limits.js';
 import type { Clock, Evidence, Stamp } from '../evidence.js';
 import type { Importer, Span } from '../input/importer.js';
-import type { Bytes } from '../input/input.js';
-import { headText } from '../input/text.js';
+import { badInput, type Bytes } from '../input/input.js';
+import { headText, placeOf } from '../input/text.js';
 import type { TextFormat } from '../text/format.js';
 import { TEXT_FORMATS } from '../text/formats/index.js';
 import { linuxLog } from '../text/formats/linux/index.js';
@@ -106,7 +107,11 @@ const importerOf = (formats: readonly TextFormat[]): Importer => ({
     const news = ([all, known]: [TextPass, TextPass]): Iterable<Evidence> => added(all.evidence(), known.evidence());
     const [all, known] = passes();
     const chronicle = new Chronicle();
-    for (const evidence of news([all, known])) chronicle.add(evidence);
+    for (const evidence of news([all, known])) {
+      const excess = excessOf(evidence.event);
+      if (excess !== null) badInput(bytes.name, placeOf(evidence.event.place ?? 1), excess);
+      chronicle.add(evidence);
+    }
     if (all.found.size === 0) return null;
     const stamps = chronicle.dumpStamps();
     const isSilent = !chronicle.hasHistory && stamps.length === 0;

@@ -13,12 +13,20 @@ const CHUNK_BYTES = 1 << 18;
 const MAX_EXPANSION = 500;
 const EXPANSION_ALLOWANCE_BYTES = 64 << 20;
 
+export const EXPANDS_TOO_FAR = `it expands more than ${String(MAX_EXPANSION)} times; if that is right, decompress it first`;
+/** Each is kept open until the import ends. `collect` gathers about one for each domain. */
+export const MAX_MEMBERS = 10_000;
+
 /** What one file on disk may still expand to, however its archives are nested. */
 export interface Budget {
   bytes: number;
+  members: number;
 }
 
-export const budgetFor = ({ size }: Bytes): Budget => ({ bytes: EXPANSION_ALLOWANCE_BYTES + MAX_EXPANSION * size });
+export const budgetFor = ({ size }: Pick<Bytes, 'size'>): Budget => ({
+  bytes: EXPANSION_ALLOWANCE_BYTES + MAX_EXPANSION * size,
+  members: MAX_MEMBERS,
+});
 
 function inTemporaryFolder<A>(work: () => A): A {
   try {
@@ -63,13 +71,12 @@ export function copied(
 }
 
 export function decompressed(bytes: Bytes, method: 'gzip' | 'brotli', budget: Budget): Promise<Bytes> {
-  const tooLarge = `it expands more than ${String(MAX_EXPANSION)} times; if that is right, decompress it first`;
   return spool(bytes.name, async (write) => {
     const stream = (method === 'gzip' ? createGunzip : createBrotliDecompress)({ chunkSize: CHUNK_BYTES });
     stream.on('data', (chunk: Buffer) => {
       try {
         budget.bytes -= chunk.length;
-        if (budget.bytes < 0) badInput(bytes.name, null, tooLarge);
+        if (budget.bytes < 0) badInput(bytes.name, null, EXPANDS_TOO_FAR);
         write(chunk);
       } catch (thrown) {
         stream.destroy(thrown as Error);

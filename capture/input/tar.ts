@@ -1,8 +1,11 @@
 /** Lists the plain files of a tar archive: ustar, GNU or pax. A member's name is only ever a label. */
+import { number } from '../../domain/words.js';
 import { badInput, bytesAt, type Bytes } from './input.js';
+import { MAX_MEMBERS, type Budget } from './spool.js';
 
 const BLOCK_BYTES = 512;
 const MAX_EXTENSION_BYTES = 1 << 16;
+const MAX_NAME_CHARACTERS = 1024;
 const CHECKSUM = { from: 148, to: 156 };
 
 export interface Member {
@@ -36,23 +39,29 @@ function nameOf(header: Buffer): string {
   return `${prefix === '' ? '' : `${prefix}/`}${field(header, 0, 100)}`;
 }
 
-export function* membersOf(archive: Bytes): Generator<Member> {
+export function* membersOf(archive: Bytes, budget: Budget): Generator<Member> {
   let longName: string | undefined;
   for (let at = 0; at + BLOCK_BYTES <= archive.size;) {
     const header = bytesAt(archive, at, BLOCK_BYTES);
     if (header.every((byte) => byte === 0)) return;
+    const refuse = (cause: string): never => badInput(archive.name, `offset ${String(at)}`, cause);
     const size = sizeOf(header);
-    if (!isTarHeader(header) || !(size >= 0)) badInput(archive.name, `offset ${String(at)}`, 'the archive is damaged');
+    if (!isTarHeader(header) || !(size >= 0)) refuse('the archive is damaged');
+    const type = field(header, 156, 157);
+    const isFile = type === '0' || type === '';
+    if (isFile && --budget.members < 0) refuse(`more than ${number(MAX_MEMBERS)} files; pack only the evidence`);
     const offset = at + BLOCK_BYTES;
     at = offset + Math.ceil(size / BLOCK_BYTES) * BLOCK_BYTES;
-    const type = field(header, 156, 157);
     if (type === 'L' || type === 'x') {
       const text = bytesAt(archive, offset, Math.min(size, MAX_EXTENSION_BYTES)).toString();
       longName = type === 'L' ? text.split('\0', 1)[0] : /^\d+ path=(.*)$/m.exec(text)?.[1];
       continue;
     }
-    if (type === '0' || type === '') {
-      const name = (longName ?? nameOf(header)).replace(/^(\.?\/)+/, '');
+    if (isFile) {
+      // A copy, so that the whole of a long name is not kept for the sake of its end.
+      const name = Buffer.from((longName ?? nameOf(header)).slice(-MAX_NAME_CHARACTERS))
+        .toString()
+        .replace(/^(\.?\/)+/, '');
       yield { name, offset, size: Math.min(size, archive.size - offset), isCut: at + BLOCK_BYTES > archive.size };
     }
     longName = undefined;

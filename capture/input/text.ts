@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import { badInput, bytesAt, chunksOf, headOf, type Bytes } from './input.js';
 
-export const MAX_LINE_BYTES = 64 << 20;
+const MAX_LINE_BYTES = 64 << 20;
 const LF = 0x0a;
 const CR = 0x0d;
 

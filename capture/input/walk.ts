@@ -26,7 +26,8 @@ type Origin = Pick<Input, 'argument' | 'isExplicit'>;
 /** Numbers go by value, so that 2-guests comes before 10-cleanup. */
 function inNaturalOrder<A extends { readonly name: string }>(items: readonly A[]): A[] {
   const key = ({ name }: A): string => name.replace(/\d+/g, (digits) => digits.padStart(20, '0')).replaceAll('/', '\0');
-  return items.toSorted((a, b) => (key(a) < key(b) ? -1 : Number(key(a) > key(b))));
+  const keyed = items.map((item) => ({ item, key: key(item) }));
+  return keyed.sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key))).map(({ item }) => item);
 }
 
 function reading<A>(name: string, work: () => A): A {
@@ -101,7 +102,7 @@ class Walk {
 
   private async archive(archive: Bytes, budget: Budget, depth: number): Promise<void> {
     const origin = { argument: this.argument, isExplicit: false };
-    for (const member of inNaturalOrder([...membersOf(archive)])) {
+    for (const member of inNaturalOrder([...membersOf(archive, budget)])) {
       const name = `${archive.name}/${member.name}`;
       const chunks = chunksOf(archive, member.offset, member.offset + member.size);
       await this.orSkip(name, async () =>

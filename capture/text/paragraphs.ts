@@ -3,6 +3,7 @@ import type { Line } from '../input/text.js';
 
 /** A longer paragraph goes on in the next batch. */
 const BATCH_LINES = 512;
+const BATCH_CHARACTERS = 1 << 18;
 /** No format has a longer line. Cutting here bounds the work of every pattern. */
 const MAX_LINE_CHARACTERS = 1 << 15;
 const MAX_ENCODED_COLUMNS = 78;
@@ -70,12 +71,19 @@ function* unquoted(raw: readonly Line[], endsParagraph: boolean): Generator<Batc
 /** The lines that are not blank. */
 export function* paragraphsOf(lines: Iterable<Line>): Generator<Batch> {
   let batch: Line[] = [];
+  let characters = 0;
+  let wasBlank = false;
   for (const line of lines) {
     const text = plain(line.text);
+    if (text === '' && wasBlank) continue;
+    wasBlank = text === '';
     if (text !== '') batch.push(text === line.text ? line : { ...line, text });
-    if (text === '' || batch.length >= (text.endsWith('=') ? 2 * BATCH_LINES : BATCH_LINES)) {
+    characters += text.length;
+    const isFull =
+      batch.length >= (text.endsWith('=') ? 2 * BATCH_LINES : BATCH_LINES) || characters > BATCH_CHARACTERS;
+    if (text === '' || isFull) {
       yield* unquoted(batch, text === '');
-      batch = [];
+      [batch, characters] = [[], 0];
     }
   }
   yield* unquoted(batch, true);

@@ -1,10 +1,28 @@
 import type { TextFormat } from './format.js';
 
+type Fit = ReturnType<TextFormat['fit']>;
+
+const MAX_REMEMBERED = 4096;
+const MAX_REMEMBERED_CHARACTERS = 256;
+
 /** What the formats together make of the look of a line. */
 export class Shapes {
+  /** Undoing a wrap asks about each line several times. */
+  private readonly fits = new Map<string, Fit>();
+
   constructor(private readonly formats: readonly TextFormat[]) {}
 
-  fit(text: string): ReturnType<TextFormat['fit']> {
+  fit(text: string): Fit {
+    if (text.length > MAX_REMEMBERED_CHARACTERS) return this.bestFit(text);
+    const known = this.fits.get(text);
+    if (known !== undefined) return known;
+    if (this.fits.size === MAX_REMEMBERED) this.fits.clear();
+    const fit = this.bestFit(text);
+    this.fits.set(text, fit);
+    return fit;
+  }
+
+  private bestFit(text: string): Fit {
     let best: 'start' | null = null;
     for (const format of this.formats) {
       const fit = format.fit(text);
@@ -16,6 +34,7 @@ export class Shapes {
 
   /** Whether `next` begins a record of the format that `text` is of. It is then no continuation, even if it is not whole. */
   startsAnother(text: string, next: string): boolean {
+    if (this.fit(next) === null) return false;
     return this.formats.some(
       (format) => format.fit(next) === 'start' && (format.fit(text) !== null || this.fit(text) === null),
     );

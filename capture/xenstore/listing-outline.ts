@@ -16,6 +16,8 @@ import type { ListedLine } from './listing-line.js';
 /** The directory that was listed has no line of its own. */
 export interface Outline {
   readonly line: ListedLine | null;
+  /** Of its path below the directory that was listed. */
+  readonly pathLength: number;
   readonly children: Map<string, Outline>;
 }
 

@@ -1,5 +1,6 @@
 /** One unbroken run of lines from `xenstore-ls`, and how much of the store it can vouch for. */
 import { homePath, isWithin, normalisePath, parentPath, ROOT_PATH } from '../../domain/xenstore.js';
+import { MAX_PATH_CHARACTERS } from '../../events/schema/limits.js';
 import type { SeenNode, SeenStore } from '../../events/schema/observations.js';
 import type { ListedLine, ListingCommand } from './listing-line.js';
 import { nodesOf, rootOf, seenAt, type Outline } from './listing-outline.js';
@@ -7,7 +8,7 @@ import { nodesOf, rootOf, seenAt, type Outline } from './listing-outline.js';
 const DOMAINS = '/local/domain';
 
 export class Listing {
-  readonly outline: Outline = { line: null, children: new Map() };
+  readonly outline: Outline = { line: null, pathLength: 0, children: new Map() };
   /** Lines are missing from it or after it. */
   broken = false;
   /** A prompt follows it, so the command ran to its end. */
@@ -46,7 +47,9 @@ export class Listing {
     const parent = this.stack[depth];
     if (parent === undefined) return 'misfit';
     if (parent.children.has(line.name)) return 'repeated';
-    const outline = { line, children: new Map() };
+    const outline = { line, pathLength: parent.pathLength + 1 + line.name.length, children: new Map() };
+    // Every node below would repeat the path, so a short text could stand for gigabytes.
+    if (depth > 0 && outline.pathLength > MAX_PATH_CHARACTERS) return 'misfit';
     parent.children.set(line.name, outline);
     this.stack.splice(depth + 1, Infinity, outline);
     return 'added';

@@ -114,15 +114,19 @@ export function nullable<A>(of: Codec<A>): Codec<A | null> {
   );
 }
 
-/** JSON leaves the key out when the list is empty. */
+/** JSON leaves the key out when the list is empty. It stops at the first bad item, as there may be millions. */
 export function list<A>(of: Codec<A>): Codec<readonly A[]> {
-  const array = t.readonlyArray(of);
-  return codec<readonly A[]>(
-    'a list',
-    { is: 'list', of: of.shape },
-    (input, context) => (input === undefined ? t.success([]) : array.validate(input, context)),
-    (values) => values.map(of.encode),
-  );
+  const validate: t.Validate<unknown, readonly A[]> = (input = [], context) => {
+    if (!Array.isArray(input)) return t.failure(input, context);
+    const values: A[] = [];
+    for (const item of input as unknown[]) {
+      const result = of.validate(item, t.appendContext(context, String(values.length), of, item));
+      if (isLeft(result)) return result;
+      values.push(result.right);
+    }
+    return t.success(values);
+  };
+  return codec('a list', { is: 'list', of: of.shape }, validate, (values) => values.map(of.encode));
 }
 
 export type Struct<F extends Fields> = { readonly [K in keyof F]: t.TypeOf<F[K]> };

@@ -32,6 +32,11 @@ interface Abbreviation {
 const AT = { sibling: 1, name: 3, byteSize: 0x0b, bitSize: 0x0d, location: 0x38, type: 0x49, stringsBase: 0x72 };
 const FORM = { string: 0x08, strp: 0x0e, refAddr: 0x10, indirect: 0x16, implicit: 0x21 };
 const UT_COMPILE = 1;
+/** Of entries inside entries, and of types behind other types. */
+const MAX_DEPTH = 100;
+/** Entries may refer to each other in any way, so reading has a budget: this many times their size, and an allowance. */
+const MAX_PASSES = 16;
+const ALLOWANCE_BYTES = 1 << 22;
 const FIRST_RESERVED_LENGTH = 0xfffffff0;
 
 /** The forms of a fixed size, listed under their sizes in bytes. Addresses have 8, and offsets 4. */
@@ -59,15 +64,20 @@ const BLOCK_FORMS = new Map([
 const STRING_INDEX_FORMS = new Set([0x1a, 0x25, 0x26, 0x27, 0x28]);
 const UNIT_REFERENCE_FORMS = new Set([0x11, 0x12, 0x13, 0x14, 0x15]);
 
+/** Counts what one file's cursors read. */
+type Spend = (bytes: number) => void;
+
 /** Throws a RangeError at the end of its bytes. */
 class Cursor {
   constructor(
     readonly bytes: Buffer,
     public at: number,
+    private readonly spend: Spend,
   ) {}
 
   /** Nothing of interest is wider than 6 bytes. */
   fixed(length: number): number {
+    this.spend(length || 1);
     const value = length === 0 ? 0 : this.bytes.readUIntLE(this.at, Math.min(length, 6));
     this.at += length;
     return value;
@@ -118,22 +128,27 @@ function readValue(elf: Elf, cursor: Cursor, form: number): number {
   return NaN;
 }
 
-type Sections = Readonly<Record<'info' | 'abbreviations' | 'strings' | 'stringOffsets', Buffer>>;
+export function checkDepth(elf: Elf, depth: number, { end }: Entry): void {
+  if (depth > MAX_DEPTH)
+    elf.refuse(`its DWARF is nested more than ${String(MAX_DEPTH)} deep at offset ${String(end)} of .debug_info`);
+}
+
+type Sections = Readonly<Record<'info' | 'abbreviations' | 'strings' | 'stringOffsets', Buffer> & { spend: Spend }>;
 
 function openUnit(elf: Elf, sections: Sections, start: number, first: number, abbreviationsAt: number): Unit | null {
-  const { info, strings, stringOffsets } = sections;
-  const abbreviations = readAbbreviations(new Cursor(sections.abbreviations, abbreviationsAt));
+  const { info, strings, stringOffsets, spend } = sections;
+  const abbreviations = readAbbreviations(new Cursor(sections.abbreviations, abbreviationsAt, spend));
   let stringsBase = 0;
 
   function nameOf(form: number, value: number): string | null {
-    if (form === FORM.string) return new Cursor(info, value).text();
-    if (form === FORM.strp) return new Cursor(strings, value).text();
+    if (form === FORM.string) return new Cursor(info, value, spend).text();
+    if (form === FORM.strp) return new Cursor(strings, value, spend).text();
     if (!STRING_INDEX_FORMS.has(form) || stringsBase === 0) return null;
-    return new Cursor(strings, stringOffsets.readUInt32LE(stringsBase + 4 * value)).text();
+    return new Cursor(strings, stringOffsets.readUInt32LE(stringsBase + 4 * value), spend).text();
   }
 
   function entryAt(at: number): Entry | null {
-    const cursor = new Cursor(info, at);
+    const cursor = new Cursor(info, at, spend);
     const code = cursor.leb();
     if (code === 0) return null;
     const { tag, hasChildren, attributes } =
@@ -142,6 +157,7 @@ function openUnit(elf: Elf, sections: Sections, start: number, first: number, ab
       ...{ tag, name: null, type: null, bytes: null, offset: 0, isBitField: false },
       ...{ children: null, end: at, sibling: null },
     };
+    spend(attributes.length);
     for (const attribute of attributes) {
       const form = attribute.form === FORM.indirect ? cursor.leb() : attribute.form;
       const value = form === FORM.implicit ? attribute.constant : readValue(elf, cursor, form);
@@ -159,11 +175,12 @@ function openUnit(elf: Elf, sections: Sections, start: number, first: number, ab
     return entry;
   }
 
-  function after(entry: Entry): number {
+  function after(entry: Entry, depth = 0): number {
+    checkDepth(elf, depth, entry);
     if (entry.children === null) return entry.end;
     if (entry.sibling !== null && entry.sibling > entry.end) return entry.sibling;
     let at = entry.children;
-    for (let child = entryAt(at); child !== null; child = entryAt(at)) at = after(child);
+    for (let child = entryAt(at); child !== null; child = entryAt(at)) at = after(child, depth + 1);
     return at + 1;
   }
 
@@ -179,14 +196,15 @@ function openUnit(elf: Elf, sections: Sections, start: number, first: number, ab
 /** The compilation units, each read only when it is asked for. Data that ends too soon throws a RangeError. */
 export function* readUnits(elf: Elf, info: Buffer): Iterable<Unit> {
   const section = (name: string): Buffer => elf.section(`.debug_${name}`) ?? Buffer.alloc(0);
-  const sections = {
-    info,
-    abbreviations: section('abbrev'),
-    strings: section('str'),
-    stringOffsets: section('str_offsets'),
+  const [abbreviations, strings] = [section('abbrev'), section('str')];
+  let leftBytes = ALLOWANCE_BYTES + MAX_PASSES * (info.length + abbreviations.length + strings.length);
+  const spend: Spend = (bytes) => {
+    if ((leftBytes -= bytes) < 0)
+      elf.refuse(`its DWARF would have to be read more than ${String(MAX_PASSES)} times over`);
   };
+  const sections = { info, abbreviations, strings, stringOffsets: section('str_offsets'), spend };
   for (let start = 0; start < info.length;) {
-    const cursor = new Cursor(info, start);
+    const cursor = new Cursor(info, start, spend);
     const length = cursor.fixed(4);
     if (length >= FIRST_RESERVED_LENGTH) elf.refuse('its DWARF is in the 64-bit format, which is not read');
     const version = cursor.fixed(2);

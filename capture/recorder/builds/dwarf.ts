@@ -1,6 +1,6 @@
 /** The sizes of C structures and the places of their members, from DWARF. */
 import type { Elf } from '../probe/elf.js';
-import { readUnits, type Entry, type Unit } from './dwarf-units.js';
+import { checkDepth, readUnits, type Entry, type Unit } from './dwarf-units.js';
 
 export interface Member {
   readonly offset: number;
@@ -19,7 +19,7 @@ const TAG = { member: 0x0d, pointer: 0x0f, structure: 0x13 };
 const ALIAS_TAGS = new Set([0x16, 0x26, 0x35, 0x37, 0x47]);
 const POINTER_BYTES = 8;
 
-/** A damaged file reads past an end, or has a type that contains itself. Both throw a RangeError. */
+/** A damaged file reads past an end, which throws a RangeError. */
 function undamaged<A>(elf: Elf, read: () => A): A {
   try {
     return read();
@@ -29,18 +29,20 @@ function undamaged<A>(elf: Elf, read: () => A): A {
   }
 }
 
-function typeOf(unit: Unit, { type }: Entry): Entry | null {
-  const entry = type === null ? null : unit.entryAt(type);
-  return entry !== null && ALIAS_TAGS.has(entry.tag) ? typeOf(unit, entry) : entry;
+function typeOf(elf: Elf, unit: Unit, of: Entry, depth = 0): Entry | null {
+  checkDepth(elf, depth, of);
+  const entry = of.type === null ? null : unit.entryAt(of.type);
+  return entry !== null && ALIAS_TAGS.has(entry.tag) ? typeOf(elf, unit, entry, depth + 1) : entry;
 }
 
 /** A member's entry, with its offset counted from the start of `parent`. */
-function findMember(unit: Unit, parent: Entry | null, name: string): Entry | null {
+function findMember(elf: Elf, unit: Unit, parent: Entry | null, name: string, depth = 0): Entry | null {
   if (parent === null) return null;
+  checkDepth(elf, depth, parent);
   for (const child of unit.childrenOf(parent)) {
     if (child.tag !== TAG.member) continue;
     if (child.name === name) return child;
-    const inner = child.name === null ? findMember(unit, typeOf(unit, child), name) : null;
+    const inner = child.name === null ? findMember(elf, unit, typeOf(elf, unit, child), name, depth + 1) : null;
     if (inner !== null) return { ...inner, offset: child.offset + inner.offset };
   }
   return null;
@@ -51,10 +53,10 @@ function memberOf(elf: Elf, unit: Unit, structure: Entry, path: string): Member 
   let offset = 0;
   let type: Entry | null = structure;
   for (const name of path.split('.')) {
-    const member: Entry = findMember(unit, type, name) ?? refuse(`has no member ${path}`);
-    if (member.isBitField || Number.isNaN(member.offset)) refuse(`has no plain byte offset for ${path}`);
+    const member: Entry = findMember(elf, unit, type, name) ?? refuse(`has no member ${path}`);
+    if (member.isBitField || !Number.isSafeInteger(member.offset)) refuse(`has no plain byte offset for ${path}`);
     offset += member.offset;
-    type = typeOf(unit, member);
+    type = typeOf(elf, unit, member);
   }
   return { offset, bytes: type?.tag === TAG.pointer ? POINTER_BYTES : (type?.bytes ?? null) };
 }

@@ -11,6 +11,7 @@ export interface Instruction {
 export const RSP = 4;
 
 const ENDBR64 = 0xf30f1efa;
+const MAX_INSTRUCTIONS = 256;
 const NOP = 0x90;
 /** add, or, and, sub, xor and mov, with the `r/m` operand as their destination. Bit 1 makes it the `reg` operand. */
 const TO_RM = new Set([0x01, 0x09, 0x21, 0x29, 0x31, 0x89]);
@@ -57,7 +58,7 @@ function decode(code: Buffer, offset: number): Instruction | null {
 export function readPrologue(code: Buffer): Instruction[] {
   const instructions = [];
   for (let next = decode(code, 0); next !== null; next = decode(code, next.offset + next.length)) {
-    instructions.push(next);
+    if (instructions.push(next) === MAX_INSTRUCTIONS) break;
   }
   return instructions;
 }

@@ -1,7 +1,9 @@
 /** Reads the sections, symbols and build id of a little-endian ELF file. */
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { gunzipSync, inflateSync } from 'node:zlib';
 import { fail } from '../../../domain/problem.js';
+import { listed } from '../../../domain/words.js';
+import { budgetFor, EXPANDS_TOO_FAR } from '../../input/spool.js';
 
 export interface ElfSymbol {
   readonly name: string;
@@ -37,6 +39,10 @@ type Refuse = Elf['refuse'];
 const MAGIC = '\x7fELF';
 const GZIP_MAGIC = 0x1f8b;
 const MAX_FILE_BYTES = 2 ** 30;
+/** Xen has about 50 sections, and no name of 200 bytes. */
+const MAX_SECTIONS = 4096;
+const MAX_NAME_BYTES = 1024;
+const MAX_NOTES = 256;
 const HEADER_BYTES = 64;
 const SYMBOL_BYTES = 24;
 const SHT = { symbols: 2, note: 7, noBits: 8 };
@@ -45,14 +51,26 @@ const NT_GNU_BUILD_ID = 3;
 const ELFCOMPRESS_ZLIB = 1;
 const COPY_SUFFIX = /(\.(isra|constprop|lto_priv|llvm)(\.\d+)?)+$/;
 
-const textAt = (bytes: Buffer, at: number): string => bytes.toString('latin1', at, bytes.indexOf(0, at));
-const messageOf = (thrown: unknown): string => (thrown instanceof Error ? thrown.message : String(thrown));
+function textAt(bytes: Buffer, at: number): string {
+  const end = bytes.subarray(at, at + MAX_NAME_BYTES).indexOf(0);
+  return bytes.toString('latin1', at, at + Math.max(0, end));
+}
 
-function readWhole(path: string, refuse: Refuse): Buffer {
+function messageOf(thrown: unknown): string {
+  const { code, message } = thrown as NodeJS.ErrnoException;
+  return code === 'ERR_BUFFER_TOO_LARGE' ? EXPANDS_TOO_FAR : message;
+}
+
+/** The file's contents, and how large anything that is compressed in it may become. */
+function readWhole(path: string, refuse: Refuse): { file: Buffer; maxOutputLength: number } {
   try {
+    const stats = statSync(path);
+    if (!stats.isFile()) throw new Error('it is not a regular file');
+    if (stats.size > MAX_FILE_BYTES) throw new Error(`it is larger than ${String(MAX_FILE_BYTES >> 30)} GiB`);
+    const maxOutputLength = Math.min(budgetFor(stats).bytes, MAX_FILE_BYTES);
     const file = readFileSync(path);
     const gzipped = file.length > 2 && file.readUInt16BE(0) === GZIP_MAGIC;
-    return gzipped ? gunzipSync(file, { maxOutputLength: MAX_FILE_BYTES }) : file;
+    return { file: gzipped ? gunzipSync(file, { maxOutputLength }) : file, maxOutputLength };
   } catch (thrown) {
     return refuse(`cannot read it: ${messageOf(thrown)}`);
   }
@@ -69,6 +87,7 @@ function readSections(file: Buffer, word: number, refuse: Refuse): { sections: S
   const header = slice(0n, BigInt(HEADER_BYTES));
   const entryBytes = 16 + 6 * word;
   const count = header.readUInt16LE(36 + 3 * word);
+  if (count > MAX_SECTIONS) refuse(`it has ${String(count)} sections, and the limit is ${String(MAX_SECTIONS)}`);
   const table = slice(wordAt(header, 24 + 2 * word), BigInt(count * entryBytes));
   const sections = Array.from({ length: count }, (_, index) => {
     const entry = table.subarray(index * entryBytes);
@@ -88,11 +107,11 @@ function readSections(file: Buffer, word: number, refuse: Refuse): { sections: S
 function findBuildId(sections: readonly Section[]): string | null {
   const padded = (length: number): number => Math.ceil(length / 4) * 4;
   for (const { bytes } of sections.filter(({ type }) => type === SHT.note)) {
-    for (let at = 0; at + 12 <= bytes.length;) {
+    for (let at = 0, notes = 0; at + 12 <= bytes.length && notes < MAX_NOTES; notes++) {
       const start = at + 12 + padded(bytes.readUInt32LE(at));
       const length = bytes.readUInt32LE(at + 4);
       if (bytes.readUInt32LE(at + 8) === NT_GNU_BUILD_ID && textAt(bytes, at + 12) === 'GNU') {
-        return bytes.toString('hex', start, start + length);
+        return bytes.toString('hex', start, start + Math.min(length, MAX_NAME_BYTES));
       }
       at = start + padded(length);
     }
@@ -117,7 +136,7 @@ function readSymbols(sections: readonly Section[], refuse: Refuse): Map<string, 
 
 export function readElf(path: string): Elf {
   const refuse: Refuse = (cause) => fail({ tag: 'input', file: path, place: null, cause });
-  const file = readWhole(path, refuse);
+  const { file, maxOutputLength } = readWhole(path, refuse);
   if (file.toString('latin1', 0, MAGIC.length) !== MAGIC) refuse('it is not an ELF file');
   const word = file[4] === 2 ? 8 : 4;
   const { sections, namesIndex } = readSections(file, word, refuse);
@@ -126,9 +145,9 @@ export function readElf(path: string): Elf {
 
   function inflate(name: string, bytes: Buffer): Buffer {
     try {
-      return inflateSync(bytes, { maxOutputLength: MAX_FILE_BYTES });
+      return inflateSync(bytes, { maxOutputLength });
     } catch (thrown) {
-      return refuse(`its section ${name} is damaged: ${messageOf(thrown)}`);
+      return refuse(`its section ${name} cannot be decompressed: ${messageOf(thrown)}`);
     }
   }
 
@@ -137,7 +156,7 @@ export function readElf(path: string): Elf {
     if (word !== 8) refuse('it is a 32-bit ELF file, as the bootable hypervisor is; the symbols are in xen-syms');
     const found = (symbols ??= readSymbols(sections, refuse)).get(name) ?? [];
     if (new Set(found.map(({ address }) => address)).size > 1) {
-      refuse(`it has several copies of ${name}: ${found.map((copy) => copy.name).join(', ')}`);
+      refuse(`it has several copies of ${name}: ${listed(found.map((copy) => copy.name))}`);
     }
     return found[0] ?? null;
   }

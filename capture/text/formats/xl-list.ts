@@ -1,4 +1,5 @@
 /** `xl list`, with or without the columns that its options add. */
+import type { DomId } from '../../../domain/ids.js';
 import { SHUTDOWN_REASONS } from '../../../domain/lifecycle.js';
 import { UNSEEN_DOMAIN, type SeenDomain } from '../../../events/schema/observations.js';
 import type { LineReader, ReaderContext, Reading, TextFormat, TextLine } from '../format.js';
@@ -40,7 +41,7 @@ function selects(command: TextLine['command']): boolean {
 interface List {
   readonly sighting: Sighting;
   readonly command: TextLine['command'];
-  readonly domains: SeenDomain[];
+  readonly domains: Map<DomId, SeenDomain>;
   readonly headed: boolean;
   /** How many other lines have come since its last. */
   strangers: number;
@@ -62,10 +63,10 @@ class ListReader implements LineReader {
     const row = STATE.test(text) ? fieldsOf(ROW, text, false) : null;
     const domain = row === null ? null : domainOf(row);
     if (domain === null) return this.readOther(line, text);
-    if (this.list?.domains.some(({ id }) => id === domain.id) === true) this.close(false);
+    if (this.list?.domains.has(domain.id) === true) this.close(false);
     const list = this.list ?? this.begin(line, false);
     list.sighting.reach(line.number);
-    list.domains.push(domain);
+    list.domains.set(domain.id, domain);
     list.strangers = 0;
     if (line.unterminated) this.close(true);
     return 'understood';
@@ -77,7 +78,8 @@ class ListReader implements LineReader {
 
   private close(cut: boolean): void {
     if (this.list === null) return;
-    const { sighting, command, domains, headed } = this.list;
+    const { sighting, command, headed } = this.list;
+    const domains = [...this.list.domains.values()];
     this.list = null;
     const allDomains = headed && !cut && domains[0]?.id === 0 && !selects(command);
     sighting.settle({ domains, allDomains }, !cut && domains.length > 0);
@@ -85,7 +87,7 @@ class ListReader implements LineReader {
 
   private begin({ number, stamp, command }: TextLine, headed: boolean): List {
     const sighting = new Sighting(this.context, 'xl list', number, stamp);
-    this.list = { sighting, command, domains: [], headed, strangers: 0 };
+    this.list = { sighting, command, domains: new Map(), headed, strangers: 0 };
     return this.list;
   }
 

@@ -1,0 +1,87 @@
+/**
+ * What an event from outside may ask of replay, beyond the range of each number. A run takes a few bytes however long
+ * it is, so these keep a short line from standing for hours of work. docs/import.md lists them.
+ */
+import { hex } from '../../domain/ids.js';
+import { number } from '../../domain/words.js';
+import type { Effects, M2pChange } from './effects.js';
+import { effectsOf, type Event } from './event.js';
+import type { NumberRun, Request, Reservation } from './requests.js';
+
+/** Xen's own limit is 3,072, and a request that it refuses for that has at most 4,096. */
+export const MAX_PATH_CHARACTERS = 8192;
+const FRAME_NUMBERS = 2 ** 40;
+/** Four times the frames of a host of 16 TiB, as a frame may change more than once in a call. */
+const MAX_LIST_FRAMES = 2 ** 34;
+/** Of one reservation. Xen's toolstack asks for 2^20 extents at a time, and Xen does far fewer in one call. */
+export const MAX_EXTENTS = 2 ** 22;
+const MAX_ODD_M2P_FRAMES = 2 ** 18;
+
+/** The field that goes too far, and how. */
+type Excess = string | null;
+
+const total = (runs: readonly { readonly count: number }[]): number => runs.reduce((sum, { count }) => sum + count, 0);
+
+const above = (field: string, amount: number, things: string, limit: number): Excess =>
+  amount > limit ? `${field}: ${number(amount)} ${things}, and the limit is ${number(limit)}` : null;
+
+function excessOfRuns(
+  field: string,
+  runs: readonly { readonly mfn: number | null; readonly gfn?: number; readonly count: number }[],
+): Excess {
+  const at = runs.findIndex(({ mfn, gfn = 0, count }) => Math.max(mfn ?? 0, gfn) + count > FRAME_NUMBERS);
+  if (at >= 0) return `${field}[${String(at)}]: it runs past ${hex(FRAME_NUMBERS - 1)}, the highest frame number`;
+  return above(field, total(runs), 'frames in all', MAX_LIST_FRAMES);
+}
+
+/** The entries of such a run are kept one by one. */
+const isOdd = ({ pfn, count, step }: M2pChange): boolean =>
+  pfn !== null && count > 1 && (step === 0 || pfn >= FRAME_NUMBERS);
+
+function wraps({ pfn, count, step }: M2pChange): boolean {
+  const last = pfn === null ? 0n : pfn + BigInt((count - 1) * step);
+  return BigInt.asUintN(64, last) !== last;
+}
+
+function excessOfEffects({ owners, types, m2p, p2m }: Effects): Excess {
+  const wrapped = m2p.findIndex(wraps);
+  if (wrapped >= 0) return `effects.m2p[${String(wrapped)}]: its pfn runs below 0 or beyond 64 bits`;
+  const odd = 'frames in runs whose pfn stands still or is above any frame number';
+  return (
+    excessOfRuns('effects.owners', owners) ??
+    excessOfRuns('effects.types', types) ??
+    excessOfRuns('effects.m2p', m2p) ??
+    excessOfRuns('effects.p2m', p2m) ??
+    above('effects.m2p', total(m2p.filter(isOdd)), odd, MAX_ODD_M2P_FRAMES)
+  );
+}
+
+const excessOfExtents = (field: string, runs: readonly NumberRun[]): Excess =>
+  above(field, total(runs), 'extents', MAX_EXTENTS);
+
+const excessOfReservation = (field: string, { asked, given }: Reservation): Excess =>
+  excessOfExtents(`request.${field}.asked`, asked) ?? excessOfExtents(`request.${field}.given`, given);
+
+function excessOfRequest(request: Request): Excess {
+  if (request.type === 'grant-setup') return excessOfExtents('request.given', request.given);
+  if ('reservation' in request) return excessOfReservation('reservation', request.reservation);
+  if (request.type !== 'exchange') return null;
+  return excessOfReservation('surrendered', request.surrendered) ?? excessOfReservation('received', request.received);
+}
+
+function excessOfPaths(field: string, items: readonly object[]): Excess {
+  const lengthOf = (item: object): number => ('path' in item && typeof item.path === 'string' ? item.path.length : 0);
+  const longest = items.reduce((most, item) => Math.max(most, lengthOf(item)), 0);
+  return above(field, longest, 'characters in a XenStore path', MAX_PATH_CHARACTERS);
+}
+
+/** Null if the event is within every limit. Otherwise it reads like `request.reservation.asked: …`. */
+export function excessOf(event: Event): string | null {
+  if (event.kind === 'xenstore') return excessOfPaths('ops', event.ops);
+  if (event.kind === 'observation') {
+    const { owners, store } = event;
+    return excessOfRuns('owners', owners) ?? (store && excessOfPaths('store', [{ path: store.root }, ...store.nodes]));
+  }
+  const [request, effects] = [event.kind === 'hypercall' ? event.request : null, effectsOf(event)];
+  return (request && excessOfRequest(request)) ?? (effects && excessOfEffects(effects));
+}
