@@ -39,9 +39,9 @@ function descriptor({ rule, severity, statement, needs }: CheckedRule): object {
   };
 }
 
-function result(finding: CheckedFinding, check: Check, logPath: string): object {
+/** `ordinal` counts the findings that have this one's key, from 1. */
+function result(finding: CheckedFinding, ordinal: number, check: Check, logPath: string): object {
   const { rule, key, severity, known, count, citations, from, until, domain, witness } = finding;
-  const ordinal = check.findings.filter((other) => other.key === key).indexOf(finding) + 1;
   const fingerprint = `${createHash('sha256').update(key).digest('hex').slice(0, 32)}:${String(ordinal)}`;
   return {
     ruleId: rule,
@@ -77,10 +77,16 @@ function notifications({ rules, stale }: Check): object[] {
 /** Every result needs a location, so events that have no place in a file are put at the top of `logPath`. */
 export function toSarif(check: Check, logPath: string): string {
   const executionSuccessful = !check.rules.some(({ unmet }) => unmet);
+  const seen = new Map<string, number>();
+  const results = check.findings.map((finding) => {
+    const ordinal = (seen.get(finding.key) ?? 0) + 1;
+    seen.set(finding.key, ordinal);
+    return result(finding, ordinal, check, logPath);
+  });
   const run = {
     tool: { driver: { name: 'xenledger', version: VERSION, rules: check.rules.map(descriptor) } },
     invocations: [{ executionSuccessful, toolExecutionNotifications: notifications(check) }],
-    results: check.findings.map((finding) => result(finding, check, logPath)),
+    results,
   };
   return `${JSON.stringify({ $schema: SCHEMA, version: '2.1.0', runs: [run] }, null, 2)}\n`;
 }

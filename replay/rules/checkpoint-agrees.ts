@@ -30,8 +30,9 @@ function compareDomains(host: Host, { domains, allDomains }: Observation, compar
     compare(id, `the page total of ${name}`, shown(pages), shown(reservation.pages), 'total');
     compare(id, `the maximum of ${name}`, shown(maxPages), shown(reservation.maxPages), 'maximum');
   }
+  const listed = new Set(domains.map(({ id }) => id));
   for (const { id, stage } of allDomains ? host.domains.live.values() : []) {
-    if (!domains.some((seen) => seen.id === id)) compare(id, domainName(host, id), 'gone', stage, 'stage');
+    if (!listed.has(id)) compare(id, domainName(host, id), 'gone', stage, 'stage');
   }
 }
 

@@ -4,8 +4,9 @@ import { forEachUse } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { forEachRun } from '../../projections/paged-array.js';
 import { NEEDS_RECORDING, type Call, type Rule } from '../audit/rule.js';
-import { evidenceOf, referrersOf } from '../holders.js';
+import { evidenceOf } from '../holders.js';
 import { domainName } from '../names.js';
+import { referrerSearch } from './referrers.js';
 
 /** The first frame of the run that is pinned or, with `mapped`, referred to in any way. */
 function firstInUse(host: Host, { mfn, count }: OwnerChange, mapped: boolean): number | null {
@@ -25,11 +26,12 @@ export const frameFreedInUse: Rule = {
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
+    const referrersOf = referrerSearch(host);
     const judge = (change: OwnerChange, mapped: boolean): void => {
       const { from, to } = change;
       const mfn = typeof from === 'number' ? firstInUse(host, change, mapped) : null;
       if (mfn === null || typeof from !== 'number') return;
-      const referrers = referrersOf(host, mfn);
+      const referrers = referrersOf(mfn, from);
       const fate = typeof to === 'number' ? `went to ${domainName(host, to)}` : 'was freed';
       report.finding({
         cause: 'in use',

@@ -2,11 +2,11 @@ import { hex, type DomId, type Mfn } from '../../domain/ids.js';
 import { capitalised, frameRange } from '../../domain/words.js';
 import { isOverlapped } from '../../events/schema/event.js';
 import type { Reservation } from '../../events/schema/requests.js';
-import { pfnOf } from '../../projections/frames.js';
+import { forEachM2p, pfnOf } from '../../projections/frames.js';
 import { entriesOf } from '../../projections/p2m.js';
 import { type Call, NEEDS_RECORDING, type Rule } from '../audit/rule.js';
-import { eachExtent } from '../extents.js';
 import { domainName } from '../names.js';
+import { firstExtents } from './extents.js';
 import { landedFrame, lastingTransfers } from './transfers.js';
 
 export const frameTranslation: Rule = {
@@ -28,13 +28,23 @@ export const frameTranslation: Rule = {
       report.finding({ cause: 'm2p', domain, message });
       return false;
     };
+    /** Entries that step evenly all agree if the first two do, so a run takes no longer than those. */
+    const allAgree = (domain: DomId, mfn: Mfn, count: number, asked: bigint): boolean => {
+      if (count === 1) return agrees(domain, mfn, asked);
+      const agreesAt = (frame: Mfn): boolean => agrees(domain, frame, BigInt.asUintN(64, asked + BigInt(frame - mfn)));
+      let next = mfn;
+      forEachM2p(host.frames, mfn, count, (run) => {
+        if (run.mfn !== next || !agreesAt(next) || (run.count > 1 && !agreesAt(next + 1))) return;
+        report.checked(Math.max(0, run.count - 2));
+        next += run.count;
+      });
+      return next - mfn === count;
+    };
     const judge = ({ domain, order, asked, given }: Reservation): void => {
-      const wanted = eachExtent(asked);
-      for (const mfn of eachExtent(given)) {
+      const wanted = firstExtents(asked, order);
+      for (const mfn of firstExtents(given, order)) {
         const pfn = wanted.next().value;
-        for (let page = 0; pfn !== undefined && page < 2 ** order; page++) {
-          if (!agrees(domain, Number(mfn) + page, BigInt.asUintN(64, pfn + BigInt(page)))) return;
-        }
+        if (pfn === undefined || !allAgree(domain, Number(mfn), 2 ** order, BigInt.asUintN(64, pfn))) return;
       }
     };
     /** For a translated domain, what Xen answered must show in its P2M. */
@@ -60,7 +70,7 @@ export const frameTranslation: Rule = {
           if (isOverlapped(call)) return;
           judge(reservation);
           if (!showsInP2m(call, reservation.domain)) return;
-          const gfns = [...eachExtent(reservation.asked)].slice(0, done - start);
+          const gfns = firstExtents(reservation.asked, reservation.order, done - start);
           for (const gfn of gfns) expectEntries(call, reservation.domain, gfn, 2 ** reservation.order, true);
         },
         exchange: ({ received }, call) => !isOverlapped(call) && judge(received),
@@ -69,10 +79,14 @@ export const frameTranslation: Rule = {
         },
         p2m(changes, event) {
           if (isOverlapped(event)) return;
-          const current = changes.flatMap(({ domain, gfn, count }) => entriesOf(host.p2m, domain, gfn, count));
-          for (const { domain, gfn, count, mfn, type } of current) {
-            for (let page = 0; type === 'ram' && mfn !== null && page < count; page++) {
-              if (!agrees(domain, mfn + page, BigInt(gfn + page))) break;
+          for (const change of changes) {
+            for (const { domain, gfn, count, mfn, type } of entriesOf(
+              host.p2m,
+              change.domain,
+              change.gfn,
+              change.count,
+            )) {
+              if (type === 'ram' && mfn !== null) allAgree(domain, mfn, count, BigInt(gfn));
             }
           }
         },

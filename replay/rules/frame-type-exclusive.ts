@@ -4,8 +4,9 @@ import { capitalised, frameRange, listed } from '../../domain/words.js';
 import { ownerOf, useOf } from '../../projections/frames.js';
 import { forEachRun } from '../../projections/paged-array.js';
 import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
-import { evidenceOf, referrersOf } from '../holders.js';
+import { evidenceOf } from '../holders.js';
 import { roleOf } from '../names.js';
+import { referrerSearch } from './referrers.js';
 
 const WRITABLE_ENTRY = PTE_PRESENT | PTE_WRITABLE;
 
@@ -18,11 +19,12 @@ export const frameTypeExclusive: Rule = {
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
+    const referrersOf = referrerSearch(host);
     const accuse = (mfn: Mfn, type: FrameType): void => {
       // Nothing is translated through an unhooked table.
       if (host.unhooked.has(mfn)) return;
       const owner = ownerOf(host.frames, mfn);
-      const writers = referrersOf(host, mfn).filter(({ writable }) => writable);
+      const writers = referrersOf(mfn, owner).filter(({ writable }) => writable);
       report.finding({
         cause: 'writable',
         domain: typeof owner === 'number' ? owner : null,

@@ -7,8 +7,8 @@ import type { RequestOf, Reservation } from '../../events/schema/requests.js';
 import { forEachOwner, forEachUse } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { NEEDS_RECORDING, type Call, type Rule } from '../audit/rule.js';
-import { eachExtent } from '../extents.js';
 import { domainName } from '../names.js';
+import { firstExtents } from './extents.js';
 
 /** Such a request only promises memory. */
 const POPULATE_ON_DEMAND = 1 << 16;
@@ -34,10 +34,9 @@ function faultOfAllocation(
   const beyond = call.effects?.owners.find(({ to, mfn, count }) => to === domain && mfn + count > limit);
   if (beyond !== undefined)
     return `Xen allocated ${frameRange(beyond.mfn, beyond.count)}, beyond the ${String(addressBits)} address bits asked for`;
-  for (const first of eachExtent(given)) {
-    const extent = frameRange(first, 2 ** order);
+  for (const first of firstExtents(given, order)) {
     if (Number(first) % 2 ** order !== 0)
-      return `Xen handed out ${extent}, which is not aligned for order ${String(order)}`;
+      return `Xen handed out ${frameRange(first, 2 ** order)}, which is not aligned for order ${String(order)}`;
     let strangers = 0;
     forEachOwner(
       host.frames,
@@ -45,7 +44,7 @@ function faultOfAllocation(
       2 ** order,
       (_, count, owner) => (strangers += owner === domain ? 0 : count),
     );
-    if (strangers > 0) return `Xen handed out ${extent}, but allocated others`;
+    if (strangers > 0) return `Xen handed out ${frameRange(first, 2 ** order)}, but allocated others`;
   }
   return null;
 }
@@ -60,7 +59,7 @@ function faultOfRelease(host: Host, { reservation, start, done }: RequestOf<'dec
   if (moved >= (done - start + 1) * 2 ** order)
     return `Xen answered that it had freed ${tally(done - start, order)}, but freed ${number(moved)}`;
   let kept: number | null = null;
-  for (const first of [...eachExtent(asked)].slice(0, done - start)) {
+  for (const first of firstExtents(asked, order, done - start)) {
     forEachOwner(host.frames, Number(first), 2 ** order, (mfn, count, owner) => {
       if (owner === domain)
         forEachUse(host.frames, mfn, count, (frame, _, use) => (kept ??= use?.released === false ? frame : null));

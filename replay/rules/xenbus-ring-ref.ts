@@ -67,7 +67,7 @@ function judge(
     cause: frontend.path,
     domain: frontend.domain,
     message,
-    from: Math.max(...seqs),
+    from: seqs.reduce((latest, seq) => Math.max(latest, seq)),
     routine: nodes.some(({ time }) => isRecent(host, time, SETTLING_NS)),
     evidence: table === undefined ? seqs : [...seqs, table],
   };

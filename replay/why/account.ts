@@ -24,7 +24,8 @@ export interface Inquiry {
   readonly storeAt: (seq: Seq) => XenStore;
 }
 
-export const step = (text: string, ...evidence: (Seq | null | undefined)[]): Step => ({
+/** Give a list of evidence as one argument: it may be longer than a call can take. */
+export const step = (text: string, ...evidence: (Seq | readonly Seq[] | null | undefined)[]): Step => ({
   text,
   evidence: [...new Set(evidence.flatMap((seq) => seq ?? []))].filter((seq) => seq > 0).sort((a, b) => a - b),
 });
@@ -35,7 +36,7 @@ export const at = (seq: Seq): string => `#${String(seq)}`;
 export function lastOf<A>(history: Iterable<Logged>, count: number, pick: (event: Logged) => readonly A[]): A[] {
   const kept: A[] = [];
   for (const event of history) {
-    kept.push(...pick(event));
+    kept.push(...pick(event).slice(-count));
     if (kept.length > count) kept.splice(0, kept.length - count);
   }
   return kept;

@@ -80,7 +80,7 @@ function memoryFlows({ host, history }: Inquiry, id: DomId): Step[] {
   }
   return [
     ...[...flows].map(([flow, { pages, first, last }]) => step(`It ${flow}: ${pagesAndSize(pages)}.`, first, last)),
-    ...(refusals.length === 0 ? [] : [step('Xen refused it more memory.', ...refusals)]),
+    ...(refusals.length === 0 ? [] : [step('Xen refused it more memory.', refusals)]),
   ];
 }
 
@@ -114,7 +114,7 @@ export function whyDomain(inquiry: Inquiry, id: DomId): Account {
   const zombie = diagnoseZombie(host, id);
   if (zombie !== null) {
     const { message, evidence, holders } = zombie;
-    return { steps: [step(message, ...evidence), ...originsOf(inquiry, id, holders)], holders };
+    return { steps: [step(message, evidence), ...originsOf(inquiry, id, holders)], holders };
   }
   const existence = existenceOf(host, id);
   if (existence === 'live' || (existence === null && host.domains.names.has(id))) {

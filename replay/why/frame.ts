@@ -64,7 +64,7 @@ export function whyFrame(inquiry: Inquiry, mfn: Mfn): Account {
   const grants = grantsOf(host.grants).filter((grant) => grant.mfn === mfn);
   const foreign = [...host.pageTables.foreign.values()].filter((entry) => entry.mfn === mfn && !entry.granted);
   const referrers = referrersOf(host, mfn);
-  const held = step(`It is held by ${listed(referrers.map(({ what }) => what))}.`, ...evidenceOf(referrers));
+  const held = step(`It is held by ${listed(referrers.map(({ what }) => what))}.`, evidenceOf(referrers));
   return {
     steps: [
       standing(host, mfn),

@@ -26,7 +26,7 @@ export function whyGrant(inquiry: Inquiry, granter: DomId, ref: GrantRef): Accou
     return {
       steps: [
         state,
-        step(last === undefined ? 'The log shows no use of it.' : `The log last tells of it at ${at(last)}.`, ...uses),
+        step(last === undefined ? 'The log shows no use of it.' : `The log last tells of it at ${at(last)}.`, uses),
       ],
       holders: [],
     };
@@ -44,7 +44,7 @@ export function whyGrant(inquiry: Inquiry, granter: DomId, ref: GrantRef): Accou
       ? []
       : [step('Its granter has been destroyed, and this mapping keeps it as a zombie.', destroyed.seq)];
   return {
-    steps: [step(mapped, grant.since, ...holder.calls), ...originsOf(inquiry, granter, [holder]), ...zombie],
+    steps: [step(mapped, grant.since, holder.calls), ...originsOf(inquiry, granter, [holder]), ...zombie],
     holders: [holder],
   };
 }

@@ -43,10 +43,12 @@ export function originsOf({ host, storeAt }: Inquiry, granter: DomId, holders: r
     if (ref === null) continue;
     const { text, evidence } = originOf(storeAt(since), granter, ref, domain);
     const group = groups.get(text) ?? { refs: [], evidence: [] };
-    groups.set(text, { refs: [...group.refs, ref], evidence: [...group.evidence, ...evidence] });
+    groups.set(text, group);
+    group.refs.push(ref);
+    for (const seq of evidence) group.evidence.push(seq);
   }
   return [...groups].map(([text, { refs, evidence }]) => {
     const which = `reference${refs.length === 1 ? '' : 's'} ${listed(refs.map(String))} of ${domainName(host, granter)}`;
-    return step(`${capitalised(which)} ${refs.length === 1 ? 'is' : 'are'} ${text}.`, ...evidence);
+    return step(`${capitalised(which)} ${refs.length === 1 ? 'is' : 'are'} ${text}.`, evidence);
   });
 }
