@@ -7,18 +7,20 @@ import { program } from './program.js';
 
 const exitFor = ({ tag }: Problem): number => (tag === 'usage' || tag === 'input' ? EXIT.badInput : EXIT.failed);
 
-try {
+async function run(): Promise<void> {
   try {
     await program().parseAsync();
   } finally {
     flush();
     clearProgress();
   }
-} catch (thrown) {
+}
+
+run().catch((thrown: unknown) => {
   if (thrown instanceof CommanderError) process.exitCode = thrown.exitCode === 0 ? EXIT.fine : EXIT.badInput;
   else if (!(thrown instanceof OutputClosed)) {
     const problem = toProblem(thrown);
     process.exitCode = exitFor(problem);
     tell(`xenledger: ${describeProblem(problem)}`);
   }
-}
+});

@@ -5,7 +5,7 @@ import { chmodSync, cpSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { build } from 'esbuild';
 
-const COMMAND = 'dist/cli/main.js';
+const COMMAND = 'dist/xenledger.cjs';
 
 rmSync('dist', { recursive: true, force: true });
 const compiled = spawnSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
@@ -14,19 +14,19 @@ cpSync('capture', 'dist/capture', { recursive: true, filter: (path) => !path.end
 
 /** A module finds its assets and workers from its own URL, so it keeps that in the bundle. */
 function withOwnUrl({ path }) {
-  const url = `new URL(${JSON.stringify(relative(dirname(COMMAND), path))}, import.meta.url).href`;
+  const own = `require('node:path').join(__dirname, ${JSON.stringify(relative(dirname(COMMAND), path))})`;
+  const url = `require('node:url').pathToFileURL(${own}).href`;
   return { contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', url) };
 }
 
-// Loading the command's modules one by one would take longer than most of its work.
+// As one CommonJS file, the command starts in half the time that its modules take to load.
 await build({
-  entryPoints: [COMMAND],
+  entryPoints: ['dist/cli/main.js'],
   outfile: COMMAND,
-  allowOverwrite: true,
   bundle: true,
   packages: 'external',
   platform: 'node',
-  format: 'esm',
+  format: 'cjs',
   plugins: [{ name: 'own-url', setup: ({ onLoad }) => onLoad({ filter: /\.js$/ }, withOwnUrl) }],
 });
 chmodSync(COMMAND, 0o755);

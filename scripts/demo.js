@@ -3,7 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
-const CLI = 'dist/cli/main.js';
+const CLI = 'dist/xenledger.cjs';
 const LOG = 'demo.db';
 
 /** `status` is how the command must exit. An audit that finds something exits with 1. */

@@ -6,15 +6,8 @@ import { checkBlock, damage } from './block-check.js';
 import { Block, BLOCK_EVENTS, blockUpTo, EMPTY_HEAD, TAG_BYTES } from './chain.js';
 import { refuse } from './file.js';
 import type { Labels } from './labels.js';
+import { RowBatch } from './row-batch.js';
 import { formOf } from './rows.js';
-
-/** Rows in one INSERT. */
-const BATCH_ROWS = 64;
-const ROW_VALUES = 8;
-
-/** SQLite numbers the rows itself. A failure ends the writer, so `OR FAIL` can spare it a journal for each statement. */
-const insertSql = (rows: number): string =>
-  `INSERT OR FAIL INTO event_rows VALUES ${Array<string>(rows).fill('(NULL, ?, ?, ?, ?, ?, ?, ?, ?)').join(', ')}`;
 
 /** The block to go on with. Its rows are checked first, or the next hash would vouch for whatever they have become. */
 function resume(path: string, db: Database, labels: Labels, length: Seq): Block {
@@ -27,9 +20,7 @@ function resume(path: string, db: Database, labels: Labels, length: Seq): Block 
 
 export class Appender {
   private block: Block;
-  private readonly values: unknown[] = [];
-  private readonly insertBatch: Statement;
-  private readonly insertOne: Statement;
+  private readonly rows: RowBatch;
   private readonly putBlock: Statement;
   private written: Seq;
 
@@ -41,8 +32,7 @@ export class Appender {
   ) {
     this.block = resume(path, db, labels, length);
     this.written = length;
-    this.insertBatch = db.prepare(insertSql(BATCH_ROWS));
-    this.insertOne = db.prepare(insertSql(1));
+    this.rows = new RowBatch(db);
     this.putBlock = db.prepare('INSERT OR REPLACE INTO blocks VALUES (@id, @minTime, @hash, @tags)');
   }
 
@@ -57,14 +47,8 @@ export class Appender {
     form.writeBody(block.writer, event);
     block.end(label, columns.time);
 
-    const { time, domain, vcpu, value, parentBack, continuesBack } = columns;
-    this.values.push(label.id, time, domain, vcpu, value, parentBack, continuesBack, block.writer.since(bodyStart));
     label.events++;
-    if (this.values.length === BATCH_ROWS * ROW_VALUES) {
-      this.insertBatch.run(...this.values);
-      this.values.length = 0;
-      block.absorb();
-    }
+    if (this.rows.add(label.id, columns, block.writer.since(bodyStart))) block.absorb();
     return ++this.length;
   }
 
@@ -77,10 +61,7 @@ export class Appender {
   }
 
   private seal(): Buffer {
-    for (let at = 0; at < this.values.length; at += ROW_VALUES) {
-      this.insertOne.run(this.values.slice(at, at + ROW_VALUES));
-    }
-    this.values.length = 0;
+    this.rows.drain();
     const stored = this.block.stored();
     this.putBlock.run(stored);
     return stored.hash;

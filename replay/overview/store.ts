@@ -39,7 +39,6 @@ const MAX_NODES = 400;
 const MAX_VALUE_LENGTH = 200;
 const CHANGING = ['write', 'write-partial', 'mkdir', 'rm', 'setperms'];
 
-const naturally = new Intl.Collator('en', { numeric: true }).compare;
 const short = (text: string | null): string | null => (text === null ? null : clipped(text, MAX_VALUE_LENGTH));
 
 function latestChanges(log: Log, to: Seq): StoreChange[] {
@@ -57,6 +56,7 @@ function latestChanges(log: Log, to: Seq): StoreChange[] {
 
 export function storeOutlineOf(log: Log, { xenstore, seq }: Host, unfolded: readonly string[]): StoreOutline {
   const changes = latestChanges(log, seq);
+  const naturally = new Intl.Collator('en', { numeric: true }).compare;
   let room = MAX_NODES;
   const branch = (path: string): StoreBranch => {
     const node = readNode(xenstore, path);

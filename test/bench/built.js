@@ -2,7 +2,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 
 export const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
-export const MAIN = process.env.XENLEDGER_MAIN ?? inProject('dist/cli/main.js');
+export const MAIN = process.env.XENLEDGER_MAIN ?? inProject('dist/xenledger.cjs');
 
 /** What the benchmarks make for themselves is kept here between runs. */
 export const CACHE = inProject('node_modules/.cache/xenledger-bench');

@@ -8,7 +8,7 @@ import { afterAll } from 'vitest';
 export const inProject = (path: string) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
 /** The built command. Set XENLEDGER_MAIN to test another build. */
-export const MAIN = process.env.XENLEDGER_MAIN ?? inProject('dist/cli/main.js');
+export const MAIN = process.env.XENLEDGER_MAIN ?? inProject('dist/xenledger.cjs');
 
 export function xenledger(args: string[], input?: string | Buffer) {
   const { status, stdout, stderr } = spawnSync(process.execPath, [MAIN, ...args], {
