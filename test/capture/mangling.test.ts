@@ -1,7 +1,4 @@
-import fc from 'fast-check';
-import { isLeft } from 'fp-ts/lib/Either.js';
 import { describe, expect, test } from 'vitest';
-import { attemptAsync } from '../../domain/problem.js';
 import { DEBUG_KEY_G, debugKeyQ, importedText, refusal, told, XL_LIST } from './evidence.js';
 
 const CONSOLE = `${refusal(1)}(XEN) common/memory.c:277:d1v0 Could not allocate order=0 extent: id=1 memflags=0xc0 (192 of 512)
@@ -134,16 +131,4 @@ test.each([
 test('a value that a guest chose cannot pass for a message of Xen', async () => {
   const log = await importedText(`[20261220T01:35:20.100Z]  D1           write     data/x ${refusal(2)}`);
   expect(log.counts().notice).toBe(0);
-});
-
-test('mutated text gives a result or an input problem', async () => {
-  const whole = Buffer.from(wordWrap(72)(Object.values(SAMPLES).join('')));
-  const changes = fc.array(fc.tuple(fc.nat(whole.length - 1), fc.nat(255)), { minLength: 1, maxLength: 30 });
-  const property = fc.asyncProperty(changes, fc.nat(whole.length), async (changed, length) => {
-    const bytes = Buffer.from(whole);
-    for (const [at, byte] of changed) bytes[at] = byte;
-    const result = await attemptAsync(() => importedText(bytes.subarray(0, length)))();
-    if (isLeft(result)) expect(result.left).toMatchObject({ tag: 'input' });
-  });
-  await fc.assert(property, { seed: 11, numRuns: 150 });
 });

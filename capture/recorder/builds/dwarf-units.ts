@@ -36,7 +36,7 @@ const UT_COMPILE = 1;
 const MAX_DEPTH = 100;
 /** Entries may refer to each other in any way, so reading has a budget: this many times their size, and an allowance. */
 const MAX_PASSES = 16;
-const ALLOWANCE_BYTES = 1 << 22;
+const ALLOWANCE_BYTES = 1 << 20;
 const FIRST_RESERVED_LENGTH = 0xfffffff0;
 
 /** The forms of a fixed size, listed under their sizes in bytes. Addresses have 8, and offsets 4. */
