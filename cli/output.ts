@@ -88,10 +88,18 @@ export function passOn(fd: typeof STDOUT | typeof STDERR): (chunk: Buffer) => vo
   };
 }
 
-/** A diagnostic, which may have several lines. */
+/** A diagnostic. Its further lines are indented, so that a newline in a name cannot begin a line of its own. */
 export function tell(message: string): void {
   clearProgress();
-  writeBytes(STDERR, Buffer.from(`${message.split('\n').map(escapeUnsafe).join('\n')}\n`));
+  writeBytes(
+    STDERR,
+    Buffer.from(
+      `${message
+        .split(/\n(?= {2})/)
+        .map(escapeUnsafe)
+        .join('\n')}\n`,
+    ),
+  );
 }
 
 /** One line that the next replaces. It shows only on a terminal. */

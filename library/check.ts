@@ -1,4 +1,5 @@
 /** Decides whether an audit lets a build pass. docs/ci.md describes the options. */
+import type { Seq } from '../domain/ids.js';
 import { fail } from '../domain/problem.js';
 import type { Log } from '../events/log/log.js';
 import { auditEvents, type RuleVerdict } from '../replay/audit/audit.js';
@@ -86,11 +87,12 @@ export function check(log: Log, options: CheckOptions): Check {
   const baseline =
     options.writeBaseline === undefined ? given : writeBaseline(options.writeBaseline, audit.findings, settled);
   const failing: readonly string[] = FAIL_LEVELS.slice(FAIL_LEVELS.indexOf(options.failOn ?? 'warning'));
+  const cited = new Map<Seq, Citation[]>();
   const findings = audit.findings.map((finding): CheckedFinding => {
     const known = baseline && isKnown(baseline, finding);
     const fails = known !== true && failing.includes(finding.severity);
     const witness = witnesses?.get(finding) ?? null;
-    return { ...finding, known, fails, citations: citationsOf(log, finding.evidence), witness };
+    return { ...finding, known, fails, citations: citationsOf(log, finding.evidence, cited), witness };
   });
 
   const rules = checkedRules(audit.rules, selected);

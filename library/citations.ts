@@ -14,14 +14,21 @@ export interface Citation {
 
 const BINARY_FORMAT = 'xentrace';
 
-export function citationsOf(log: Log, evidence: readonly Seq[]): Citation[] {
-  return evidence.flatMap((seq): Citation[] => {
-    const event = log.get(seq);
-    if (event === null) return [];
-    const unplaced = { seq, text: describeEvent(event), file: null, line: null, byteOffset: null };
-    const source = event.source === null || event.place === null ? null : log.get(event.source);
-    if (source?.kind !== 'source') return [unplaced];
-    const place = source.format === BINARY_FORMAT ? { byteOffset: event.place } : { line: event.place };
-    return [{ ...unplaced, file: source.name, ...place }];
+function citationOf(log: Log, seq: Seq): Citation[] {
+  const event = log.get(seq);
+  if (event === null) return [];
+  const unplaced = { seq, text: describeEvent(event), file: null, line: null, byteOffset: null };
+  const source = event.source === null || event.place === null ? null : log.get(event.source);
+  if (source?.kind !== 'source') return [unplaced];
+  const place = source.format === BINARY_FORMAT ? { byteOffset: event.place } : { line: event.place };
+  return [{ ...unplaced, file: source.name, ...place }];
+}
+
+/** A finding for each domain may cite the same large dump, so `known` keeps what has been read. */
+export function citationsOf(log: Log, evidence: readonly Seq[], known = new Map<Seq, Citation[]>()): Citation[] {
+  return evidence.flatMap((seq) => {
+    const found = known.get(seq) ?? citationOf(log, seq);
+    known.set(seq, found);
+    return found;
   });
 }

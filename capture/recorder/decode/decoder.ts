@@ -1,5 +1,6 @@
 /** Turns the probe's stream into events. */
 import type { Seq } from '../../../domain/ids.js';
+import { fail } from '../../../domain/problem.js';
 import { NO_EFFECTS } from '../../../events/schema/effects.js';
 import type { Event } from '../../../events/schema/event.js';
 import type { Envelope } from '../../xenstore/draft.js';
@@ -40,6 +41,7 @@ export class Decoder {
   private cpu: Cpu;
   private readonly messages: Messages;
   private readonly scan: Buffer;
+  private records = 0;
   private scanned = 0;
   private scanEnded = false;
   private envelope: Envelope;
@@ -57,8 +59,10 @@ export class Decoder {
   }
 
   feed(chunk: Buffer): void {
-    this.split(chunk);
-    this.messages.settle(this.timeNs);
+    this.decoding(() => {
+      this.split(chunk);
+      this.messages.settle(this.timeNs);
+    });
   }
 
   /**
@@ -67,9 +71,22 @@ export class Decoder {
    */
   finish(): void {
     this.collector.take();
-    for (const cpu of this.cpus.values()) cpu.settle(this.envelope);
-    this.messages.settle(Infinity);
+    this.decoding(() => {
+      for (const cpu of this.cpus.values()) cpu.settle(this.envelope);
+      this.messages.settle(Infinity);
+    });
     this.stage = 'over';
+  }
+
+  /** A record that is too short, of no known type, or whose numbers fit no event, throws a RangeError. */
+  private decoding(work: () => void): void {
+    try {
+      work();
+    } catch (thrown) {
+      if (!(thrown instanceof RangeError)) throw thrown;
+      const cause = `The probe's stream is garbled at record ${String(this.records)}: ${thrown.message}.`;
+      fail({ tag: 'machine', cause, console: [] });
+    }
   }
 
   private cpuOf(index: number): Cpu {
@@ -80,6 +97,7 @@ export class Decoder {
 
   private handle(type: number, view: DataView, at: number, length: number): void {
     if (this.stage === 'over') return;
+    this.records++;
     const { cpu } = this;
     switch (type) {
       case RECORD.enter:

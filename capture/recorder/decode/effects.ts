@@ -46,7 +46,7 @@ export class EffectCollector {
         this.noteFrame(readFrameEntry(this.layout, view, at));
         return this.frames.noteM2p(mfn, readM2pEntry(view, at + 24));
       default:
-        throw new Error(`the probe sent a record of unknown type ${String(type)}`);
+        throw new RangeError(`it has the unknown type ${String(type)}`);
     }
   }
 
