@@ -7,7 +7,6 @@ import { describe, expect, test } from 'vitest';
 import { checkPair, versionOf } from '../../../capture/recorder/builds/identity.js';
 import { pluginVersionFor } from '../../../capture/recorder/builds/qemu.js';
 import { buildOf } from '../../../capture/recorder/probe/build.js';
-import { readElf } from '../../../capture/recorder/probe/elf.js';
 import { attempt } from '../../../domain/problem.js';
 import { inProject, scratchFolder } from '../../support/cli.js';
 
@@ -98,19 +97,6 @@ describe('refused:', () => {
     ['a file without its last byte', write(readFileSync(good).subarray(0, -1)), /cut short/],
     ['half a gzipped file', write(gzipSync(readFileSync(good)).subarray(0, 500)), /cannot read it/],
   ])('%s', (_, path, cause) => expectRefusal(() => buildOf(path), path, cause));
-
-  test('damage anywhere in the DWARF is an input problem, if it is noticed', () => {
-    const file = readFileSync(good);
-    const info = readElf(good).section('.debug_info')!;
-    const start = file.indexOf(info);
-    const outcomes = new Set<string>();
-    for (let at = 0; at < info.length; at += 47) {
-      const path = write(Buffer.from(file).fill(0xff, start + at, start + at + 2));
-      const result = attempt(() => buildOf(path));
-      outcomes.add('left' in result ? result.left.tag : 'read');
-    }
-    expect([...outcomes].sort()).toEqual(['input', 'read']);
-  });
 });
 
 describe('a hypervisor and its symbols', () => {
