@@ -18,6 +18,8 @@ export interface Stamp {
   readonly ns: bigint;
   /** How coarse it is: the true time is less than this much later. */
   readonly grainNs: number;
+  /** `ns` as the nearest double, where a source has that at hand. A trace has millions, and a bigint is slow. */
+  readonly roughNs?: number;
 }
 
 /** The event has its `place`, and null for `time` and `source`. Until it is settled, its reader may still replace it. */

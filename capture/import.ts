@@ -1,7 +1,6 @@
 /** Appends evidence to a log. An import goes in whole or not at all. docs/import.md describes it. */
 import type { Readable } from 'node:stream';
 import { fail } from '../domain/problem.js';
-import type { ProgressOption } from '../domain/progress.js';
 import { listed } from '../domain/words.js';
 import type { Log } from '../events/log/log.js';
 import { sourceEvent, type Skipped } from '../events/schema/event.js';
@@ -13,7 +12,7 @@ import { Clocks } from './merge/clocks.js';
 import { argumentOf, groupsOf, isSilent } from './merge/groups.js';
 import { Writer } from './merge/writer.js';
 
-export interface ImportOptions extends SourceOptions, ProgressOption {
+export interface ImportOptions extends SourceOptions {
   /** What `-` reads, in place of the process's standard input. */
   readonly stdin?: Readable;
   /** The rate of the time-stamp counter, for a xentrace. Left out, it comes from `xl info` or Xen's console. */

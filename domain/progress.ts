@@ -13,5 +13,5 @@ export interface ProgressOption {
   readonly onProgress?: ((progress: Progress) => void) | undefined;
 }
 
-/** How many events lie between two reports, at least. */
+/** How many events lie between two reports of work that is counted in events. */
 export const PROGRESS_EVENTS = 1 << 14;

@@ -4,6 +4,7 @@ import { basename, dirname, resolve } from 'node:path';
 import { guestOfLog } from '../../domain/guest-logs.js';
 import type { DomId } from '../../domain/ids.js';
 import { fail } from '../../domain/problem.js';
+import type { ProgressOption } from '../../domain/progress.js';
 import type { Imported } from '../../events/log/log.js';
 import type { Importer, Survey } from '../input/importer.js';
 import { badInput, digestsOf, type Input } from '../input/input.js';
@@ -21,7 +22,7 @@ export const EXPECTED = `expected one of these:${[JSONL_EXPECTED, ...IMPORTERS.f
   .join('')}`;
 
 /** The keys are files, each by its path or by how that ends. */
-export interface SourceOptions {
+export interface SourceOptions extends ProgressOption {
   /** Whose kernel wrote the kernel logs, where `domains` or a name like dom0-dmesg.txt does not say. */
   readonly domain?: DomId;
   readonly domains?: Readonly<Record<string, DomId>>;
@@ -109,7 +110,7 @@ export class Intake {
 
   private survey(input: Input, domain: DomId | null, knownBytes: number): Survey {
     for (const importer of isGuestConsole(input) ? [guestConsole] : IMPORTERS) {
-      const survey = importer.survey(input, { domain, knownBytes });
+      const survey = importer.survey(input, { domain, knownBytes, onProgress: this.options.onProgress });
       if (survey !== null) return survey;
     }
     const found = input.isCut

@@ -11,7 +11,6 @@ import { headText, placeOf, readLines, type Line } from '../input/text.js';
 
 export const JSONL = 'jsonl';
 export const JSONL_EXPECTED = 'JSON Lines, with one event such as {"kind":"mark","name":"boot"} on each line';
-const PROGRESS_EVENTS = 1 << 14;
 /** The fields that hold the seq of another event. */
 const REFERENCES = ['source', 'parent', 'continues'] as const;
 const STARTS_AS_JSON = /^\s*\{\s*["}]/;
@@ -115,17 +114,13 @@ function* seqsOf(parts: readonly Imported[]): Generator<Seq, undefined> {
 export function importJsonl(
   log: Log,
   { input, digest, parts }: { readonly input: Input; readonly digest: string; readonly parts: readonly string[] },
-  onProgress?: (name: string, events: number) => void,
 ): number {
   const before = log.length;
   const imported = log.imports();
   const known = seqsOf(parts.flatMap((part) => imported.filter((row) => row.digest === part)));
-  const file = new FileImport(input.name, (event) => {
-    const seq = known.next().value ?? log.append(event);
-    if (seq > before && (seq - before) % PROGRESS_EVENTS === 0) onProgress?.(input.name, seq - before);
-    return seq;
-  });
-  for (const line of readLines(input))
+  const file = new FileImport(input.name, (event) => known.next().value ?? log.append(event));
+  const work = `importing ${input.name}`;
+  for (const line of readLines(input, (share) => log.onProgress?.({ work, events: log.length - before, share })))
     if (line.text.trim() !== '' && !(input.isCut && line.unterminated)) file.add(line);
   log.noteImport({ digest, name: input.name, bytes: input.size, firstSeq: before + 1, lastSeq: log.length });
   if (input.isCut) log.append(cutOffGap(null));

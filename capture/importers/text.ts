@@ -98,19 +98,21 @@ function* withDumpStamps(all: Iterable<Evidence>, stamps: readonly (Stamp | null
 
 const importerOf = (formats: readonly TextFormat[]): Importer => ({
   expected: formats.map(({ expected }) => expected),
-  survey(bytes, { domain, knownBytes }) {
+  survey(bytes, { domain, knownBytes, onProgress }) {
     if (isBinary(bytes)) return null;
-    const passes = (): [TextPass, TextPass] => [
-      new TextPass(bytes, formats, domain),
+    const passes = (onShare?: (share: number) => void): [TextPass, TextPass] => [
+      new TextPass(bytes, formats, domain, onShare),
       new TextPass({ ...bytes, size: knownBytes, isCut: false }, formats, domain),
     ];
     const news = ([all, known]: [TextPass, TextPass]): Iterable<Evidence> => added(all.evidence(), known.evidence());
-    const [all, known] = passes();
+    let events = 0;
+    const [all, known] = passes((share) => onProgress?.({ work: `surveying ${bytes.name}`, events, share }));
     const chronicle = new Chronicle();
     for (const evidence of news([all, known])) {
       const excess = excessOf(evidence.event);
       if (excess !== null) badInput(bytes.name, placeOf(evidence.event.place ?? 1), excess);
       chronicle.add(evidence);
+      events++;
     }
     if (all.found.size === 0) return null;
     const stamps = chronicle.dumpStamps();

@@ -1,5 +1,6 @@
 /** The contract between the importers and the merge. */
 import type { DomId } from '../../domain/ids.js';
+import type { ProgressOption } from '../../domain/progress.js';
 import type { Skipped } from '../../events/schema/event.js';
 import type { Clock, Evidence, Stamp } from '../evidence.js';
 import type { Bytes } from './input.js';
@@ -32,7 +33,7 @@ export interface Survey {
   read(cpuKhz: number | null): Iterable<Evidence>;
 }
 
-export interface SurveyOptions {
+export interface SurveyOptions extends ProgressOption {
   readonly domain: DomId | null;
   /** The log already has what a file of only this many bytes gives. */
   readonly knownBytes: number;

@@ -21,7 +21,7 @@ export interface Input extends Bytes {
 }
 
 const HEAD_BYTES = 1 << 16;
-const CHUNK_BYTES = 1 << 18;
+export const CHUNK_BYTES = 1 << 18;
 
 const READ_CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'no such file',
@@ -39,8 +39,10 @@ export function cannot(doing: string, name: string, thrown: unknown): never {
 }
 
 /** Fewer than `length` only at the end. */
-export function bytesAt({ name, fd, size }: Bytes, offset: number, length: number): Buffer {
-  const buffer = Buffer.allocUnsafe(Math.max(0, Math.min(length, size - offset)));
+export const bytesAt = (bytes: Bytes, offset: number, length: number): Buffer =>
+  readInto(Buffer.allocUnsafe(Math.max(0, Math.min(length, bytes.size - offset))), bytes, offset);
+
+function readInto(buffer: Buffer, { name, fd }: Bytes, offset: number): Buffer {
   try {
     for (let done = 0; done < buffer.length;) {
       const count = readSync(fd, buffer, done, buffer.length - done, offset + done);
@@ -64,9 +66,10 @@ export function* chunksOf(bytes: Bytes, from = 0, to = bytes.size): Generator<Bu
 export function digestsOf(bytes: Bytes, lengths: readonly number[]): Map<number, string> {
   const hash = createHash('sha256');
   const digests = new Map<number, string>();
+  const chunk = Buffer.allocUnsafe(HEAD_BYTES);
   let done = 0;
   for (const length of [...new Set(lengths)].sort((a, b) => a - b)) {
-    for (const chunk of chunksOf(bytes, done, length)) hash.update(chunk);
+    for (; done < length; done += chunk.length) hash.update(readInto(chunk.subarray(0, length - done), bytes, done));
     digests.set(length, hash.copy().digest('hex'));
     done = length;
   }

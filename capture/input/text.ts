@@ -1,6 +1,6 @@
 /** The one place where bytes become lines of text. */
 import { isUtf8 } from 'node:buffer';
-import { badInput, bytesAt, chunksOf, headOf, type Bytes } from './input.js';
+import { badInput, bytesAt, CHUNK_BYTES, chunksOf, headOf, type Bytes } from './input.js';
 
 const MAX_LINE_BYTES = 64 << 20;
 const LF = 0x0a;
@@ -46,8 +46,8 @@ function toLine(number: number, bytes: Buffer, unterminated: boolean): Line {
   return { number, text: text.startsWith('\ufeff') ? text.slice(1) : text, isUtf8: isValid, unterminated };
 }
 
-/** A lone CR ends a line only in an input that uses no LF. */
-export function* readLines(bytes: Bytes): Generator<Line> {
+/** A lone CR ends a line only in an input that uses no LF. `onShare` is told now and then how much has been read. */
+export function* readLines(bytes: Bytes, onShare?: (share: number) => void): Generator<Line> {
   const head = headText(bytes);
   const ending = !head.includes('\n') && /\r[^\r]/.test(head) ? CR : LF;
   let number = 1;
@@ -64,7 +64,10 @@ export function* readLines(bytes: Bytes): Generator<Line> {
     size = 0;
     return line;
   };
+  let chunks = 0;
   for (const chunk of asUtf8(bytes)) {
+    if (chunks > 0) onShare?.((chunks * CHUNK_BYTES) / bytes.size);
+    chunks++;
     let start = 0;
     for (let end = chunk.indexOf(ending); end >= 0; end = chunk.indexOf(ending, start)) {
       keep(chunk.subarray(start, end));

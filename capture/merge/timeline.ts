@@ -39,11 +39,12 @@ export class Timeline {
     const shifts = new Map<Clock, bigint | null>();
     const nsPerCycle = 1e6 / (this.clocks.cpuKhz ?? 1e6);
     const cycleShift = Number(this.shift(source, 'tsc') ?? NaN) - Number(this.originNs);
-    return ({ clock, ns }) => {
-      if (clock === 'tsc') return Math.round(Number(ns) * nsPerCycle + cycleShift);
+    return (stamp) => {
+      const { clock } = stamp;
+      if (clock === 'tsc') return Math.round((stamp.roughNs ?? Number(stamp.ns)) * nsPerCycle + cycleShift);
       if (!shifts.has(clock)) shifts.set(clock, this.shift(source, clock));
       const shift = shifts.get(clock) ?? null;
-      return shift === null ? NaN : Number(ns + shift - this.originNs);
+      return shift === null ? NaN : Number(stamp.ns + shift - this.originNs);
     };
   }
 

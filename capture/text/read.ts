@@ -26,6 +26,7 @@ export class TextPass {
     private readonly bytes: Bytes,
     private readonly formats: readonly TextFormat[],
     domain: DomId | null,
+    private readonly onShare?: (share: number) => void,
   ) {
     const context = {
       domain,
@@ -43,7 +44,7 @@ export class TextPass {
   *evidence(): Generator<Evidence> {
     let command: TextLine['command'] = null;
     let place = 0;
-    for (const piece of unwrapped(paragraphsOf(readLines(this.bytes)), new Shapes(this.formats))) {
+    for (const piece of unwrapped(paragraphsOf(readLines(this.bytes, this.onShare)), new Shapes(this.formats))) {
       const { role, number, text, stamp, program, unterminated } = piece;
       place = number;
       if (role === 'prompt') {

@@ -12,7 +12,23 @@ const MAX_RECORD_BYTES = 40;
 /** 2^52 cycles, in the TSC's high word: weeks between two records of a CPU, which only damage explains. */
 const MAX_LEAP = 2 ** 20;
 
-const scratch = new DataView(new ArrayBuffer(8));
+class Tsc implements Stamp {
+  readonly clock = 'tsc';
+  readonly grainNs = 1;
+
+  constructor(
+    private readonly high: number,
+    private readonly low: number,
+  ) {}
+
+  get ns(): bigint {
+    return (BigInt(this.high) << 32n) | BigInt(this.low);
+  }
+
+  get roughNs(): number {
+    return this.high * 2 ** 32 + this.low;
+  }
+}
 
 export class Cursor {
   /** The present record: its TRC_* number, its offset in the file and how many words of data it has. */
@@ -86,10 +102,7 @@ export class Cursor {
   }
 
   stamp(): Stamp | null {
-    if (this.tscHigh < 0) return null;
-    scratch.setUint32(0, this.tscLow, true);
-    scratch.setUint32(4, this.tscHigh, true);
-    return { clock: 'tsc', ns: scratch.getBigUint64(0, true), grainNs: 1 };
+    return this.tscHigh < 0 ? null : new Tsc(this.tscHigh, this.tscLow);
   }
 
   switchTo(domain: DomId | null, vcpu: number | null): void {

@@ -3,7 +3,7 @@ import type { Database } from 'better-sqlite3';
 import { ByteWriter, fnv } from './bytes.js';
 
 /** These kinds are rare and often looked for. Their labels are negative, which puts their rows in a partial index. */
-const LANDMARKS: readonly string[] = ['source', 'start', 'mark', 'gap', 'end', 'seam'];
+const LANDMARKS: readonly string[] = ['source', 'start', 'mark', 'gap', 'end', 'seam', 'change'];
 
 interface StoredLabel {
   readonly id: number;

@@ -160,5 +160,5 @@ export function isInert(event: Event): boolean {
   if (event.kind === 'hypercall') return event.request === null && event.effects === null;
   // A trace record tells neither the outcome nor enough of the request to change any state.
   if (event.kind === 'trace') return true;
-  return event.kind === 'fault' && event.effects === null && event.pte === null;
+  return event.kind === 'fault' && event.effects === null;
 }

@@ -8,4 +8,4 @@ export const MAIN = process.env.XENLEDGER_MAIN ?? inProject('dist/xenledger.cjs'
 export const CACHE = inProject('node_modules/.cache/xenledger-bench');
 
 /** Imports a module of the build that is being measured, by its path under dist/. */
-export const built = (path) => import(new URL(`../${path}`, pathToFileURL(MAIN)).href);
+export const built = (path) => import(new URL(path, pathToFileURL(MAIN)).href);

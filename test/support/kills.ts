@@ -14,7 +14,7 @@ export const killMoments = (count: number, span: number): number[] =>
 
 /** Does a job of dying-writer.js in another process, and tells whether that got as far as `step` and was killed. */
 export function killedWriter(job: 'create' | 'migrate', path: string, step: number): boolean {
-  const args = [inProject('test/support/dying-writer.js'), dirname(dirname(MAIN)), job, path, String(step)];
+  const args = [inProject('test/support/dying-writer.js'), dirname(MAIN), job, path, String(step)];
   const { status, signal, stderr } = spawnSync(process.execPath, args, { encoding: 'utf8' });
   expect(signal === 'SIGKILL' || status === 0, stderr).toBe(true);
   return signal === 'SIGKILL';

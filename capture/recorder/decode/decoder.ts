@@ -40,7 +40,7 @@ export class Decoder {
   private readonly cpus = new Map<number, Cpu>();
   private cpu: Cpu;
   private readonly messages: Messages;
-  private readonly scan: Buffer;
+  private readonly scan: DataView;
   private records = 0;
   private scanned = 0;
   private scanEnded = false;
@@ -54,7 +54,7 @@ export class Decoder {
     this.shared = { outbox, interleaving, preempted: new Map(), grantLines: new Map(), now: () => this.envelope };
     this.cpu = this.cpuOf(0);
     this.messages = new Messages(outbox);
-    this.scan = Buffer.alloc(options.ramFrames * SCAN_RECORD_BYTES);
+    this.scan = new DataView(new ArrayBuffer(options.ramFrames * SCAN_RECORD_BYTES));
     this.envelope = { time: null, source: options.source, place: null };
   }
 
@@ -137,7 +137,7 @@ export class Decoder {
     if (isBeyondRam(view, at)) return;
     if (this.stage === 'booting') this.collector.note(RECORD.scan, view, at, SCAN_RECORD_BYTES);
     const offset = this.scanned++ * SCAN_RECORD_BYTES;
-    for (let byte = 0; byte < SCAN_RECORD_BYTES; byte++) this.scan[offset + byte] = view.getUint8(at + byte);
+    for (let byte = 0; byte < SCAN_RECORD_BYTES; byte += 4) this.scan.setInt32(offset + byte, view.getInt32(at + byte));
   }
 
   private enter(view: DataView, start: number): void {
@@ -171,7 +171,7 @@ export class Decoder {
   }
 
   private logCheckpoint({ name }: Checkpoint, envelope: Envelope): void {
-    const scan = this.scan.subarray(0, this.scanned * SCAN_RECORD_BYTES);
+    const scan = Buffer.from(this.scan.buffer, 0, this.scanned * SCAN_RECORD_BYTES);
     this.interleaving.claim(this.cpu);
     this.outbox.add(observe(this.options.build.layout, scan, this.collector.domains.listed.values(), envelope));
     if (name === null) return this.finish();

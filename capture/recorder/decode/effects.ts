@@ -42,9 +42,11 @@ export class EffectCollector {
       case RECORD.list:
         this.domains.noteList(view, at, length);
         return this.p2m.noteDomains(this.domains.listed);
-      case RECORD.scan:
-        this.noteFrame(readFrameEntry(this.layout, view, at));
-        return this.frames.noteM2p(mfn, readM2pEntry(view, at + 24));
+      case RECORD.scan: {
+        const entry = readFrameEntry(this.layout, view, at);
+        this.tables.noteFrame(entry);
+        return this.frames.noteFirst(entry, readM2pEntry(view, at + 24));
+      }
       default:
         throw new RangeError(`it has the unknown type ${String(type)}`);
     }

@@ -32,6 +32,7 @@ export class FrameChanges {
   private readonly types: Uint8Array;
   private readonly touched = new Map<number, Touched>();
   private readonly m2p = new Map<number, bigint | null>();
+  private start: FrameEffects | null = null;
 
   constructor(frames: number) {
     this.owners = new Int16Array(frames).fill(UNSEEN);
@@ -39,7 +40,18 @@ export class FrameChanges {
   }
 
   get pending(): boolean {
-    return this.touched.size > 0 || this.m2p.size > 0;
+    return this.start !== null || this.touched.size > 0 || this.m2p.size > 0;
+  }
+
+  /** For the starting state, which is all that comes before the first `take`: each frame once, in order. */
+  noteFirst(entry: FrameEntry, pfn: bigint | null): void {
+    const { mfn, owner, pool } = entry;
+    const { owners, types, m2p } = (this.start ??= { owners: [], types: [], m2p: [] });
+    this.owners[mfn] = packOwner(owner);
+    this.types[mfn] = packType(entry);
+    addOwner(owners, { mfn, count: 1, from: null, to: owner, pool });
+    if (this.types[mfn] !== 0) addType(types, entry);
+    addM2p(m2p, mfn, pfn);
   }
 
   noteFrame(entry: FrameEntry): void {
@@ -66,6 +78,9 @@ export class FrameChanges {
   }
 
   take(): FrameEffects {
+    const { start } = this;
+    this.start = null;
+    if (start !== null) return start;
     const frames = [...this.touched.values()].sort((a, b) => a.last.mfn - b.last.mfn);
     const m2p: M2pChange[] = [];
     for (const [mfn, pfn] of [...this.m2p].sort((a, b) => a[0] - b[0])) addM2p(m2p, mfn, pfn);
@@ -75,29 +90,28 @@ export class FrameChanges {
   }
 }
 
+function addOwner(runs: OwnerChange[], step: OwnerChange): void {
+  addFrames(runs, step, (last) => last.from === step.from && last.to === step.to && last.pool === step.pool);
+}
+
+function addType(runs: TypeChange[], { mfn, type, pinned, released }: FrameEntry): void {
+  const alike = (last: TypeChange): boolean =>
+    last.type === type && last.pinned === pinned && last.released === released;
+  addFrames(runs, { mfn, count: 1, type, pinned, released }, alike);
+}
+
 /** Every frame's first step, then every second step, and so on: each frame's steps stay in order. */
 function ownerRuns(frames: readonly Touched[]): OwnerChange[] {
   const rounds: OwnerChange[][] = [];
   for (const { steps } of frames) {
     let round = 0;
-    for (const step of steps) {
-      if (step.from === step.to) continue;
-      const alike = (last: OwnerChange): boolean =>
-        last.from === step.from && last.to === step.to && last.pool === step.pool;
-      addFrames((rounds[round++] ??= []), step, alike);
-    }
+    for (const step of steps) if (step.from !== step.to) addOwner((rounds[round++] ??= []), step);
   }
   return rounds.flat();
 }
 
 function typeRuns(frames: readonly Touched[]): TypeChange[] {
   const runs: TypeChange[] = [];
-  for (const { last: entry, typeBefore } of frames) {
-    if (packType(entry) === typeBefore) continue;
-    const { mfn, type, pinned, released } = entry;
-    const alike = (last: TypeChange): boolean =>
-      last.type === type && last.pinned === pinned && last.released === released;
-    addFrames(runs, { mfn, count: 1, type, pinned, released }, alike);
-  }
+  for (const { last, typeBefore } of frames) if (packType(last) !== typeBefore) addType(runs, last);
   return runs;
 }

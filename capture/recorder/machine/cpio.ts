@@ -46,7 +46,9 @@ function withParents(entries: readonly CpioEntry[]): CpioEntry[] {
 }
 
 /** A "newc" archive of entries with relative paths, all owned by root. Linux unpacks several joined end to end. */
-export function packCpio(entries: readonly CpioEntry[]): Buffer {
+export function cpioParts(entries: readonly CpioEntry[]): Buffer[] {
   const members = [...withParents(entries), { path: 'TRAILER!!!', mode: 0, data: NO_DATA }];
-  return Buffer.concat(members.flatMap((entry, index) => encode(entry, index + 1)));
+  return members.flatMap((entry, index) => encode(entry, index + 1));
 }
+
+export const packCpio = (entries: readonly CpioEntry[]): Buffer => Buffer.concat(cpioParts(entries));

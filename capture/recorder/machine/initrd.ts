@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { inspect, openUnnamed, refuse } from './boot-files.js';
-import { type CpioEntry, fileEntry, folderEntry, packCpio, padding } from './cpio.js';
+import { type CpioEntry, cpioParts, fileEntry, folderEntry, padding } from './cpio.js';
 import type { Lab } from './lab.js';
 
 /** dom0 holds its files twice while it unpacks them. */
@@ -40,5 +40,5 @@ export function openInitrd(lab: Lab, own: string | undefined, entries: readonly 
     fileEntry(`xenledger/${name}`, readFileSync(join(lab.tools, name))),
   );
   const guest = own === undefined ? [fileEntry('guest/kernel', readFileSync(lab.kernel), 0o644)] : [];
-  return openUnnamed([base, padding(base.length), packCpio([...tools, ...guest, ...entries])]);
+  return openUnnamed([base, padding(base.length), ...cpioParts([...tools, ...guest, ...entries])]);
 }
