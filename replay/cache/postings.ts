@@ -71,8 +71,9 @@ export class PostingWriter {
     if (this.held > MAX_HELD_POSTINGS) this.finish();
   }
 
+  /** In the order of the keys, SQLite goes through its pages once. */
   finish(): void {
-    for (const [key, postings] of this.open) this.write(key, postings);
+    for (const [key, postings] of [...this.open].sort(([a], [b]) => (a < b ? -1 : 1))) this.write(key, postings);
     this.open.clear();
   }
 

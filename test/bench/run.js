@@ -21,7 +21,7 @@ for (const name of positionals.length > 0 ? positionals : known) {
   console.log(name);
   for (const { what, value, unit, atMost } of await measure({ events, trace: values.trace })) {
     const isMissed = atMost !== undefined && !(value <= atMost);
-    const verdict = atMost === undefined ? '' : `${isMissed ? 'MISSED' : 'ok'}: at most ${figure(atMost)}`;
+    const verdict = atMost === undefined ? '' : `${isMissed ? 'MISSED' : 'ok'}: at most ${atMost}`;
     console.log(`  ${what.padEnd(44)} ${figure(value).padStart(10)} ${unit.padEnd(18)} ${verdict}`.trimEnd());
     if (isMissed) process.exitCode = 1;
   }
