@@ -23,14 +23,19 @@ export function tableLevel(type: FrameType): number {
 export const PTE_PRESENT = 0x1;
 export const PTE_WRITABLE = 0x2;
 
+/** An entry is taken apart in halves, since arithmetic on a bigint is slow. */
+const entry = new DataView(new ArrayBuffer(8));
+
 /** The frame that a page-table entry points to: its bits 12 to 51. */
 export function pteFrame(pte: bigint): Mfn {
-  return Number((pte >> 12n) & 0xff_ffff_ffffn);
+  entry.setBigUint64(0, pte);
+  return (entry.getUint32(0) & 0xfffff) * 2 ** 20 + (entry.getUint32(4) >>> 12);
 }
 
 /** An entry's bits 0 to 11, with its bits 52 to 63 above them, as Xen's `get_pte_flags` packs them. */
 export function pteFlags(pte: bigint): number {
-  return Number((pte & 0xfffn) | ((pte >> 40n) & 0xfff000n));
+  entry.setBigUint64(0, pte);
+  return ((entry.getUint32(0) >>> 20) << 12) | (entry.getUint32(4) & 0xfff);
 }
 
 export function pteOf(mfn: Mfn, flags: number): bigint {

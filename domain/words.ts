@@ -4,9 +4,9 @@ import { hex, type DomId, type Mfn } from './ids.js';
 
 const MAX_LISTED = 8;
 
-/** Whole numbers go without `Intl`, which takes longer to start than most commands take to run. */
+/** With commas, and three decimals at most. `Intl` takes longer to start than most commands take to run. */
 export const number = (value: number): string =>
-  Number.isSafeInteger(value) ? String(value).replace(/\B(?=(\d{3})+$)/g, ',') : value.toLocaleString('en');
+  String(Number(value.toFixed(3))).replace(/(?<=^-?\d+)(?=(\d{3})+(?!\d))/g, ',');
 
 export function counted(count: number, noun: string, plural = `${noun}s`): string {
   return `${number(count)} ${count === 1 ? noun : plural}`;

@@ -2,6 +2,7 @@
 import { PAGE_BYTES } from '../../domain/frames.js';
 import { fail } from '../../domain/problem.js';
 import type { ProgressOption } from '../../domain/progress.js';
+import { number } from '../../domain/words.js';
 import { openLog } from '../../events/log/log.js';
 import { sourceEvent, type EventOf } from '../../events/schema/event.js';
 import { Decoder, type DecoderOptions } from './decode/decoder.js';
@@ -63,7 +64,7 @@ export async function logRun(
     decoder.finish();
     const events = log.append({ kind: 'end', time: decoder.timeNs, source, place: null, ending, message });
     if (message === null) return { events, durationNs: decoder.timeNs };
-    const cause = `${message} ${path} holds the ${events.toLocaleString('en')} events up to then.`;
+    const cause = `${message} ${path} holds the ${number(events)} events up to then.`;
     return fail({ tag: 'machine', cause, console });
   } finally {
     log.close();

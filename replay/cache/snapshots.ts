@@ -14,7 +14,7 @@ export interface Spacing {
   readonly perByte: number;
 }
 
-export const SPACING: Spacing = { least: 400_000, perByte: 2 };
+export const SPACING: Spacing = { least: 250_000, perByte: 2 };
 const EVENT_WORK = 40;
 const CHANGE_WORK = 4;
 const TABLE_WORK = 40;

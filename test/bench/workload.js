@@ -1,17 +1,36 @@
-// A real Xen at work: the scenario of the live zombie test, which boots a Linux guest, does I/O and balloons.
+// A real Xen at work.
+import { existsSync, mkdirSync, renameSync } from 'node:fs';
+import { basename } from 'node:path';
 import { buildPrograms } from '../xen/programs/build.js';
-import { built, inProject } from './built.js';
+import { built, CACHE, inProject } from './built.js';
+import { xenledgerMs } from './processes.js';
 
 const { prepareLab } = await built('capture/recorder/machine/lab.js');
 
 export const lab = await prepareLab(console.error);
 const { bare, gnt } = buildPrograms(lab);
+const files = [bare, gnt, inProject('test/xen/scenarios/common.sh')];
 
-export const WORKLOAD = { scenario: inProject('test/xen/scenarios/zombie.sh'), files: [bare, gnt] };
+/** The scenario of the live zombie test, which boots a Linux guest, does I/O and balloons. */
+export const WORKLOAD = { scenario: inProject('test/xen/scenarios/zombie.sh'), files };
+export const TRACED = { scenario: inProject('test/bench/traced.sh'), files };
 
-export const recordArguments = (log, { scenario, files }) => [
+export const recordArguments = (log, work) => [
   'record',
   log,
-  scenario,
-  ...files.flatMap((file) => ['--file', file]),
+  work.scenario,
+  ...work.files.flatMap((file) => ['--file', file]),
 ];
+
+/** A folder with the log of the work, run.db, and what its scenario saved. It is kept between runs. */
+export function recorded(work) {
+  const folder = `${CACHE}/${basename(work.scenario, '.sh')}`;
+  if (!existsSync(folder)) {
+    console.error(`Recording ${folder}`);
+    const part = `${folder}-${process.pid}`;
+    mkdirSync(part, { recursive: true });
+    xenledgerMs([...recordArguments(`${part}/run.db`, work), '--save', part]);
+    renameSync(part, folder);
+  }
+  return folder;
+}

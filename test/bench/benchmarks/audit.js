@@ -3,6 +3,7 @@ import Sqlite from 'better-sqlite3';
 import { longLog } from '../long-log.js';
 import { medians, xenledgerMs } from '../processes.js';
 import { timeMs } from '../timing.js';
+import { recorded, WORKLOAD } from '../workload.js';
 
 const ROUNDS = 3;
 
@@ -14,16 +15,22 @@ function scan(path) {
   db.close();
 }
 
-export default async function audit({ events }) {
-  const path = longLog(events);
+async function figures(name, path) {
   const [auditMs, scanMs] = await medians(
     ROUNDS,
     () => xenledgerMs(['audit', path]),
     () => timeMs(() => scan(path)),
   );
   return [
-    { what: 'bare scan', value: scanMs, unit: 'ms' },
-    { what: 'audit', value: auditMs, unit: 'ms' },
-    { what: 'audit', value: auditMs / scanMs, unit: '× a bare scan', atMost: 2 },
+    { what: `${name}, bare scan`, value: scanMs, unit: 'ms' },
+    { what: `${name}, audit`, value: auditMs, unit: 'ms' },
+    { what: `${name}, audit`, value: auditMs / scanMs, unit: '× a bare scan', atMost: 2 },
+  ];
+}
+
+export default async function audit({ events }) {
+  return [
+    ...(await figures('a Linux guest', `${recorded(WORKLOAD)}/run.db`)),
+    ...(await figures('long log', longLog(events))),
   ];
 }

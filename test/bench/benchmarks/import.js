@@ -1,21 +1,11 @@
 // Importing a xentrace, against Xen's own reader printing it.
-import { existsSync, mkdirSync, statSync } from 'node:fs';
-import { CACHE } from '../built.js';
+import { statSync } from 'node:fs';
 import { medians, run, scratchPath, xenledgerMs } from '../processes.js';
-import { lab, recordArguments, WORKLOAD } from '../workload.js';
+import { lab, recorded, TRACED } from '../workload.js';
 
 const ROUNDS = 9;
 
-/** The workload runs xentrace while its guest boots. */
-function ownTrace() {
-  const path = `${CACHE}/workload/xentrace.bin`;
-  if (existsSync(path)) return path;
-  mkdirSync(CACHE, { recursive: true });
-  xenledgerMs([...recordArguments(scratchPath('traced.db'), WORKLOAD), '--save', `${CACHE}/workload`]);
-  return path;
-}
-
-export default async function importTrace({ trace = ownTrace() }) {
+export default async function importTrace({ trace = `${recorded(TRACED)}/xentrace.bin` }) {
   const [oursMs, xensMs] = await medians(
     ROUNDS,
     () => xenledgerMs(['import', scratchPath('trace.db'), trace]),
