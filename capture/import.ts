@@ -44,6 +44,9 @@ export interface ImportSummary {
 
 type SkippedFile = ImportSummary['skippedFiles'][number] & { readonly argument: number };
 
+/** A smaller file is imported in less time than a thread takes to start. */
+const LARGE_INPUT_BYTES = 4 << 20;
+
 const nameOf = (path: string): string => (path === '-' ? STANDARD_INPUT : path);
 
 /** A folder or an archive that the user named must hold something. */
@@ -121,14 +124,19 @@ export async function importInputs(
     await walk(paths, {
       logPath: log.path,
       stdin: () => options.stdin ?? process.stdin,
-      take: (input) => intake.add(input),
+      take(input) {
+        if (input.size > LARGE_INPUT_BYTES) log.expectMany();
+        intake.add(input);
+      },
       skip: (argument, name, reason) => skipped.push({ argument, name, reason }),
     });
     checkFound(paths, intake.entries, skipped);
     intake.checkSettings();
-    const written = write(log, intake.entries, options);
-    if (log.length > before) noteSkippedFiles(log, paths, skipped);
-    log.flush();
+    const written = log.appendMany(() => {
+      const summary = write(log, intake.entries, options);
+      if (log.length > before) noteSkippedFiles(log, paths, skipped);
+      return summary;
+    });
     return {
       ...written,
       skippedFiles: skipped.map(({ name, reason }) => ({ name, reason })),

@@ -1,13 +1,17 @@
 /** Turns events into rows and blocks, inside the writer's open transaction. */
-import type { Database, Statement } from 'better-sqlite3';
+import type { Database } from 'better-sqlite3';
 import type { Seq } from '../../domain/ids.js';
 import { isInert, type Event } from '../schema/event.js';
 import { checkBlock, damage } from './block-check.js';
 import { Block, BLOCK_EVENTS, blockUpTo, EMPTY_HEAD, TAG_BYTES } from './chain.js';
 import { refuse } from './file.js';
 import type { Labels } from './labels.js';
-import { RowBatch } from './row-batch.js';
+import { RowPacker } from './packed-rows.js';
 import { formOf } from './rows.js';
+import type { Sql } from './sql.js';
+
+/** Rows go to SQLite a block at a time, or sooner if they are large. */
+const MAX_HELD_BYTES = 1 << 18;
 
 /** The block to go on with. Its rows are checked first, or the next hash would vouch for whatever they have become. */
 function resume(path: string, db: Database, labels: Labels, length: Seq): Block {
@@ -20,8 +24,7 @@ function resume(path: string, db: Database, labels: Labels, length: Seq): Block 
 
 export class Appender {
   private block: Block;
-  private readonly rows: RowBatch;
-  private readonly putBlock: Statement;
+  private readonly rows = new RowPacker(BLOCK_EVENTS);
   private written: Seq;
 
   constructor(
@@ -32,13 +35,11 @@ export class Appender {
   ) {
     this.block = resume(path, db, labels, length);
     this.written = length;
-    this.rows = new RowBatch(db);
-    this.putBlock = db.prepare('INSERT OR REPLACE INTO blocks VALUES (@id, @minTime, @hash, @tags)');
   }
 
   /** An event that does not fit the schema throws, and is not appended. */
-  append(event: Event): Seq {
-    if (this.block.count === BLOCK_EVENTS) this.block = new Block(this.block.id + 1, this.seal(), this.block.writer);
+  append(sql: Sql, event: Event): Seq {
+    if (this.block.count === BLOCK_EVENTS) this.block = new Block(this.block.id + 1, this.seal(sql), this.block.writer);
     const block = this.block;
     const form = formOf(event.kind);
     const columns = form.columns(event, this.length + 1);
@@ -48,22 +49,28 @@ export class Appender {
     block.end(label, columns.time);
 
     label.events++;
-    if (this.rows.add(label.id, columns, block.writer.since(bodyStart))) block.absorb();
+    this.rows.add(label.id, columns, bodyStart, block.writer.length);
+    if (block.writer.length > MAX_HELD_BYTES) this.insertRows(sql);
     return ++this.length;
   }
 
   /** Hands SQLite everything that is buffered, so that queries on this connection see it. */
-  write(): void {
+  write(sql: Sql): void {
     if (this.written === this.length) return;
-    this.seal();
-    this.labels.save();
+    this.seal(sql);
+    this.labels.save(sql);
     this.written = this.length;
   }
 
-  private seal(): Buffer {
-    this.rows.drain();
+  private insertRows(sql: Sql): void {
+    sql.insert(this.rows.take(this.block.writer.bytes));
+    this.block.absorb();
+  }
+
+  private seal(sql: Sql): Buffer {
+    this.insertRows(sql);
     const stored = this.block.stored();
-    this.putBlock.run(stored);
+    sql.run('INSERT OR REPLACE INTO blocks VALUES (@id, @minTime, @hash, @tags)', stored);
     return stored.hash;
   }
 }

@@ -24,8 +24,8 @@ export const IN_MEMORY = ':memory:';
 const LOCK_TIMEOUT_MS = 2000;
 /** A block's tags take 2 KiB, which would leave half of a 4 KiB page empty. */
 const PAGE_BYTES = 16384;
-/** A writer seldom comes back to a page, and memory that is used again is faster than new. */
-const WRITER_CACHE_KIB = 4096;
+/** A writer seldom comes back to a page, so it has a small cache: memory that is used again is faster than new. */
+export const WRITER_SETTINGS = ['PRAGMA synchronous = FULL', 'PRAGMA cache_size = -4096'];
 const SQLITE_MAGIC = 'SQLite format 3\0';
 const NOT_A_LOG = 'not a xenledger log';
 export const SECOND_WRITER = 'another process is writing to this log, or has it locked; try again when it has finished';
@@ -145,8 +145,7 @@ function connectWriter(path: string): Database {
     db.pragma(`page_size = ${String(PAGE_BYTES)}`);
     if (version < FORMAT_VERSION) migrate(db);
     db.pragma('journal_mode = WAL');
-    db.pragma('synchronous = FULL');
-    db.pragma(`cache_size = -${String(WRITER_CACHE_KIB)}`);
+    for (const setting of WRITER_SETTINGS) db.exec(setting);
     // Not waiting keeps a second writer from slipping in between two transactions of the first.
     db.pragma('busy_timeout = 0');
     db.exec('BEGIN IMMEDIATE');

@@ -1,6 +1,7 @@
 /** A label is what many events have in common. It is stored once, and each row names it by a small number. */
 import type { Database } from 'better-sqlite3';
 import { ByteWriter, fnv } from './bytes.js';
+import type { Sql } from './sql.js';
 
 /** These kinds are rare and often looked for. Their labels are negative, which puts their rows in a partial index. */
 const LANDMARKS: readonly string[] = ['source', 'start', 'mark', 'gap', 'end', 'seam', 'change'];
@@ -36,7 +37,7 @@ export class Labels {
   private lowestId = 0;
   private highestId = -1;
 
-  constructor(private readonly db: Database) {
+  constructor(db: Database) {
     for (const stored of db.prepare<[], StoredLabel>('SELECT * FROM labels').all()) {
       this.add(stored);
       this.savedCounts.set(stored.id, stored.events);
@@ -54,13 +55,12 @@ export class Labels {
   }
 
   /** Writes the labels that are new, or whose counts changed. */
-  save(): void {
-    const upsert = this.db.prepare(
-      'INSERT INTO labels VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET events = excluded.events',
-    );
+  save(sql: Sql): void {
+    const upsert =
+      'INSERT INTO labels VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE SET events = excluded.events';
     for (const { id, kind, name, detail, inert, events } of this.byId.values()) {
       if (this.savedCounts.get(id) === events) continue;
-      upsert.run(id, kind, name, detail, inert, events);
+      sql.run(upsert, id, kind, name, detail, inert, events);
       this.savedCounts.set(id, events);
     }
   }

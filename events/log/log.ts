@@ -1,6 +1,6 @@
 /** The append-only log of events. docs/log.md describes the file. */
 import { existsSync, rmSync } from 'node:fs';
-import type { Database, Statement } from 'better-sqlite3';
+import type { Database } from 'better-sqlite3';
 import type { Seq } from '../../domain/ids.js';
 import { fail } from '../../domain/problem.js';
 import { PROGRESS_EVENTS, type ProgressOption } from '../../domain/progress.js';
@@ -8,6 +8,7 @@ import type { Event, EventOf, Logged } from '../schema/event.js';
 import { Appender } from './appender.js';
 import { BLOCK_EVENTS, blockOf, blockUpTo, EMPTY_HEAD } from './chain.js';
 import { closeFile, guarded, IN_MEMORY, openFile, rethrow, SECOND_WRITER, sqliteCode, type Mode } from './file.js';
+import { Connection } from './connection.js';
 import { CHOSEN_PAGE_SQL, pageSql, type Filter, type Page } from './filter.js';
 import { Labels } from './labels.js';
 import { decodeRow, EVENT_KINDS, ROW_COLUMNS, type Body, type Row } from './rows.js';
@@ -17,7 +18,6 @@ export type { Filter, Mode };
 /** Pages start small, for a caller who wants only the first few events, and double. */
 const FIRST_PAGE_ROWS = 16;
 const MAX_PAGE_ROWS = 512;
-const MAX_CACHED_STATEMENTS = 64;
 const NO_BYTES = Buffer.alloc(0);
 
 /** A file that the log has, by the SHA-256 and the size of its uncompressed bytes. */
@@ -52,7 +52,7 @@ export function openLog(path: string, mode: Mode, { onProgress }: ProgressOption
 /** A reader sees the events that were committed when it opened the log. A writer also sees those that it appended. */
 export class Log {
   private state: State;
-  private readonly statements = new Map<string, Statement>();
+  private readonly connection: Connection;
   /** What stopped the writer. Going on would hide that events were lost. */
   private failure: unknown = null;
 
@@ -63,6 +63,7 @@ export class Log {
     /** Whoever does long work on the log reports here. */
     readonly onProgress: ProgressOption['onProgress'],
   ) {
+    this.connection = new Connection(db);
     this.state = this.load();
   }
 
@@ -75,7 +76,7 @@ export class Log {
   append(event: Event): Seq {
     const appender = this.appender();
     try {
-      return appender.append(event);
+      return appender.append(this.connection.sql, event);
     } catch (thrown) {
       if (sqliteCode(thrown) !== null) this.failure = thrown;
       return rethrow(this.path, thrown);
@@ -86,18 +87,34 @@ export class Log {
   flush(): void {
     if (this.db.readonly) return;
     this.write((appender) => {
-      appender.write();
-      // The open transaction is the writer's lock.
-      this.db.exec('COMMIT; BEGIN IMMEDIATE');
-      if (this.lastRow() !== appender.length) fail({ tag: 'storage', file: this.path, cause: SECOND_WRITER });
+      appender.write(this.connection.sql);
+      this.connection.commit();
+      this.checkAlone();
     });
+  }
+
+  /** Says early that `appendMany` will be worth its second thread, which takes a while to start. */
+  expectMany(): void {
+    this.connection.startThread();
+  }
+
+  /** Flushes, does the work, and flushes again. The work may call anything but `use` and `head`. */
+  appendMany<A>(work: () => A): A {
+    this.write((appender) => {
+      appender.write(this.connection.sql);
+      this.connection.commitAndHandOver();
+      this.checkAlone();
+    });
+    const result = work();
+    this.flush();
+    return result;
   }
 
   /** Forgets everything since the last flush. */
   rollback(): void {
     if (this.failure !== null) return;
     this.write(() => {
-      this.db.exec('ROLLBACK; BEGIN IMMEDIATE');
+      this.connection.rollback();
       this.state = this.load();
     });
   }
@@ -115,7 +132,7 @@ export class Log {
   /** Closes without a flush. If opening the log made its file, and no event was committed, the file goes too. */
   abandon(): void {
     if (!this.db.open) return;
-    if (this.db.inTransaction) this.db.exec('ROLLBACK');
+    this.connection.release();
     const isUnused = this.isNew && this.lastRow() === 0;
     this.release();
     if (isUnused) rmSync(this.path, { force: true });
@@ -124,12 +141,12 @@ export class Log {
   /** Notes, in the open transaction, that these bytes were imported. */
   noteImport(imported: Imported): void {
     const sql = 'INSERT OR IGNORE INTO imports VALUES (@digest, @name, @bytes, @firstSeq, @lastSeq)';
-    this.write(() => this.prepare(sql).run(imported));
+    this.write(() => this.connection.sql.run(sql, imported));
   }
 
   imports(): Imported[] {
-    const sql = 'SELECT digest, name, bytes, first_seq AS firstSeq, last_seq AS lastSeq FROM imports';
-    return this.use(() => this.prepare(sql).all() as Imported[]);
+    const rows = this.rows<[string, string, number, Seq | null, Seq | null]>('SELECT * FROM imports');
+    return rows.map(([digest, name, bytes, firstSeq, lastSeq]) => ({ digest, name, bytes, firstSeq, lastSeq }));
   }
 
   /** The hash that stands for every event so far, in hex. */
@@ -148,7 +165,7 @@ export class Log {
     let reported = 0;
     for (let size = FIRST_PAGE_ROWS; left > 0; size = Math.min(2 * size, MAX_PAGE_ROWS)) {
       const wanted = { ...page, rows: Math.min(size, Math.ceil(left)) };
-      const [json, bodies] = this.use(() => this.prepare(sql).raw().get(wanted) as Page);
+      const [json, bodies] = this.rows<Page>(sql, wanted)[0] as Page;
       const rows = JSON.parse(json) as Row<number>[];
       let at = 0;
       for (const row of rows) {
@@ -169,14 +186,14 @@ export class Log {
   get(seq: Seq): Logged | null {
     if (seq > this.length) return null;
     const sql = `SELECT ${ROW_COLUMNS} FROM event_rows WHERE seq = ?`;
-    const row = this.use(() => this.prepare(sql).raw().get(seq) as Row | undefined);
+    const [row] = this.rows<Row>(sql, seq);
     return row === undefined ? null : this.decode(row);
   }
 
   /** The same as `get` for each, in the order of the log, but faster. Those that the log lacks are left out. */
   getAll(seqs: readonly Seq[]): Logged[] {
     const chosen = JSON.stringify(seqs.filter((seq) => seq <= this.length));
-    const [json, bodies] = this.use(() => this.prepare(CHOSEN_PAGE_SQL).raw().get(chosen) as Page);
+    const [json, bodies] = this.rows<Page>(CHOSEN_PAGE_SQL, chosen)[0] as Page;
     let at = 0;
     return (JSON.parse(json) as Row<number>[]).map((row) => this.decode(row, [bodies ?? NO_BYTES, at, (at += row[8])]));
   }
@@ -201,20 +218,28 @@ export class Log {
   /** Lends out the connection, with every appended event visible on it. Failures of SQLite become Problems. */
   use<A>(work: (db: Database) => A): A {
     if (!this.db.open) fail({ tag: 'usage', cause: `${this.path} is closed` });
-    if (!this.db.readonly) this.write((appender) => appender.write());
+    if (!this.db.readonly) this.write((appender) => appender.write(this.connection.sql));
     return guarded(this.path, () => work(this.db));
+  }
+
+  private rows<R>(sql: string, ...parameters: unknown[]): R[] {
+    return this.use(() => this.connection.sql.rows(sql, ...parameters) as R[]);
   }
 
   /** Looks in the block of `to`, then in the last block before it that has an early enough time. */
   private lastTimed(column: 'seq' | 'time_ns', to: Seq, timeNs: number): number | null {
     const number = (sql: string, ...values: number[]): number | undefined =>
-      this.use(() => this.prepare(sql).pluck().get(values) as number | undefined);
+      this.rows<[number]>(sql, ...values)[0]?.[0];
     const rows = `SELECT ${column} FROM event_rows WHERE seq BETWEEN ? AND ? AND time_ns <= ? ORDER BY seq DESC LIMIT 1`;
     const within = (id: number): number | undefined =>
       number(rows, id * BLOCK_EVENTS + 1, Math.min(to, (id + 1) * BLOCK_EVENTS), timeNs);
     const near = within(blockOf(to));
     if (near !== undefined) return near;
-    const id = number('SELECT id FROM blocks WHERE id < ? AND min_time_ns <= ? ORDER BY id DESC', blockOf(to), timeNs);
+    const id = number(
+      'SELECT id FROM blocks WHERE id < ? AND min_time_ns <= ? ORDER BY id DESC LIMIT 1',
+      blockOf(to),
+      timeNs,
+    );
     return id === undefined ? null : (within(id) ?? null);
   }
 
@@ -228,11 +253,17 @@ export class Log {
   }
 
   private lastRow(): Seq {
-    return this.prepare('SELECT coalesce(max(seq), 0) FROM event_rows').pluck().get() as Seq;
+    return this.connection.sql.rows('SELECT coalesce(max(seq), 0) FROM event_rows')[0]?.[0] as Seq;
+  }
+
+  /** Between two transactions the lock is free for a moment. */
+  private checkAlone(): void {
+    if (this.lastRow() !== this.length) fail({ tag: 'storage', file: this.path, cause: SECOND_WRITER });
   }
 
   private release(): void {
     this.state = { ...this.state, length: this.length, appender: null };
+    this.connection.release();
     closeFile(this.db);
   }
 
@@ -250,15 +281,6 @@ export class Log {
       this.failure = thrown;
       return rethrow(this.path, thrown);
     }
-  }
-
-  private prepare(sql: string): Statement {
-    const known = this.statements.get(sql);
-    if (known !== undefined) return known;
-    if (this.statements.size === MAX_CACHED_STATEMENTS) this.statements.clear();
-    const statement = this.db.prepare(sql);
-    this.statements.set(sql, statement);
-    return statement;
   }
 
   private decode(row: Row<Buffer | number>, body?: Body): Logged {

@@ -1,0 +1,87 @@
+/** A connection on a thread of its own, so that SQLite can store events while the next ones are made. */
+import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
+import Sqlite from 'better-sqlite3';
+import type { PackedRows } from './packed-rows.js';
+import type { Sql } from './sql.js';
+
+/** This bounds the memory of the rows that wait. */
+const MAX_WAITING_CALLS = 128;
+
+export type Call =
+  | { readonly is: 'rows' | 'run'; readonly sql: string; readonly parameters: readonly unknown[] }
+  | { readonly is: 'insert'; readonly rows: PackedRows }
+  | { readonly is: 'close' };
+
+/** A query's rows, or the first failure. After that the thread does nothing but close. */
+export type Reply = { readonly rows: unknown[][] } | { readonly message: string; readonly sqliteCode: string | null };
+
+export interface ThreadData {
+  readonly file: string;
+  readonly port: MessagePort;
+  /** One number: how many calls the thread has dealt with, counting its start as one. It is -1 if that failed. */
+  readonly done: Int32Array;
+}
+
+/** The caller may be blocked, and then sees no event. So even a module that is missing is told through `done`. */
+const START = `const { url, done } = require('node:worker_threads').workerData;
+import(url).then(() => 1, () => -1).then((count) => {
+  Atomics.store(done, 0, count);
+  Atomics.notify(done, 0);
+});`;
+
+const withBuffers = (row: unknown[]): unknown[] =>
+  row.map((value) => (value instanceof Uint8Array ? Buffer.from(value.buffer, value.byteOffset, value.length) : value));
+
+export class SqlThread implements Sql {
+  private readonly port: MessagePort;
+  private readonly done = new Int32Array(new SharedArrayBuffer(4));
+  private calls = 1;
+  private failure: Error | null = null;
+
+  constructor(file: string) {
+    const { port1, port2: port } = new MessageChannel();
+    const workerData = { url: new URL('sql-worker.js', import.meta.url).href, file, port, done: this.done };
+    new Worker(START, { eval: true, workerData, transferList: [port], execArgv: [] }).unref();
+    this.port = port1;
+  }
+
+  /** Waits until that is known. No other call may come before, and none after it is false. */
+  hasStarted(): boolean {
+    Atomics.wait(this.done, 0, 0);
+    return Atomics.load(this.done, 0) > 0;
+  }
+
+  rows(sql: string, ...parameters: unknown[]): unknown[][] {
+    return this.call({ is: 'rows', sql, parameters }, 0).map(withBuffers);
+  }
+
+  run(sql: string, ...parameters: unknown[]): void {
+    this.call({ is: 'run', sql, parameters }, MAX_WAITING_CALLS);
+  }
+
+  insert({ numbers, large, bytes }: PackedRows): void {
+    const rows = { numbers: numbers.slice(), large, bytes: new Uint8Array(bytes) };
+    this.call({ is: 'insert', rows }, MAX_WAITING_CALLS, [rows.numbers.buffer, rows.bytes.buffer]);
+  }
+
+  /** Waits for the calls so far, and drops what they did not commit. */
+  close(): void {
+    try {
+      this.call({ is: 'close' }, 0);
+    } finally {
+      this.port.close();
+    }
+  }
+
+  private call(call: Call, mayWait: number, transfer: ArrayBuffer[] = []): unknown[][] {
+    this.port.postMessage(call, transfer);
+    this.calls++;
+    for (let done; (done = Atomics.load(this.done, 0)) < this.calls - mayWait;) Atomics.wait(this.done, 0, done);
+    const reply = (receiveMessageOnPort(this.port)?.message ?? { rows: [] }) as Reply;
+    if ('message' in reply) {
+      const { message, sqliteCode } = reply;
+      this.failure ??= sqliteCode === null ? new Error(message) : new Sqlite.SqliteError(message, sqliteCode);
+    } else if (this.failure === null) return reply.rows;
+    throw this.failure;
+  }
+}

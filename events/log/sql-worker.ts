@@ -1,0 +1,35 @@
+/** The other end of `SqlThread`. */
+import { workerData } from 'node:worker_threads';
+import Sqlite from 'better-sqlite3';
+import type { Call, Reply, ThreadData } from './sql-thread.js';
+import { LocalSql } from './sql.js';
+
+const { file, port, done } = workerData as ThreadData;
+const db = new Sqlite(file, { fileMustExist: true });
+const sql = new LocalSql(db);
+let hasFailed = false;
+
+const reply = (message: Reply): void => port.postMessage(message);
+
+function perform(call: Call): void {
+  if (call.is === 'close') db.close();
+  else if (hasFailed) return;
+  else if (call.is === 'insert') sql.insert(call.rows);
+  else if (call.is === 'run') sql.run(call.sql, ...call.parameters);
+  else reply({ rows: sql.rows(call.sql, ...call.parameters) });
+}
+
+port.on('close', () => db.close());
+port.on('message', (call: Call) => {
+  try {
+    perform(call);
+  } catch (thrown) {
+    hasFailed = true;
+    reply({
+      message: (thrown as Error).message,
+      sqliteCode: thrown instanceof Sqlite.SqliteError ? thrown.code : null,
+    });
+  }
+  Atomics.add(done, 0, 1);
+  Atomics.notify(done, 0);
+});
