@@ -1,6 +1,6 @@
 /** Page-fault records. A 32-bit guest's addresses take one word, and a 64-bit guest's two. */
 import type { EventOf } from '../../events/schema/event.js';
-import { P2M_TYPES } from '../../events/schema/traces.js';
+import { XEN_P2M_TYPES } from '../../events/schema/traces.js';
 import type { Cursor } from './cursor.js';
 import { WIDE, type Layout } from './layout.js';
 import { mfnAt } from './memory.js';
@@ -58,7 +58,7 @@ function pvLayouts(width: 1 | 2): Layout[] {
 
 function nestedFault(record: Cursor): Fault {
   const event = fault(record, null, null, record.wide(0));
-  event.nested = { mfn: mfnAt(record, 2), p2mType: P2M_TYPES[record.word(5)] ?? null };
+  event.nested = { mfn: mfnAt(record, 2), p2mType: XEN_P2M_TYPES[record.word(5)] ?? null };
   return event;
 }
 

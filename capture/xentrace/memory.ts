@@ -3,7 +3,7 @@
  * padding that holds whatever was on the stack. From 4.18 the order has that next word. Nothing marks the version.
  */
 import type { Mfn } from '../../domain/ids.js';
-import { P2M_TYPES, type Trace } from '../../events/schema/traces.js';
+import { XEN_P2M_TYPES, type Trace } from '../../events/schema/traces.js';
 import type { Cursor } from './cursor.js';
 import type { Layout, Setting } from './layout.js';
 
@@ -80,7 +80,7 @@ export const MEMORY_LAYOUTS: readonly Layout[] = [
     gfn: record.wide(0),
     order: record.word(5) >>> 16,
     mfn: mfnAt(record, 2),
-    p2mType: P2M_TYPES[record.word(4)] ?? null,
+    p2mType: XEN_P2M_TYPES[record.word(4)] ?? null,
   })),
   podLayout(POD_POPULATE, 'pod-populate'),
   podLayout(POD_ZERO_RECLAIM, 'pod-zero-reclaim'),

@@ -2,7 +2,7 @@
 import * as c from './codecs.js';
 
 /** What a guest frame stands for, in the order of Xen's `p2m_type_t`. */
-export const P2M_TYPES = [
+export const XEN_P2M_TYPES = [
   'ram_rw',
   'invalid',
   'ram_logdirty',
@@ -22,7 +22,7 @@ export const P2M_TYPES = [
 ] as const;
 
 /** An entry of a translated guest's P2M table. `mfn` is null where no frame backs it. */
-export const p2mEntry = { mfn: c.nullable(c.mfn), p2mType: c.nullable(c.choice(P2M_TYPES)) };
+export const p2mEntry = { mfn: c.nullable(c.mfn), p2mType: c.nullable(c.choice(XEN_P2M_TYPES)) };
 
 /** The 2^`order` guest frames of `domain` from `gfn`. */
 const extent = { domain: c.domId, gfn: c.word, order: c.nullable(c.uint32) };

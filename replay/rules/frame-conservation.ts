@@ -1,6 +1,6 @@
 import { isGuestId, type DomId } from '../../domain/ids.js';
 import { capitalised, counted, frameRange, pagesAndSize } from '../../domain/words.js';
-import { isOverlapped, effectsOf, type Logged } from '../../events/schema/event.js';
+import { isOverlapped, effectsOf, type EventOf, type Logged } from '../../events/schema/event.js';
 import { framesOwned } from '../../projections/frames.js';
 import { reservationOf } from '../../projections/reservations.js';
 import { NEEDS_RECORDING, type Rule } from '../audit/rule.js';
@@ -11,6 +11,9 @@ function domainsTouched(event: Logged): Set<DomId> {
   const named = [...domains.map(({ id }) => id), ...owners.flatMap(({ from, to }) => [from, to])];
   return new Set(named.filter((id): id is DomId => typeof id === 'number' && isGuestId(id)));
 }
+
+const vcpuOf = ({ domain, vcpu }: EventOf<'hypercall' | 'fault' | 'change'>): string =>
+  `${String(domain)} ${String(vcpu)}`;
 
 export const frameConservation: Rule = {
   id: 'frame.conservation',
@@ -43,6 +46,11 @@ export const frameConservation: Rule = {
       if (host.complete) waiting.forEach(judge);
       waiting.clear();
     };
+    /** The vCPUs whose calls are logged in part. If the log ends with none, no later event is needed. */
+    const midCall = new Set<string>();
+    const endCall = (event: Logged<EventOf<'hypercall' | 'fault'>>): void => {
+      if (midCall.size > 0) midCall.delete(vcpuOf(event));
+    };
     const judgeAll = (event: Logged): void => {
       for (const id of domainsTouched(event)) waiting.add(id);
       judgeWaiting(event);
@@ -57,6 +65,9 @@ export const frameConservation: Rule = {
           const message = `The host has ${counted(hostFrames, 'frame')}, but the starting state accounts for ${counted(listed, 'frame')}.`;
           report.finding({ cause: 'host', domain: null, message });
         },
+        change: (event) => event.name !== null && isOverlapped(event) && midCall.add(vcpuOf(event)),
+        hypercall: endCall,
+        fault: endCall,
         tables: (_, event) => judgeWaiting(event),
         domains(_, event) {
           if (effectsOf(event)?.owners.length === 0) judgeAll(event);
@@ -68,6 +79,9 @@ export const frameConservation: Rule = {
           const message = `${capitalised(frameRange(stray.mfn, stray.count))} changed hands, beyond the end of the host's memory.`;
           report.finding({ cause: 'host', domain: null, message });
         },
+      },
+      finish() {
+        if (host.complete && midCall.size === 0) waiting.forEach(judge);
       },
     };
   },

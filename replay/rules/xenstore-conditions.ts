@@ -53,7 +53,7 @@ export function isRecent(host: Host, time: number | null, patienceNs: number): b
 }
 
 /** A toolstack has removed a dead domain's nodes within this time. */
-export const TEARDOWN_NS = 30e9;
+export const CLEAN_UP_NS = 30e9;
 
 /** When the present timeline first showed the domain to have ended; null if it has not, or does not tell. */
 export function endOf(host: Host, id: DomId, final: boolean): Sign | null {

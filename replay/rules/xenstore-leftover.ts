@@ -6,7 +6,7 @@ import { existenceOf } from '../../projections/presence.js';
 import { currentPermissions, isCurrent, readNode, type StoreNode } from '../../projections/xenstore.js';
 import type { Rule, Suspicion } from '../audit/rule.js';
 import { domainName } from '../names.js';
-import { endOf, isRecent, TEARDOWN_NS, watchConditions } from './xenstore-conditions.js';
+import { endOf, isRecent, CLEAN_UP_NS, watchConditions } from './xenstore-conditions.js';
 
 const MAX_CITED = 8;
 
@@ -59,7 +59,7 @@ function judge(host: Host, id: DomId, { directories, nodes }: Remains, final: bo
     return { ...found, message, from: readNode(host.xenstore, homePath(id))?.seq };
   }
   const empty = nodes.every(({ path, value }) => value === '' && directories.has(path) && path.includes('/backend/'));
-  if (empty || isRecent(host, end?.time ?? null, TEARDOWN_NS)) {
+  if (empty || isRecent(host, end?.time ?? null, CLEAN_UP_NS)) {
     const why = empty ? 'Toolstacks often leave such empty directories.' : 'The toolstack may still be removing them.';
     return {
       ...found,

@@ -6,7 +6,7 @@ import { existenceOf } from '../../projections/presence.js';
 import { currentPermissions, type StoreNode } from '../../projections/xenstore.js';
 import type { Rule, Suspicion } from '../audit/rule.js';
 import { domainName } from '../names.js';
-import { endOf, isRecent, TEARDOWN_NS, watchConditions } from './xenstore-conditions.js';
+import { endOf, isRecent, CLEAN_UP_NS, watchConditions } from './xenstore-conditions.js';
 
 const MAX_CITED = 8;
 
@@ -38,7 +38,7 @@ function judge(host: Host, id: DomId, nodes: readonly StoreNode[], final: boolea
     domain: id,
     message: `The permissions of ${counted(nodes.length, 'node')} still name ${domainName(host, id)}, which has ended: ${listed(paths)}. ${advice}`,
     from: end.seq,
-    routine: unseen || isRecent(host, end.time, TEARDOWN_NS),
+    routine: unseen || isRecent(host, end.time, CLEAN_UP_NS),
     evidence: nodes.slice(0, MAX_CITED).map(({ permissionsSeq }) => permissionsSeq),
   };
 }

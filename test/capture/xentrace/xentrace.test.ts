@@ -6,7 +6,7 @@ import { importInputs } from '../../../capture/import.js';
 import { isXentrace } from '../../../capture/xentrace/xentrace.js';
 import { HYPERCALLS, type HypercallName } from '../../../domain/hypercalls.js';
 import { event as schema } from '../../../events/schema/event.js';
-import { P2M_TYPES } from '../../../events/schema/traces.js';
+import { XEN_P2M_TYPES } from '../../../events/schema/traces.js';
 import { describeEvent } from '../../../replay/describe/events.js';
 import { memoryLog } from '../../events/support.js';
 import { buffer, fixture, PVH_BOOT, read, record } from './traces.js';
@@ -36,7 +36,7 @@ function asXenalyze({ event, parent }: Evidence): string | null {
   if (event.trace.type !== 'set-p2m-entry') return null;
   const { domain, order, p2mType, gfn, mfn } = event.trace;
   const frame = mfn?.toString(16) ?? 'f'.repeat(16);
-  return `${who} set_p2m_entry d${domain} o${order} t ${P2M_TYPES.indexOf(p2mType!)} g ${gfn.toString(16)} m ${frame}`;
+  return `${who} set_p2m_entry d${domain} o${order} t ${XEN_P2M_TYPES.indexOf(p2mType!)} g ${gfn.toString(16)} m ${frame}`;
 }
 
 describe('a real trace', () => {

@@ -97,4 +97,8 @@ test('a count may lag inside a call that is logged in parts, but not after it', 
   const later = change({ domains: [{ ...domain(0), id: 2, created: true }] });
   expect(await findingsIn(populate(), part, rest({ domains: freed.domains }), later)).toEqual([]);
   expect(await findingsIn(populate(), part, rest(null), later)).toEqual([expect.stringMatching(/^frame.conservation/)]);
+  expect(await findingsIn(populate(), part)).toEqual([]);
+  expect(await findingsIn(populate(), part, rest({ domains: freed.domains }))).toEqual([]);
+  const stale = rest({ domains: populate().effects.domains });
+  expect(await findingsIn(populate(), part, stale)).toEqual([expect.stringMatching(/^frame.conservation/)]);
 });
