@@ -1,5 +1,5 @@
-// Runs the benchmarks in benchmarks/, or those that are named. Run `npm run build` first.
-// Usage: node test/bench/run.js [--events N] [--trace FILE] [NAME...]
+// Runs the benchmarks in benchmarks/, or those that are named.
+// Usage: npm run bench -- [--events N] [--trace FILE] [NAME...]
 import { readdirSync } from 'node:fs';
 import { basename } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -9,7 +9,7 @@ const { values, positionals } = parseArgs({ options, allowPositionals: true });
 const known = readdirSync(new URL('benchmarks', import.meta.url)).map((file) => basename(file, '.js'));
 const events = Number(values.events);
 if (positionals.some((name) => !known.includes(name)) || !Number.isSafeInteger(events) || events < 1) {
-  console.error(`Usage: node test/bench/run.js [--events N] [--trace FILE] [${known.join(' | ')}]...`);
+  console.error(`Usage: npm run bench -- [--events N] [--trace FILE] [${known.join(' | ')}]...`);
   process.exit(2);
 }
 
