@@ -23,7 +23,7 @@ const escapeUnsafe = (text: string): string =>
 const pause = new Int32Array(new SharedArrayBuffer(4));
 
 /** Writes it all before returning, so that a long listing is never held in memory. */
-export function writeBytes(fd: number, bytes: Uint8Array): void {
+function writeBytes(fd: number, bytes: Uint8Array): void {
   for (let done = 0; done < bytes.length;) {
     try {
       done += writeSync(fd, bytes, done);
@@ -91,15 +91,8 @@ export function passOn(fd: typeof STDOUT | typeof STDERR): (chunk: Buffer) => vo
 /** A diagnostic. Its further lines are indented, so that a newline in a name cannot begin a line of its own. */
 export function tell(message: string): void {
   clearProgress();
-  writeBytes(
-    STDERR,
-    Buffer.from(
-      `${message
-        .split(/\n(?= {2})/)
-        .map(escapeUnsafe)
-        .join('\n')}\n`,
-    ),
-  );
+  const lines = message.split(/\n(?= {2})/).map(escapeUnsafe);
+  writeBytes(STDERR, Buffer.from(`${lines.join('\n')}\n`));
 }
 
 /** One line that the next replaces. It shows only on a terminal. */

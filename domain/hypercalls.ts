@@ -50,7 +50,7 @@ export const HYPERCALLS = {
 
 export type HypercallName = keyof typeof HYPERCALLS;
 
-export const MAX_ARGUMENTS = 5;
+const MAX_ARGUMENTS = 5;
 
 /** A preempted `memory_op` keeps its progress above these bits of its first argument. */
 export const MEMORY_OP_BITS = 6;

@@ -27,10 +27,10 @@ const overlapped = c.nullable(c.boolean);
  * What a gap may have hidden. One in `hypervisor` or `xenstore` voids what was known of it. One in an `excerpt`, such
  * as a dump that is cut off or a trace that lost records, voids nothing, since those never told everything.
  */
-export const TOPICS = ['hypervisor', 'xenstore', 'excerpt'] as const;
-export const FAULT_OUTCOMES = ['forwarded', 'emulated', 'fixed'] as const;
+const TOPICS = ['hypervisor', 'xenstore', 'excerpt'] as const;
+const FAULT_OUTCOMES = ['forwarded', 'emulated', 'fixed'] as const;
 export const UNHOOKING_STEPS = ['unhook', 'unprotect', 'write', 'fault', 'reattach'] as const;
-export const ENDINGS = ['completed', 'failed', 'timed-out', 'interrupted', 'crashed'] as const;
+const ENDINGS = ['completed', 'failed', 'timed-out', 'interrupted', 'crashed'] as const;
 
 export const CLOCKS = ['utc', 'local', 'yearless', 'xen', 'kernel', 'tsc'] as const;
 

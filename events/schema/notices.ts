@@ -11,7 +11,7 @@ const frameType = c.nullable(c.choice(FRAME_TYPES));
 /** The shared grant table, or the maptrack: a domain's table of the grants that it maps. */
 const table = c.choice(['grant', 'maptrack']);
 
-export const GRANT_REFUSALS = [
+const GRANT_REFUSALS = [
   'bad-ref',
   'bad-entry',
   'read-only',
@@ -20,7 +20,7 @@ export const GRANT_REFUSALS = [
   'bad-flags',
   'other',
 ] as const;
-export const TABLE_REFUSALS = [
+const TABLE_REFUSALS = [
   'bad-type',
   'bad-entry',
   'not-owned',

@@ -23,7 +23,7 @@ export function checksumOf(columns: readonly (string | number)[], body: Uint8Arr
 }
 
 /** Null if the caches are missing, of another version, or were written to by something else. */
-export function readState(db: Database): CacheState | null {
+function readState(db: Database): CacheState | null {
   if (!hasCacheTables(db)) return null;
   const row = db.prepare<[], [number, Seq, Seq, Seq, number]>('SELECT * FROM cache_state').raw().get();
   if (row?.[0] !== CACHE_VERSION || row[4] !== checksumOf(row.slice(0, 4))) return null;

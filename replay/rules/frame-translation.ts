@@ -80,12 +80,8 @@ export const frameTranslation: Rule = {
         p2m(changes, event) {
           if (isOverlapped(event)) return;
           for (const change of changes) {
-            for (const { domain, gfn, count, mfn, type } of entriesOf(
-              host.p2m,
-              change.domain,
-              change.gfn,
-              change.count,
-            )) {
+            const current = entriesOf(host.p2m, change.domain, change.gfn, change.count);
+            for (const { domain, gfn, count, mfn, type } of current) {
               if (type === 'ram' && mfn !== null) allAgree(domain, mfn, count, BigInt(gfn));
             }
           }
