@@ -11,15 +11,7 @@ const frameType = c.nullable(c.choice(FRAME_TYPES));
 /** The shared grant table, or the maptrack: a domain's table of the grants that it maps. */
 const table = c.choice(['grant', 'maptrack']);
 
-const GRANT_REFUSALS = [
-  'bad-ref',
-  'bad-entry',
-  'read-only',
-  'bad-domain',
-  'bad-handle',
-  'bad-flags',
-  'other',
-] as const;
+const GRANT_REFUSALS = ['bad-ref', 'bad-entry', 'read-only', 'bad-domain', 'bad-handle', 'bad-flags', 'other'] as const;
 const TABLE_REFUSALS = [
   'bad-type',
   'bad-entry',
