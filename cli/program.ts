@@ -18,7 +18,7 @@ import { verify } from './commands/verify.js';
 import { view } from './commands/view.js';
 import { why } from './commands/why.js';
 import { xenstore } from './commands/xenstore.js';
-import { print, tell } from './output.js';
+import { printLines, tell } from './output.js';
 
 const COMMANDS = [
   recordCommand,
@@ -46,11 +46,7 @@ export function program(): Command {
     .description('Record, replay and audit what a Xen host did with memory.')
     .version(VERSION)
     .configureOutput({
-      writeOut: (text) =>
-        text
-          .replace(/\n$/, '')
-          .split('\n')
-          .forEach((line) => print(line)),
+      writeOut: printLines,
       // A usage goes line by line. An error may quote an argument, newlines and all.
       writeErr: (text) => text.trimEnd().split('\n').forEach(tell),
       outputError: (text) => tell(text.trimEnd().replace('\n(Did you mean', ' (Did you mean')),

@@ -2,6 +2,8 @@ import type { DomId, Mfn } from './ids.js';
 
 export const PAGE_BYTES = 4096;
 export const TABLE_ENTRIES = 512;
+/** The frames of a host of 16 TiB. */
+export const MAX_HOST_FRAMES = 2 ** 32;
 
 /** Who has a frame: a domain, the allocator (`free`), or Xen itself (`xen`: in use with no owner). */
 export type Owner = DomId | 'free' | 'xen';

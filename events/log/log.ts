@@ -11,7 +11,7 @@ import { closeFile, guarded, IN_MEMORY, openFile, rethrow, SECOND_WRITER, sqlite
 import { Connection } from './connection.js';
 import { CHOSEN_PAGE_SQL, pageSql, type Filter, type Page } from './filter.js';
 import { Labels } from './labels.js';
-import { decodeRow, EVENT_KINDS, ROW_COLUMNS, type Body, type Row } from './rows.js';
+import { decodeRow, EVENT_KINDS, LAST_SEQ_SQL, ROW_COLUMNS, type Body, type Row } from './rows.js';
 
 export type { Filter, Mode };
 
@@ -253,7 +253,7 @@ export class Log {
   }
 
   private lastRow(): Seq {
-    return this.connection.sql.rows('SELECT coalesce(max(seq), 0) FROM event_rows')[0]?.[0] as Seq;
+    return this.connection.sql.rows(LAST_SEQ_SQL)[0]?.[0] as Seq;
   }
 
   /** Between two transactions the lock is free for a moment. */

@@ -26,6 +26,9 @@ export const PLAIN_COLUMNS = `seq, label, time_ns, domain, vcpu,
   parent_back, continues_back`;
 export const ROW_COLUMNS = `${PLAIN_COLUMNS}, body`;
 
+/** The last seq that has a row, or 0. */
+export const LAST_SEQ_SQL = 'SELECT coalesce(max(seq), 0) FROM event_rows';
+
 /** The fields of an event that stay out of its body. */
 export interface Columns {
   readonly name: string | null;

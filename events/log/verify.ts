@@ -7,6 +7,7 @@ import { BLOCK_EVENTS, blockUpTo, EMPTY_HEAD, TAG_BYTES, type StoredBlock } from
 import { sqliteCode } from './file.js';
 import { Labels } from './labels.js';
 import type { Log } from './log.js';
+import { LAST_SEQ_SQL } from './rows.js';
 
 export type { Damage };
 
@@ -106,7 +107,7 @@ export function verifyChain(log: Log, expectedHead?: string): readonly Damage[] 
   }
   const verify = (db: Database): Damage[] => {
     const labels = new Labels(db);
-    const length = db.prepare('SELECT coalesce(max(seq), 0) FROM event_rows').pluck().get() as Seq;
+    const length = db.prepare(LAST_SEQ_SQL).pluck().get() as Seq;
     const found = checkBlocks(db, labels, length, log);
     const head = expectedHead === undefined ? [] : checkHead(db, length, expectedHead);
     return [...(found.length > 0 ? found : checkSummaries(db, labels, length)).slice(0, MAX_REPORTED), ...head];

@@ -1,10 +1,9 @@
 /** What Xen changed in its own tables. Effects are read from those tables, never inferred from a request. */
-import { FRAME_POOLS, FRAME_TYPES, TABLE_ENTRIES } from '../../domain/frames.js';
+import { FRAME_POOLS, FRAME_TYPES, MAX_HOST_FRAMES, TABLE_ENTRIES } from '../../domain/frames.js';
 import { DOMAIN_STAGES, SHUTDOWN_REASONS } from '../../domain/lifecycle.js';
 import * as c from './codecs.js';
 
-/** The frames of a host of 16 TiB. */
-export const frameCount = c.integer(1, 2 ** 32);
+export const frameCount = c.integer(1, MAX_HOST_FRAMES);
 
 /** Along a run, the second number goes up with the first (1), goes down (-1) or stays (0). */
 const step = c.integer(-1, 1);

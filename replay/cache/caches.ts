@@ -12,6 +12,7 @@ import {
 } from '../../events/log/cache-tables.js';
 import { guarded } from '../../events/log/file.js';
 import type { Log } from '../../events/log/log.js';
+import { LAST_SEQ_SQL } from '../../events/log/rows.js';
 import { applyEvent, createHost, type Host } from '../../projections/host.js';
 import { grantMappings } from './grant-mappings.js';
 import { ownership } from './ownership.js';
@@ -120,7 +121,7 @@ export interface CacheCheck {
 export function checkCaches(log: Log, spacing: Spacing = SPACING): CacheCheck {
   const stored = fromCaches(log, (db, { seq }) => ({
     seq,
-    hasEvents: seq <= (db.prepare('SELECT coalesce(max(seq), 0) FROM event_rows').pluck().get() as Seq),
+    hasEvents: seq <= (db.prepare(LAST_SEQ_SQL).pluck().get() as Seq),
     digest: fromCaches(log, () => (isSound(db) ? digestOf(db) : null)),
   }));
   if (stored === null) return { status: 'missing', seq: 0, digest: null };
