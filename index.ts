@@ -2,23 +2,24 @@
 export { attach, importEvidence, loadLedger, openLedger, record, type Task } from './library/open.js';
 export type {
   EventFilter,
-  InertOption,
+  MemoryOnlyOption,
+  MemoryOnlyOption as InertOption,
   Ledger,
   ListOptions,
   RangeOptions,
   Result,
   TraceOptions,
 } from './library/ledger.js';
-export type { CacheReport, Verification, VerifyOptions } from './library/verify.js';
+export type { CacheReport, Verification, VerifyOptions } from './replay/verify.js';
 export type { AtOption } from './library/views.js';
 export type { Cursor } from './library/cursor.js';
 export { addMark, removeMark } from './library/marks.js';
 export { assertAudit, checkAudit, listRules, type AuditInputs, type RuleSummary } from './library/gate.js';
-export type { Check, CheckedFinding, CheckedRule, CheckOptions } from './library/check.js';
-export type { Citation } from './library/citations.js';
-export type { WitnessFile } from './library/witness-files.js';
-export { toJunit } from './library/reports/junit.js';
-export { toSarif } from './library/reports/sarif.js';
+export type { Check, CheckedFinding, CheckedRule, CheckOptions } from './audit/check.js';
+export type { Citation } from './audit/citations.js';
+export type { WitnessFile } from './audit/witness/files.js';
+export { toJunit } from './audit/reports/junit.js';
+export { toSarif } from './audit/reports/sarif.js';
 
 export type { FramePool, FrameType, Owner } from './domain/frames.js';
 export type { DomId, GrantRef, Seq } from './domain/ids.js';
@@ -27,7 +28,7 @@ export { describeProblem, orThrow, ProblemError, type Problem } from './domain/p
 export type { Progress, ProgressOption } from './domain/progress.js';
 
 export { collectScript } from './capture/collect/script.js';
-export type { ImportedInput, ImportOptions, ImportSummary } from './capture/import.js';
+export type { ImportedInput, ImportOptions, ImportSummary } from './capture/import/import.js';
 export type { AttachOptions } from './capture/recorder/harness.js';
 export type { Recording, RunOptions } from './capture/recorder/logging.js';
 export type { RecordOptions } from './capture/recorder/record.js';
@@ -37,19 +38,19 @@ export type { QueryResult, SqlValue } from './events/log/query.js';
 export type { Damage } from './events/log/verify.js';
 export type { Event, EventOf, Logged, Skipped, Topic } from './events/schema/event.js';
 
-export type { Audit, RuleVerdict } from './replay/audit/audit.js';
-export type { Finding, Severity } from './replay/audit/findings.js';
-export type { Selection as RuleSelection } from './replay/audit/selection.js';
-export { describeEvent } from './replay/describe/events.js';
-export type { Diff, DomainDiff, FrameMove, Listing } from './replay/diff.js';
-export type { Outcome } from './replay/filter.js';
-export type { Mark } from './replay/position-marks.js';
+export type { Audit, RuleVerdict } from './audit/engine/audit.js';
+export type { Finding, Severity } from './audit/engine/findings.js';
+export type { Selection as RuleSelection } from './audit/engine/selection.js';
+export { describeEvent } from './queries/describe/events.js';
+export type { Diff, DomainDiff, FrameMove, Listing } from './queries/diff.js';
+export type { Outcome } from './queries/search.js';
+export type { Mark } from './replay/marks.js';
 export type { Position } from './replay/position.js';
-export type { FrameMapping, FrameState } from './replay/views/frame.js';
-export type { HistoryEntry } from './replay/views/history.js';
-export type { Info } from './replay/views/info.js';
-export type { At, DomainState, ForeignState, GrantState, State } from './replay/views/state.js';
-export type { Step as ExplanationStep } from './replay/why/account.js';
-export type { Explanation } from './replay/why/why.js';
-export type { Witness } from './replay/witness.js';
-export { formatNode as formatStoreNode, type ListedNode as StoreNode } from './replay/xenstore-listing.js';
+export type { FrameMapping, FrameState } from './queries/frame.js';
+export type { HistoryEntry } from './queries/history.js';
+export type { Info } from './queries/info.js';
+export type { At, DomainState, ForeignState, GrantState, State } from './queries/state.js';
+export type { Step as ExplanationStep } from './queries/why/account.js';
+export type { Explanation } from './queries/why/why.js';
+export type { Witness } from './audit/witness/witness.js';
+export { formatNode as formatStoreNode, type ListedNode as StoreNode } from './queries/xenstore-listing.js';

@@ -1,5 +1,5 @@
 /** What the command and the viewer need beyond index.ts. The package does not export it, so it may change at will. */
 export { EVENT_KINDS } from './events/log/rows.js';
-export { FAIL_LEVELS } from './library/check.js';
+export { FAIL_LEVELS } from './audit/check.js';
 export * from './library/overview.js';
-export { VERSION } from './library/version.js';
+export { VERSION } from './audit/reports/version.js';

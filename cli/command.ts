@@ -40,8 +40,11 @@ export const withListOptions = (to: Command): Command =>
     .option('--reverse', 'the latest first')
     .option('--limit <n>', 'stop after this many', wholeNumber);
 
-export const inertOption = (): Option =>
-  new Option('--skip-inert', 'leave out the calls and faults that have nothing to do with memory');
+export const memoryOnlyOption = (): Option =>
+  new Option('--memory-only', 'leave out the calls and faults that are not related to memory');
+
+export const skipInertOption = (): Option =>
+  new Option('--skip-inert', 'another name for --memory-only').implies({ memoryOnly: true });
 
 export const SUBJECT_HELP = 'domain 3, frame 0x530f2, grant 3:853, or path /local/domain/3';
 

@@ -1,7 +1,7 @@
 /** Tables, paragraphs and event lines. */
 import { describeEvent, orThrow, type At, type GrantState, type Ledger, type Logged } from '../index.js';
 import { number } from '../domain/words.js';
-import { print, type Span } from './output.js';
+import { print, type StyledText } from './output.js';
 
 const PARAGRAPH_COLUMNS = 100;
 const EVIDENCE_COLUMNS = 120;
@@ -53,7 +53,7 @@ export const moment = ({ seq, time }: At): string =>
   `event ${String(seq)}${time === null ? '' : `, at ${seconds(time)}`}`;
 
 /** The two columns that begin a line about an event. */
-export const placeOf = ({ seq, time }: At): string =>
+export const placeText = ({ seq, time }: At): string =>
   `${`#${String(seq)}`.padEnd(9)} ${(time === null ? '' : seconds(time)).padStart(11)}`;
 
 export function printGrants(grants: readonly GrantState[]): void {
@@ -74,7 +74,7 @@ function margin(event: Logged): { readonly place: string; readonly caller: strin
   const domain = 'domain' in event && event.domain !== null ? `d${String(event.domain)}` : '';
   const vcpu = 'vcpu' in event && event.vcpu !== null ? `v${String(event.vcpu)}` : '';
   const nested = 'parent' in event && event.parent !== null ? '  ' : '';
-  return { place: placeOf(event), caller: ` ${(domain + vcpu).padEnd(5)} ${nested}` };
+  return { place: placeText(event), caller: ` ${(domain + vcpu).padEnd(5)} ${nested}` };
 }
 
 export function printEvent(event: Logged): void {
@@ -90,7 +90,7 @@ function printCited(event: Logged, origin: string | null): void {
   const note = origin === null ? '' : `(${origin})`;
   if (note !== '' && `${lines.at(-1) ?? ''}  ${note}`.length > columns) lines.push('');
   for (const [index, line] of lines.entries()) {
-    const lead: Span[] = index === 0 ? [EVIDENCE_INDENT, { text: place, style: 'dim' }, caller] : [hanging];
+    const lead: StyledText[] = index === 0 ? [EVIDENCE_INDENT, { text: place, style: 'dim' }, caller] : [hanging];
     const isNoted = index === lines.length - 1 && note !== '';
     print(...lead, line, { text: isNoted ? `${line === '' ? '' : '  '}${note}` : '', style: 'dim' });
   }

@@ -12,7 +12,7 @@ const UNSAFE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
 const STYLES = { error: 31, warning: 33, note: 36, good: 32, dim: 2, bold: 1 } as const;
 
 /** A piece of a line, plain or in a style. */
-export type Span = string | { readonly text: string; readonly style: keyof typeof STYLES };
+export type StyledText = string | { readonly text: string; readonly style: keyof typeof STYLES };
 
 /** The reader of the output has gone, as `head` does. */
 export class OutputClosed extends Error {}
@@ -47,12 +47,12 @@ export function flush(): void {
   writeBytes(STDOUT, Buffer.from(text));
 }
 
-function render(span: Span): string {
+function render(span: StyledText): string {
   if (typeof span === 'string') return escapeUnsafe(span);
   return colours ? `\x1b[${String(STYLES[span.style])}m${escapeUnsafe(span.text)}\x1b[0m` : escapeUnsafe(span.text);
 }
 
-export function print(...spans: readonly Span[]): void {
+export function print(...spans: readonly StyledText[]): void {
   pending += `${spans.map(render).join('')}\n`;
   if (pending.length > BUFFER_CHARACTERS) flush();
 }

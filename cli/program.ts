@@ -14,7 +14,7 @@ import { recordCommand } from './commands/record.js';
 import { rules } from './commands/rules.js';
 import { sql } from './commands/sql.js';
 import { state } from './commands/state.js';
-import { verify } from './commands/verify.js';
+import { verifyCommand } from './commands/verify.js';
 import { view } from './commands/view.js';
 import { why } from './commands/why.js';
 import { xenstore } from './commands/xenstore.js';
@@ -36,7 +36,7 @@ const COMMANDS = [
   view,
   info,
   mark,
-  verify,
+  verifyCommand,
   exportCommand,
   collectCommand,
 ];

@@ -5,6 +5,10 @@ type Branded<Name extends string> = number & { readonly __brand?: Name };
 export type DomId = Branded<'DomId'>;
 /** A machine frame number. */
 export type Mfn = Branded<'Mfn'>;
+/** A PV guest's pseudo-physical frame number. The guest chooses it, and Xen only stores it in the M2P table. */
+export type Pfn = Branded<'Pfn'>;
+/** A guest frame number of a translated (HVM or PVH) domain. Xen's P2M table leads from it to a machine frame. */
+export type Gfn = Branded<'Gfn'>;
 /** An index into the granter's grant table. */
 export type GrantRef = Branded<'GrantRef'>;
 /** An index into the grantee's table of mappings. */

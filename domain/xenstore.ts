@@ -57,7 +57,7 @@ export function domainOfEntry(entry: string): DomId {
   return Number(entry.slice(1));
 }
 
-export function ownerOf(permissions: Permissions | null): DomId | null {
+export function nodeOwnerOf(permissions: Permissions | null): DomId | null {
   const first = permissions?.[0];
   return first === undefined ? null : domainOfEntry(first);
 }

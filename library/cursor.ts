@@ -4,10 +4,10 @@ import { attempt } from '../domain/problem.js';
 import type { Log } from '../events/log/log.js';
 import type { Logged } from '../events/schema/event.js';
 import { hostFollower } from '../replay/cursor.js';
-import { seqsOf } from '../replay/history.js';
+import { seqsOf } from '../queries/subject-events.js';
 import { resolvePosition, type Position } from '../replay/position.js';
 import { parseSubject } from '../replay/subjects.js';
-import type { At } from '../replay/views/state.js';
+import type { At } from '../queries/state.js';
 import type { Result } from './ledger.js';
 import { viewsOf, whole, type Views } from './views.js';
 

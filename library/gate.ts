@@ -1,10 +1,10 @@
 /** The audit in one call, for a test suite. */
 import { AssertionError } from 'node:assert';
-import type { ImportOptions } from '../capture/import.js';
+import type { ImportOptions } from '../capture/import/import.js';
 import { attempt, attemptAsync, orThrow } from '../domain/problem.js';
-import type { Rule } from '../replay/audit/rule.js';
-import { selectRules, type Selection } from '../replay/audit/selection.js';
-import type { Check, CheckOptions } from './check.js';
+import type { Rule } from '../audit/engine/rule.js';
+import { selectRules, type Selection } from '../audit/engine/selection.js';
+import type { Check, CheckOptions } from '../audit/check.js';
 import type { Result } from './ledger.js';
 import { loadLedger, type Task } from './open.js';
 

@@ -6,24 +6,24 @@ import { toJson } from '../events/json.js';
 import type { Log } from '../events/log/log.js';
 import { query, type QueryResult } from '../events/log/query.js';
 import type { Event, Logged } from '../events/schema/event.js';
-import { auditEvents, type Audit } from '../replay/audit/audit.js';
-import type { Finding } from '../replay/audit/findings.js';
-import { selectRules, type Selection } from '../replay/audit/selection.js';
-import { witnessOf, type Witness } from '../replay/witness.js';
+import { auditEvents, type Audit } from '../audit/engine/audit.js';
+import type { Finding } from '../audit/engine/findings.js';
+import { selectRules, type Selection } from '../audit/engine/selection.js';
+import { witnessOf, type Witness } from '../audit/witness/witness.js';
 import { resolvePosition, type Position } from '../replay/position.js';
 import { hostAt } from '../replay/seek.js';
 import { provideViews } from '../replay/cache/caches.js';
-import { diffOf, type Diff } from '../replay/diff.js';
-import { searchEvents, type Outcome } from '../replay/filter.js';
-import { perfettoLines } from '../replay/perfetto/trace.js';
+import { diffOf, type Diff } from '../queries/diff.js';
+import { searchEvents, type Outcome } from '../queries/search.js';
+import { perfettoLines } from '../queries/perfetto/trace.js';
 import { sliceOf } from '../replay/slice/slice.js';
-import { historyEntries, type HistoryEntry, type HistoryRange } from '../replay/views/history.js';
-import { infoOf, type Info } from '../replay/views/info.js';
+import { historyEntries, type HistoryEntry, type HistoryRange } from '../queries/history.js';
+import { infoOf, type Info } from '../queries/info.js';
 import { parseSubject } from '../replay/subjects.js';
-import { explain, type Explanation } from '../replay/why/why.js';
-import { check, type Check, type CheckOptions } from './check.js';
+import { explain, type Explanation } from '../queries/why/why.js';
+import { check, type Check, type CheckOptions } from '../audit/check.js';
 import { cursorOf, type Cursor } from './cursor.js';
-import { verify, type Verification, type VerifyOptions } from './verify.js';
+import { verifyLog, type Verification, type VerifyOptions } from '../replay/verify.js';
 import { viewsOf, whole, type AtOption, type Views } from './views.js';
 
 export type Result<A> = Either<Problem, A>;
@@ -42,12 +42,16 @@ export interface ListOptions extends RangeOptions {
   readonly limit?: number | undefined;
 }
 
-export interface InertOption {
+export interface MemoryOnlyOption {
   /** Leaves out the calls and faults that have nothing to do with memory. */
+  readonly memoryOnly?: boolean | undefined;
+  /** Another name for `memoryOnly`. */
   readonly skipInert?: boolean | undefined;
 }
 
-export interface EventFilter extends ListOptions, InertOption {
+const isMemoryOnly = ({ memoryOnly, skipInert }: MemoryOnlyOption): boolean => memoryOnly ?? skipInert ?? false;
+
+export interface EventFilter extends ListOptions, MemoryOnlyOption {
   readonly kinds?: readonly Event['kind'][] | undefined;
   /** The domain that made the call, fault or request. */
   readonly domain?: DomId | undefined;
@@ -58,7 +62,7 @@ export interface EventFilter extends ListOptions, InertOption {
   readonly result?: Outcome | undefined;
 }
 
-export interface TraceOptions extends RangeOptions, InertOption {
+export interface TraceOptions extends RangeOptions, MemoryOnlyOption {
   /** Is told what had to be left out. */
   readonly onNote?: ((note: string) => void) | undefined;
 }
@@ -83,7 +87,7 @@ export interface Ledger extends Views<AtOption> {
   info(): Result<Info>;
   verify(options?: VerifyOptions): Result<Verification>;
   /** The lines of the JSON Lines form, without their newlines. With `from`, they are a slice that stands alone. */
-  jsonLines(options?: RangeOptions & InertOption): Result<Iterable<string>>;
+  jsonLines(options?: RangeOptions & MemoryOnlyOption): Result<Iterable<string>>;
   /** The lines of a trace that Perfetto opens. */
   perfettoLines(options?: TraceOptions): Result<Iterable<string>>;
   close(): void;
@@ -108,7 +112,13 @@ function listOf(log: Log, options: ListOptions): HistoryRange {
 
 function eventsOf(log: Log, filter: EventFilter): Iterable<Logged> {
   const subject = filter.subject === undefined ? null : parseSubject(filter.subject);
-  return searchEvents(log, { ...filter, ...listOf(log, filter), subject, result: filter.result ?? null });
+  return searchEvents(log, {
+    ...filter,
+    ...listOf(log, filter),
+    memoryOnly: isMemoryOnly(filter),
+    subject,
+    result: filter.result ?? null,
+  });
 }
 
 export function ledgerOf(log: Log): Ledger {
@@ -121,21 +131,21 @@ export function ledgerOf(log: Log): Ledger {
     why: (subject, { at } = {}) => attempt(() => explain(log, subject, seq(at))),
     audit: (options = {}) =>
       attempt(() =>
-        auditEvents(log.read({ to: seq(options.at), skipInert: true, work: 'auditing' }), selectRules(options).rules),
+        auditEvents(log.read({ to: seq(options.at), memoryOnly: true, work: 'auditing' }), selectRules(options).rules),
       ),
     check: (options = {}) => attempt(() => check(log, options)),
     witness: (finding, { at } = {}) => attempt(() => witnessOf(log, finding, seq(at))),
     events: (filter = {}) => attempt(() => eventsOf(log, filter)),
     sql: (sql) => attempt(() => query(log, sql, provideViews)),
     info: () => attempt(() => infoOf(log)),
-    verify: (options = {}) => attempt(() => verify(log, options)),
+    verify: (options = {}) => attempt(() => verifyLog(log, options)),
     jsonLines: (options = {}) =>
       attempt(() => {
         const { from, to } = rangeOf(log, options);
-        return jsonLines(sliceOf(log, from, to, { skipInert: options.skipInert ?? false }));
+        return jsonLines(sliceOf(log, from, to, { memoryOnly: isMemoryOnly(options) }));
       }),
-    perfettoLines: ({ skipInert = false, onNote = () => undefined, ...range } = {}) =>
-      attempt(() => perfettoLines(log, { ...rangeOf(log, range), skipInert, onNote })),
+    perfettoLines: ({ onNote = () => undefined, ...options } = {}) =>
+      attempt(() => perfettoLines(log, { ...rangeOf(log, options), memoryOnly: isMemoryOnly(options), onNote })),
     close: () => log.close(),
   };
 }

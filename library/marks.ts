@@ -3,7 +3,7 @@ import type { Seq } from '../domain/ids.js';
 import { attempt, fail } from '../domain/problem.js';
 import { openLog, type Log } from '../events/log/log.js';
 import { isMarkName, resolvePosition } from '../replay/position.js';
-import { marksOf, storeMark, type Mark } from '../replay/position-marks.js';
+import { marksOf, storeMark, type Mark } from '../replay/marks.js';
 import type { Result } from './ledger.js';
 import type { AtOption } from './views.js';
 

@@ -1,6 +1,6 @@
 /** The ways to come by a log. */
 import type { TaskEither } from 'fp-ts/lib/TaskEither.js';
-import { importInputs, type ImportOptions, type ImportSummary } from '../capture/import.js';
+import { importInputs, type ImportOptions, type ImportSummary } from '../capture/import/import.js';
 import type { AttachOptions } from '../capture/recorder/harness.js';
 import type { Recording } from '../capture/recorder/logging.js';
 import type { RecordOptions } from '../capture/recorder/record.js';
@@ -82,10 +82,14 @@ function withCaches(path: string, options: ProgressOption, run: () => Promise<Re
 
 /** Boots Xen and records a scenario into a new log. If the run fails, the log is kept, and readable up to that point. */
 export function record(path: string, options: RecordOptions): Task<Recording> {
-  return withCaches(path, options, async () => (await import('../capture/recorder/record.js')).record(path, options));
+  return withCaches(path, options, async () =>
+    (await import('../capture/recorder/record.js')).recordScenario(path, options),
+  );
 }
 
 /** The same for a machine that the caller's own command starts. */
 export function attach(path: string, options: AttachOptions): Task<Recording> {
-  return withCaches(path, options, async () => (await import('../capture/recorder/harness.js')).attach(path, options));
+  return withCaches(path, options, async () =>
+    (await import('../capture/recorder/harness.js')).recordHarness(path, options),
+  );
 }

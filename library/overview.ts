@@ -4,23 +4,23 @@ import { attempt, fail, orThrow } from '../domain/problem.js';
 import type { Filter } from '../events/log/filter.js';
 import { openLog, type Log } from '../events/log/log.js';
 import { provideViews } from '../replay/cache/caches.js';
-import { summariseAudit, summariseExplanation, type AuditSummary, type Claim } from '../replay/overview/accounts.js';
-import type { Bounded } from '../replay/overview/bounds.js';
-import { eventLine, historyLine, windowAround, type EventWindow } from '../replay/overview/events.js';
-import { momentOf, type Moment, type MomentOptions } from '../replay/overview/moment.js';
-import { firstGuestOf, timelineOf, type Stretch, type Timeline } from '../replay/overview/timeline.js';
+import { summariseAudit, summariseExplanation, type AuditSummary, type Claim } from '../queries/overview/accounts.js';
+import type { Bounded } from '../queries/overview/bounds.js';
+import { eventLine, historyLine, windowAround, type EventWindow } from '../queries/overview/events.js';
+import { momentOf, type Moment, type MomentOptions } from '../queries/overview/moment.js';
+import { firstGuestOf, timelineOf, type Stretch, type Timeline } from '../queries/overview/timeline.js';
 import { resolvePosition, type Position } from '../replay/position.js';
 import { hostAt } from '../replay/seek.js';
 import { ledgerOf, type Result } from './ledger.js';
 
-export type { AuditSummary, Claim, FindingSummary } from '../replay/overview/accounts.js';
-export type { Bounded } from '../replay/overview/bounds.js';
-export type { EventLine, EventWindow } from '../replay/overview/events.js';
-export type { MemoryMap, Shade } from '../replay/overview/memory-map.js';
-export type { Moment } from '../replay/overview/moment.js';
-export type { Share } from '../replay/overview/sharing.js';
-export type { StoreBranch, StoreOutline } from '../replay/overview/store.js';
-export type { Landmark, Lane, Sample, Timeline } from '../replay/overview/timeline.js';
+export type { AuditSummary, Claim, FindingSummary } from '../queries/overview/accounts.js';
+export type { Bounded } from '../queries/overview/bounds.js';
+export type { EventLine, EventWindow } from '../queries/overview/events.js';
+export type { MemoryMap, Shade } from '../queries/overview/memory-map.js';
+export type { Moment } from '../queries/overview/moment.js';
+export type { Share } from '../queries/overview/sharing.js';
+export type { StoreBranch, StoreOutline } from '../queries/overview/store.js';
+export type { Landmark, Lane, Sample, Timeline } from '../queries/overview/timeline.js';
 
 export interface Inspection {
   readonly subject: string;
@@ -37,7 +37,7 @@ export interface Overview {
   firstGuest(): Result<Seq | null>;
   timeline(stretch: Stretch): Result<Timeline>;
   moment(at: Position, options?: MomentOptions): Result<Moment>;
-  events(at: Position, filter?: Pick<Filter, 'kinds' | 'domain' | 'name' | 'skipInert'>): Result<EventWindow>;
+  events(at: Position, filter?: Pick<Filter, 'kinds' | 'domain' | 'name' | 'memoryOnly'>): Result<EventWindow>;
   inspect(at: Position, subject: string): Result<Inspection>;
   /** This replays the log up to `at`, so it may take long. */
   audit(at: Position): Result<AuditSummary>;

@@ -4,10 +4,10 @@ import { attempt, fail } from '../domain/problem.js';
 import type { Host } from '../projections/host.js';
 import { readNode } from '../projections/xenstore.js';
 import type { Position } from '../replay/position.js';
-import { frameStateOf, type FrameState } from '../replay/views/frame.js';
-import { mfnOf } from '../replay/views/pfn.js';
-import { narrowed, stateOf, type State } from '../replay/views/state.js';
-import { listXenStore, type ListedNode } from '../replay/xenstore-listing.js';
+import { frameStateOf, type FrameState } from '../queries/frame.js';
+import { mfnOf } from '../queries/pfn.js';
+import { narrowed, stateOf, type State } from '../queries/state.js';
+import { listXenStore, type ListedNode } from '../queries/xenstore-listing.js';
 import type { Result } from './ledger.js';
 
 export interface AtOption {

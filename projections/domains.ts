@@ -5,7 +5,7 @@ import type { DomainChange } from '../events/schema/effects.js';
 import type { EventOf } from '../events/schema/event.js';
 import type { SeenDomain } from '../events/schema/observations.js';
 
-export interface Moment {
+export interface EventStamp {
   readonly seq: Seq;
   readonly time: number | null;
   /** How many seams came before. Times, and even the order of events, compare only within one timeline. */
@@ -23,7 +23,7 @@ export interface Domain {
   readonly since: Seq;
   sighted: Seq;
   /** The first event that showed it to be dying. If that was a dump, it had been dying for an unknown time. */
-  destroyed: (Moment & { readonly inDump: boolean }) | null;
+  destroyed: (EventStamp & { readonly inDump: boolean }) | null;
   /** What debug key `q` last said of it. */
   dump: SeenDomain | null;
 }
@@ -31,7 +31,7 @@ export interface Domain {
 export interface Domains {
   readonly live: Map<DomId, Domain>;
   /** The last lifetime of each id that is free now, and when it ended. */
-  readonly gone: Map<DomId, Domain & { readonly ended: Moment }>;
+  readonly gone: Map<DomId, Domain & { readonly ended: EventStamp }>;
   /** The last name of each id, which outlives its node in XenStore. */
   readonly names: Map<DomId, string>;
   /** The latest dump that listed all domains. */
@@ -50,10 +50,10 @@ const UNKNOWN = {
   dump: null,
 } as const;
 
-export const momentOf = ({ seq, time, timeline }: Moment): Moment => ({ seq, time, timeline });
+export const stampOf = ({ seq, time, timeline }: EventStamp): EventStamp => ({ seq, time, timeline });
 
 /** Null if either time is unknown, or they are on different clocks. */
-export function nsBetween(from: Moment, to: Moment): number | null {
+export function nsBetween(from: EventStamp, to: EventStamp): number | null {
   return from.time === null || to.time === null || from.timeline !== to.timeline ? null : to.time - from.time;
 }
 
@@ -70,15 +70,15 @@ export function sightDomain(domains: Domains, id: DomId, seq: Seq): Domain {
   return domain;
 }
 
-function setStage(domains: Domains, domain: Domain, stage: DomainStage, at: Moment, inDump: boolean): void {
+function setStage(domains: Domains, domain: Domain, stage: DomainStage, at: EventStamp, inDump: boolean): void {
   domain.stage = stage;
-  domain.destroyed = isDestroyed(stage) ? (domain.destroyed ?? { ...momentOf(at), inDump }) : null;
+  domain.destroyed = isDestroyed(stage) ? (domain.destroyed ?? { ...stampOf(at), inDump }) : null;
   if (stage !== 'gone') return;
   domains.live.delete(domain.id);
-  domains.gone.set(domain.id, { ...domain, ended: momentOf(at) });
+  domains.gone.set(domain.id, { ...domain, ended: stampOf(at) });
 }
 
-export function applyDomainChange(domains: Domains, change: DomainChange, at: Moment): void {
+export function applyDomainChange(domains: Domains, change: DomainChange, at: EventStamp): void {
   const { id, shutdownReason, privileged, translated, sharedInfo } = change;
   if (change.created) domains.live.delete(id);
   const domain = sightDomain(domains, id, at.seq);
@@ -92,7 +92,7 @@ function stageAfter(known: DomainStage | null, { stage, alive }: SeenDomain): Do
   return stage === 'dying' && known === 'dead' ? known : stage;
 }
 
-function observeDomain(domains: Domains, seen: SeenDomain, at: Moment): void {
+function observeDomain(domains: Domains, seen: SeenDomain, at: EventStamp): void {
   const known = domains.live.get(seen.id)?.stage ?? null;
   const stage = stageAfter(known, seen);
   // Nothing comes back from dying, so this is another domain with the same id.
@@ -105,7 +105,7 @@ function observeDomain(domains: Domains, seen: SeenDomain, at: Moment): void {
   if (stage !== null) setStage(domains, domain, stage, at, true);
 }
 
-export function observeDomains(domains: Domains, seen: EventOf<'observation'>, at: Moment): void {
+export function observeDomains(domains: Domains, seen: EventOf<'observation'>, at: EventStamp): void {
   if (seen.allDomains) {
     const listed = new Set(seen.domains.map(({ id }) => id));
     for (const domain of domains.live.values()) if (!listed.has(domain.id)) setStage(domains, domain, 'gone', at, true);

@@ -1,5 +1,6 @@
 /** All projections together: the state of a host at one position of its log. It is plain data, and can be cloned. */
 import type { DomId, Mfn, Seq } from '../domain/ids.js';
+import { isFromDebugKey } from '../events/schema/dumps.js';
 import type { Effects } from '../events/schema/effects.js';
 import { commandOf, effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
 import { UNSEEN_DOMAIN, type SeenHost, type SeenProcess } from '../events/schema/observations.js';
@@ -32,7 +33,7 @@ export interface Host {
   seq: Seq;
   /** The latest time that an event of this timeline has given. */
   time: number | null;
-  /** How many seams there have been. */
+  /** How often the log has changed to a clock that cannot be related to the one before. */
   timeline: number;
   /** The log has every change to the hypervisor since a starting state. If not, whatever is not known may be anything. */
   complete: boolean;
@@ -177,7 +178,7 @@ function start(host: Host, { hostFrames, mappings, seq }: Logged<EventOf<'start'
 function observe(host: Host, seen: Logged<EventOf<'observation'>>): void {
   applyXenStore(host.xenstore, seen);
   noteStoreListing(host.domains, seen);
-  if (seen.via.startsWith('debug key')) host.consoles.add(seen.source);
+  if (isFromDebugKey(seen)) host.consoles.add(seen.source);
   if (seen.processes !== null) host.processes = { seq: seen.seq, all: seen.processes };
   if (seen.host !== null) {
     const told = Object.entries(seen.host).filter(([, value]) => value !== null);

@@ -5,7 +5,7 @@ import {
   domainOfEntry,
   homePath,
   normalisePath,
-  ownerOf,
+  nodeOwnerOf,
   ROOT_PATH,
   withOwner,
   type Daemon,
@@ -175,7 +175,7 @@ function ensureNode(store: XenStore, path: string, { domain, seq, time }: Change
 
 /** oxenstored copies the parent's list as it is. C xenstored makes an unprivileged creator the owner. */
 function inherit(parent: Permissions | null, creator: DomId | null, daemon: Daemon | null): Permissions | null {
-  if (parent === null || daemon === 'oxenstored' || creator === 0 || creator === ownerOf(parent)) return parent;
+  if (parent === null || daemon === 'oxenstored' || creator === 0 || creator === nodeOwnerOf(parent)) return parent;
   return daemon === null || creator === null ? null : withOwner(parent, creator);
 }
 
@@ -218,7 +218,7 @@ function release(store: XenStore, domain: DomId, { seq, time }: Change): void {
   for (const node of store.nodes.values()) {
     if (node.permissions === null) continue;
     const kept = node.permissions.filter((entry) => domainOfEntry(entry) !== domain);
-    if (ownerOf(node.permissions) === domain) {
+    if (nodeOwnerOf(node.permissions) === domain) {
       remove(store, node.path);
     } else if (kept.length < node.permissions.length) {
       node.permissions = kept;

@@ -15,7 +15,7 @@ export function hostFollower(log: Log): (seq: Seq) => Host {
     // A read that fails must not leave a host that is half moved.
     held = null;
     if (host === null || seq < host.seq || seq - host.seq > MAX_REPLAYED_EVENTS) return (held = hostAt(log, seq));
-    for (const event of log.read({ from: host.seq + 1, to: seq, skipInert: true })) applyEvent(host, event);
+    for (const event of log.read({ from: host.seq + 1, to: seq, memoryOnly: true })) applyEvent(host, event);
     host.seq = seq;
     host.time = log.timeAt(seq);
     return (held = host);

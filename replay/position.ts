@@ -3,7 +3,7 @@ import type { Seq } from '../domain/ids.js';
 import { fail } from '../domain/problem.js';
 import { listed, number } from '../domain/words.js';
 import type { Log } from '../events/log/log.js';
-import { marksOf } from './position-marks.js';
+import { marksOf } from './marks.js';
 
 /**
  * The state after an event: its sequence number, a time such as `12.5s`, `300ms` or `2026-12-20T01:36:15`, or a mark's

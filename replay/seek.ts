@@ -8,7 +8,7 @@ import { fromCaches } from './cache/state.js';
 export function hostAt(log: Log, seq: Seq): Host {
   const snapshot = fromCaches(log, (db) => snapshotUpTo(db, Math.min(seq, log.length)));
   const host = snapshot?.host ?? createHost();
-  for (const event of log.read({ from: (snapshot?.seq ?? 0) + 1, to: seq, skipInert: true })) applyEvent(host, event);
+  for (const event of log.read({ from: (snapshot?.seq ?? 0) + 1, to: seq, memoryOnly: true })) applyEvent(host, event);
   host.seq = seq;
   host.time = log.timeAt(seq);
   return host;

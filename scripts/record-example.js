@@ -27,7 +27,7 @@ const RECORDINGS = {
     scenario: 'test/xen/scenarios/awkward.sh',
     target: 'test/fixtures/recordings/awkward.jsonl.br',
     maxBytes: 1_000_000,
-    keep: (log) => sliceOf(log, resolvePosition(log, 'begin'), log.length, { skipInert: true }),
+    keep: (log) => sliceOf(log, resolvePosition(log, 'begin'), log.length, { memoryOnly: true }),
   },
 };
 

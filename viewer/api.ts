@@ -11,7 +11,7 @@ import {
   type Timeline,
 } from '../internal.js';
 import type { AuditProgress, BackgroundAudit } from './audit.js';
-import { choice, decodeQuery, integer, text, texts } from './parameters.js';
+import { choiceParameter, decodeQuery, integerParameter, textParameter, texts } from './parameters.js';
 
 export interface Answers {
   readonly log: {
@@ -32,7 +32,7 @@ export type Api = { readonly [Name in keyof Answers]: (query: URLSearchParams) =
 
 const MAX_FRAMES = 2 ** 40;
 const MAX_UNFOLDED = 64;
-const domain = integer(0, 0xffff);
+const domain = integerParameter(0, 0xffff);
 
 function route<Required extends t.Props, Optional extends t.Props, A>(
   required: Required,
@@ -44,9 +44,18 @@ function route<Required extends t.Props, Optional extends t.Props, A>(
 }
 
 export function apiOf(path: string, overview: Overview, audit: BackgroundAudit): Api {
-  const at = integer(0, overview.length);
-  const map = { first: integer(0, MAX_FRAMES), count: integer(1, MAX_FRAMES), by: choice(['owner', 'type']) };
-  const filter = { kind: choice(EVENT_KINDS), domain, name: text(100), inert: choice(['show']) };
+  const at = integerParameter(0, overview.length);
+  const map = {
+    first: integerParameter(0, MAX_FRAMES),
+    count: integerParameter(1, MAX_FRAMES),
+    by: choiceParameter(['owner', 'type']),
+  };
+  const filter = {
+    kind: choiceParameter(EVENT_KINDS),
+    domain,
+    name: textParameter(100),
+    inert: choiceParameter(['show']),
+  };
   return {
     log: () => ({
       name: basename(path),
@@ -54,15 +63,17 @@ export function apiOf(path: string, overview: Overview, audit: BackgroundAudit):
       firstGuest: orThrow(overview.firstGuest()),
       kinds: EVENT_KINDS,
     }),
-    position: route({ at: text(200) }, {}, ({ at }) => ({ seq: orThrow(overview.resolve(at)) })),
+    position: route({ at: textParameter(200) }, {}, ({ at }) => ({ seq: orThrow(overview.resolve(at)) })),
     timeline: route({ from: at, to: at }, { focus: domain }, (stretch) => orThrow(overview.timeline(stretch))),
     moment: route({ at }, { ...map, focus: domain, unfolded: texts(MAX_UNFOLDED) }, ({ at, ...options }) =>
       orThrow(overview.moment(at, options)),
     ),
     events: route({ at }, filter, ({ at, kind, domain, name, inert }) =>
-      orThrow(overview.events(at, { kinds: kind && [kind], domain, name, skipInert: inert === undefined })),
+      orThrow(overview.events(at, { kinds: kind && [kind], domain, name, memoryOnly: inert === undefined })),
     ),
-    subject: route({ at, subject: text(4096) }, {}, ({ at, subject }) => orThrow(overview.inspect(at, subject))),
+    subject: route({ at, subject: textParameter(4096) }, {}, ({ at, subject }) =>
+      orThrow(overview.inspect(at, subject)),
+    ),
     audit: () => audit.progress(),
   };
 }

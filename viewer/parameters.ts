@@ -16,15 +16,15 @@ function parameter<A>(expected: string, read: (values: readonly string[]) => A |
 const single = <A>(expected: string, read: (text: string) => A | null): t.Type<A, A> =>
   parameter(expected, ([text, ...others]) => (text === undefined || others.length > 0 ? null : read(text)));
 
-export const integer = (least: number, most: number): t.Type<number> =>
+export const integerParameter = (least: number, most: number): t.Type<number> =>
   single(`a whole number from ${String(least)} to ${String(most)}`, (text) =>
     /^\d{1,16}$/.test(text) && Number(text) >= least && Number(text) <= most ? Number(text) : null,
   );
 
-export const text = (length: number): t.Type<string> =>
+export const textParameter = (length: number): t.Type<string> =>
   single(`text of at most ${String(length)} characters`, (value) => (value.length <= length ? value : null));
 
-export const choice = <A extends string>(choices: readonly A[]): t.Type<A> =>
+export const choiceParameter = <A extends string>(choices: readonly A[]): t.Type<A> =>
   single(`one of ${choices.join(', ')}`, (value) => choices.find((each) => each === value) ?? null);
 
 export const texts = (count: number): t.Type<readonly string[]> =>

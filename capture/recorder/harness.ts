@@ -46,7 +46,7 @@ function plainFolder(): string {
 }
 
 /** Any ending but the command's success is a `machine` problem, and leaves the log complete up to that point. */
-export async function attach(path: string, options: AttachOptions): Promise<Recording> {
+export async function recordHarness(path: string, options: AttachOptions): Promise<Recording> {
   const { xen, xenSyms, memoryMib, signal, onProgress } = options;
   const [program = fail({ tag: 'usage', cause: 'There is no command to run.' }), ...args] = options.command;
   if (!Number.isInteger(memoryMib) || memoryMib < 1 || memoryMib > MAX_MEMORY_MIB) {

@@ -6,7 +6,7 @@ import { COMPLETED, INTERRUPTED, logRun, type Recording, type RunOptions, type V
 import { checkKernel, inspect } from './machine/boot-files.js';
 import { scenarioEntries } from './machine/initrd.js';
 import { prepareLab } from './machine/lab.js';
-import { DAEMONS, RAM_MIB, type MachineChoices } from './machine/qemu.js';
+import { BOOTABLE_DAEMONS, RAM_MIB, type MachineChoices } from './machine/qemu.js';
 import { runMachine, type Ending } from './machine/run.js';
 import { identifyXen } from './own-xen.js';
 import { probeArguments } from './probe/arguments.js';
@@ -36,8 +36,8 @@ function checkChoices({ cpus = 1, xen, xenSyms, kernel, initramfs, xenstored }: 
     misuse(`A machine has 1 to ${String(MAX_CPUS)} CPUs, not ${String(cpus)}.`);
   if ((xen === undefined) !== (xenSyms === undefined))
     misuse('A hypervisor and its symbol file go together: give both --xen and --xen-syms.');
-  if (xenstored !== undefined && !DAEMONS.includes(xenstored))
-    misuse(`The XenStore daemon is ${DAEMONS.join(' or ')}, not ${xenstored}.`);
+  if (xenstored !== undefined && !BOOTABLE_DAEMONS.includes(xenstored))
+    misuse(`The XenStore daemon is ${BOOTABLE_DAEMONS.join(' or ')}, not ${xenstored}.`);
   if (xenstored !== undefined && initramfs !== undefined)
     misuse('Your own initramfs starts its own XenStore daemon, so --xenstored does not go with --initramfs.');
   if (kernel !== undefined) checkKernel(kernel);
@@ -85,7 +85,7 @@ function verdictOn(ending: Ending, timeoutMs: number, advice: string | null): Ve
 }
 
 /** Any ending but the scenario's success is a `machine` problem, and leaves the log complete up to that point. */
-export async function record(
+export async function recordScenario(
   path: string,
   options: RecordOptions & Pick<DecoderOptions, 'onMark'>,
 ): Promise<Recording> {

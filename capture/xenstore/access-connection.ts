@@ -3,27 +3,27 @@ import type { StoreOperation } from '../../events/schema/xenstore.js';
 import type { AccessLine } from './access-line.js';
 import { cannotFail, changesNodes } from './access-request.js';
 import { storeEvent, type Draft, type Envelope } from './draft.js';
-import { ReplyQueue, type Request } from './reply-queue.js';
+import { ReplyQueue, type PendingRequest } from './reply-queue.js';
 
 /** Clients probe for nodes and retry transactions all the time. */
 const ROUTINE_ERRORS = ['ENOENT', 'EAGAIN'];
 
 interface Transaction {
   /** The changes that have not been refused, in order. */
-  readonly changes: Set<Request>;
+  readonly changes: Set<PendingRequest>;
   /** Those of them that still could be. */
-  readonly doubtful: Set<Request>;
+  readonly doubtful: Set<PendingRequest>;
   commit: Draft | null;
 }
 
-export class Connection {
+export class AccessConnection {
   readonly replies: ReplyQueue;
   private readonly transactions = new Map<number, Transaction>();
   /** `t end` comes before `commit`, and an abort is a `t end` alone. */
   private ended: { readonly id: number; readonly transaction: Transaction | undefined } | null = null;
   private conflicted = false;
   /** The id under which the daemon is replaying a transaction, and the last request that it replayed. */
-  private replay: { readonly id: number; last: Request | null } | null = null;
+  private replay: { readonly id: number; last: PendingRequest | null } | null = null;
 
   constructor(name: string) {
     this.replies = new ReplyQueue(name.startsWith('D'));
@@ -36,7 +36,7 @@ export class Connection {
   }
 
   feed(line: AccessLine, operation: StoreOperation, envelope: Envelope): Draft[] {
-    const request: Request = { line, operation, time: envelope.time, onReply: null };
+    const request: PendingRequest = { line, operation, time: envelope.time, onReply: null };
     const internal = this.isEndingTransaction(line);
     this.conflicted = line.verb === 'conflict' && !line.replayed;
     switch (line.verb) {
@@ -71,7 +71,7 @@ export class Connection {
     return [];
   }
 
-  private stage(request: Request): void {
+  private stage(request: PendingRequest): void {
     const { line } = request;
     const transaction = this.transactions.get(line.transaction) ?? {
       changes: new Set(),
@@ -124,7 +124,7 @@ function waitsForCommit(line: AccessLine): boolean {
   return line.transaction !== 0 && changesNodes(line.verb);
 }
 
-function draftRequest(request: Request, envelope: Envelope): Draft {
+function draftRequest(request: PendingRequest, envelope: Envelope): Draft {
   const { line, operation } = request;
   const draft: Draft = { event: storeEvent(envelope, line.domain, [operation]), settled: cannotFail(line) };
   if (draft.settled) return draft;

@@ -35,11 +35,11 @@ export function splitFileLine(line: string, lineLimit: number | null): AccessLin
   const prefix = FILE_PREFIX.exec(line);
   if (prefix === null) return null;
   const cut = line.length + 1 === lineLimit && line.endsWith('..');
-  return splitMessage(line.slice(prefix[0].length, cut ? -2 : undefined), cut);
+  return splitAccessMessage(line.slice(prefix[0].length, cut ? -2 : undefined), cut);
 }
 
 /** What follows the timestamp of the file form, or the tag of a syslog form. */
-export function splitMessage(message: string, cut: boolean): AccessLine | null {
+export function splitAccessMessage(message: string, cut: boolean): AccessLine | null {
   const [head = '', replay, connection = '', transaction = '0', name] = COLUMNS.exec(message) ?? [];
   const verb = VERBS.find((known) => known === name);
   const domain = connection.startsWith('D') ? Number(connection.slice(1)) : 0;

@@ -22,7 +22,7 @@ const VERBS_BY_ERROR = new Map<string, readonly Verb[]>([
 ]);
 
 /** A request that changes nothing is `other`, and so is one too malformed to. Null if a cut hides what it changed. */
-export function operationOf(line: AccessLine): StoreOperation | null {
+export function accessOperationOf(line: AccessLine): StoreOperation | null {
   const { verb, data } = line;
   const [first = '', ...rest] = data.trimEnd().split(' ');
   const path = resolvePath(first, line.domain);

@@ -5,7 +5,7 @@ import {
   homePath,
   isValidPath,
   nameInPath,
-  ownerOf,
+  nodeOwnerOf,
   parentPath,
   ROOT_PATH,
   usualFrontend,
@@ -53,7 +53,7 @@ function backendPath(
   const frontend = valueIn(directory, 'frontend') ?? '';
   const [, domain, , id] = FRONTEND.exec(frontend) ?? [];
   if (id === undefined || directory.children.has('backend')) return null;
-  const owner = ownerOf(directory.children.get('frontend')?.line?.permissions ?? null);
+  const owner = nodeOwnerOf(directory.children.get('frontend')?.line?.permissions ?? null);
   const owned = owner === null || kind === undefined ? null : [homePath(owner), 'backend', kind, domain, id].join('/');
   return backends.get(frontend) ?? owned;
 }

@@ -7,7 +7,7 @@ import { nodesOf, rootOf, seenAt, type Outline } from './listing-outline.js';
 
 const DOMAINS = '/local/domain';
 
-export class Listing {
+export class StoreListing {
   readonly outline: Outline = { line: null, pathLength: 0, children: new Map() };
   /** Lines are missing from it or after it. */
   broken = false;

@@ -1,9 +1,9 @@
 /** Turns oxenstored's access log into events, line by line. */
 import type { EventOf } from '../../events/schema/event.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
-import { Connection } from './access-connection.js';
+import { AccessConnection } from './access-connection.js';
 import { splitFileLine, type AccessLine } from './access-line.js';
-import { operationOf } from './access-request.js';
+import { accessOperationOf } from './access-request.js';
 import { storeEvent, type Draft, type Envelope } from './draft.js';
 
 export type { Draft, Envelope };
@@ -40,9 +40,9 @@ export function startupEvent(daemonPath: string | null, envelope: Envelope): Eve
 }
 
 class Parser implements AccessLogParser {
-  private readonly connections = new Map<string, Connection>();
+  private readonly connections = new Map<string, AccessConnection>();
   /** The ring that the last line was about. */
-  private serving: Connection | null = null;
+  private serving: AccessConnection | null = null;
   /** A ring has just opened or closed. If a client asked for that, its request is the next line. */
   private ringChange: Draft | null = null;
 
@@ -51,14 +51,14 @@ class Parser implements AccessLogParser {
   feed(text: string, envelope: Envelope): Draft[] {
     if (text.trim() === '') return [];
     const line = this.options.split ? this.options.split(text) : splitFileLine(text, null);
-    const operation = line && operationOf(line);
+    const operation = line && accessOperationOf(line);
     if (line === null || operation === null) {
       const cause = line === null ? "not a line of oxenstored's access log" : 'the request was cut short';
       this.options.onUnreadable?.(text, envelope, cause);
       return [];
     }
     if (line.connection === '' || line.verb === 'w notfired') return [];
-    const connection = this.connections.get(line.connection) ?? new Connection(line.connection);
+    const connection = this.connections.get(line.connection) ?? new AccessConnection(line.connection);
     this.connections.set(line.connection, connection);
     this.passTurn(connection, line);
     if (this.claimRingChange(line, operation)) {
@@ -78,7 +78,7 @@ class Parser implements AccessLogParser {
     for (const { replies } of this.connections.values()) replies.acceptAll();
   }
 
-  private passTurn(connection: Connection, line: AccessLine): void {
+  private passTurn(connection: AccessConnection, line: AccessLine): void {
     const sends = line.verb === 'error' || line.verb === 'w event';
     if (connection === this.serving && (sends || connection.isEndingTransaction(line))) return;
     this.serving?.replies.endRingTurn();
@@ -86,7 +86,7 @@ class Parser implements AccessLogParser {
   }
 
   /** A ring's closing is the only sign that the daemon dropped a dead domain. It cleans up just as for `release`. */
-  private openOrClose(connection: Connection, line: AccessLine, envelope: Envelope): Draft[] {
+  private openOrClose(connection: AccessConnection, line: AccessLine, envelope: Envelope): Draft[] {
     connection.replies.acceptAll();
     this.connections.delete(line.connection);
     if (!connection.replies.isRing) return [];

@@ -13,7 +13,7 @@ import { canAnswer } from './access-request.js';
 /** The daemon's default for `quota-maxoutstanding`: it reads no request while this many replies wait. */
 const MAX_OUTSTANDING = 1024;
 
-export interface Request {
+export interface PendingRequest {
   readonly line: AccessLine;
   readonly time: number | null;
   readonly operation: StoreOperation;
@@ -22,13 +22,13 @@ export interface Request {
 }
 
 export class ReplyQueue {
-  private readonly waiting: Request[] = [];
+  private readonly waiting: PendingRequest[] = [];
   /** Requests since the connection last sent anything that the log shows. */
   private quietRequests = 0;
 
   constructor(readonly isRing: boolean) {}
 
-  add(request: Request): void {
+  add(request: PendingRequest): void {
     // A socket's second request may come before the turn that answers its first. Its third cannot.
     if ((!this.isRing && this.quietRequests >= 2) || this.waiting.length >= MAX_OUTSTANDING) this.acceptOldest();
     this.waiting.push(request);
@@ -49,7 +49,7 @@ export class ReplyQueue {
    * Gives an error to its request, if one is waiting. The log has no request ids, so among several that fit this takes
    * the latest, as most clients wait for each reply; a denial goes first to a path outside the caller's own directory.
    */
-  refuse(error: string, transaction: number): Request | null {
+  refuse(error: string, transaction: number): PendingRequest | null {
     this.quietRequests = 0;
     const fitting = this.waiting.filter(({ line }) => canAnswer(error, transaction, line));
     const request = (error === 'EACCES' ? fitting.findLast(leavesHome) : undefined) ?? fitting.at(-1);
@@ -72,6 +72,6 @@ export class ReplyQueue {
   }
 }
 
-function leavesHome({ operation, line }: Request): boolean {
+function leavesHome({ operation, line }: PendingRequest): boolean {
   return !('path' in operation && operation.path?.startsWith(`${homePath(line.domain)}/`));
 }

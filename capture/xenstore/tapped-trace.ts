@@ -1,7 +1,7 @@
 /** Reads C xenstored's trace as the recorder's tap sends it: whole records, with one character for each byte. */
 import type { Event } from '../../events/schema/event.js';
 import type { Envelope } from './draft.js';
-import { splitMessage, splitRemark } from './trace-record.js';
+import { splitTraceMessage, splitRemark } from './trace-record.js';
 import { domainIn } from './trace-request.js';
 import { TraceParser } from './xenstored.js';
 
@@ -20,7 +20,7 @@ export class TappedTrace {
     this.envelope = envelope;
     const timeNs = envelope.time ?? 0;
     const ids = IDS.exec(record);
-    const message = splitMessage(record.slice(0, ids?.index));
+    const message = splitTraceMessage(record.slice(0, ids?.index));
     if (message !== null) {
       const known = ids === null ? {} : { domain: domainIn(ids[1]), transaction: Number(ids[2]) };
       this.parser.message({ ...message, ...known, encoding: 'latin1' }, timeNs);

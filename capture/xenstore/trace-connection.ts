@@ -9,14 +9,14 @@ import type { Evidence } from '../evidence.js';
 import { atLine, doubted, storeEvent } from './draft.js';
 import type { Readings } from './trace-readings.js';
 import type { Message } from './trace-record.js';
-import { CHANGES, domainIn, operationOf, pathOf, wordsOf } from './trace-request.js';
+import { CHANGES, domainIn, traceOperationOf, pathOf, wordsOf } from './trace-request.js';
 
 /** Clients probe for nodes and retry transactions all the time. */
 const ROUTINE_ERRORS = ['ENOENT', 'EAGAIN'];
 /** An excerpt may lack the replies, or the start of a transaction. This many requests are remembered for them. */
 const MAX_REMEMBERED = 1024;
 
-export interface Trace {
+export interface StoreTrace {
   readonly readings: Readings;
   /** How many events it has given so far. */
   readonly eventCount: number;
@@ -49,7 +49,7 @@ export class TraceConnection {
 
   /** A `ring` is shared by all the threads of a kernel. The kind is null if the connection is older than the trace. */
   constructor(
-    private readonly trace: Trace,
+    private readonly trace: StoreTrace,
     readonly kind: 'ring' | 'socket' | null,
     public domain: DomId | null,
   ) {
@@ -93,7 +93,7 @@ export class TraceConnection {
   }
 
   private begin(request: Message, place: number): (answer: Answer) => void {
-    const operation = operationOf(request, this.domain);
+    const operation = traceOperationOf(request, this.domain);
     if (request.type === 'TRANSACTION_END') return this.endTransaction(request, place, operation);
     if (operation.op === 'other') return this.ask(request, operation);
     const change = { operation, transaction: request.transaction, refused: false };

@@ -40,7 +40,7 @@ const OTHER = [
   /^(?:watch event path \S+ for domain \d+ timed out|dropping duplicate watch )/,
 ];
 
-export function splitMessage(text: string): Message | null {
+export function splitTraceMessage(text: string): Message | null {
   const [, direction, phase, connection, id, year, month, day, time, type, rest] = MESSAGE.exec(text) ?? [];
   if (connection === undefined || type === undefined || rest === undefined) return null;
   const ms = Date.parse(`${[year, month, day].join('-')}T${time ?? ''}Z`);

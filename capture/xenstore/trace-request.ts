@@ -28,7 +28,7 @@ export function pathOf(request: Message, caller: DomId | null): string | null {
 }
 
 /** A request that changes nothing, or of which too little is known, is `other`. */
-export function operationOf(request: Message, caller: DomId | null): StoreOperation {
+export function traceOperationOf(request: Message, caller: DomId | null): StoreOperation {
   const { type, payload, closed } = request;
   const [first = '', ...rest] = wordsOf(request);
   const path = pathOf(request, caller);

@@ -3,18 +3,18 @@ import type { DomId } from '../../domain/ids.js';
 import { resolvePath } from '../../domain/xenstore.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
 import type { Evidence, Stamp } from '../evidence.js';
-import type { Reading } from '../text/format.js';
+import type { Reading } from '../import/text/format.js';
 import { atLine, gapEvent, storeEvent } from './draft.js';
-import { TraceConnection, type Trace } from './trace-connection.js';
+import { TraceConnection, type StoreTrace } from './trace-connection.js';
 import { Readings } from './trace-readings.js';
 import type { Message, Remark } from './trace-record.js';
-import { CHANGES, domainIn, operationOf, pathOf, wordsOf } from './trace-request.js';
+import { CHANGES, domainIn, traceOperationOf, pathOf, wordsOf } from './trace-request.js';
 
 const DAEMON: StoreOperation = { op: 'daemon', name: 'xenstored' };
 const STARTUP: readonly StoreOperation[] = [{ op: 'reset' }, DAEMON, { op: 'mkdir', path: '/tool/xenstored' }];
 const BACKEND_DIRECTORY = /^(?:\/local\/domain\/(\d+)\/)?(backend\/[^/]+\/\d+\/\d+)(?:\/|$)/;
 
-export class TraceParser implements Trace {
+export class TraceParser implements StoreTrace {
   readings = new Readings();
   eventCount = 0;
   private readonly connections = new Map<string, TraceConnection>();
@@ -55,7 +55,8 @@ export class TraceParser implements Trace {
     }
     if (message.type === 'CONTROL' && message.payload.startsWith('live-update -s')) this.updating = true;
     connection.request(message, place);
-    if (!CHANGES.includes(message.type) || operationOf(message, connection.domain).op !== 'other') return 'understood';
+    if (!CHANGES.includes(message.type) || traceOperationOf(message, connection.domain).op !== 'other')
+      return 'understood';
     const unplaced = pathOf(message, connection.domain) === null;
     if (message.closed && !unplaced) return 'understood';
     const reason = unplaced

@@ -2,8 +2,9 @@ import { InvalidArgumentError, Option } from 'commander';
 import { eventToJson, orThrow, type Event, type EventFilter, type Outcome } from '../../index.js';
 import { EVENT_KINDS } from '../../internal.js';
 import {
-  inertOption,
+  memoryOnlyOption,
   readingCommand,
+  skipInertOption,
   SUBJECT_HELP,
   wholeNumber,
   withListOptions,
@@ -29,7 +30,7 @@ export const events = withListOptions(
     'events',
     'List events.',
     'xenledger events run.db --name transfer --from boot',
-    'xenledger events run.db --result failed --skip-inert --reverse --limit 10',
+    'xenledger events run.db --result failed --memory-only --reverse --limit 10',
   ),
 )
   .addOption(new Option('--kind <kind...>', 'only these kinds').choices(EVENT_KINDS))
@@ -38,7 +39,8 @@ export const events = withListOptions(
   .addOption(new Option('--frame <mfn>', 'only what changed this frame').argParser(wholeNumber).conflicts('subject'))
   .option('--subject <subject>', `only what changed it: ${SUBJECT_HELP}`)
   .option('--result <result>', 'what a call returned, or ok, or failed (even in part)', outcome)
-  .addOption(inertOption())
+  .addOption(memoryOnlyOption())
+  .addOption(skipInertOption())
   .action((log: string, { kind, frame, json, ...filter }: Options) => {
     withLog(log, (ledger) => {
       const subject = frame === undefined ? filter.subject : `frame ${String(frame)}`;

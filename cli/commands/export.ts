@@ -1,6 +1,6 @@
 import { Option } from 'commander';
 import { orThrow, type TraceOptions } from '../../index.js';
-import { inertOption, readingCommand, withLog, withRangeOptions } from '../command.js';
+import { memoryOnlyOption, readingCommand, skipInertOption, withLog, withRangeOptions } from '../command.js';
 import { print, tell } from '../output.js';
 
 const FORMATS = ['jsonl', 'perfetto'] as const;
@@ -11,11 +11,12 @@ export const exportCommand = withRangeOptions(
     'Write the log, a slice of it that stands alone, or a trace for Perfetto, to standard output.',
     'xenledger export run.db --format jsonl | gzip > run.jsonl.gz',
     'xenledger export run.db --from guests-running --to zombie | xenledger import slice.db -',
-    'xenledger export run.db --format perfetto --skip-inert > run.json',
+    'xenledger export run.db --format perfetto --memory-only > run.json',
   ),
 )
   .addOption(new Option('--format <format>', 'the form to write').choices(FORMATS).default('jsonl'))
-  .addOption(inertOption())
+  .addOption(memoryOnlyOption())
+  .addOption(skipInertOption())
   .action((log: string, { format, ...options }: TraceOptions & { readonly format: (typeof FORMATS)[number] }) => {
     withLog(log, (ledger) => {
       const lines = format === 'jsonl' ? ledger.jsonLines(options) : ledger.perfettoLines({ ...options, onNote: tell });

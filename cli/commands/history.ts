@@ -1,10 +1,10 @@
 import { orThrow, type HistoryEntry, type ListOptions } from '../../index.js';
 import { readingCommand, SUBJECT_HELP, withListOptions, withLog, type ReadingOptions } from '../command.js';
-import { placeOf } from '../layout.js';
+import { placeText } from '../layout.js';
 import { print, printJsonArray, tell } from '../output.js';
 
 function printEntry(entry: HistoryEntry): void {
-  const place = placeOf(entry);
+  const place = placeText(entry);
   const isTold = entry.changes.length > 0;
   print({ text: place, style: 'dim' }, '  ', isTold ? entry.changes.join('; ') : entry.event);
   if (isTold) print(' '.repeat(place.length + 4), { text: entry.event, style: 'dim' });

@@ -11,7 +11,7 @@ function printCaches({ status, seq, mended, obstacle }: NonNullable<Verification
   print(`The caches are ${fault}${obstacle === null ? '' : `, and cannot be mended (${obstacle})`}. ${cost}`);
 }
 
-export const verify = readingCommand(
+export const verifyCommand = readingCommand(
   'verify',
   'Check that no event was edited, removed or reordered, and check and mend the caches.',
   'xenledger verify run.db --head "$(cat run.head)"',

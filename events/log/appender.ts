@@ -1,7 +1,7 @@
 /** Turns events into rows and blocks, inside the writer's open transaction. */
 import type { Database } from 'better-sqlite3';
 import type { Seq } from '../../domain/ids.js';
-import { isInert, type Event } from '../schema/event.js';
+import { isUnrelatedToMemory, type Event } from '../schema/event.js';
 import { checkBlock, damage } from './block-check.js';
 import { Block, BLOCK_EVENTS, blockUpTo, EMPTY_HEAD, TAG_BYTES } from './chain.js';
 import { refuse } from './file.js';
@@ -43,7 +43,7 @@ export class Appender {
     const block = this.block;
     const form = formOf(event.kind);
     const columns = form.columns(event, this.length + 1);
-    const label = this.labels.intern(event.kind, columns.name, columns.detail, isInert(event) ? 1 : 0);
+    const label = this.labels.intern(event.kind, columns.name, columns.detail, isUnrelatedToMemory(event) ? 1 : 0);
     const bodyStart = block.begin(label, columns);
     form.writeBody(block.writer, event);
     block.end(label, columns.time);

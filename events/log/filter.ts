@@ -13,17 +13,17 @@ export interface Filter<Kind extends Event['kind'] = Event['kind']> {
   readonly domain?: DomId;
   /** The event's `name`, or its `op` or `outcome`. */
   readonly name?: string;
-  readonly skipInert?: boolean;
+  readonly memoryOnly?: boolean;
   readonly reverse?: boolean;
   readonly limit?: number;
   /** What reports of progress call this reading. */
   readonly work?: string;
 }
 
-function admits({ kinds, name, skipInert }: Filter, label: Label): boolean {
+function admits({ kinds, name, memoryOnly }: Filter, label: Label): boolean {
   if (kinds?.some((kind) => kind === label.kind) === false) return false;
   if (name !== undefined && name !== label.name && name !== label.detail) return false;
-  return skipInert !== true || label.inert === 0;
+  return memoryOnly !== true || label.inert === 0;
 }
 
 /**

@@ -7,7 +7,7 @@ import type { Sql } from './sql.js';
 /** This bounds the memory of the rows that wait. */
 const MAX_WAITING_CALLS = 128;
 
-export type Call =
+export type SqlCall =
   | { readonly is: 'rows' | 'run'; readonly sql: string; readonly parameters: readonly unknown[] }
   | { readonly is: 'insert'; readonly rows: PackedRows }
   | { readonly is: 'close' };
@@ -73,7 +73,7 @@ export class SqlThread implements Sql {
     }
   }
 
-  private call(call: Call, mayWait: number, transfer: ArrayBuffer[] = []): unknown[][] {
+  private call(call: SqlCall, mayWait: number, transfer: ArrayBuffer[] = []): unknown[][] {
     this.port.postMessage(call, transfer);
     this.calls++;
     for (let done; (done = Atomics.load(this.done, 0)) < this.calls - mayWait;) Atomics.wait(this.done, 0, done);

@@ -1,7 +1,7 @@
 /** The other end of `SqlThread`. */
 import { workerData } from 'node:worker_threads';
 import Sqlite from 'better-sqlite3';
-import type { Call, Reply, ThreadData } from './sql-thread.js';
+import type { SqlCall, Reply, ThreadData } from './sql-thread.js';
 import { LocalSql } from './sql.js';
 
 const { file, port, done } = workerData as ThreadData;
@@ -11,7 +11,7 @@ let hasFailed = false;
 
 const reply = (message: Reply): void => port.postMessage(message);
 
-function perform(call: Call): void {
+function perform(call: SqlCall): void {
   if (call.is === 'close') db.close();
   else if (hasFailed) return;
   else if (call.is === 'insert') sql.insert(call.rows);
@@ -20,7 +20,7 @@ function perform(call: Call): void {
 }
 
 port.on('close', () => db.close());
-port.on('message', (call: Call) => {
+port.on('message', (call: SqlCall) => {
   try {
     perform(call);
   } catch (thrown) {

@@ -8,7 +8,7 @@
 import { isLeft } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import type { Owner } from '../../domain/frames.js';
-import { hex, type DomId, type GrantHandle, type GrantRef, type Mfn, type Seq } from '../../domain/ids.js';
+import { hex, type DomId, type Gfn, type GrantHandle, type GrantRef, type Mfn, type Seq } from '../../domain/ids.js';
 
 export type Shape =
   | { readonly is: 'unsigned' | 'signed' | 'word' | 'int64' | 'owner' | 'boolean' | 'text' }
@@ -68,12 +68,14 @@ export const text = leaf('a string of whole characters', { is: 'text' }, (input)
 export const word = leaf('a 64-bit number written like "0x1f"', { is: 'word' }, parseWord, hex);
 
 /** A frame number that Xen itself produced, which x86 limits to 40 bits. */
-export const mfn: Codec<Mfn> = leaf<number>(
+const frameNumber = leaf<number>(
   'a frame number written like "0x1f"',
   { is: 'unsigned' },
   (input) => inRange(Number(parseWord(input)), 0, 2 ** 40 - 1),
   hex,
 );
+export const mfn: Codec<Mfn> = frameNumber;
+export const gfn: Codec<Gfn> = frameNumber;
 
 /** A number where that is exact, and a bigint (a decimal string in JSON) only where it would not be. */
 export type Int64 = number | bigint;

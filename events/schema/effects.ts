@@ -82,7 +82,7 @@ export const P2M_TYPES = ['none', 'ram', 'grant', 'foreign', 'on-demand', 'devic
 /** `count` guest frames of a translated domain from `gfn` now lead to the frames from `mfn`, or to none. In order. */
 const p2mChange = c.struct({
   domain: c.domId,
-  gfn: c.mfn,
+  gfn: c.gfn,
   count: frameCount,
   mfn: c.nullable(c.mfn),
   type: c.choice(P2M_TYPES),

@@ -156,7 +156,7 @@ export function commandOf(event: Event): string | null {
 }
 
 /** Most calls and faults have nothing to do with memory. No projection or rule needs them, so replay skips them. */
-export function isInert(event: Event): boolean {
+export function isUnrelatedToMemory(event: Event): boolean {
   if (event.kind === 'hypercall') return event.request === null && event.effects === null;
   // A trace record tells neither the outcome nor enough of the request to change any state.
   if (event.kind === 'trace') return true;

@@ -6,7 +6,7 @@ import { hex } from '../../domain/ids.js';
 import { number } from '../../domain/words.js';
 import type { Effects, M2pChange } from './effects.js';
 import { effectsOf, type Event } from './event.js';
-import type { NumberRun, Request, Reservation } from './requests.js';
+import type { NumberRun, Request, ExtentRequest } from './requests.js';
 
 /** Xen's own limit is 3,072, and a request that it refuses for that has at most 4,096. */
 export const MAX_PATH_CHARACTERS = 8192;
@@ -59,7 +59,7 @@ function excessOfEffects({ owners, types, m2p, p2m }: Effects): Excess {
 const excessOfExtents = (field: string, runs: readonly NumberRun[]): Excess =>
   above(field, total(runs), 'extents', MAX_EXTENTS);
 
-const excessOfReservation = (field: string, { asked, given }: Reservation): Excess =>
+const excessOfReservation = (field: string, { asked, given }: ExtentRequest): Excess =>
   excessOfExtents(`request.${field}.asked`, asked) ?? excessOfExtents(`request.${field}.given`, given);
 
 function excessOfRequest(request: Request): Excess {

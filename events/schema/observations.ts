@@ -57,7 +57,7 @@ const seenHost = c.struct({
 const seenProcess = c.struct({ pid: c.count, command: c.text, grantPages: c.count, foreignPages: c.count });
 
 export const observationFields = {
-  /** Where it was seen, in words: "debug key q". */
+  /** The name of the dump, such as "debug key q". dumps.ts lists those that xenledger writes. */
   via: c.text,
   domains: c.list(seenDomain),
   /** `domains` is Xen's whole list, so any other domain is gone. */

@@ -105,5 +105,5 @@ export type GrantUnmap = c.ValueOf<typeof grantUnmap>;
 export type GrantCopy = c.ValueOf<typeof grantCopy>;
 export type CopyEnd = c.ValueOf<typeof copyEnd>;
 export type GrantTransfer = c.ValueOf<typeof grantTransfer>;
-export type Reservation = c.ValueOf<typeof reservation>;
+export type ExtentRequest = c.ValueOf<typeof reservation>;
 export type NumberRun = c.ValueOf<typeof numberRun>;

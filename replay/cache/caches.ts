@@ -15,7 +15,7 @@ import type { Log } from '../../events/log/log.js';
 import { LAST_SEQ_SQL } from '../../events/log/rows.js';
 import { applyEvent, createHost, type Host } from '../../projections/host.js';
 import { grantMappings } from './grant-mappings.js';
-import { ownership } from './ownership.js';
+import { ownershipView } from './ownership.js';
 import { arePostingsSound, PostingWriter } from './postings.js';
 import { reservations } from './reservations.js';
 import { areSnapshotsSound, snapshotUpTo, SnapshotWriter, SPACING, type Spacing } from './snapshots.js';
@@ -24,7 +24,7 @@ import { Touched } from './touched.js';
 import type { View } from './view.js';
 import { xenstoreHistory } from './xenstore-history.js';
 
-const VIEWS: readonly View[] = [ownership, grantMappings, reservations, xenstoreHistory];
+const VIEWS: readonly View[] = [ownershipView, grantMappings, reservations, xenstoreHistory];
 
 /** Where a build goes on from. */
 interface Footing {
@@ -39,7 +39,7 @@ function build(log: Log, db: Database, to: Seq, footing: Footing | null, spacing
   const postings = new PostingWriter(db);
   const views = VIEWS.map((view) => view(db, host));
   const touched = new Touched();
-  for (const event of log.read({ from: (state?.seq ?? 0) + 1, to, skipInert: true, work: 'indexing' })) {
+  for (const event of log.read({ from: (state?.seq ?? 0) + 1, to, memoryOnly: true, work: 'indexing' })) {
     snapshots.before(event);
     touched.gather(host, event);
     applyEvent(host, event);

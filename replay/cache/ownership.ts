@@ -20,7 +20,7 @@ const dumpedFrames = (host: Host): Run[] =>
     .flatMap(({ dump }) => dump?.frames ?? [])
     .map(({ mfn }) => ({ first: mfn, count: 1 }));
 
-export const ownership: View = (db, host) => {
+export const ownershipView: View = (db, host) => {
   const insert = db.prepare('INSERT INTO cache_ownership VALUES (?, ?, ?, ?, ?)');
   let tenures = createPagedArray(true);
   let frames = host.frames;

@@ -59,5 +59,5 @@ function lastComplete(log: Log, to: Seq): Host | null {
 export function* prefixOf(log: Log, to: Seq): Generator<Picked, void> {
   const host = lastComplete(log, to);
   if (host !== null) yield* summary(log, host);
-  yield* log.read({ from: (host?.seq ?? 0) + 1, to, skipInert: true });
+  yield* log.read({ from: (host?.seq ?? 0) + 1, to, memoryOnly: true });
 }

@@ -2,22 +2,22 @@
 import type { Seq } from '../../domain/ids.js';
 import type { Log } from '../../events/log/log.js';
 import type { Logged } from '../../events/schema/event.js';
-import { addedMarks } from '../position-marks.js';
+import { addedMarks } from '../marks.js';
 import { prefixOf } from './prefix.js';
 import { renumbered, type Picked } from './renumber.js';
 
 /** A slice has a chain of its own, so the marks that were added to its source can become events of it. */
-function* pick(log: Log, from: Seq, to: Seq, skipInert: boolean): Generator<Picked, void> {
+function* pick(log: Log, from: Seq, to: Seq, memoryOnly: boolean): Generator<Picked, void> {
   let next = from;
   if (from > 1) {
     yield* prefixOf(log, Math.min(from - 1, to, log.length));
     for (const { name, seq, time } of addedMarks(log).filter((mark) => mark.seq >= from - 1 && mark.seq <= to)) {
-      yield* log.read({ from: next, to: seq, skipInert });
+      yield* log.read({ from: next, to: seq, memoryOnly });
       yield { kind: 'mark', name, time, source: null, place: null, seq: null };
       next = seq + 1;
     }
   }
-  yield* log.read({ from: next, to, skipInert });
+  yield* log.read({ from: next, to, memoryOnly });
 }
 
 /**
@@ -28,8 +28,8 @@ export function sliceOf(
   log: Log,
   from: Seq,
   to: Seq,
-  options: { readonly skipInert?: boolean } = {},
+  options: { readonly memoryOnly?: boolean } = {},
 ): Iterable<Logged> {
-  const { skipInert = false } = options;
-  return from > 1 || skipInert ? renumbered(pick(log, from, to, skipInert)) : log.read({ to });
+  const { memoryOnly = false } = options;
+  return from > 1 || memoryOnly ? renumbered(pick(log, from, to, memoryOnly)) : log.read({ to });
 }

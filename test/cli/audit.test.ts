@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { writeZombie } from '../library/zombie.js';
+import { writeZombie } from '../support/zombie.js';
 import { inProject, scratchFolder, xenledger } from '../support/cli.js';
 
 const folder = scratchFolder();

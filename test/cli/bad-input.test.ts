@@ -6,7 +6,7 @@ import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { importEvidence, openLedger, orThrow } from '../../index.js';
 import { tarOf } from '../fuzz/tar.js';
-import { writeZombie } from '../library/zombie.js';
+import { writeZombie } from '../support/zombie.js';
 import { inProject, MAIN, scratchFolder } from '../support/cli.js';
 import { ledgerOfText } from '../support/evidence.js';
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { writeZombie } from '../library/zombie.js';
+import { writeZombie } from '../support/zombie.js';
 import { MAIN, scratchFolder, xenledger } from '../support/cli.js';
 
 const folder = scratchFolder();

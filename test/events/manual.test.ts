@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
-import { importInputs } from '../../capture/import.js';
+import { importInputs } from '../../capture/import/import.js';
 import { query } from '../../events/log/query.js';
 import type { Shape } from '../../events/schema/codecs.js';
 import { event } from '../../events/schema/event.js';

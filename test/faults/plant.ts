@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import type { Logged } from '../../events/schema/event.js';
 import { applyEvent, createHost } from '../../projections/host.js';
-import { auditEvents } from '../../replay/audit/audit.js';
+import { auditEvents } from '../../audit/engine/audit.js';
 import { FRAME_FAULTS } from './frames.js';
 import type { Mutation } from './mutation.js';
 import { SHARING_FAULTS } from './sharing.js';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { RULES } from '../../replay/rules/index.js';
+import { RULES } from '../../audit/catalogue.js';
 import { awkwardRecording } from '../support/recordings.js';
 import { faultSites, MUTATIONS, outcomeOf, sample } from './plant.js';
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { brotliCompressSync, gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { TEXT_FORMATS } from '../../capture/text/formats/index.js';
+import { TEXT_FORMATS } from '../../capture/import/text/formats/index.js';
 import { excessOf } from '../../events/schema/limits.js';
 import { orThrow } from '../../index.js';
 import { validEvent } from '../events/support.js';

@@ -15,7 +15,7 @@ import { openLog } from '../../events/log/log.js';
 import { sourceEvent } from '../../events/schema/event.js';
 import { orThrow } from '../../index.js';
 import { ledgerOf, type Ledger } from '../../library/ledger.js';
-import { storeWrite } from '../capture/evidence.js';
+import { storeWrite } from '../capture/import/evidence.js';
 import { inProject, scratchFolder } from '../support/cli.js';
 import { fuzz } from './campaign.js';
 import { BINARY, IN_PLACE, mutated, TEXT } from './mutator.js';

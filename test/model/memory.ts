@@ -1,5 +1,5 @@
 /** Reservations and exchange, after Xen's memory.c. */
-import type { Reservation } from '../../events/schema/requests.js';
+import type { ExtentRequest } from '../../events/schema/requests.js';
 import type { Dice } from './dice.js';
 import { isDying, type Domain, type Frame, type Machine } from './machine.js';
 import { runsOf, type Recorder, type Step } from './recorder.js';
@@ -23,7 +23,7 @@ interface Lists {
 
 const OPS = { increase: 'increase_reservation', populate: 'populate_physmap', decrease: 'decrease_reservation' };
 
-function reservation(ask: Omit<Ask, 'type' | 'caller'>, { asked, given }: Lists): Reservation {
+function reservation(ask: Omit<Ask, 'type' | 'caller'>, { asked, given }: Lists): ExtentRequest {
   const { domain, extents, order, addressBits } = ask;
   const lists = { asked: runsOf(asked), given: runsOf(given) };
   return { domain: domain.id, extents: BigInt(extents), order, flags: addressBits ?? 0, addressBits, ...lists };

@@ -11,7 +11,7 @@ import { reservationOf, targetOf } from '../../projections/reservations.js';
 import { checkCaches, provideViews, rebuildCaches, updateCaches } from '../../replay/cache/caches.js';
 import { decodeData, encodeData } from '../../replay/cache/encoding.js';
 import { checksumOf } from '../../replay/cache/state.js';
-import { historyOf, seqsOf } from '../../replay/history.js';
+import { historyOf, seqsOf } from '../../queries/subject-events.js';
 import { hostAt } from '../../replay/seek.js';
 import { touchedBy, type Subject } from '../../replay/subjects.js';
 import { calls, eventFrom, memoryLog, open, problemOf, savedLog } from '../events/support.js';
@@ -46,7 +46,7 @@ function cachedLog(events: readonly Event[], spacing = CLOSE): Log {
 
 function replayedTo(log: Log, seq: number): Host {
   const host = createHost();
-  for (const event of log.read({ to: seq, skipInert: true })) applyEvent(host, event);
+  for (const event of log.read({ to: seq, memoryOnly: true })) applyEvent(host, event);
   return Object.assign(host, { seq, time: log.timeAt(seq) });
 }
 
@@ -57,7 +57,7 @@ const sorted = (rows: readonly unknown[]) => rows.map((row) => JSON.stringify(ro
 function subjectsOf(log: Log, each: number): Subject[] {
   const found: Subject[] = [{ is: 'path', path: '/' }];
   const host = createHost();
-  for (const event of log.read({ skipInert: true })) {
+  for (const event of log.read({ memoryOnly: true })) {
     touchedBy(host, event, {
       domain: (id) => found.push({ is: 'domain', id }),
       frames: (mfn, count) =>

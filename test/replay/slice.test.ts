@@ -1,13 +1,13 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { importInputs } from '../../capture/import.js';
+import { importInputs } from '../../capture/import/import.js';
 import { fromJson, toJson } from '../../events/json.js';
 import { NO_EFFECTS } from '../../events/schema/effects.js';
 import { ownerOf, pfnOf, poolOf, useOf } from '../../projections/frames.js';
 import { applyEvent, createHost } from '../../projections/host.js';
-import { auditEvents } from '../../replay/audit/audit.js';
+import { auditEvents } from '../../audit/engine/audit.js';
 import { hostAt } from '../../replay/seek.js';
 import { sliceOf } from '../../replay/slice/slice.js';
-import { stateOf } from '../../replay/views/state.js';
+import { stateOf } from '../../queries/state.js';
 import { IN_MEMORY } from '../../events/log/file.js';
 import { openLog } from '../../events/log/log.js';
 import { inProject } from '../support/cli.js';
@@ -76,8 +76,8 @@ describe('slices of a recording', () => {
 
   test('from the first event, it is the log itself', () => {
     expect([...sliceOf(log, 1, 300)]).toEqual([...log.read({ to: 300 })]);
-    expect([...sliceOf(log, 1, 300, { skipInert: true })]).toHaveLength(
-      [...log.read({ to: 300, skipInert: true })].length,
+    expect([...sliceOf(log, 1, 300, { memoryOnly: true })]).toHaveLength(
+      [...log.read({ to: 300, memoryOnly: true })].length,
     );
   });
 });

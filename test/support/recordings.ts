@@ -1,12 +1,12 @@
 import { orThrow } from '../../index.js';
-import { isInert } from '../../events/schema/event.js';
+import { isUnrelatedToMemory } from '../../events/schema/event.js';
 import { inProject } from './cli.js';
 import { ledgerOfFiles } from './evidence.js';
 
 /** The events of a file that replay would look at. */
 export async function eventsIn(...paths: string[]) {
   const ledger = await ledgerOfFiles(...paths);
-  const events = [...orThrow(ledger.events())].filter((event) => !isInert(event));
+  const events = [...orThrow(ledger.events())].filter((event) => !isUnrelatedToMemory(event));
   ledger.close();
   return events;
 }

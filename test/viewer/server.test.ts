@@ -4,7 +4,7 @@ import { request } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { writeZombie } from '../library/zombie.js';
+import { writeZombie } from '../support/zombie.js';
 import { scratchFolder, xenledger } from '../support/cli.js';
 import { importInto, MARKUP, serve } from './serve.js';
 

@@ -6,7 +6,7 @@ import { checkPair } from '../../capture/recorder/builds/identity.js';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
 import { buildOf } from '../../capture/recorder/probe/build.js';
 import { readElf } from '../../capture/recorder/probe/elf.js';
-import { record } from '../../capture/recorder/record.js';
+import { recordScenario } from '../../capture/recorder/record.js';
 import { scratchFolder, xenledger, xenledgerJson } from '../support/cli.js';
 
 vi.mock('../../capture/recorder/probe/build.js', { spy: true });
@@ -43,7 +43,7 @@ it('a wrong layout is refused at the first hypercall, with each mistake named', 
   };
   vi.mocked(buildOf).mockReturnValueOnce({ ...build, layout: { ...build.layout, ...mistakes } });
 
-  await expect(record(log, { scenario })).rejects.toThrow(/not laid out as .*domain\.tot_pages.*PGT_pinned/);
+  await expect(recordScenario(log, { scenario })).rejects.toThrow(/not laid out as .*domain\.tot_pages.*PGT_pinned/);
   const events: { kind: string }[] = existsSync(log) ? xenledgerJson('sql', log, 'SELECT kind FROM events') : [];
   expect(events.filter(({ kind }) => kind !== 'source' && kind !== 'end')).toEqual([]);
 });

@@ -52,7 +52,7 @@ function* eventsOf<Kind extends Logged['kind']>(kind: Kind, filter: EventFilter 
 }
 
 const requestsOf = (domain: number) =>
-  [...eventsOf('hypercall', { domain, skipInert: true })].flatMap(({ request }) => request ?? []);
+  [...eventsOf('hypercall', { domain, memoryOnly: true })].flatMap(({ request }) => request ?? []);
 
 /** The rows of debug key `g` between two domains. */
 const grantsAt = (name: string, granter: number, grantee: number) =>
@@ -73,7 +73,7 @@ it('has no error finding, and the log is whole', () => {
 describe('on two CPUs', () => {
   it("both of dom0's vCPUs make calls that have effects", () => {
     const vcpus = new Set<number | null>();
-    for (const { vcpu, effects } of eventsOf('hypercall', { domain: 0, skipInert: true })) {
+    for (const { vcpu, effects } of eventsOf('hypercall', { domain: 0, memoryOnly: true })) {
       if (effects !== null) vcpus.add(vcpu);
     }
     expect([...vcpus].sort()).toEqual([0, 1]);
@@ -189,7 +189,7 @@ describe('domain life', () => {
 
   it('a reboot, a crash and a save each show as the reason for a shutdown', () => {
     const reasons = new Map<number, string>();
-    for (const event of log.read({ skipInert: true })) {
+    for (const event of log.read({ memoryOnly: true })) {
       for (const { id, shutdownReason } of effectsOf(event)?.domains ?? []) {
         if (shutdownReason !== null) reasons.set(id, shutdownReason);
       }

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
-import { record } from '../../capture/recorder/record.js';
+import { recordScenario } from '../../capture/recorder/record.js';
 import { openLog, type Log } from '../../events/log/log.js';
 import { effectsOf } from '../../events/schema/event.js';
 import { formatStoreNode, orThrow, type EventFilter, type EventOf, type Ledger, type Logged } from '../../index.js';
@@ -31,7 +31,7 @@ let ledger: Ledger;
 beforeAll(async () => {
   const path = join(folder, 'zombie.db');
   const { bare, gnt } = buildPrograms(lab);
-  await record(path, {
+  await recordScenario(path, {
     scenario: fileURLToPath(new URL('scenarios/zombie.sh', import.meta.url)),
     files: [bare, gnt],
     saveTo: join(folder, 'out'),
@@ -204,7 +204,7 @@ describe('the events', () => {
   });
 
   it('follow each domain from its creation until it is gone', () => {
-    const changes = [...log.read({ skipInert: true })].flatMap((event) => effectsOf(event)?.domains ?? []);
+    const changes = [...log.read({ memoryOnly: true })].flatMap((event) => effectsOf(event)?.domains ?? []);
     const lifeOf = (domain: number) => changes.filter(({ id }) => id === domain);
     const stagesOf = (domain: number) => [...new Set(lifeOf(domain).map(({ stage }) => stage))];
     expect(stagesOf(WEB)).toEqual(['building', 'running', 'dying', 'dead', 'gone']);

@@ -1,7 +1,7 @@
 /** The entries of `.debug_info`, in DWARF 2 to 5, with only the attributes that describe a structure. */
 import type { Elf } from '../probe/elf.js';
 
-export interface Entry {
+export interface DwarfEntry {
   readonly tag: number;
   readonly name: string | null;
   /** Where the entry of its type is. */
@@ -18,9 +18,9 @@ export interface Entry {
 }
 
 export interface Unit {
-  readonly root: Entry;
-  entryAt(at: number): Entry | null;
-  childrenOf(parent: Entry): Iterable<Entry>;
+  readonly root: DwarfEntry;
+  entryAt(at: number): DwarfEntry | null;
+  childrenOf(parent: DwarfEntry): Iterable<DwarfEntry>;
 }
 
 interface Abbreviation {
@@ -128,7 +128,7 @@ function readValue(elf: Elf, cursor: Cursor, form: number): number {
   return NaN;
 }
 
-export function checkDepth(elf: Elf, depth: number, { end }: Entry): void {
+export function checkDepth(elf: Elf, depth: number, { end }: DwarfEntry): void {
   if (depth > MAX_DEPTH)
     elf.refuse(`its DWARF is nested more than ${String(MAX_DEPTH)} deep at offset ${String(end)} of .debug_info`);
 }
@@ -147,13 +147,13 @@ function openUnit(elf: Elf, sections: Sections, start: number, first: number, ab
     return new Cursor(strings, stringOffsets.readUInt32LE(stringsBase + 4 * value), spend).text();
   }
 
-  function entryAt(at: number): Entry | null {
+  function entryAt(at: number): DwarfEntry | null {
     const cursor = new Cursor(info, at, spend);
     const code = cursor.leb();
     if (code === 0) return null;
     const { tag, hasChildren, attributes } =
       abbreviations.get(code) ?? elf.refuse(`its DWARF is damaged at offset ${String(at)} of .debug_info`);
-    const entry: { -readonly [Key in keyof Entry]: Entry[Key] } = {
+    const entry: { -readonly [Key in keyof DwarfEntry]: DwarfEntry[Key] } = {
       ...{ tag, name: null, type: null, bytes: null, offset: 0, isBitField: false },
       ...{ children: null, end: at, sibling: null },
     };
@@ -175,7 +175,7 @@ function openUnit(elf: Elf, sections: Sections, start: number, first: number, ab
     return entry;
   }
 
-  function after(entry: Entry, depth = 0): number {
+  function after(entry: DwarfEntry, depth = 0): number {
     checkDepth(elf, depth, entry);
     if (entry.children === null) return entry.end;
     if (entry.sibling !== null && entry.sibling > entry.end) return entry.sibling;
@@ -184,7 +184,7 @@ function openUnit(elf: Elf, sections: Sections, start: number, first: number, ab
     return at + 1;
   }
 
-  function* childrenOf({ children }: Entry): Iterable<Entry> {
+  function* childrenOf({ children }: DwarfEntry): Iterable<DwarfEntry> {
     if (children === null) return;
     for (let child = entryAt(children); child !== null; child = entryAt(after(child))) yield child;
   }

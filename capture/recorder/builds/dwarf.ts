@@ -1,8 +1,8 @@
 /** The sizes of C structures and the places of their members, from DWARF. */
 import type { Elf } from '../probe/elf.js';
-import { checkDepth, readUnits, type Entry, type Unit } from './dwarf-units.js';
+import { checkDepth, readUnits, type DwarfEntry, type Unit } from './dwarf-units.js';
 
-export interface Member {
+export interface StructMember {
   readonly offset: number;
   /** Null for an array. */
   readonly bytes: number | null;
@@ -11,7 +11,7 @@ export interface Member {
 export interface Structure {
   readonly bytes: number;
   /** `path` is as for `offsetof`: names between dots, seen through anonymous unions and structures. */
-  member(path: string): Member;
+  member(path: string): StructMember;
 }
 
 const TAG = { member: 0x0d, pointer: 0x0f, structure: 0x13 };
@@ -29,14 +29,14 @@ function undamaged<A>(elf: Elf, read: () => A): A {
   }
 }
 
-function typeOf(elf: Elf, unit: Unit, of: Entry, depth = 0): Entry | null {
+function typeOf(elf: Elf, unit: Unit, of: DwarfEntry, depth = 0): DwarfEntry | null {
   checkDepth(elf, depth, of);
   const entry = of.type === null ? null : unit.entryAt(of.type);
   return entry !== null && ALIAS_TAGS.has(entry.tag) ? typeOf(elf, unit, entry, depth + 1) : entry;
 }
 
 /** A member's entry, with its offset counted from the start of `parent`. */
-function findMember(elf: Elf, unit: Unit, parent: Entry | null, name: string, depth = 0): Entry | null {
+function findMember(elf: Elf, unit: Unit, parent: DwarfEntry | null, name: string, depth = 0): DwarfEntry | null {
   if (parent === null) return null;
   checkDepth(elf, depth, parent);
   for (const child of unit.childrenOf(parent)) {
@@ -48,12 +48,12 @@ function findMember(elf: Elf, unit: Unit, parent: Entry | null, name: string, de
   return null;
 }
 
-function memberOf(elf: Elf, unit: Unit, structure: Entry, path: string): Member {
+function memberOf(elf: Elf, unit: Unit, structure: DwarfEntry, path: string): StructMember {
   const refuse = (what: string): never => elf.refuse(`its struct ${structure.name ?? ''} ${what}`);
   let offset = 0;
-  let type: Entry | null = structure;
+  let type: DwarfEntry | null = structure;
   for (const name of path.split('.')) {
-    const member: Entry = findMember(elf, unit, type, name) ?? refuse(`has no member ${path}`);
+    const member: DwarfEntry = findMember(elf, unit, type, name) ?? refuse(`has no member ${path}`);
     if (member.isBitField || !Number.isSafeInteger(member.offset)) refuse(`has no plain byte offset for ${path}`);
     offset += member.offset;
     type = typeOf(elf, unit, member);

@@ -1,4 +1,5 @@
 /** Readings of the whole frame table from RAM: the starting state, and an observation at each mark. */
+import { viaOf } from '../../../events/schema/dumps.js';
 import type { EventOf } from '../../../events/schema/event.js';
 import { NOTHING_SEEN, UNSEEN_DOMAIN, type SeenOwner } from '../../../events/schema/observations.js';
 import type { Envelope } from '../../xenstore/draft.js';
@@ -33,7 +34,7 @@ export function observe(
     kind: 'observation',
     ...envelope,
     ...NOTHING_SEEN,
-    via: "the machine's RAM",
+    via: viaOf('memory'),
     domains,
     allDomains: true,
     owners,

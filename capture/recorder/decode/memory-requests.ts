@@ -1,7 +1,7 @@
 /** The argument structures of `memory_op`: the balloon, exchange and the physmap. */
 import { MEMORY_OP_BITS } from '../../../domain/hypercalls.js';
 import { resolveSelf } from '../../../domain/ids.js';
-import type { NumberRun, Request, Reservation } from '../../../events/schema/requests.js';
+import type { NumberRun, Request, ExtentRequest } from '../../../events/schema/requests.js';
 import { ABI } from './abi.js';
 import type { SeenCall } from './call.js';
 import { pointer, type GuestMemory } from './guest-memory.js';
@@ -13,7 +13,7 @@ const ADDRESS_BITS_MASK = 0xff;
 const progress = (extents: bigint): number => Math.min(Number(extents), Number.MAX_SAFE_INTEGER);
 const progressIn = (command: bigint | undefined): number => progress((command ?? 0n) >> BigInt(MEMORY_OP_BITS));
 
-function readReservation(call: SeenCall, bytes: Buffer, start: number): Reservation {
+function readReservation(call: SeenCall, bytes: Buffer, start: number): ExtentRequest {
   const at = ABI.xen_memory_reservation;
   const extents = bytes.readBigUInt64LE(at.nr_extents);
   const flags = bytes.readUInt32LE(at.mem_flags);

@@ -11,7 +11,7 @@ const GZIP = '\x1f\x8b';
 const ELF = '\x7fELF';
 const BZIMAGE = { at: 0x202, magic: 'HdrS' };
 
-export function refuse(file: string, cause: string): never {
+export function refuseBootFile(file: string, cause: string): never {
   return fail({ tag: 'input', file, place: null, cause });
 }
 
@@ -19,11 +19,11 @@ export function refuse(file: string, cause: string): never {
 export function inspect(file: string): { readonly size: number; readonly mode: number } {
   try {
     const found = statSync(file);
-    if (found.isDirectory()) refuse(file, 'this is a folder, not a file');
+    if (found.isDirectory()) refuseBootFile(file, 'this is a folder, not a file');
     accessSync(file, constants.R_OK);
     return found;
   } catch (thrown) {
-    if (isSystemError(thrown)) refuse(file, thrown.code === 'ENOENT' ? 'no such file' : thrown.message);
+    if (isSystemError(thrown)) refuseBootFile(file, thrown.code === 'ENOENT' ? 'no such file' : thrown.message);
     throw thrown;
   }
 }
@@ -39,14 +39,14 @@ export function readUnzipped(file: string): Buffer {
   try {
     return hasMagic(bytes, GZIP) ? gunzipSync(bytes) : bytes;
   } catch (thrown) {
-    return refuse(file, `this gzip file is damaged (${String(thrown)})`);
+    return refuseBootFile(file, `this gzip file is damaged (${String(thrown)})`);
   }
 }
 
 export function checkKernel(file: string): void {
   const bytes = readUnzipped(file);
   if (!hasMagic(bytes, ELF) && !hasMagic(bytes, BZIMAGE.magic, BZIMAGE.at))
-    refuse(file, 'this kernel is neither a bzImage nor an ELF file');
+    refuseBootFile(file, 'this kernel is neither a bzImage nor an ELF file');
 }
 
 /** A descriptor of a file with these contents. It has no name, so it cannot outlive its users. */

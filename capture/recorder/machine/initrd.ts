@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { inspect, openUnnamed, refuse } from './boot-files.js';
+import { inspect, openUnnamed, refuseBootFile } from './boot-files.js';
 import { type CpioEntry, cpioParts, fileEntry, folderEntry, padding } from './cpio.js';
 import type { Lab } from './lab.js';
 
@@ -23,9 +23,9 @@ export function scenarioEntries({ scenario, files, saveTo }: ScenarioInputs): Cp
   let roomBytes = MAX_INPUT_MIB * 2 ** 20;
   for (const [index, file] of [scenario, ...files].entries()) {
     const path = index === 0 ? 'scenario' : `files/${basename(file)}`;
-    if (entries.some((entry) => entry.path === path)) refuse(file, `another file would be /${path} too`);
+    if (entries.some((entry) => entry.path === path)) refuseBootFile(file, `another file would be /${path} too`);
     const { size, mode } = inspect(file);
-    if (size > roomBytes) refuse(file, `a scenario and its files may hold ${MAX_INPUT_MIB} MiB in all`);
+    if (size > roomBytes) refuseBootFile(file, `a scenario and its files may hold ${MAX_INPUT_MIB} MiB in all`);
     const entry = fileEntry(path, readFileSync(file), mode & 0o777);
     roomBytes -= entry.data.length;
     entries.push(entry);

@@ -24,7 +24,7 @@ export interface Qemu {
   readonly streams: Readonly<Record<'errors' | 'probe' | 'console' | 'report', Readable>>;
 }
 
-export const DAEMONS = ['c', 'ocaml'] as const;
+export const BOOTABLE_DAEMONS = ['c', 'ocaml'] as const;
 
 export interface MachineChoices {
   /** 1 to 8. They take turns on one thread of the host, which gives the events one true order. */
@@ -38,7 +38,7 @@ export interface MachineChoices {
   /** An initramfs for dom0 in place of the stock one. Its init must run /xenledger/run. */
   readonly initramfs?: string | undefined;
   /** The XenStore daemon of the stock initramfs. The default is `ocaml`. */
-  readonly xenstored?: (typeof DAEMONS)[number] | undefined;
+  readonly xenstored?: (typeof BOOTABLE_DAEMONS)[number] | undefined;
 }
 
 /** What the probe needs of any machine: one thread for all CPUs, RAM that it can map, and only one boot. */

@@ -3,7 +3,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { gunzipSync, inflateSync } from 'node:zlib';
 import { fail } from '../../../domain/problem.js';
 import { listed } from '../../../domain/words.js';
-import { budgetFor, EXPANDS_TOO_FAR } from '../../input/spool.js';
+import { budgetFor, EXPANDS_TOO_FAR } from '../../import/input/spool.js';
 
 export interface ElfSymbol {
   readonly name: string;

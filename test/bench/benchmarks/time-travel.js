@@ -5,20 +5,20 @@ import { percentile, randomBelow, timeMs } from '../timing.js';
 
 const { openLog } = await built('events/log/log.js');
 const { applyEvent, createHost } = await built('projections/host.js');
-const { historyOf } = await built('replay/history.js');
+const { historyOf } = await built('queries/subject-events.js');
 const { hostAt } = await built('replay/seek.js');
 
 const SAMPLES = 200;
 
 function replay(log) {
   const host = createHost();
-  for (const event of log.read({ skipInert: true })) applyEvent(host, event);
+  for (const event of log.read({ memoryOnly: true })) applyEvent(host, event);
 }
 
 /** Frames that random events changed, so a busy frame is the likelier. Most of a host's frames have no history. */
 function busyFrames(log) {
   const frameFrom = (from) => {
-    for (const { effects } of log.read({ from, kinds: ['hypercall'], skipInert: true })) {
+    for (const { effects } of log.read({ from, kinds: ['hypercall'], memoryOnly: true })) {
       const [change] = [...(effects?.owners ?? []), ...(effects?.types ?? [])];
       if (change !== undefined) return [change.mfn];
     }

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import type { Stamp } from '../../../capture/evidence.js';
-import type { TextFormat } from '../../../capture/text/format.js';
-import { manifest } from '../../../capture/text/formats/manifest.js';
-import { processes } from '../../../capture/text/formats/processes.js';
+import type { TextFormat } from '../../../capture/import/text/format.js';
+import { manifest } from '../../../capture/import/text/formats/manifest.js';
+import { processes } from '../../../capture/import/text/formats/processes.js';
 import type { Event } from '../../../events/schema/event.js';
 
 function read(format: TextFormat, lines: string[]) {

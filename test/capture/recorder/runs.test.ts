@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { addEntry, addM2p, numberRuns } from '../../../events/schema/runs.js';
 import { splitRecords } from '../../../capture/recorder/probe/records.js';
-import { eachExtent } from '../../../replay/extents.js';
+import { eachExtent } from '../../../queries/extents.js';
 
 const SEEDED = { seed: 1, numRuns: 200 };
 

@@ -6,7 +6,7 @@ import { pageSql } from '../../../events/log/filter.js';
 import { Labels } from '../../../events/log/labels.js';
 import { openLog } from '../../../events/log/log.js';
 import { verifyChain } from '../../../events/log/verify.js';
-import { isInert, type Event } from '../../../events/schema/event.js';
+import { isUnrelatedToMemory, type Event } from '../../../events/schema/event.js';
 import { calls, eventFrom, mark, memoryLog, open, problemOf, savedLog, scratchFile } from '../support.js';
 
 const busy = eventFrom({ kind: 'hypercall', domain: 1, name: 'memory_op', op: 'exchange', effects: {} });
@@ -21,7 +21,7 @@ test('a filter gives what filtering the whole list gives', () => {
     kinds: fc.subarray<Event['kind']>(['hypercall', 'mark', 'gap']),
     domain: fc.nat(3),
     name: fc.constantFrom('iret', 'exchange', 'm507', 'none'),
-    skipInert: fc.boolean(),
+    memoryOnly: fc.boolean(),
     reverse: fc.boolean(),
     limit: fc.nat(600),
   };
@@ -30,7 +30,9 @@ test('a filter gives what filtering the whole list gives', () => {
     const f: Partial<typeof values> = Object.fromEntries(Object.entries(values).filter(([key]) => keys.includes(key)));
     const seqs = all
       .filter((e) => (f.kinds?.includes(e.kind) ?? true) && (f.domain === undefined || e.domain === f.domain))
-      .filter((e) => (f.name === undefined || [e.name, e.op].includes(f.name)) && !(f.skipInert && isInert(e)))
+      .filter(
+        (e) => (f.name === undefined || [e.name, e.op].includes(f.name)) && !(f.memoryOnly && isUnrelatedToMemory(e)),
+      )
       .map((e) => e.seq as number)
       .filter((seq) => seq >= (f.from ?? 0) && seq <= (f.to ?? Infinity));
     expect([...log.read(f)].map(({ seq }) => seq)).toEqual((f.reverse ? seqs.reverse() : seqs).slice(0, f.limit));

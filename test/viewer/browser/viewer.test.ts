@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { chromium, type Browser, type Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
-import { writeZombie } from '../../library/zombie.js';
+import { writeZombie } from '../../support/zombie.js';
 import { inProject, scratchFolder } from '../../support/cli.js';
 import { importInto, MARKUP, serve } from '../serve.js';
 

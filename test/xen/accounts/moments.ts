@@ -3,15 +3,15 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { prepareLab } from '../../../capture/recorder/machine/lab.js';
-import { record, type RecordOptions } from '../../../capture/recorder/record.js';
+import { recordScenario, type RecordOptions } from '../../../capture/recorder/record.js';
 import type { Log } from '../../../events/log/log.js';
 import { formatStoreNode } from '../../../index.js';
 import { ownerOf, pfnOf, useOf } from '../../../projections/frames.js';
 import type { Host } from '../../../projections/host.js';
 import { resolvePosition } from '../../../replay/position.js';
 import { hostAt } from '../../../replay/seek.js';
-import { stateOf } from '../../../replay/views/state.js';
-import { listXenStore } from '../../../replay/xenstore-listing.js';
+import { stateOf } from '../../../queries/state.js';
+import { listXenStore } from '../../../queries/xenstore-listing.js';
 import { buildPrograms } from '../programs/build.js';
 import { dumpedDomains, dumpedGrants, dumpedGrantTables } from './debug-keys.js';
 import { scannedFrames } from './frame-table.js';
@@ -32,7 +32,7 @@ export interface Moment {
 export async function recordMoments(path: string, options: RecordOptions & { saveTo: string }): Promise<Moment[]> {
   const { bare, gnt, physmap } = buildPrograms(await prepareLab(console.error));
   const scans = new Map<string, Buffer>();
-  await record(path, {
+  await recordScenario(path, {
     ...options,
     files: [bare, gnt, physmap, COMMON],
     onMark: (name, scan) => scans.set(name, Buffer.from(scan)),

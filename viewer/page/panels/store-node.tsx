@@ -6,7 +6,7 @@ import { useNavigation } from '../place.js';
 import { Link } from './link.js';
 import { More } from './more.js';
 
-export function StoreNode({ node, onToggle }: { node: StoreBranch; onToggle: (path: string) => void }): JSX.Element {
+export function StoreNodeRow({ node, onToggle }: { node: StoreBranch; onToggle: (path: string) => void }): JSX.Element {
   const { path, value, permissions, uncertain, changed, children, more } = node;
   const subject = `path ${path}`;
   const isChosen = useNavigation().place.subject === subject;
@@ -43,7 +43,7 @@ export function StoreNode({ node, onToggle }: { node: StoreBranch; onToggle: (pa
       {isOpen && (
         <ul>
           {children.map((child) => (
-            <StoreNode key={child.path} node={child} onToggle={onToggle} />
+            <StoreNodeRow key={child.path} node={child} onToggle={onToggle} />
           ))}
           <More count={more} />
         </ul>

@@ -7,7 +7,7 @@ import { eventNumber } from '../words.js';
 import { Link } from './link.js';
 import { More } from './more.js';
 import { Panel } from './panel.js';
-import { StoreNode } from './store-node.js';
+import { StoreNodeRow } from './store-node.js';
 import { Waiting } from './waiting.js';
 
 interface Props {
@@ -43,7 +43,7 @@ export function StorePanel({ moment: { value, error, isStale }, unfolded, onUnfo
       {root?.children.length === 0 && <p class="empty">The log tells of no XenStore node up to here.</p>}
       <ul class="tree">
         {root?.children.map((node) => (
-          <StoreNode key={node.path} node={node} onToggle={toggle} />
+          <StoreNodeRow key={node.path} node={node} onToggle={toggle} />
         ))}
         <More count={root?.more ?? 0} />
       </ul>

@@ -3,10 +3,10 @@ import type { FindingSummary, Landmark } from '../../../internal.js';
 import { placeOfFinding } from '../keys.js';
 import { Link } from '../panels/link.js';
 import { eventNumber } from '../words.js';
-import { along, leftAt, type Stretch } from './shapes.js';
+import { along, leftAt, type LaneStretch } from './shapes.js';
 
 interface Props {
-  readonly stretch: Stretch;
+  readonly stretch: LaneStretch;
   readonly landmarks: readonly Landmark[];
   readonly findings: readonly FindingSummary[];
 }
@@ -16,7 +16,7 @@ const CHARACTER_WIDTH = 0.95;
 
 /** Marks take turns in two rows, and each name goes to the right of its pin if it fits, or else to the left. */
 function layOut(
-  stretch: Stretch,
+  stretch: LaneStretch,
   landmarks: readonly Landmark[],
 ): { landmark: Landmark; label: string; side: string }[] {
   const taken = [0, 0];

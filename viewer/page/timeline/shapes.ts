@@ -1,24 +1,24 @@
 /** SVG paths for samples, in a box of 100 by 100 that is stretched to fit. */
 import type { Sample } from '../../../internal.js';
 
-export interface Stretch {
+export interface LaneStretch {
   readonly from: number;
   readonly to: number;
 }
 
-export type Reading = (sample: Sample) => number | null;
+export type LaneValue = (sample: Sample) => number | null;
 
 /** How far along the stretch an event lies, in percent. */
-export const along = ({ from, to }: Stretch, seq: number): number => ((seq - from) / Math.max(1, to - from)) * 100;
+export const along = ({ from, to }: LaneStretch, seq: number): number => ((seq - from) / Math.max(1, to - from)) * 100;
 
-export const leftAt = (stretch: Stretch, seq: number): { left: string } => ({
+export const leftAt = (stretch: LaneStretch, seq: number): { left: string } => ({
   left: `${String(along(stretch, seq))}%`,
 });
 
-export const highest = (samples: readonly Sample[], read: Reading, limit = Infinity): number =>
+export const highest = (samples: readonly Sample[], read: LaneValue, limit = Infinity): number =>
   Math.max(0, ...samples.map((sample) => read(sample) ?? 0).filter((value) => value <= limit));
 
-export interface Shapes {
+export interface LaneShapes {
   readonly line: string;
   readonly area: string;
   /** A stroke up to each peak that the area hides. */
@@ -26,7 +26,13 @@ export interface Shapes {
 }
 
 /** A value holds until the next sample. Nothing is drawn where it is unknown or above `top`, or the domain is gone. */
-export function steps(samples: readonly Sample[], stretch: Stretch, top: number, read: Reading, peak = read): Shapes {
+export function steps(
+  samples: readonly Sample[],
+  stretch: LaneStretch,
+  top: number,
+  read: LaneValue,
+  peak = read,
+): LaneShapes {
   const x = (seq: number): string => Math.max(0, along(stretch, seq)).toFixed(2);
   const y = (value: number): string => (100 - (value / Math.max(1, top)) * 100).toFixed(1);
   let [line, area, spikes, isJoined] = ['', '', '', false];

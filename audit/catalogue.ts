@@ -1,0 +1,69 @@
+import type { Rule } from './engine/rule.js';
+import { checkpointAgrees } from './rules/checkpoint-agrees.js';
+import { domainZombie } from './rules/domain-zombie.js';
+import { frameConservation } from './rules/frame-conservation.js';
+import { frameFreedInUse } from './rules/frame-freed-in-use.js';
+import { frameSingleOwner } from './rules/frame-single-owner.js';
+import { frameTranslation } from './rules/frame-translation.js';
+import { frameTypeExclusive } from './rules/frame-type-exclusive.js';
+import { grantAuthorised } from './rules/grant-authorised.js';
+import { grantBalanced } from './rules/grant-balanced.js';
+import { grantInUseFlags } from './rules/grant-in-use-flags.js';
+import { grantLeak } from './rules/grant-leak.js';
+import { grantRefused } from './rules/grant-refused.js';
+import { grantTableFull } from './rules/grant-table-full.js';
+import { pagetableRefused } from './rules/pagetable-refused.js';
+import { pagetableValidated } from './rules/pagetable-validated.js';
+import { podExhausted } from './rules/pod-exhausted.js';
+import { reservationExtents } from './rules/reservation-extents.js';
+import { reservationPrivilege } from './rules/reservation-privilege.js';
+import { reservationRefused } from './rules/reservation-refused.js';
+import { reservationTargetMissed } from './rules/reservation-target-missed.js';
+import { reservationWithinMax } from './rules/reservation-within-max.js';
+import { sharedInfoStable } from './rules/shared-info-stable.js';
+import { transferAccepted } from './rules/transfer-accepted.js';
+import { transferAccounting } from './rules/transfer-accounting.js';
+import { transferExclusive } from './rules/transfer-exclusive.js';
+import { transferPageLost } from './rules/transfer-page-lost.js';
+import { xenbusRingRef } from './rules/xenbus-ring-ref.js';
+import { xenbusStuck } from './rules/xenbus-stuck.js';
+import { xenstoreLeftover } from './rules/xenstore-leftover.js';
+import { xenstorePermission } from './rules/xenstore-permission.js';
+import { xenstoreQuota } from './rules/xenstore-quota.js';
+import { xenstoreStalePermission } from './rules/xenstore-stale-permission.js';
+
+/** In the order of the manual. */
+export const RULES: readonly Rule[] = [
+  frameSingleOwner,
+  frameFreedInUse,
+  frameConservation,
+  frameTypeExclusive,
+  frameTranslation,
+  grantAuthorised,
+  grantBalanced,
+  grantInUseFlags,
+  transferAccepted,
+  transferExclusive,
+  transferAccounting,
+  reservationWithinMax,
+  reservationPrivilege,
+  reservationExtents,
+  pagetableValidated,
+  sharedInfoStable,
+  xenstorePermission,
+  checkpointAgrees,
+  domainZombie,
+  grantLeak,
+  grantTableFull,
+  grantRefused,
+  transferPageLost,
+  reservationRefused,
+  reservationTargetMissed,
+  podExhausted,
+  pagetableRefused,
+  xenstoreLeftover,
+  xenstoreStalePermission,
+  xenstoreQuota,
+  xenbusStuck,
+  xenbusRingRef,
+];

@@ -1,0 +1,26 @@
+import type { DomId } from '../../domain/ids.js';
+import type { Host } from '../../projections/host.js';
+import type { Handlers } from '../engine/rule.js';
+
+export interface Privileges {
+  /** Whether the domain is known to have no rights over any other. */
+  lacks(domain: DomId): boolean;
+  readonly handlers: Handlers;
+}
+
+/** Besides the control domain, a device model's stub domain has rights: over the target that the toolstack gave it. */
+export function watchPrivileges(host: Host): Privileges {
+  const targeting = new WeakSet<object>();
+  return {
+    lacks(id) {
+      const domain = host.domains.live.get(id);
+      return host.complete && domain?.privileged === false && !targeting.has(domain);
+    },
+    handlers: {
+      'domain-control'({ domain }, { op, result }) {
+        const stub = host.domains.live.get(domain);
+        if (op === 'set_target' && result === 0 && stub !== undefined) targeting.add(stub);
+      },
+    },
+  };
+}

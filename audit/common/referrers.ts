@@ -1,0 +1,20 @@
+import type { Owner } from '../../domain/frames.js';
+import type { Mfn } from '../../domain/ids.js';
+import type { Host } from '../../projections/host.js';
+import { referrersOf, type Referrer } from '../../queries/holders.js';
+
+const MAX_SEARCHES = 64;
+const UNNAMED: Referrer = { what: 'a reference to it', writable: true, holdsType: true, since: null };
+
+/**
+ * Names what refers to a frame that is known to be referred to. That searches every table, and a finding tells only of
+ * its first case, so after many cases for one owner the referrer goes unnamed.
+ */
+export function referrerSearch(host: Host): (mfn: Mfn, owner: Owner | null) => readonly Referrer[] {
+  const searches = new Map<Owner | null, number>();
+  return (mfn, owner) => {
+    const made = searches.get(owner) ?? 0;
+    searches.set(owner, made + 1);
+    return made < MAX_SEARCHES ? referrersOf(host, mfn) : [UNNAMED];
+  };
+}

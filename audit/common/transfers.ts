@@ -1,0 +1,42 @@
+/** What the rules about transfers share. */
+import { grantStatusName } from '../../domain/grants.js';
+import type { DomId, Mfn } from '../../domain/ids.js';
+import { capitalised, frameRange } from '../../domain/words.js';
+import type { GrantTransfer } from '../../events/schema/requests.js';
+import type { Host } from '../../projections/host.js';
+import type { Call } from '../engine/rule.js';
+import { domainName } from '../../queries/describe/names.js';
+
+export const succeeded = ({ status }: { readonly status: number | null }): boolean => status === 0;
+
+/** Xen takes the page first, so any answer but a bad page means that the donor has lost it. */
+const tookPage = ({ status }: GrantTransfer): boolean =>
+  status !== null && grantStatusName(status) !== 'GNTST_bad_page';
+
+/** The successful transfers whose frame no later one took again, as can happen after a transfer to oneself. */
+export function lastingTransfers(ops: readonly GrantTransfer[]): GrantTransfer[] {
+  const last = new Map(ops.filter(tookPage).map((op) => [op.frame, op]));
+  return [...last.values()].filter(succeeded);
+}
+
+/** The refused transfers whose frame Xen freed. */
+export function lostTransfers(ops: readonly GrantTransfer[], { domain, effects }: Call): GrantTransfer[] {
+  const freed = (effects?.owners ?? []).filter(({ from, to }) => from === domain && to === 'free');
+  const isFreed = ({ frame }: GrantTransfer): boolean =>
+    freed.some(({ mfn, count }) => frame >= mfn && frame < mfn + count);
+  return ops.filter((op) => tookPage(op) && !succeeded(op) && isFreed(op));
+}
+
+/** The frame that the receiver got. Xen substitutes a copy if the donor's lies too high for the receiver's entry. */
+export function landedFrame({ frame, receiver, ref }: GrantTransfer, { effects }: Call): Mfn {
+  const written = effects?.grantEntries.find((change) => change.granter === receiver && change.ref === ref);
+  const substitute = Number(written?.entry.frame);
+  const allocated = effects?.owners.some(
+    ({ mfn, count, from, to }) => from === 'free' && to === receiver && substitute >= mfn && substitute < mfn + count,
+  );
+  return allocated === true ? substitute : Number(frame);
+}
+
+export function describeTransfer(host: Host, donor: DomId, { frame, receiver }: GrantTransfer): string {
+  return `${capitalised(domainName(host, donor))} transferred ${frameRange(frame)} to ${domainName(host, receiver)}`;
+}

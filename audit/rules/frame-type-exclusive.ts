@@ -1,0 +1,61 @@
+import { PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame, type FrameType } from '../../domain/frames.js';
+import type { Mfn } from '../../domain/ids.js';
+import { capitalised, frameRange, listed } from '../../domain/words.js';
+import { ownerOf, useOf } from '../../projections/frames.js';
+import { forEachRun } from '../../projections/paged-array.js';
+import { NEEDS_RECORDING, type Rule } from '../engine/rule.js';
+import { evidenceOf } from '../../queries/holders.js';
+import { roleOf } from '../../queries/describe/names.js';
+import { referrerSearch } from '../common/referrers.js';
+
+const WRITABLE_ENTRY = PTE_PRESENT | PTE_WRITABLE;
+
+const isProtected = (type: FrameType): boolean => type !== 'none' && type !== 'writable' && type !== 'shared';
+
+export const frameTypeExclusive: Rule = {
+  id: 'frame.type-exclusive',
+  severity: 'error',
+  statement: 'A frame is never writable and a page table or descriptor table at once.',
+  topic: 'hypervisor',
+  needs: NEEDS_RECORDING,
+  watch(host, report) {
+    const referrersOf = referrerSearch(host);
+    const accuse = (mfn: Mfn, type: FrameType): void => {
+      // Nothing is translated through an unhooked table.
+      if (host.unhooked.has(mfn)) return;
+      const owner = ownerOf(host.frames, mfn);
+      const writers = referrersOf(mfn, owner).filter(({ writable }) => writable);
+      report.finding({
+        cause: 'writable',
+        domain: typeof owner === 'number' ? owner : null,
+        message: `${capitalised(frameRange(mfn))} is ${roleOf(type)}, yet a guest can change it through ${listed(writers.map(({ what }) => what))}.`,
+        frames: [mfn, 1],
+        evidence: evidenceOf(writers),
+      });
+    };
+    return {
+      after: {
+        types(changes) {
+          for (const { mfn, count, type } of changes) {
+            if (!isProtected(type)) continue;
+            if (host.complete) report.checked(count);
+            forEachRun(host.pageTables.writable, mfn, count, (first, _, entries) => entries > 0 && accuse(first, type));
+          }
+        },
+        tables(changes) {
+          for (const { mfn: table, entries } of changes) {
+            if (host.pageTables.tables.get(table)?.level !== 1) continue;
+            for (const { pte, count, step } of entries) {
+              if ((pteFlags(pte) & WRITABLE_ENTRY) !== WRITABLE_ENTRY) continue;
+              for (let index = 0, mfn = pteFrame(pte); index < count; index++, mfn += step) {
+                const type = useOf(host.frames, mfn)?.type;
+                if (type !== undefined) report.checked();
+                if (type !== undefined && isProtected(type)) accuse(mfn, type);
+              }
+            }
+          }
+        },
+      },
+    };
+  },
+};

@@ -1,0 +1,121 @@
+import { PTE_WRITABLE, pteFlags, pteFrame } from '../../domain/frames.js';
+import { GNTMAP, GTF } from '../../domain/grants.js';
+import { hex, isGuestId, type DomId, type GrantRef } from '../../domain/ids.js';
+import { frameRange, grantName } from '../../domain/words.js';
+import type { GrantEntry } from '../../events/schema/effects.js';
+import type { CopyEnd, GrantMap } from '../../events/schema/requests.js';
+import { ownerOf, pfnOf } from '../../projections/frames.js';
+import { activeGrant, isWritable } from '../../projections/grants.js';
+import type { Host } from '../../projections/host.js';
+import { NEEDS_RECORDING, type Call, type Rule } from '../engine/rule.js';
+import { domainName, ownership } from '../../queries/describe/names.js';
+import { succeeded } from '../common/transfers.js';
+
+interface Use {
+  readonly verb: 'map' | 'copy from' | 'copy to';
+  readonly grantee: DomId;
+  readonly granter: DomId;
+  readonly ref: GrantRef;
+  readonly entry: GrantEntry;
+  readonly writes: boolean;
+}
+
+const faultOfAccess = ({ entry, writes }: Use): string | null =>
+  writes && entry.flags & GTF.readonly ? 'the entry is read-only' : null;
+
+function faultOfEntry(host: Host, use: Use): string | null {
+  const { verb, grantee, entry } = use;
+  const type = entry.flags & GTF.typeMask;
+  const permits = type === GTF.permitAccess || (type === GTF.transitive && verb !== 'map');
+  if (!permits) return `the entry permits no access (flags ${hex(entry.flags)})`;
+  if (entry.domain !== grantee) return `the entry is for ${domainName(host, entry.domain)}`;
+  return faultOfAccess(use);
+}
+
+function faultOfFrame(host: Host, { granter, entry }: Use, mfn: number): string | null {
+  const translated = host.domains.live.get(granter)?.translated ?? null;
+  const named = translated === null ? null : translated ? pfnOf(host.frames, mfn) : BigInt(mfn);
+  if (named !== null && named !== entry.frame)
+    return `the entry names ${frameRange(entry.frame)}, not ${frameRange(mfn)}`;
+  const owner = ownerOf(host.frames, mfn);
+  const isDeviceMemory = typeof owner === 'number' && !isGuestId(owner);
+  return owner === null || owner === granter || isDeviceMemory
+    ? null
+    : `${frameRange(mfn)} is ${ownership(host, owner)}`;
+}
+
+/** Whether a call that mapped `mfn` only for reading wrote a writable entry for it. */
+function madeWritable(mfn: number, ops: readonly GrantMap[], { effects }: Call): boolean {
+  if (ops.some((op) => op.mfn === mfn && (op.flags & GNTMAP.readonly) === 0)) return false;
+  return (effects?.tables ?? []).some(({ entries }) =>
+    entries.some(({ pte, count, step }) => {
+      const ends = [pteFrame(pte), pteFrame(pte) + (count - 1) * step];
+      return (pteFlags(pte) & PTE_WRITABLE) !== 0 && mfn >= Math.min(...ends) && mfn <= Math.max(...ends);
+    }),
+  );
+}
+
+export const grantAuthorised: Rule = {
+  id: 'grant.authorised',
+  severity: 'error',
+  statement:
+    'A successful map or copy has a live entry that names this grantee and this frame; read-only stays read-only.',
+  topic: 'hypervisor',
+  needs: NEEDS_RECORDING,
+  watch(host, report) {
+    const accuse = ({ verb, grantee, granter, ref, entry }: Use, fault: string): void => {
+      const message = `Xen let ${domainName(host, grantee)} ${verb} ${grantName(granter, ref)}, but ${fault}.`;
+      report.finding({ cause: verb, domain: granter, message, frames: [Number(entry.frame), 1] });
+    };
+    const judge = (use: Use, mfn: number | null): void => {
+      // While a grant is mapped Xen goes by its own copy of the entry, and looks again only to allow writing.
+      const active = activeGrant(host.grants, use.granter, use.ref);
+      const held = active?.grantee === use.grantee && (mfn ?? active.mfn) === active.mfn;
+      const ofEntry = held ? (isWritable(active) ? null : faultOfAccess(use)) : faultOfEntry(host, use);
+      const fault = ofEntry ?? (held || mfn === null ? null : faultOfFrame(host, use, mfn));
+      if (fault !== null && !host.complete) return;
+      report.checked();
+      if (fault !== null) accuse(use, fault);
+    };
+    const judgeCopy = (verb: Use['verb'], { domain, ref, frame, entry }: CopyEnd, grantee: DomId): void => {
+      if (ref !== null && entry !== null)
+        judge({ verb, grantee, granter: domain, ref, entry, writes: verb === 'copy to' }, null);
+      if (frame === null) return;
+      const isMachineFrame = host.domains.live.get(domain)?.translated === false;
+      const owner = domain === grantee && isMachineFrame ? (ownerOf(host.frames, Number(frame)) ?? domain) : domain;
+      if (owner === grantee) return;
+      const message = `Xen let ${domainName(host, grantee)} ${verb} ${frameRange(frame)}, which is ${ownership(host, owner)}, with no grant.`;
+      report.finding({
+        cause: verb,
+        domain: typeof owner === 'number' ? owner : grantee,
+        message,
+        frames: [Number(frame), 1],
+      });
+    };
+    return {
+      before: {
+        'grant-map'({ ops }, call) {
+          for (const { granter, ref, entry, flags, mfn } of ops.filter(succeeded)) {
+            if (entry === null || mfn === null) continue;
+            const use = {
+              verb: 'map',
+              grantee: call.domain,
+              granter,
+              ref,
+              entry,
+              writes: (flags & GNTMAP.readonly) === 0,
+            } as const;
+            judge(use, mfn);
+            if (!use.writes && madeWritable(mfn, ops, call)) accuse(use, 'made the read-only mapping writable');
+          }
+        },
+        'grant-copy'({ ops }, call) {
+          for (const { source, destination } of ops.filter(succeeded)) {
+            judgeCopy('copy from', source, call.domain);
+            judgeCopy('copy to', destination, call.domain);
+          }
+        },
+      },
+    };
+  },
+};

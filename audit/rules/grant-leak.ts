@@ -1,0 +1,123 @@
+import type { DomId, GrantRef, Seq } from '../../domain/ids.js';
+import { capitalised, counted, listed, pagesAndSize } from '../../domain/words.js';
+import { stampOf, nsBetween, type EventStamp } from '../../projections/domains.js';
+import { activeGrant } from '../../projections/grants.js';
+import type { Host } from '../../projections/host.js';
+import { existenceOf } from '../../projections/presence.js';
+import { readNode } from '../../projections/xenstore.js';
+import { Cases, nameOf, type Case } from '../engine/cases.js';
+import type { Report, Rule, Suspicion } from '../engine/rule.js';
+import { devicesOf } from '../../queries/devices.js';
+import { domainName } from '../../queries/describe/names.js';
+
+/** A backend unmaps its rings well within this time of its device's removal. */
+const CLOSING_NS = 5e9;
+
+interface Ended {
+  readonly pending: Set<GrantRef>;
+  /** Old kernels name no reference, and give up at once. */
+  leaked: boolean;
+  unnamed: boolean;
+  freed: Seq | null;
+}
+
+/** A mapped ring whose backend directory has been removed. */
+interface Orphan {
+  readonly granter: DomId;
+  readonly ref: GrantRef;
+  readonly since: Seq;
+  readonly backend: string;
+  readonly offered: Seq;
+  readonly removed: EventStamp;
+}
+
+function judgeEnded(host: Host, found: Case<Ended>): Pick<Suspicion, 'message' | 'until'> {
+  const { pending, leaked, unnamed, freed } = found.facts;
+  const name = capitalised(nameOf(host, found));
+  if (pending.size === 0 && !leaked && !unnamed && freed !== null) {
+    return { until: freed, message: `${name} ended grants that were still mapped, and has since got them all back.` };
+  }
+  const refs = [...pending];
+  const which =
+    refs.length === 0 ? 'a grant' : `${counted(refs.length, 'grant')} (reference ${listed(refs.map(String))})`;
+  const mapped = refs.flatMap((ref) => activeGrant(host.grants, found.domain ?? -1, ref) ?? []);
+  const holders = listed([...new Set(mapped.map(({ grantee }) => domainName(host, grantee)))]);
+  const fate = leaked
+    ? 'Its kernel has given the page up for good.'
+    : 'Linux keeps trying to take such a page back, so this is a real leak only if the other side never unmaps it.';
+  const next =
+    mapped.length > 0
+      ? `A dump shows ${holders} still mapping ${pagesAndSize(mapped.length)} of these: restart the backend or process there.`
+      : 'Run `xl debug-keys g` and look for the references in `xl dmesg` to see whether they are still mapped, and by whom.';
+  return { message: `${name} ended ${which} that the other side still had mapped. ${fate} ${next}` };
+}
+
+/** The mapped rings of the devices whose backend directory is at or below `path`. */
+function ringsUnder(host: Host, path: string): Orphan[] {
+  return devicesOf(host.xenstore).flatMap(({ frontend, backend, rings }) =>
+    rings.flatMap(({ ref, seq }) => {
+      const since = activeGrant(host.grants, frontend.domain, ref)?.since;
+      if (since === undefined || backend.path === null || !`${backend.path}/`.startsWith(`${path}/`)) return [];
+      return { granter: frontend.domain, ref, since, backend: backend.path, offered: seq, removed: stampOf(host) };
+    }),
+  );
+}
+
+function reportOrphan(host: Host, report: Report, { granter, ref, since, backend, offered, removed }: Orphan): void {
+  const grant = activeGrant(host.grants, granter, ref);
+  const seenSince =
+    host.complete || (removed.timeline === host.timeline && (host.grants.whole.get(granter) ?? 0) > removed.seq);
+  // What holds a destroyed domain is a matter for domain.zombie.
+  if (grant?.since !== since || !seenSince || existenceOf(host, granter) !== 'live' || readNode(host.xenstore, backend))
+    return;
+  const message =
+    `${capitalised(domainName(host, grant.grantee))} still maps reference ${String(ref)} of ${domainName(host, granter)}, a ring of ${backend}, ` +
+    'which has been removed. The backend did not disconnect, and will keep the domain as a zombie once it is destroyed.';
+  const routine = (nsBetween(removed, host) ?? Infinity) < CLOSING_NS;
+  report.finding({
+    cause: 'outlives its device',
+    domain: granter,
+    message,
+    from: removed.seq,
+    evidence: [offered, since],
+    routine,
+  });
+}
+
+export const grantLeak: Rule = {
+  id: 'grant.leak',
+  severity: 'warning',
+  statement: 'No granter ends a grant that stays mapped, and no mapping outlives its device.',
+  topic: 'hypervisor',
+  needs: "the guest's kernel log, or the XenStore log with the console after `xl debug-keys g`",
+  watch(host, report) {
+    const ended = new Cases<Ended>(host, () => ({ pending: new Set(), leaked: false, unnamed: false, freed: null }));
+    const orphans = new Map<string, Orphan>();
+    return {
+      before: {
+        'grant-in-use'({ domain, ref, outcome }, event) {
+          report.checked();
+          const facts = ended.add('ended while mapped', domain, event);
+          facts.leaked ||= outcome === 'leaked';
+          if (outcome === 'freed') facts.freed = event.seq;
+          if (ref === null) facts.unnamed = true;
+          else if (outcome === 'freed') facts.pending.delete(ref);
+          else facts.pending.add(ref);
+        },
+        xenstore({ ops, error }) {
+          for (const op of error === null ? ops : []) {
+            if (op.op !== 'rm' || !/\/backend(\/[^/]+){0,3}$/.test(op.path)) continue;
+            if (host.complete) report.checked();
+            for (const orphan of ringsUnder(host, op.path)) {
+              orphans.set(`${String(orphan.granter)}:${String(orphan.ref)}`, orphan);
+            }
+          }
+        },
+      },
+      finish() {
+        ended.close(report, (found) => judgeEnded(host, found));
+        for (const orphan of orphans.values()) reportOrphan(host, report, orphan);
+      },
+    };
+  },
+};

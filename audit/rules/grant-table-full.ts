@@ -1,0 +1,104 @@
+import { grantStatusName } from '../../domain/grants.js';
+import type { DomId } from '../../domain/ids.js';
+import { capitalised, counted, number } from '../../domain/words.js';
+import type { GrantTableChange } from '../../events/schema/effects.js';
+import type { Logged } from '../../events/schema/event.js';
+import { Cases, nameOf } from '../engine/cases.js';
+import type { Rule } from '../engine/rule.js';
+
+const TABLES = {
+  grant: {
+    title: 'grant table',
+    entriesPerFrame: 512,
+    loss: 'share no more pages, so a new device or queue fails or I/O stalls',
+    settings: ['max_grant_frames', 'gnttab_max_frames'],
+  },
+  maptrack: {
+    title: 'maptrack table',
+    entriesPerFrame: 256,
+    loss: "map no more of other domains' grants, so its backends fail",
+    settings: ['max_maptrack_frames', 'gnttab_max_maptrack_frames'],
+  },
+} as const;
+
+type Table = keyof typeof TABLES;
+
+interface Facts {
+  maxFrames: number | null;
+  /** Something has failed for want of room, beyond the table having grown as far as it may. */
+  failed: true | null;
+}
+
+function explain(name: string, domain: DomId | null, table: Table, { maxFrames, failed }: Facts): string {
+  const { title, entriesPerFrame, loss, settings } = TABLES[table];
+  const limit =
+    maxFrames === null ? '' : ` of ${counted(maxFrames, 'frame')} (${number(maxFrames * entriesPerFrame)} entries)`;
+  const state = failed
+    ? `has run out of room at its limit${limit}. It can ${loss}`
+    : `has grown to its limit${limit}. Once that is used up, it can ${loss}`;
+  const own = domain === 0 ? '' : `\`${settings[0]}\` in its configuration (or in xl.conf) and start it anew, or `;
+  return `${capitalised(`the ${title} of ${name}`)} ${state}. Raise ${own}\`${settings[1]}\` on Xen's command line.`;
+}
+
+export const grantTableFull: Rule = {
+  id: 'grant.table-full',
+  severity: 'warning',
+  statement: 'No grant table or maptrack table is at its limit.',
+  topic: 'hypervisor',
+  needs: "the console after `xl debug-keys g`, `xen-diag gnttab_query_size`, or the guest's kernel log",
+  watch(host, report) {
+    const cases = new Cases<Facts>(host, () => ({ maxFrames: null, failed: null }));
+    const limitOf = (domain: DomId | null, table: Table): number | null => {
+      const size = host.grants.tables.get(domain ?? -1);
+      return (table === 'grant' ? size?.maxFrames : size?.maxMaptrackFrames) ?? null;
+    };
+    const measure = (
+      domain: DomId | null,
+      table: Table,
+      frames: number | null,
+      event: Logged,
+      maxFrames = limitOf(domain, table),
+    ): void => {
+      if (frames === null || maxFrames === null || host.domains.live.get(domain ?? -1)?.destroyed != null) return;
+      report.checked();
+      // A limit of 0 turns the table off on purpose.
+      if (frames >= maxFrames && maxFrames > 0) cases.add(table, domain, event).maxFrames = maxFrames;
+    };
+    const failed = (domain: DomId | null, table: Table, event: Logged, maxFrames: number | null = null): void => {
+      const facts = cases.add(table, domain, event);
+      facts.maxFrames = maxFrames ?? facts.maxFrames ?? limitOf(domain, table);
+      facts.failed = true;
+      report.checked();
+    };
+    const measureBoth = (sizes: readonly GrantTableChange[], event: Logged): void => {
+      for (const size of sizes) {
+        measure(size.domain, 'grant', size.frames, event, size.maxFrames);
+        measure(size.domain, 'maptrack', size.maptrackFrames, event, size.maxMaptrackFrames);
+      }
+    };
+    return {
+      after: {
+        grantTables: measureBoth,
+        observation: (event) =>
+          measureBoth(
+            event.grantTables.map(({ size }) => size),
+            event,
+          ),
+        'table-grown': ({ domain, table, frames }, event) => measure(domain, table, frames, event),
+        'table-full': ({ domain, table, maxFrames }, event) => failed(domain, table, event, maxFrames),
+        'grant-setup'({ domain, frames, status }, call) {
+          if (status !== 0 && frames > (limitOf(domain, 'grant') ?? Infinity)) failed(domain, 'grant', call);
+        },
+        'grant-map'({ ops }, call) {
+          if (ops.some(({ status }) => grantStatusName(status ?? 0) === 'GNTST_no_space'))
+            failed(call.domain, 'maptrack', call);
+        },
+      },
+      finish() {
+        cases.close(report, (found, table) => ({
+          message: explain(nameOf(host, found), found.domain, table as Table, found.facts),
+        }));
+      },
+    };
+  },
+};

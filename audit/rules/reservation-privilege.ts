@@ -1,0 +1,36 @@
+import { isGuestId, type DomId } from '../../domain/ids.js';
+import { capitalised } from '../../domain/words.js';
+import { NEEDS_RECORDING, type Call, type Rule } from '../engine/rule.js';
+import { domainName } from '../../queries/describe/names.js';
+import { watchPrivileges } from '../common/privilege.js';
+
+export const reservationPrivilege: Rule = {
+  id: 'reservation.privilege',
+  severity: 'error',
+  statement: 'An unprivileged domain changes only its own reservation.',
+  topic: 'hypervisor',
+  needs: NEEDS_RECORDING,
+  watch(host, report) {
+    const privileges = watchPrivileges(host);
+    const judge = (target: DomId, { start, done }: { start: number; done: number }, call: Call): void => {
+      if (!privileges.lacks(call.domain)) return;
+      report.checked();
+      const moved = (call.effects?.owners ?? []).flatMap(({ from, to }) => [from, to]);
+      const other = [done > start ? target : null, ...moved].find(
+        (id): id is DomId => typeof id === 'number' && isGuestId(id) && id !== call.domain,
+      );
+      if (other === undefined) return;
+      const message = `${capitalised(domainName(host, call.domain))} is unprivileged, yet its ${call.op ?? call.name} changed the memory of ${domainName(host, other)}.`;
+      report.finding({ cause: 'another domain', domain: other, message });
+    };
+    return {
+      before: {
+        ...privileges.handlers,
+        increase: (request, call) => judge(request.reservation.domain, request, call),
+        decrease: (request, call) => judge(request.reservation.domain, request, call),
+        populate: (request, call) => judge(request.reservation.domain, request, call),
+        exchange: (request, call) => judge(request.surrendered.domain, request, call),
+      },
+    };
+  },
+};

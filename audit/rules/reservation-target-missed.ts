@@ -1,0 +1,118 @@
+import type { DomId } from '../../domain/ids.js';
+import { capitalised, duration, number, pagesAndSize, size } from '../../domain/words.js';
+import { stampOf, nsBetween, type EventStamp } from '../../projections/domains.js';
+import type { Host } from '../../projections/host.js';
+import { PAGES_PER_MIB, reservationOf, targetOf } from '../../projections/reservations.js';
+import { Cases, nameOf } from '../engine/cases.js';
+import type { Rule, Suspicion } from '../engine/rule.js';
+import { domainName } from '../../queries/describe/names.js';
+
+/** Rings and firmware count towards a domain's pages but not its target, and so does an HVM guest's video memory. */
+const PV_SLACK_PAGES = 2 * PAGES_PER_MIB;
+const HVM_SLACK_PAGES = 32 * PAGES_PER_MIB;
+/** A balloon that has not moved for this long has stopped. */
+const STALLED_NS = 10e9;
+
+const TARGET_NODE = /^\/local\/domain\/(\d{1,5})\/memory\/target$/;
+
+/** `moved` is when the target was last written, or the total last changed. Null if the evidence does not tell. */
+function judge(host: Host, id: DomId, moved: EventStamp | undefined): Suspicion | 'met' | null {
+  const domain = host.domains.live.get(id);
+  const target = targetOf(host.xenstore, id);
+  const { pages: exact, maxPages, mib, seq } = reservationOf(host.reservations, id);
+  if (target === null || domain === undefined || (domain.stage ?? 'running') !== 'running') return null;
+  const has = exact !== null ? pagesAndSize(exact) : mib === null ? null : `${number(mib)} MiB`;
+  const wants = `${capitalised(domainName(host, id))} has a balloon target of ${pagesAndSize(target.pages)}`;
+  const common = { domain: id, from: target.seq, evidence: seq === 0 ? [] : [seq] };
+  // A total from before the target was written says nothing about it.
+  if (!host.complete && moved !== undefined && seq < moved.seq) return null;
+
+  if (maxPages !== null && target.pages > maxPages) {
+    const stuck = has === null ? '' : `, and stays at ${has}`;
+    const message = `${wants}, above its maximum of ${pagesAndSize(maxPages)}${stuck}. Set the target with \`xl mem-set\`, which raises the maximum too.`;
+    return { ...common, cause: 'above the maximum', message };
+  }
+  if (has === null) return null;
+  const excess = (exact ?? (mib ?? 0) * PAGES_PER_MIB) - target.pages;
+  if (excess >= -PV_SLACK_PAGES && excess <= (domain.translated === false ? PV_SLACK_PAGES : HVM_SLACK_PAGES))
+    return 'met';
+  const stillNs = moved === undefined ? null : nsBetween(moved, host);
+  const reason =
+    excess > 0
+      ? 'Its balloon driver is missing, or cannot free that much: look at its kernel log and its free memory.'
+      : 'The host may be out of memory, or the guest unable to grow beyond what it booted with: look at `xl info` and its kernel log.';
+  const when =
+    stillNs === null
+      ? 'It may have been on its way; a second dump would tell.'
+      : `Neither has changed for ${duration(stillNs)}.`;
+  const message = `${wants}, but has ${has}, which is ${size(Math.abs(excess))} too ${excess > 0 ? 'much' : 'little'}. ${when} ${reason}`;
+  return { ...common, cause: 'away', message, routine: stillNs !== null && stillNs < STALLED_NS };
+}
+
+export const reservationTargetMissed: Rule = {
+  id: 'reservation.target-missed',
+  severity: 'warning',
+  statement: 'Each domain reaches its balloon target, and no target is above the maximum.',
+  topic: 'hypervisor',
+  needs: '`xenstore-ls -f`, with `xl list` or the console after `xl debug-keys q`',
+  watch(host, report) {
+    const moved = new Map<DomId, EventStamp>();
+    const stuck = new Cases<{ pages: number | null }>(host, () => ({ pages: null }));
+    /** The dumps of one moment come one by one, so a domain is judged only when its target is about to go. */
+    const conclude = (id: DomId, until?: number): void => {
+      const { pages, maxPages } = reservationOf(host.reservations, id);
+      // xl lowers the maximum first, and the target a moment later.
+      if (until !== undefined && pages !== null && pages > (maxPages ?? Infinity)) return;
+      const verdict = judge(host, id, moved.get(id));
+      if (verdict !== null) report.checked();
+      if (verdict === null || verdict === 'met' || (until !== undefined && verdict.routine === true)) return;
+      report.finding(
+        until === undefined
+          ? verdict
+          : { ...verdict, until, message: `${verdict.message} That target no longer applies.` },
+      );
+    };
+    return {
+      before: {
+        xenstore({ ops, error, seq, time }) {
+          for (const op of error === null ? ops : []) {
+            const [, id] =
+              (op.op === 'write'
+                ? TARGET_NODE.exec(op.path)
+                : op.op === 'rm'
+                  ? /^\/local\/domain\/(\d{1,5})$/.exec(op.path)
+                  : null) ?? [];
+            if (id === undefined) continue;
+            conclude(Number(id), seq);
+            moved.set(Number(id), { ...stampOf(host), seq, time });
+          }
+        },
+        domains(changes, { seq, time }) {
+          for (const { id, pages } of changes) {
+            if (pages !== null && pages !== reservationOf(host.reservations, id).pages)
+              moved.set(id, { ...stampOf(host), seq, time });
+          }
+        },
+      },
+      after: {
+        'balloon-stuck'({ domain, growing, pages }, event) {
+          report.checked();
+          stuck.add(growing ? 'grow' : 'shrink', domain, event).pages = pages;
+        },
+      },
+      finish() {
+        for (const id of host.domains.live.keys()) conclude(id);
+        stuck.close(report, (found, direction) => {
+          const short = found.facts.pages === null ? '' : `, and is ${pagesAndSize(found.facts.pages)} short`;
+          const advice =
+            direction === 'grow'
+              ? 'Give it a higher `maxmem`, or memory hot-plug.'
+              : 'Give it more `memory` to start with.';
+          return {
+            message: `The balloon driver of ${nameOf(host, found)} could not ${direction} it to its target${short}. ${advice}`,
+          };
+        });
+      },
+    };
+  },
+};

@@ -1,0 +1,52 @@
+import type { DomId, Mfn } from '../../domain/ids.js';
+import { capitalised, frameRange } from '../../domain/words.js';
+import { ownerOf } from '../../projections/frames.js';
+import { NEEDS_RECORDING, type Rule } from '../engine/rule.js';
+import { domainName, ownership } from '../../queries/describe/names.js';
+
+export const sharedInfoStable: Rule = {
+  id: 'shared-info.stable',
+  severity: 'error',
+  statement: "A domain's shared info frame stays its own for its lifetime.",
+  topic: 'hypervisor',
+  needs: NEEDS_RECORDING,
+  watch(host, report) {
+    /** Each living domain's frame, as its first record named it. */
+    const frames = new Map<DomId, Mfn>();
+    const judge = (id: DomId, mfn: Mfn): void => {
+      const domain = host.domains.live.get(id);
+      const owner = ownerOf(host.frames, mfn);
+      if (domain?.destroyed !== null || domain.sharedInfo === null) return void frames.delete(id);
+      report.checked();
+      if (domain.sharedInfo === mfn && (owner ?? id) === id) return;
+      const fault =
+        domain.sharedInfo === mfn
+          ? `is ${ownership(host, owner)}`
+          : `has been replaced by ${frameRange(domain.sharedInfo)}`;
+      const message = `${capitalised(domainName(host, id))} is alive, but its shared info, ${frameRange(mfn)}, ${fault}.`;
+      report.finding({ cause: 'lost', domain: id, message, evidence: [domain.since] });
+      frames.delete(id);
+    };
+    return {
+      after: {
+        start: () => frames.clear(),
+        gap: ({ topic }) => topic === 'hypervisor' && frames.clear(),
+        domains(changes) {
+          for (const { id, created, sharedInfo } of changes) {
+            const mfn = (created ? undefined : frames.get(id)) ?? sharedInfo;
+            if (mfn === null) continue;
+            frames.set(id, mfn);
+            judge(id, mfn);
+          }
+        },
+        owners(changes) {
+          for (const { from, mfn, count } of changes) {
+            const frame = typeof from === 'number' ? frames.get(from) : undefined;
+            if (typeof from === 'number' && frame !== undefined && frame >= mfn && frame < mfn + count)
+              judge(from, frame);
+          }
+        },
+      },
+    };
+  },
+};

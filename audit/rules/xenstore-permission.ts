@@ -1,0 +1,103 @@
+import type { DomId, Seq } from '../../domain/ids.js';
+import { capitalised } from '../../domain/words.js';
+import { isWithin, mayWrite, normalisePath, nodeOwnerOf, parentPath, type Permissions } from '../../domain/xenstore.js';
+import type { StoreOperation } from '../../events/schema/xenstore.js';
+import { isAbsent, locate } from '../../projections/xenstore-tree.js';
+import { currentPermissions, type XenStore } from '../../projections/xenstore.js';
+import type { Rule } from '../engine/rule.js';
+import { domainName } from '../../queries/describe/names.js';
+
+type Change = Extract<StoreOperation, { op: 'write' | 'write-partial' | 'mkdir' | 'rm' | 'setperms' }>;
+
+const VERBS = {
+  write: 'wrote',
+  'write-partial': 'wrote',
+  mkdir: 'created',
+  rm: 'removed',
+  setperms: 'set the permissions of',
+};
+
+/** The node whose access list decides a change. */
+interface Guard {
+  readonly path: string;
+  readonly permissions: Permissions;
+  readonly seq: Seq;
+}
+
+const isChange = (operation: StoreOperation): operation is Change => operation.op in VERBS;
+
+/** An excerpt may have been trimmed by hand, so inheritance counts only in a log that has the daemon's start. */
+function guardAt(store: XenStore, path: string): Guard | null {
+  const node = store.nodes.get(path);
+  const permissions =
+    node === undefined || (node.inherited && !store.complete) ? null : currentPermissions(store, node);
+  return node === undefined || permissions === null ? null : { path, permissions, seq: node.permissionsSeq };
+}
+
+/** A new node is guarded by its nearest ancestor. Null if that is not known, or the request may have done nothing. */
+function guardOf(store: XenStore, { op, path }: Change): Guard | null {
+  const { deepest, missing } = locate(store, normalisePath(path));
+  const [first] = missing;
+  if (first === undefined) return op === 'mkdir' ? null : guardAt(store, deepest.path);
+  const creates = op !== 'rm' && op !== 'setperms' && store.complete && isAbsent(store, deepest, first);
+  return creates ? guardAt(store, deepest.path) : null;
+}
+
+function offence(store: XenStore, change: Change, guard: Guard, rights: readonly DomId[]): string | null {
+  const owner = nodeOwnerOf(guard.permissions) ?? 0;
+  if (change.op === 'setperms') {
+    if (!rights.includes(owner)) return 'without owning it';
+    return nodeOwnerOf(change.permissions) === owner ? null : 'and so gave it to another owner';
+  }
+  if (mayWrite(guard.permissions, rights)) return null;
+  // Versions of the daemons differ in whether the right to write the parent is enough to remove a node.
+  const parent = change.op === 'rm' ? guardAt(store, parentPath(guard.path)) : guard;
+  return parent === null || mayWrite(parent.permissions, rights) ? null : 'without the right to write there';
+}
+
+/** Only a log that has a domain's whole life shows that it was given no other's rights. */
+function rightsOf(store: XenStore, actor: DomId): DomId[] | null {
+  const seenFromStart = store.introduced.has(actor) && (store.created.get(actor) ?? 0) > store.lastBreak;
+  if (!store.complete && !seenFromStart) return null;
+  const target = store.targets.get(actor);
+  return target === undefined ? [actor] : [actor, target];
+}
+
+export const xenstorePermission: Rule = {
+  id: 'xenstore.permission',
+  severity: 'error',
+  statement: 'A change that succeeded was permitted, and an unprivileged domain gives no node away.',
+  topic: 'xenstore',
+  needs: "the XenStore daemon's log, from before the guest was created",
+  watch(host, report) {
+    const store = host.xenstore;
+    /** Only a privileged domain can introduce another. */
+    const privileged = new Set<DomId>([0]);
+    return {
+      before: {
+        xenstore({ domain, ops, error }) {
+          if (domain === null || error !== null) return;
+          if (ops.some(({ op }) => op === 'introduce')) privileged.add(domain);
+          const rights = privileged.has(domain) ? null : rightsOf(store, domain);
+          if (rights === null) return;
+          /** Where earlier steps of this transaction have changed who may do what. */
+          const reshaped: string[] = [];
+          for (const change of ops.filter(isChange)) {
+            const guard = reshaped.some((path) => isWithin(change.path, path)) ? null : guardOf(store, change);
+            const removes = change.op === 'rm' && store.nodes.has(normalisePath(change.path));
+            if (removes || change.op === 'setperms') reshaped.push(change.path);
+            if (guard === null) continue;
+            report.checked();
+            const how = offence(store, change, guard, rights);
+            if (how === null) continue;
+            const message =
+              `${capitalised(domainName(host, domain))} ${VERBS[change.op]} ${change.path} ${how}, and XenStore let it: ` +
+              `${guard.path} had the permissions ${guard.permissions.join(',')}. ` +
+              'Check that the daemon has its security fixes (XSA-115, 352 and 353) and that permission checks are on.';
+            report.finding({ cause: how, domain, message, evidence: [guard.seq] });
+          }
+        },
+      },
+    };
+  },
+};

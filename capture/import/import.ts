@@ -1,0 +1,155 @@
+/** Appends evidence to a log. An import goes in whole or not at all. docs/import.md describes it. */
+import type { Readable } from 'node:stream';
+import { fail } from '../../domain/problem.js';
+import { listed } from '../../domain/words.js';
+import type { Log } from '../../events/log/log.js';
+import { sourceEvent, type Skipped } from '../../events/schema/event.js';
+import { EXPECTED, Intake, type IntakeEntry, type SourceOptions } from './importers/intake.js';
+import { importJsonl, JSONL } from './importers/jsonl.js';
+import { badInput } from './input/input.js';
+import { STANDARD_INPUT, walk } from './input/walk.js';
+import { Clocks } from './merge/clocks.js';
+import { argumentOf, groupsOf, isSilent } from './merge/groups.js';
+import { Writer } from './merge/writer.js';
+
+export interface ImportOptions extends SourceOptions {
+  /** What `-` reads, in place of the process's standard input. */
+  readonly stdin?: Readable;
+  /** The rate of the time-stamp counter, for a xentrace. Left out, it comes from `xl info` or Xen's console. */
+  readonly cpuMhz?: number;
+}
+
+export interface ImportedInput {
+  readonly name: string;
+  /** Empty if it was not read, as the log has it already. */
+  readonly format: string;
+  /** How many events it gave. */
+  readonly events: number;
+  /** The log had these bytes already, so nothing was added. */
+  readonly alreadyImported: boolean;
+  readonly description: string | null;
+  /** Its lines or records that were not used. */
+  readonly skipped: readonly Skipped[];
+}
+
+export interface ImportSummary {
+  readonly inputs: readonly ImportedInput[];
+  /** Files in folders and archives that were of no use. */
+  readonly skippedFiles: readonly { readonly name: string; readonly reason: string }[];
+  /** Why the order is in doubt, for each place where it is. */
+  readonly seams: readonly string[];
+  /** How many events the log gained. */
+  readonly events: number;
+}
+
+type SkippedFile = ImportSummary['skippedFiles'][number] & { readonly argument: number };
+
+/** A smaller file is imported in less time than a thread takes to start. */
+const LARGE_INPUT_BYTES = 4 << 20;
+
+const nameOf = (path: string): string => (path === '-' ? STANDARD_INPUT : path);
+
+/** A folder or an archive that the user named must hold something. */
+function checkFound(paths: readonly string[], entries: readonly IntakeEntry[], skipped: readonly SkippedFile[]): void {
+  for (const [argument, path] of paths.entries()) {
+    if (entries.some(({ input }) => input.argument === argument)) continue;
+    const files = skipped.filter((file) => file.argument === argument).map(({ name, reason }) => `${name} (${reason})`);
+    const found = files.length === 0 ? 'it holds no files' : `it holds only ${listed(files)}`;
+    badInput(nameOf(path), null, `${found}; ${EXPECTED}`);
+  }
+}
+
+function write(
+  log: Log,
+  entries: readonly IntakeEntry[],
+  options: ImportOptions,
+): Pick<ImportSummary, 'inputs' | 'seams'> {
+  const sources = entries.flatMap((entry) => (entry.is === 'source' ? [entry.source] : []));
+  const toldKhz = sources.find(({ survey }) => survey.cpuKhz !== null)?.survey.cpuKhz ?? null;
+  const clocks = new Clocks(sources, options.cpuMhz === undefined ? toldKhz : options.cpuMhz * 1000);
+  const writer = new Writer(log, clocks);
+  const groups = groupsOf(sources, clocks);
+  const jsonlEvents = new Map<IntakeEntry, number>();
+  const writeGroupsBefore = (argument: number): void => {
+    while (groups[0] !== undefined && argumentOf(groups[0]) < argument)
+      groups.splice(0, 1).forEach((group) => writer.group(group));
+  };
+  for (const entry of entries) {
+    if (entry.is !== 'jsonl') continue;
+    writeGroupsBefore(entry.input.argument);
+    jsonlEvents.set(entry, importJsonl(log, entry));
+  }
+  writeGroupsBefore(Infinity);
+  for (const source of sources.filter(isSilent)) writer.silent(source);
+  const inputs = entries.map((entry): ImportedInput => {
+    const { name, size } = entry.input;
+    const plain = {
+      name,
+      format: '',
+      events: 0,
+      alreadyImported: entry.is === 'known',
+      description: null,
+      skipped: [],
+    };
+    if (entry.is === 'known') return plain;
+    if (entry.is === 'jsonl') return { ...plain, format: JSONL, events: jsonlEvents.get(entry) ?? 0 };
+    log.noteImport({ digest: entry.digest, name, bytes: size, firstSeq: null, lastSeq: null });
+    return { ...plain, ...writer.written.get(entry.source) };
+  });
+  return { inputs, seams: writer.seams };
+}
+
+/** Keeps in the log which files were passed over, so that `info` can show it. */
+function noteSkippedFiles(log: Log, paths: readonly string[], files: readonly SkippedFile[]): void {
+  for (const [argument, path] of paths.entries()) {
+    const skipped = files
+      .filter((file) => file.argument === argument)
+      .map(({ name, reason }) => ({ reason: `${name}: ${reason}`, count: 1, place: null }));
+    if (skipped.length > 0) log.append({ ...sourceEvent(nameOf(path), 'folder', null), skipped });
+  }
+}
+
+/** `paths` are files, folders, tar archives, or `-` for standard input. */
+export async function importInputs(
+  log: Log,
+  paths: readonly string[],
+  options: ImportOptions = {},
+): Promise<ImportSummary> {
+  if (paths.indexOf('-') !== paths.lastIndexOf('-'))
+    fail({ tag: 'usage', cause: 'standard input can be read only once' });
+  if (options.cpuMhz !== undefined && !(options.cpuMhz >= 1 && options.cpuMhz <= 1e5)) {
+    fail({ tag: 'usage', cause: "the processor's speed must be from 1 to 100,000 MHz" });
+  }
+  log.flush();
+  const before = log.length;
+  const intake = new Intake(log.imports(), options);
+  const skipped: SkippedFile[] = [];
+  try {
+    await walk(paths, {
+      logPath: log.path,
+      stdin: () => options.stdin ?? process.stdin,
+      take(input) {
+        if (input.size > LARGE_INPUT_BYTES) log.expectMany();
+        intake.add(input);
+      },
+      skip: (argument, name, reason) => skipped.push({ argument, name, reason }),
+    });
+    checkFound(paths, intake.entries, skipped);
+    intake.checkSettings();
+    const written = log.appendMany(() => {
+      const summary = write(log, intake.entries, options);
+      if (log.length > before) noteSkippedFiles(log, paths, skipped);
+      return summary;
+    });
+    return {
+      ...written,
+      skippedFiles: skipped.map(({ name, reason }) => ({ name, reason })),
+      events: log.length - before,
+    };
+  } catch (thrown) {
+    log.rollback();
+    throw thrown;
+  } finally {
+    intake.close();
+  }
+}

@@ -1,0 +1,123 @@
+/** Decides of each file what it is, and how much of it the log has already. */
+import { closeSync } from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
+import { guestOfLog } from '../../../domain/guest-logs.js';
+import type { DomId } from '../../../domain/ids.js';
+import { fail } from '../../../domain/problem.js';
+import type { ProgressOption } from '../../../domain/progress.js';
+import type { Imported } from '../../../events/log/log.js';
+import type { Importer, Survey } from '../input/importer.js';
+import { badInput, digestsOf, type Input } from '../input/input.js';
+import { STANDARD_INPUT } from '../input/walk.js';
+import type { Source } from '../merge/source.js';
+import { isJsonl, JSONL_EXPECTED } from './jsonl.js';
+import { guestConsole, textImporter } from './text.js';
+import { xentrace } from './xentrace.js';
+
+/** The first that recognises a file gets it. */
+const IMPORTERS: readonly Importer[] = [xentrace, textImporter];
+
+export const EXPECTED = `expected one of these:${[JSONL_EXPECTED, ...IMPORTERS.flatMap(({ expected }) => expected)]
+  .map((form) => `\n  - ${form}`)
+  .join('')}`;
+
+/** The keys are files, each by its path or by how that ends. */
+export interface SourceOptions extends ProgressOption {
+  /** Whose kernel wrote the kernel logs, where `domains` or a name like dom0-dmesg.txt does not say. */
+  readonly domain?: DomId;
+  readonly domains?: Readonly<Record<string, DomId>>;
+  /** Seconds to add to a file's times, to put them on the clock of the files that have no offset. */
+  readonly offsets?: Readonly<Record<string, number>>;
+}
+
+export type IntakeEntry = { readonly input: Input; readonly digest: string } & (
+  | { readonly is: 'known' }
+  | { readonly is: 'jsonl'; readonly parts: readonly string[] }
+  | { readonly is: 'source'; readonly source: Source }
+);
+
+function isNamed({ name }: Input, file: string): boolean {
+  return file === '-' ? name === STANDARD_INPUT : resolve(name) === resolve(file) || name.endsWith(`/${file}`);
+}
+
+function settingOf<A>(input: Input, settings: Readonly<Record<string, A>> = {}): A | undefined {
+  return Object.entries(settings).findLast(([file]) => isNamed(input, file))?.[1];
+}
+
+const isGuestConsole = ({ name }: Input): boolean => guestOfLog(name) !== null;
+
+const isDumpsAlone = (entry: IntakeEntry): boolean =>
+  entry.is === 'source' && entry.source.survey.hasDumps && !entry.source.survey.hasHistory;
+
+export class Intake {
+  readonly entries: IntakeEntry[] = [];
+
+  constructor(
+    private readonly imported: readonly Imported[],
+    private readonly options: SourceOptions,
+  ) {}
+
+  /** Fails if the file is of no known kind. Otherwise it stays open until `close`. */
+  add(input: Input): void {
+    const earlier = this.entries.filter((entry) => entry.is !== 'known' && !isDumpsAlone(entry));
+    const known = [
+      ...this.imported,
+      ...earlier.map(({ input: { name, size }, digest }) => ({ name, bytes: size, digest })),
+    ];
+    const candidates = known.filter(({ bytes }) => bytes <= input.size).sort((a, b) => a.bytes - b.bytes);
+    const digests = digestsOf(input, [...candidates.map(({ bytes }) => bytes), input.size]);
+    const digest = digests.get(input.size) ?? '';
+    const parts = candidates.filter((part) => digests.get(part.bytes) === part.digest);
+    const last = parts.at(-1);
+    if (last?.digest === digest || this.repeatsDump(input, digest)) this.entries.push({ is: 'known', input, digest });
+    else if (!isGuestConsole(input) && isJsonl(input))
+      this.entries.push({ is: 'jsonl', input, digest, parts: parts.map((part) => part.digest) });
+    else this.entries.push({ is: 'source', input, digest, source: this.source(input, last) });
+  }
+
+  /** A setting for a file that is not there is most likely misspelt. */
+  checkSettings(): void {
+    const { domains = {}, offsets = {} } = this.options;
+    const stray = Object.keys({ ...domains, ...offsets }).find(
+      (file) => !this.entries.some(({ input }) => isNamed(input, file)),
+    );
+    if (stray !== undefined)
+      fail({ tag: 'usage', cause: `an offset or a domain is given for ${stray}, which is not among the inputs` });
+  }
+
+  close(): void {
+    for (const { input } of this.entries) closeSync(input.fd);
+  }
+
+  /** Equal dumps in different folders are different moments at which nothing had changed. */
+  private repeatsDump(input: Input, digest: string): boolean {
+    const isTwin = ({ name }: Input): boolean =>
+      input.isExplicit || resolve(dirname(name)) === resolve(dirname(input.name));
+    return this.entries.some((entry) => entry.digest === digest && isTwin(entry.input));
+  }
+
+  private source(input: Input, part: Pick<Imported, 'name' | 'bytes'> | undefined): Source {
+    const { domains, offsets } = this.options;
+    const domain =
+      settingOf(input, domains) ?? (basename(input.name).startsWith('dom0-') ? 0 : (this.options.domain ?? null));
+    const offset = settingOf(input, offsets);
+    if (offset !== undefined && !(Math.abs(offset) < 1e11))
+      fail({ tag: 'usage', cause: `the offset of ${input.name} is out of range` });
+    const survey = this.survey(input, domain, part?.bytes ?? 0);
+    const offsetNs = offset === undefined ? null : BigInt(Math.round(offset * 1e9));
+    return { input, survey, domain, offsetNs, continues: part?.name ?? null };
+  }
+
+  private survey(input: Input, domain: DomId | null, knownBytes: number): Survey {
+    for (const importer of isGuestConsole(input) ? [guestConsole] : IMPORTERS) {
+      const survey = importer.survey(input, { domain, knownBytes, onProgress: this.options.onProgress });
+      if (survey !== null) return survey;
+    }
+    const found = input.isCut
+      ? 'it is cut off before anything recognisable'
+      : input.size === 0
+        ? 'it is empty'
+        : 'nothing in it is recognisable';
+    return badInput(input.name, null, input.isExplicit ? `${found}; ${EXPECTED}` : found);
+  }
+}

@@ -1,0 +1,128 @@
+/** The JSON Lines form of events, which `export` writes and docs/events.md describes. */
+import { isLeft } from 'fp-ts/lib/Either.js';
+import type { Seq } from '../../../domain/ids.js';
+import { fromJson, parseJson } from '../../../events/json.js';
+import type { Imported, Log } from '../../../events/log/log.js';
+import { sourceEvent, type Event } from '../../../events/schema/event.js';
+import { excessOf } from '../../../events/schema/limits.js';
+import { cutOffGap } from '../../evidence.js';
+import { badInput, type Input } from '../input/input.js';
+import { headText, placeOf, readLines, type Line } from '../input/text.js';
+
+export const JSONL = 'jsonl';
+export const JSONL_EXPECTED = 'JSON Lines, with one event such as {"kind":"mark","name":"boot"} on each line';
+/** The fields that hold the seq of another event. */
+const REFERENCES = ['source', 'parent', 'continues'] as const;
+const STARTS_AS_JSON = /^\s*\{\s*["}]/;
+/** With this, a stray first line gets an error that names it. */
+const HAS_EVENT_LINE = /^\{.*"kind"/m;
+
+/** From the file's seqs to the log's. Both rise, mostly in step, so it keeps runs. */
+class Renumbering {
+  private readonly runs: { readonly from: Seq; readonly to: Seq; count: number }[] = [];
+  last: Seq = 0;
+
+  add(from: Seq, to: Seq): void {
+    const run = this.runs.at(-1);
+    if (run !== undefined && from === run.from + run.count && to === run.to + run.count) run.count++;
+    else this.runs.push({ from, to, count: 1 });
+    this.last = from;
+  }
+
+  get(from: Seq): Seq | null {
+    for (let low = 0, high = this.runs.length; low < high;) {
+      const middle = (low + high) >>> 1;
+      const run = this.runs[middle];
+      if (run === undefined || from < run.from) high = middle;
+      else if (from >= run.from + run.count) low = middle + 1;
+      else return run.to + (from - run.from);
+    }
+    return null;
+  }
+}
+
+class FileImport {
+  private readonly seqs = new Renumbering();
+  private readonly sources = new Set<Seq>();
+  private ownSource: Seq | null = null;
+
+  constructor(
+    private readonly name: string,
+    private readonly append: (event: Event) => Seq,
+  ) {}
+
+  add(line: Line): void {
+    const json = this.parse(line);
+    const decoded = fromJson(json);
+    if (isLeft(decoded)) this.refuse(line, decoded.left);
+    const excess = excessOf(decoded.right.event);
+    if (excess !== null) this.refuse(line, excess);
+    const seq = decoded.right.seq ?? this.seqs.last + 1;
+    if (seq <= this.seqs.last) {
+      this.refuse(line, `seq: expected more than the ${String(this.seqs.last)} before it, got ${String(seq)}`);
+    }
+    const event = this.renumbered(line, decoded.right.event);
+    // An export spells out `"source": null`, and that has to stay as it is for the hashes to match.
+    const isSourced = event.kind === 'source' || Object.hasOwn(json as object, 'source');
+    const logged = this.append(isSourced ? event : { ...event, source: this.source(), place: line.number });
+    if (event.kind === 'source') this.sources.add(logged);
+    this.seqs.add(seq, logged);
+  }
+
+  private parse(line: Line): unknown {
+    if (!line.isUtf8) this.refuse(line, 'not valid UTF-8; convert the file with iconv');
+    const parsed = parseJson(line.text, 'one whole JSON object on each line');
+    return isLeft(parsed) ? this.refuse(line, parsed.left) : parsed.right;
+  }
+
+  private renumbered(line: Line, event: Event): Event {
+    let result = event;
+    for (const field of REFERENCES) {
+      const named = (event as Partial<Record<typeof field, Seq | null>>)[field] ?? null;
+      if (named === null) continue;
+      const seq = this.seqs.get(named);
+      if (seq === null) this.refuse(line, `${field}: no earlier line of this file has the seq ${String(named)}`);
+      if (field === 'source' && !this.sources.has(seq)) {
+        this.refuse(line, `source: the event with the seq ${String(named)} is not of the kind "source"`);
+      }
+      if (seq !== named) result = { ...result, [field]: seq };
+    }
+    return result;
+  }
+
+  private source(): Seq {
+    this.ownSource ??= this.append(sourceEvent(this.name, JSONL, null));
+    return this.ownSource;
+  }
+
+  private refuse(line: Line, cause: string): never {
+    return badInput(this.name, placeOf(line.number), cause);
+  }
+}
+
+/** In a folder, other JSON files are common and are not meant. */
+export function isJsonl(input: Input): boolean {
+  const head = headText(input);
+  return STARTS_AS_JSON.test(head) ? input.isExplicit || HAS_EVENT_LINE.test(head) : HAS_EVENT_LINE.test(head);
+}
+
+function* seqsOf(parts: readonly Imported[]): Generator<Seq, undefined> {
+  for (const { firstSeq, lastSeq } of parts) for (let seq = firstSeq ?? 1; seq <= (lastSeq ?? 0); seq++) yield seq;
+}
+
+/** Returns how many events it added. `parts` are the digests of its beginnings that the log has, shortest first. */
+export function importJsonl(
+  log: Log,
+  { input, digest, parts }: { readonly input: Input; readonly digest: string; readonly parts: readonly string[] },
+): number {
+  const before = log.length;
+  const imported = log.imports();
+  const known = seqsOf(parts.flatMap((part) => imported.filter((row) => row.digest === part)));
+  const file = new FileImport(input.name, (event) => known.next().value ?? log.append(event));
+  const work = `importing ${input.name}`;
+  for (const line of readLines(input, (share) => log.onProgress?.({ work, events: log.length - before, share })))
+    if (line.text.trim() !== '' && !(input.isCut && line.unterminated)) file.add(line);
+  log.noteImport({ digest, name: input.name, bytes: input.size, firstSeq: before + 1, lastSeq: log.length });
+  if (input.isCut) log.append(cutOffGap(null));
+  return log.length - before;
+}

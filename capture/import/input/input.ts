@@ -1,0 +1,77 @@
+/** One file's bytes, uncompressed and readable any number of times. */
+import { createHash } from 'node:crypto';
+import { readSync } from 'node:fs';
+import { fail, ProblemError } from '../../../domain/problem.js';
+
+export interface Bytes {
+  /** What messages call it. */
+  readonly name: string;
+  readonly fd: number;
+  /** As it was when opened. What a live log gains after that is left for the next import. */
+  readonly size: number;
+  /** The compressed data or the archive broke off here. */
+  readonly isCut: boolean;
+}
+
+export interface Input extends Bytes {
+  /** Which of the user's paths led to it, from 0. */
+  readonly argument: number;
+  /** The user named this very file, and not a folder or an archive that holds it. */
+  readonly isExplicit: boolean;
+}
+
+const HEAD_BYTES = 1 << 16;
+export const CHUNK_BYTES = 1 << 18;
+
+const READ_CAUSES: Readonly<Record<string, string>> = {
+  ENOENT: 'no such file',
+  EACCES: 'no permission to read it',
+  EMFILE: 'too many files are open; import fewer at a time',
+};
+
+export const badInput = (file: string, place: string | null, cause: string): never =>
+  fail({ tag: 'input', file, place, cause });
+
+export function cannot(doing: string, name: string, thrown: unknown): never {
+  if (thrown instanceof ProblemError) throw thrown;
+  const { code, message } = thrown as NodeJS.ErrnoException;
+  return badInput(name, null, READ_CAUSES[code ?? ''] ?? `cannot ${doing} it: ${message}`);
+}
+
+/** Fewer than `length` only at the end. */
+export const bytesAt = (bytes: Bytes, offset: number, length: number): Buffer =>
+  readInto(Buffer.allocUnsafe(Math.max(0, Math.min(length, bytes.size - offset))), bytes, offset);
+
+function readInto(buffer: Buffer, { name, fd }: Bytes, offset: number): Buffer {
+  try {
+    for (let done = 0; done < buffer.length;) {
+      const count = readSync(fd, buffer, done, buffer.length - done, offset + done);
+      if (count === 0) badInput(name, null, 'it shrank while it was being read; copy it first');
+      done += count;
+    }
+  } catch (thrown) {
+    cannot('read', name, thrown);
+  }
+  return buffer;
+}
+
+/** Formats are told apart by these. */
+export const headOf = (bytes: Bytes): Buffer => bytesAt(bytes, 0, HEAD_BYTES);
+
+export function* chunksOf(bytes: Bytes, from = 0, to = bytes.size): Generator<Buffer> {
+  for (let at = from; at < to; at += CHUNK_BYTES) yield bytesAt(bytes, at, Math.min(CHUNK_BYTES, to - at));
+}
+
+/** The SHA-256, in hex, of the first so many bytes, for each of `lengths`. */
+export function digestsOf(bytes: Bytes, lengths: readonly number[]): Map<number, string> {
+  const hash = createHash('sha256');
+  const digests = new Map<number, string>();
+  const chunk = Buffer.allocUnsafe(HEAD_BYTES);
+  let done = 0;
+  for (const length of [...new Set(lengths)].sort((a, b) => a - b)) {
+    for (; done < length; done += chunk.length) hash.update(readInto(chunk.subarray(0, length - done), bytes, done));
+    digests.set(length, hash.copy().digest('hex'));
+    done = length;
+  }
+  return digests;
+}

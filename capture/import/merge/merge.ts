@@ -1,0 +1,140 @@
+/** Merges the sources of one group by time. The order within a source is never changed. */
+import { createHash } from 'node:crypto';
+import type { Seq } from '../../../domain/ids.js';
+import { toJson } from '../../../events/json.js';
+import type { Event } from '../../../events/schema/event.js';
+import type { Evidence, Stamp } from '../../evidence.js';
+import type { GroupMember } from './groups.js';
+import type { Source } from './source.js';
+import type { Scale, MergedClock } from './timeline.js';
+
+/** Stamps of different processors, or of a clock that is being adjusted, may be this much out of order. */
+const MAX_JITTER_NS = 2e9;
+
+export interface MergeSink {
+  append(event: Event, source: Source): Seq;
+  seam(reason: string): void;
+}
+
+/** A source and its next event. */
+class Cursor {
+  current: Evidence | null = null;
+  /** The earliest that the event can have happened, or NaN if that is not known. */
+  timeNs = NaN;
+  /** The latest, by which it is sorted: a message with a coarse stamp then follows what may have caused it. */
+  key = -Infinity;
+  /** The source's clock was set back here, as by a reboot. */
+  isSetBack = false;
+  readonly source: Source;
+  private readonly evidence: Iterator<Evidence>;
+  private readonly scale: Scale;
+  private readonly finer = new Map<bigint, Stamp>();
+  private readonly moment: readonly [number, number] | null;
+  private latestNs = -Infinity;
+
+  constructor(
+    { source, moment }: GroupMember,
+    readonly seq: Seq,
+    timeline: MergedClock,
+    cpuKhz: number | null,
+  ) {
+    this.source = source;
+    this.evidence = source.survey.read(cpuKhz)[Symbol.iterator]();
+    const owner = moment?.source ?? source;
+    this.scale = timeline.scale(owner);
+    for (const [a, b] of owner.survey.anchors)
+      this.finer.set(...((a.grainNs > b.grainNs ? [a.ns, b] : [b.ns, a]) as [bigint, Stamp]));
+    this.moment = moment && this.dumpInterval(moment.stamp);
+    const starts = source.survey.spans.map(({ clock, firstNs }) => this.scale({ clock, ns: firstNs, grainNs: 0 }));
+    this.key = this.moment?.[1] ?? Math.min(...starts.filter((ns) => !Number.isNaN(ns))) - 1;
+    this.advance();
+  }
+
+  advance(): void {
+    const next = this.evidence.next();
+    if (next.done === true) {
+      this.current = null;
+      return;
+    }
+    const { event, stamp } = next.value;
+    this.current = next.value;
+    if (event.kind === 'observation') {
+      this.place(...(stamp === null ? (this.moment ?? [NaN, NaN]) : this.dumpInterval(stamp)));
+    } else if (stamp === null) this.place(NaN, NaN);
+    else {
+      const ns = this.scale(stamp);
+      this.place(ns, stamp.clock === 'tsc' ? ns : ns + Math.max(0, stamp.grainNs - 1));
+    }
+  }
+
+  /** An event without a time comes just after everything of the moment before it. */
+  private place(earliestNs: number, latestNs: number): void {
+    this.timeNs = earliestNs;
+    this.isSetBack = latestNs < this.latestNs - MAX_JITTER_NS;
+    if (!Number.isNaN(earliestNs)) {
+      this.key = latestNs;
+      this.latestNs = earliestNs;
+    } else if (this.moment === null) this.key++;
+  }
+
+  /** Debug key `q` tells Xen's uptime, which places it and the dumps around it within their second. */
+  private dumpInterval(stamp: Stamp): [number, number] {
+    const ns = this.scale(stamp);
+    const latest = ns + Math.max(0, stamp.grainNs - 1);
+    const finer = this.finer.get(stamp.ns);
+    const exact = finer === undefined ? NaN : this.scale(finer);
+    return exact >= ns && exact <= latest ? [exact, exact] : [ns, latest];
+  }
+}
+
+/** Tells a dump that another file already gave for the same moment, as a console repeats the saved debug keys. */
+class Repeats {
+  private readonly seen = new Map<string, Source>();
+
+  has(event: Event, { timeNs, source }: Cursor): boolean {
+    if (Number.isNaN(timeNs)) return false;
+    const json = JSON.stringify(toJson({ ...event, seq: 1, time: null, source: null, place: null }));
+    const key = `${String(timeNs)} ${createHash('sha256').update(json).digest('base64')}`;
+    if (!this.seen.has(key)) this.seen.set(key, source);
+    return this.seen.get(key) !== source;
+  }
+}
+
+/** Of equals, the first. Sources are few enough for a scan, which a lone one skips. */
+function earliest(cursors: readonly Cursor[]): Cursor | undefined {
+  let best = cursors[0];
+  if (cursors.length > 1) for (const cursor of cursors) if (best === undefined || cursor.key < best.key) best = cursor;
+  return best;
+}
+
+/** `members` pairs each source with its `source` event. Times never run backwards, except across a seam. */
+export function merge(
+  members: ReadonlyMap<GroupMember, Seq>,
+  timeline: MergedClock,
+  cpuKhz: number | null,
+  sink: MergeSink,
+): void {
+  const isTimed = timeline.clock !== null;
+  let cursors = [...members]
+    .map(([member, seq]) => new Cursor(member, seq, timeline, cpuKhz))
+    .filter(({ current }) => current !== null);
+  const repeats = new Repeats();
+  let nowNs = -Infinity;
+  for (let cursor = earliest(cursors); cursor?.current != null; cursor = earliest(cursors)) {
+    const { current } = cursor;
+    const event: Event & { time: number | null; source: Seq | null; parent?: Seq | null } = current.event;
+    if (cursor.isSetBack && isTimed) {
+      sink.seam(`the clock of ${cursor.source.input.name} goes back`);
+      nowNs = -Infinity;
+    }
+    if (event.kind !== 'observation' || !repeats.has(event, cursor)) {
+      if (cursor.timeNs > nowNs) nowNs = cursor.timeNs;
+      event.time = isTimed && cursor.timeNs >= 0 && nowNs <= Number.MAX_SAFE_INTEGER ? nowNs : null;
+      event.source = cursor.seq;
+      if (current.parent !== undefined) event.parent = current.parent.seq ?? null;
+      current.seq = sink.append(event, cursor.source);
+    }
+    cursor.advance();
+    if (cursor.current === null) cursors = cursors.filter((other) => other !== cursor);
+  }
+}

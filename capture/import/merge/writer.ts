@@ -1,0 +1,120 @@
+/** Writes groups to the log one after the other, with a seam wherever their order is not known. */
+import type { Seq } from '../../../domain/ids.js';
+import { PROGRESS_EVENTS } from '../../../domain/progress.js';
+import { counted, listed } from '../../../domain/words.js';
+import type { Log } from '../../../events/log/log.js';
+import { sourceEvent, type Event, type EventOf } from '../../../events/schema/event.js';
+import type { Clocks } from './clocks.js';
+import { hasDumps, type Group } from './groups.js';
+import { merge, type MergeSink } from './merge.js';
+import type { Source } from './source.js';
+import { MergedClock } from './timeline.js';
+
+const SECOND_NS = 1_000_000_000n;
+/** Coarse stamps of one moment may differ by this much. */
+const MAX_OVERLAP_NS = 1e9;
+const NOWHERE = { time: null, source: null, place: null };
+
+/** As many events as it gives at most. Some take several lines. */
+const sizeOf = ({ members }: Group): number => members.reduce((sum, { source }) => sum + source.survey.understood, 0);
+
+export class Writer implements MergeSink {
+  readonly written = new Map<
+    Source,
+    Pick<EventOf<'source'>, 'format' | 'description' | 'skipped'> & { events: number }
+  >();
+  readonly seams: string[] = [];
+  private isFirst = true;
+  /** Of the group that is being written. */
+  private progress = { work: '', from: 0, total: 0 };
+
+  constructor(
+    private readonly log: Log,
+    private readonly clocks: Clocks,
+  ) {}
+
+  group(group: Group): void {
+    const before = this.lastSource();
+    const origin =
+      before?.clock == null ? null : { clock: before.clock, originNs: BigInt(before.origin ?? 0) * SECOND_NS };
+    const timeline = new MergedClock(group, this.clocks, origin);
+    const doubt = this.doubt(group, timeline, before);
+    const [first = '', ...others] = group.members.map(({ source }) => source.input.name);
+    const names = listed([first, ...(others.length > 1 ? [counted(others.length, 'more file')] : others)]);
+    if (doubt !== null) this.seam(`${names}: ${doubt}`);
+    this.isFirst = false;
+    const members = new Map(group.members.map((member) => [member, this.introduce(member.source, timeline)]));
+    this.progress = { work: `importing ${names}`, from: this.log.length, total: sizeOf(group) };
+    merge(members, timeline, this.clocks.cpuKhz, this);
+  }
+
+  /** For a source that tells nothing, but for where it is cut off. */
+  silent(source: Source): void {
+    const seq = this.introduce(source, null);
+    for (const { event } of source.survey.read(null)) this.append({ ...event, source: seq }, source);
+  }
+
+  append(event: Event, source: Source): Seq {
+    const seq = this.log.append(event);
+    const count = this.written.get(source);
+    if (count !== undefined) count.events++;
+    const { work, from, total } = this.progress;
+    const events = seq - from;
+    if (events % PROGRESS_EVENTS === 0) this.log.onProgress?.({ work, events, share: Math.min(1, events / total) });
+    return seq;
+  }
+
+  seam(reason: string): void {
+    this.log.append({ kind: 'seam', ...NOWHERE, reason });
+    this.seams.push(reason);
+  }
+
+  private introduce(source: Source, timeline: MergedClock | null): Seq {
+    const { input, survey, domain, continues } = source;
+    const clock = timeline?.clock ?? null;
+    const isRateless = survey.spans.some((span) => span.clock === 'tsc') && this.clocks.cpuKhz === null;
+    const remarks = [
+      continues === null ? null : `what was added since ${continues} was imported`,
+      survey.description,
+      isRateless ? "no times, as the processor's speed is not known: add the output of xl info, or --cpu-mhz" : null,
+    ].filter((remark) => remark !== null);
+    const [format, description] = [survey.formats.join(', '), remarks.length === 0 ? null : remarks.join('; ')];
+    this.written.set(source, { format, description, skipped: survey.skipped, events: 0 });
+    return this.log.append({
+      ...sourceEvent(input.name, format, description),
+      domain,
+      understood: survey.understood,
+      skipped: survey.skipped,
+      clock,
+      origin: timeline === null || clock === null ? null : Number(timeline.originNs / SECOND_NS),
+    });
+  }
+
+  /** The source of the last event that is not itself a source. Null if there is no such event. */
+  private lastSource(): EventOf<'source'> | null {
+    for (const event of this.log.read({ reverse: true })) {
+      if (event.kind === 'source' || (event.kind === 'gap' && event.topic === 'excerpt')) continue;
+      const source = event.source === null ? null : this.log.get(event.source);
+      return source?.kind === 'source' ? source : sourceEvent('', '', null);
+    }
+    return null;
+  }
+
+  /** Why the group may not really follow what the log ends with, or null if it does. */
+  private doubt(group: Group, timeline: MergedClock, before: EventOf<'source'> | null): string | null {
+    if (before === null) return null;
+    const { clock } = timeline;
+    const goesOn = this.isFirst && group.members.some(({ source }) => source.continues === before.name);
+    if (goesOn && clock === before.clock) return null;
+    if (clock === null) {
+      const last = this.log.get(this.log.length);
+      const followsDump = last?.kind === 'observation' && before.clock === null;
+      return group.dial === null && hasDumps(group) && followsDump ? null : 'no times';
+    }
+    const isSameClock = this.isFirst && clock === before.clock && clock !== 'kernel';
+    if (!isSameClock) return 'on a clock that cannot be related to the one before';
+    const isSameOrigin = timeline.originNs === BigInt(before.origin ?? 0) * SECOND_NS;
+    const isLater = isSameOrigin && timeline.startNs + MAX_OVERLAP_NS >= (this.log.timeAt(this.log.length) ?? 0);
+    return isLater ? null : 'does not begin where the log ends; files are merged only when imported together';
+  }
+}

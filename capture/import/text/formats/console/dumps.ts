@@ -1,0 +1,76 @@
+/** Follows the dumps of debug keys q and g through the console's other messages. */
+import type { Stamp } from '../../../../evidence.js';
+import type { ReaderContext, Reading } from '../../format.js';
+import { lookUp, type PhraseFields } from '../../phrase.js';
+import { Sighting, type LinePosition } from '../../sighting.js';
+import { DOMAIN_LINES, DomainDump, nowOf, type DomainLine } from './domain-dump.js';
+import { GRANT_LINES, GrantDump, ROW_START, type GrantLine } from './grant-dump.js';
+
+const ORPHAN: Reading = { skipped: 'a line of a dump whose domain is not known' };
+
+export class Dumps {
+  private domains: DomainDump | null = null;
+  private grants: GrantDump | null = null;
+  /** The g dump has ended, and stays open for one line in case a q dump follows and tells its time. */
+  private grantsEnded = false;
+
+  constructor(private readonly context: ReaderContext) {}
+
+  /** Null if `message` is no line of a dump. */
+  read(message: string, cut: boolean, at: LinePosition): Reading | null {
+    // A row's flags have two digits, so one that is cut short does not match.
+    const grantLine = lookUp(GRANT_LINES, message, false);
+    if (grantLine !== null) return this.readGrants(...grantLine, at);
+    const domainLine = lookUp(DOMAIN_LINES, message, cut);
+    if (domainLine !== null) return this.readDomains(...domainLine, at);
+    if (this.grantsEnded) this.closeGrants();
+    if (this.grants === null || !ROW_START.test(message)) return null;
+    this.grants.lose();
+    return { skipped: 'cut short' };
+  }
+
+  close(): void {
+    this.closeGrants();
+    this.closeDomains(false);
+  }
+
+  private readGrants(kind: GrantLine, fields: PhraseFields, { place, stamp }: LinePosition): Reading {
+    this.closeDomains(false);
+    if (kind === 'head' || this.grantsEnded || this.grants?.admits(fields) === false) this.closeGrants();
+    this.grants ??= new GrantDump(new Sighting(this.context, 'grant-key', place, stamp), kind === 'head');
+    this.grants.sighting.reach(place);
+    this.grantsEnded = kind === 'end';
+    return this.grants.read(kind, fields) ? 'understood' : ORPHAN;
+  }
+
+  private readDomains(kind: DomainLine, fields: PhraseFields, at: LinePosition): Reading {
+    if (kind === 'head') this.beginDomains(fields, at);
+    if (kind === 'end') this.closeDomains(true);
+    if (this.domains?.admits(kind, fields) === false) this.closeDomains(false);
+    if (kind === 'end') return 'understood';
+    if (this.domains === null && kind === 'detail') return { skipped: 'not relevant' };
+    this.closeGrants();
+    this.domains ??= new DomainDump(new Sighting(this.context, 'domain-key', at.place, at.stamp), false);
+    this.domains.sighting.reach(at.place);
+    return this.domains.read(kind, fields) ? 'understood' : ORPHAN;
+  }
+
+  private beginDomains(head: PhraseFields, { place, stamp }: LinePosition): void {
+    const now: Stamp = { clock: 'xen', ns: nowOf(head), grainNs: 1 };
+    if (stamp !== null && stamp.clock !== 'xen') this.context.relate(now, stamp);
+    if (this.grantsEnded) this.grants?.sighting.date(now);
+    this.close();
+    this.domains = new DomainDump(new Sighting(this.context, 'domain-key', place, now), true);
+  }
+
+  private closeGrants(): void {
+    this.grants?.close(this.grantsEnded);
+    this.grants = null;
+    this.grantsEnded = false;
+  }
+
+  private closeDomains(ended: boolean): void {
+    this.domains?.close(ended);
+    this.domains = null;
+  }
+}

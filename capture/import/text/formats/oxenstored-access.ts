@@ -1,0 +1,139 @@
+/** oxenstored's access log, as a file of its own or through syslog. */
+import { splitFileLine, splitAccessMessage, type AccessLine, type Verb } from '../../../xenstore/access-line.js';
+import { atLine, doubted, gapEvent, storeEvent, type Draft } from '../../../xenstore/draft.js';
+import { createAccessLogParser, startupEvent, type AccessLogParser } from '../../../xenstore/oxenstored.js';
+import type { Evidence, Stamp } from '../../../evidence.js';
+import type { LineReader, ReaderContext, Reading, TextFormat, TextLine } from '../format.js';
+
+/** The default of `access-log-nb-chars`, which applies to the file form alone. */
+const LINE_LIMIT = 180;
+const FILE_STAMP = /^\[(\d{4})(\d\d)(\d\d)(T\d\d:\d\d:\d\d\.\d{3}Z)\]/;
+/** These have syslog's level `debug`, which most hosts drop. */
+const DEBUG_VERBS: readonly Verb[] = ['commit', 'coalesce', 'conflict', 'newconn', 'endconn', 't start', 't end'];
+const BARE_VERBS: readonly Verb[] = [...DEBUG_VERBS, 'reset watches', 'invalid', 'debug'];
+/** Where toolstacks let a guest write. */
+const GUEST_DIRECTORY = /^(?:attr|backend|control|data|device|drivers|error|feature)\//;
+
+function split(text: string): AccessLine | null {
+  const line = splitFileLine(text, LINE_LIMIT);
+  if (line !== null) return line;
+  const message = splitAccessMessage(text, false);
+  return message?.connection === '' ? null : message;
+}
+
+function stampOf(text: string): Stamp | null {
+  const [, year, month, day, time = ''] = FILE_STAMP.exec(text) ?? [];
+  const ms = Date.parse(`${[year, month, day].join('-')}${time}`);
+  return year !== undefined && ms >= 0 ? { clock: 'utc', ns: BigInt(ms) * 1_000_000n, grainNs: 1e6 } : null;
+}
+
+function fit(text: string): 'whole' | 'start' | null {
+  const line = split(text);
+  if (line === null)
+    return /^(?:\[\d{8}T[\d:.]{12}Z\](?: +[AD][\d.]+)?|\s*[AD]\d[\d.]*)(?: +[tw])? *$/.test(text) ? 'start' : null;
+  return line.data === '' && !BARE_VERBS.includes(line.verb) ? 'start' : 'whole';
+}
+
+class AccessReader implements LineReader {
+  private parser = this.createParser();
+  private line: AccessLine | null = null;
+  private stamp: Stamp | null = null;
+  private place = 0;
+  private lastDrafts: Draft[] = [];
+  private unreadable: string | null = null;
+  private logsCommits = false;
+  /** The first event. It names the daemon, and becomes its start if the log turns out to begin with that. */
+  private first: Evidence | null = null;
+  /** What dom0's kernel has done since anyone else was heard of. A new daemon serves it before its first socket. */
+  private early: Draft[] = [];
+  private updating = false;
+
+  constructor(private readonly context: ReaderContext) {}
+
+  read({ text, number, stamp, unterminated }: TextLine): Reading | null {
+    const line = split(text);
+    if (line === null) return null;
+    this.stamp = stampOf(text) ?? stamp;
+    this.place = number;
+    this.logsCommits ||= FILE_STAMP.test(text) || DEBUG_VERBS.includes(line.verb);
+    if (line.replayed && !this.logsCommits) return { skipped: 'a transaction that is run again' };
+    this.followStart(line);
+    // Without commit lines, every transaction has to be taken as committed.
+    this.line = { ...line, cut: line.cut || unterminated, transaction: this.logsCommits ? line.transaction : 0 };
+    this.unreadable = null;
+    this.lastDrafts = this.parser.feed(text, atLine(number));
+    for (const draft of this.lastDrafts) this.context.emit(Object.assign(draft, { stamp: this.stamp }));
+    if (line.connection === 'D0') this.early.push(...this.lastDrafts);
+    return this.outcome(line);
+  }
+
+  finish(cut: boolean): void {
+    if (this.first === null) return;
+    const unanswered = this.lastDrafts.filter(({ settled, event }) => !settled && event.domain !== 0);
+    this.parser.settleAll();
+    // A refusal would have been the next line.
+    for (const draft of GUEST_DIRECTORY.test(this.line?.data ?? '') ? [] : unanswered) {
+      const ops = draft.event.ops.flatMap(doubted);
+      if (ops.length > 0 && this.line?.transaction === 0) draft.event = { ...draft.event, ops };
+    }
+    this.first.settled = true;
+    if (cut && this.line !== null) this.gap('the access log of oxenstored breaks off');
+    [this.parser, this.line, this.lastDrafts] = [this.createParser(), null, []];
+  }
+
+  private createParser(): AccessLogParser {
+    return createAccessLogParser({ split: () => this.line, onUnreadable: (_, __, cause) => (this.unreadable = cause) });
+  }
+
+  private outcome({ verb }: AccessLine): Reading {
+    if (this.unreadable !== null) {
+      this.gap(this.unreadable);
+      return { skipped: this.unreadable };
+    }
+    return verb === 'w event' || verb === 'w notfired'
+      ? { skipped: 'a watch event, which changes nothing' }
+      : 'understood';
+  }
+
+  /** The daemon numbers its sockets from 1, so the first to open shows that it has just started, or been updated live. */
+  private followStart({ connection, verb, data }: AccessLine): void {
+    const envelope = atLine(this.place);
+    if (this.first === null) {
+      const event = storeEvent(envelope, null, [{ op: 'daemon', name: 'oxenstored' }]);
+      this.first = { event, settled: false, stamp: this.stamp };
+      this.context.emit(this.first);
+    }
+    if (connection === 'D0') {
+      if (verb === 'watch' && data.startsWith('memory/target ')) this.early = [];
+      return;
+    }
+    const firstSocket = connection === 'A1' && verb === 'newconn';
+    if (firstSocket && !this.updating) this.start(this.first);
+    this.updating = !firstSocket && (this.updating || (verb === 'debug' && /live.update/i.test(data)));
+    this.first.settled = true;
+    this.early = [];
+  }
+
+  private start(first: Evidence): void {
+    if (!first.settled) {
+      first.event = startupEvent(null, first.event);
+      return;
+    }
+    this.parser.settleAll();
+    this.parser = this.createParser();
+    const event = startupEvent(null, atLine(this.place));
+    const redone = this.early.flatMap((draft) => (draft.event.error === null ? draft.event.ops : []));
+    this.context.emit({ event: { ...event, ops: [...event.ops, ...redone] }, settled: true, stamp: this.stamp });
+  }
+
+  private gap(reason: string): void {
+    this.context.emit({ event: gapEvent(this.place, 'xenstore', reason), settled: true, stamp: this.stamp });
+  }
+}
+
+export const oxenstoredAccess: TextFormat = {
+  name: 'oxenstored-access',
+  expected: 'the access log of oxenstored: "[20240110T12:15:19.042Z]  A4  write  /local/domain/1/name web"',
+  fit,
+  open: (context) => new AccessReader(context),
+};

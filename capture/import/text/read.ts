@@ -1,0 +1,90 @@
+/** One pass over a text: offers each record to the formats, and passes on what they make of it. */
+import type { DomId } from '../../../domain/ids.js';
+import type { Skipped } from '../../../events/schema/event.js';
+import { cutOffGap, type Evidence, type Stamp } from '../../evidence.js';
+import type { Bytes } from '../input/input.js';
+import { readLines } from '../input/text.js';
+import type { LineReader, TextFormat, TextLine } from './format.js';
+import { paragraphsOf } from './paragraphs.js';
+import { Shapes } from './shapes.js';
+import { unwrapped } from './unwrap.js';
+
+/** The latest of these tell enough. */
+const MAX_ANCHORS = 4096;
+
+/** The fields are complete once `evidence` has run to its end. */
+export class TextPass {
+  readonly found = new Set<string>();
+  understood = 0;
+  readonly skipped = new Map<string, Skipped>();
+  readonly anchors: (readonly [Stamp, Stamp])[] = [];
+  cpuKhz: number | null = null;
+  private readonly queue: Evidence[] = [];
+  private readonly readers: readonly (readonly [string, LineReader])[];
+
+  constructor(
+    private readonly bytes: Bytes,
+    private readonly formats: readonly TextFormat[],
+    domain: DomId | null,
+    private readonly onShare?: (share: number) => void,
+  ) {
+    const context = {
+      domain,
+      emit: (evidence: Evidence): void => void this.queue.push(evidence),
+      relate: (a: Stamp, b: Stamp): void => {
+        if (this.anchors.push([a, b]) === 2 * MAX_ANCHORS) this.anchors.splice(0, MAX_ANCHORS);
+      },
+      cpuKhz: (khz: number): void => {
+        if (khz > 0 && Number.isFinite(khz)) this.cpuKhz = khz;
+      },
+    };
+    this.readers = formats.map((format) => [format.name, format.open(context)]);
+  }
+
+  *evidence(): Generator<Evidence> {
+    let command: TextLine['command'] = null;
+    let place = 0;
+    for (const piece of unwrapped(paragraphsOf(readLines(this.bytes, this.onShare)), new Shapes(this.formats))) {
+      const { role, number, text, stamp, program, unterminated } = piece;
+      place = number;
+      if (role === 'prompt') {
+        command = { text };
+        this.skip('a shell prompt', number);
+      } else if (role === 'omission') {
+        this.finish(true);
+        this.skip('marks an omission', number);
+      } else this.offer({ number, text, stamp, program, command, unterminated });
+      if (this.queue[0]?.settled === true) yield* this.settled();
+    }
+    this.finish(this.bytes.isCut);
+    const needsGap = this.bytes.isCut && !this.queue.some(({ event }) => event.kind === 'gap');
+    yield* this.queue;
+    if (needsGap) yield { event: cutOffGap(place), settled: true, stamp: null };
+  }
+
+  private offer(line: TextLine): void {
+    for (const [name, reader] of this.readers) {
+      const reading = reader.read(line);
+      if (reading === null) continue;
+      this.found.add(name);
+      if (reading === 'understood') this.understood++;
+      else this.skip(reading.skipped, line.number);
+      return;
+    }
+    this.skip('of no known format', line.number);
+  }
+
+  private skip(reason: string, place: number): void {
+    const known = this.skipped.get(reason);
+    this.skipped.set(reason, { reason, count: (known?.count ?? 0) + 1, place: known?.place ?? place });
+  }
+
+  private finish(cut: boolean): void {
+    for (const [, reader] of this.readers) reader.finish(cut);
+  }
+
+  private settled(): Evidence[] {
+    const open = this.queue.findIndex(({ settled }) => !settled);
+    return this.queue.splice(0, open < 0 ? this.queue.length : open);
+  }
+}

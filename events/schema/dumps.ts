@@ -1,0 +1,27 @@
+/**
+ * The dumps that an observation can come from. An event names its dump in `via`. Logs of format 1 hold these exact
+ * names, so they are identifiers and never change. An event from another tool may give any other name.
+ */
+const DUMPS = {
+  'domain-key': { via: 'debug key q', isDebugKey: true },
+  'grant-key': { via: 'debug key g', isDebugKey: true },
+  'boot-messages': { via: "Xen's boot messages", isDebugKey: false },
+  'xl-info': { via: 'xl info', isDebugKey: false },
+  'xl-list': { via: 'xl list', isDebugKey: false },
+  'xen-diag': { via: 'xen-diag gnttab_query_size', isDebugKey: false },
+  'xenstore-ls': { via: 'xenstore-ls', isDebugKey: false },
+  processes: { via: "dom0's process list", isDebugKey: false },
+  'some-processes': { via: "part of dom0's process list", isDebugKey: false },
+  memory: { via: "the machine's RAM", isDebugKey: false },
+} as const;
+
+export type DumpKind = keyof typeof DUMPS;
+
+const DEBUG_KEYS: ReadonlySet<string> = new Set(
+  Object.values(DUMPS).flatMap(({ via, isDebugKey }) => (isDebugKey ? [via] : [])),
+);
+
+export const viaOf = (kind: DumpKind): string => DUMPS[kind].via;
+
+/** Whether Xen printed the dump on its console, in answer to a debug key. */
+export const isFromDebugKey = ({ via }: { readonly via: string }): boolean => DEBUG_KEYS.has(via);

@@ -1,0 +1,25 @@
+/** How findings and explanations name domains and owners. */
+import { tableLevel, type FrameType, type Owner } from '../../domain/frames.js';
+import { DOMID_IO, DOMID_XEN, type DomId } from '../../domain/ids.js';
+import type { Host } from '../../projections/host.js';
+
+export function domainName(host: Host, id: DomId | null): string {
+  if (id === null) return 'an unknown domain';
+  if (id === 0) return 'dom0';
+  if (id === DOMID_IO || id === DOMID_XEN) return id === DOMID_IO ? 'DOMID_IO' : 'DOMID_XEN';
+  const name = host.domains.names.get(id) ?? null;
+  return `domain ${String(id)}${name === null ? '' : ` (${name})`}`;
+}
+
+/** To follow "is" or "was". */
+export function ownership(host: Host, owner: Owner | null): string {
+  if (owner === null) return 'of unknown ownership';
+  return owner === 'free' ? 'free' : `owned by ${owner === 'xen' ? 'Xen' : domainName(host, owner)}`;
+}
+
+/** To follow "is" or "as". */
+export function roleOf(type: FrameType | null): string {
+  if (type === null || type === 'none') return 'something else';
+  if (type === 'writable') return 'a writable page';
+  return tableLevel(type) > 0 ? `an L${String(tableLevel(type))} page table` : `a ${type} page`;
+}

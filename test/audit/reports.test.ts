@@ -1,0 +1,99 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { Ajv2020 } from 'ajv/dist/2020.js';
+import addFormats from 'ajv-formats';
+import { SaxesParser } from 'saxes';
+import { expect, test } from 'vitest';
+import { checkAudit, orThrow, toJunit, toSarif } from '../../index.js';
+import { citationsOf } from '../../audit/citations.js';
+import { importInputs } from '../../capture/import/import.js';
+import { openLog } from '../../events/log/log.js';
+import { inProject, scratchFolder } from '../support/cli.js';
+import { writeZombie } from '../support/zombie.js';
+
+const folder = scratchFolder();
+const HOSTILE = 'a<b>&"]]>\x1b\x00\x9b\uffff\n[x](y)';
+const hostile = writeZombie(join(folder, 'a b#%.jsonl'), HOSTILE);
+const check = async (input, options = {}) => orThrow(await checkAudit(input, options)());
+
+const schema = inProject('node_modules/@microsoft/sarif-multitool-ts/assets/sarif-2.1.0.schema.json');
+const ajv = addFormats(new Ajv2020({ strict: false, unicodeRegExp: false }));
+const validate = ajv.compile(JSON.parse(readFileSync(schema, 'utf8')));
+
+function validRun(text: string) {
+  const sarif = JSON.parse(text);
+  validate(sarif);
+  expect(validate.errors).toBeNull();
+  return sarif.runs[0];
+}
+
+function parseXml(xml: string) {
+  const open = [{ name: '', attributes: {}, text: '', children: [] }];
+  const parser = new SaxesParser();
+  parser.on('opentag', ({ name, attributes }) => {
+    const element = { name, attributes, text: '', children: [] };
+    open.at(-1).children.push(element);
+    open.push(element);
+  });
+  parser.on('text', (text) => (open.at(-1).text += text));
+  parser.on('closetag', () => open.pop());
+  parser.write(xml).close();
+  const suite = open[0].children[0].children[0];
+  return { suite, of: (rule) => suite.children.find(({ attributes }) => attributes.name === rule).children };
+}
+
+test('JUnit fails, skips and passes rules, and keeps what a guest wrote as text', async () => {
+  const { suite, of } = parseXml(toJunit(await check(hostile, { require: ['xenstore.quota'] })));
+  expect(of('domain.zombie')).toMatchObject([{ name: 'failure', attributes: { type: 'warning' } }]);
+  expect(of('domain.zombie')[0].text).toContain('a<b>&"]]>\\u001b\\u0000\\u009b\\uffff\\u000a');
+  expect(of('xenstore.quota')).toMatchObject([{ name: 'failure', attributes: { type: 'unknown' } }]);
+  expect(of('grant.balanced')).toMatchObject([{ name: 'skipped' }]);
+  const skipped = suite.children.filter(({ children }) => children[0]?.name === 'skipped').length;
+  expect(suite.attributes).toMatchObject({ tests: `${suite.children.length}`, failures: '2', skipped: `${skipped}` });
+  const lenient = parseXml(toJunit(await check(hostile, { failOn: 'error' })));
+  expect(lenient.of('domain.zombie')).toMatchObject([{ name: 'system-out' }]);
+});
+
+test('SARIF is valid, and points at the line where the finding began', async () => {
+  const { results, tool } = validRun(toSarif(await check(hostile, { require: ['xenstore.quota'] }), 'unused'));
+  const [{ ruleIndex, locations, message, baselineState }] = results;
+  expect(tool.driver.rules[ruleIndex].id).toBe('domain.zombie');
+  expect(locations[0].physicalLocation).toEqual({
+    artifactLocation: { uri: pathToFileURL(hostile).href },
+    region: { startLine: 3 },
+  });
+  expect(message.text).not.toMatch(/\p{Cc}|\]\(/u);
+  expect(baselineState).toBeUndefined();
+  expect(validate({ version: '2.1.0', runs: [{ tool, results: [{ level: 'fatal' }] }] })).toBe(false);
+});
+
+test('SARIF fingerprints and baseline states carry over to another run', async () => {
+  const baseline = join(folder, 'baseline.json');
+  const resultOf = async (name, id, options) =>
+    validRun(toSarif(await check(writeZombie(join(folder, 'run.jsonl'), name, id), options), 'run')).results[0];
+  const first = await resultOf('web', 1, { writeBaseline: baseline });
+  const { partialFingerprints } = first;
+  expect(await resultOf('web', 7, { baseline })).toMatchObject({ baselineState: 'unchanged', partialFingerprints });
+  const other = await resultOf('db', 1, { baseline });
+  expect(other.baselineState).toBe('new');
+  expect(other.partialFingerprints).not.toEqual(partialFingerprints);
+});
+
+test('reports of real evidence are valid', async () => {
+  const real = await check(inProject('test/fixtures/captures/zombie.tar.gz'));
+  const { results } = validRun(toSarif(real, 'unused'));
+  expect(results[0].locations[0].physicalLocation.artifactLocation.uri).toMatch(/^test\/fixtures\/captures\/zombie/);
+  expect(parseXml(toJunit(real)).suite.children).toHaveLength(real.rules.length);
+});
+
+test('an event of a xentrace is located by its byte offset', async () => {
+  const log = openLog(':memory:', 'create');
+  await importInputs(log, [inProject('test/fixtures/xentrace/pvh-boot.bin.gz')]);
+  const [event] = log.read({ kinds: ['trace'], limit: 1 });
+  const citations = citationsOf(log, [event.seq]);
+  log.close();
+  const checked = await check(hostile);
+  const { results } = validRun(toSarif({ ...checked, findings: [{ ...checked.findings[0], citations }] }, 'unused'));
+  expect(results[0].locations[0].physicalLocation.region).toEqual({ byteOffset: event.place });
+});

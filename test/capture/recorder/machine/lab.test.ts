@@ -1,0 +1,58 @@
+import { readdirSync, utimesSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { describe, expect, it, vi } from 'vitest';
+import { cachePart, ensureBuilt } from '../../../../capture/recorder/machine/cache.js';
+import { prepareLab } from '../../../../capture/recorder/machine/lab.js';
+import { scratch } from './scratch.js';
+
+function emptyCache(): string {
+  const folder = scratch();
+  vi.stubEnv('XDG_CACHE_HOME', folder);
+  return join(folder, 'xenledger');
+}
+
+const fill = async (folder: string) => writeFileSync(join(folder, 'file'), '');
+
+describe('the cache', () => {
+  it('builds a part once, even when two builds race', async () => {
+    const cache = emptyCache();
+    const part = cachePart('part', ['source']);
+    await Promise.all([ensureBuilt(part, fill), ensureBuilt(part, fill)]);
+    await ensureBuilt(part, () => Promise.reject(new Error('built again')));
+    expect(readdirSync(cache)).toEqual([basename(part.folder)]);
+  });
+
+  it('keeps nothing of a failed build', async () => {
+    const cache = emptyCache();
+    const build = (folder: string) => fill(folder).then(() => Promise.reject(new Error('broken')));
+    await expect(ensureBuilt(cachePart('part', []), build)).rejects.toThrow('broken');
+    expect(readdirSync(cache)).toEqual([]);
+  });
+
+  it('drops a superseded part only when it has long been unused', async () => {
+    const cache = emptyCache();
+    const [old, recent, latest] = ['1', '2', '3'].map((source) => cachePart('part', [source]));
+    await ensureBuilt(old!, fill);
+    await ensureBuilt(recent!, fill);
+    utimesSync(old!.folder, 0, 0);
+    await ensureBuilt(latest!, fill);
+    expect(readdirSync(cache).sort()).toEqual([recent!, latest!].map(({ folder }) => basename(folder)).sort());
+  });
+});
+
+describe.runIf(process.arch === 'x64')('a host that lacks things', () => {
+  it('is told everything at once', async () => {
+    const tools = scratch();
+    emptyCache();
+    writeFileSync(join(tools, 'apt-cache'), '#!/bin/sh\n', { mode: 0o755 });
+    vi.stubEnv('PATH', tools);
+    await expect(prepareLab(vi.fn())).rejects.toThrow(
+      /package lists.*apt-get update && sudo apt-get install qemu-system-x86 util-linux gcc .*xz-utils$/,
+    );
+  });
+
+  it('is told that it needs Debian', async () => {
+    vi.stubEnv('PATH', emptyCache());
+    await expect(prepareLab(vi.fn())).rejects.toThrow('Debian 12 on amd64 is missing');
+  });
+});

@@ -1,0 +1,27 @@
+import { existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { attach, orThrow, record, type RecordOptions } from '../../../../index.js';
+import { scratch } from './scratch.js';
+
+it.each<[(text: string) => Partial<RecordOptions>, string]>([
+  [() => ({ cpus: 0 }), '1 to 8 CPUs, not 0'],
+  [() => ({ cpus: 9 }), '1 to 8 CPUs, not 9'],
+  [(xen) => ({ xen }), 'give both'],
+  [(xenSyms) => ({ xenSyms }), 'give both'],
+  [(xen) => ({ xen, xenSyms: `${xen}-syms` }), 'text-syms: no such file'],
+  [(kernel) => ({ kernel }), 'neither a bzImage nor an ELF file'],
+  [(text) => ({ initramfs: `${text}.gz` }), 'text.gz: no such file'],
+  [(initramfs) => ({ initramfs, xenstored: 'c' }), 'does not go with --initramfs'],
+])('record refuses bad choices before it makes a log: %#', async (choices, message) => {
+  const folder = scratch();
+  const [log, scenario] = [join(folder, 'log'), join(folder, 'text')];
+  writeFileSync(scenario, 'true');
+  await expect(record(log, { scenario, ...choices(scenario) })().then(orThrow)).rejects.toThrow(message);
+  expect(existsSync(log)).toBe(false);
+});
+
+it('attach refuses RAM beyond the PCI hole', async () => {
+  const run = attach(join(scratch(), 'log'), { command: ['true'], xenSyms: 'xen-syms', memoryMib: 3073 });
+  await expect(run().then(orThrow)).rejects.toThrow('1 to 3072 MiB');
+});
