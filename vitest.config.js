@@ -6,6 +6,13 @@ export default defineConfig({
   test: {
     // A live test boots a machine, which keeps one core busy and takes 2 GB.
     maxWorkers: 2,
+    // Only code that runs in a test's own thread is counted. The built command and worker threads are not.
+    coverage: {
+      include: ['{domain,migrations,events,projections,replay,queries,audit,capture,library,viewer,cli}/**/*.ts'],
+      exclude: ['viewer/page/**'],
+      reporter: ['text', 'html'],
+      reportOnFailure: true,
+    },
     projects: [
       {
         test: {
