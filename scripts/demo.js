@@ -6,10 +6,10 @@ import { fileURLToPath } from 'node:url';
 const CLI = 'dist/xenledger.cjs';
 const LOG = 'demo.db';
 
-/** `status` is how the command must exit. An audit that finds something exits with 1. */
+/** `status` is the expected exit status. An audit that finds something exits with 1. */
 const STEPS = [
   {
-    say: 'This is a recording of a real Xen host: every hypercall and page fault from boot on. It goes into a SQLite log.',
+    say: 'This recording of a real Xen host has every hypercall and page fault since boot. First, import it into a SQLite log.',
     command: `import ${LOG} examples/zombie.jsonl.br`,
   },
   {
@@ -17,15 +17,15 @@ const STEPS = [
     command: `state ${LOG} --at ballooned`,
   },
   {
-    say: 'Domain 3 then gives a page to domain 2. The event has what the guest asked for, and what Xen changed.',
+    say: 'Domain 3 then gives a page to domain 2. The event shows what the guest asked for and what Xen changed.',
     command: `events ${LOG} --name transfer`,
   },
   {
-    say: 'Domain 2 now has one page more. Domain 1 has been destroyed, and yet it is still there.',
+    say: 'Domain 2 now has one more page. Domain 1 has been destroyed, but it still exists.',
     command: `state ${LOG} --at zombie`,
   },
   {
-    say: 'The audit replays the whole log against its rules, and says what keeps domain 1 alive.',
+    say: 'The audit checks the whole log, and explains what keeps domain 1 alive.',
     command: `audit ${LOG}`,
     status: 1,
   },
@@ -46,9 +46,10 @@ for (const { say, command, status = 0 } of STEPS) {
   console.log(`# ${say}\n$ xenledger ${command}`);
   const run = spawnSync(process.execPath, [CLI, ...command.split(' ')], { stdio: 'inherit' });
   if (run.status !== status) {
-    console.error(`That command should exit with ${status}, but ended with ${run.error ?? run.signal ?? run.status}.`);
+    const ending = run.error ?? run.signal ?? `status ${run.status}`;
+    console.error(`The demo stopped. "xenledger ${command}" should exit with status ${status}, but ended with ${ending}.`);
     process.exit(1);
   }
   console.log();
 }
-console.log(['# Try next:', ...NEXT.map((command) => `npx xenledger ${command}`)].join('\n'));
+console.log(['# Next, read docs/tutorial.md, or try these commands:', ...NEXT.map((command) => `npx xenledger ${command}`)].join('\n'));

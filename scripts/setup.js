@@ -1,4 +1,4 @@
-// Makes the checkout ready to run, with one build. XENLEDGER_BUILT=1 says that dist/ is up to date already.
+// Installs the dependencies if necessary, and builds once. Set XENLEDGER_BUILT=1 to skip the build.
 import { spawnSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 

@@ -4,7 +4,7 @@ export const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import
 
 export const MAIN = process.env.XENLEDGER_MAIN ?? inProject('dist/xenledger.cjs');
 
-/** What the benchmarks make for themselves is kept here between runs. */
+/** The files that the benchmarks generate are kept here between runs. */
 export const CACHE = inProject('node_modules/.cache/xenledger-bench');
 
 /** Imports a module of the build that is being measured, by its path under dist/. */

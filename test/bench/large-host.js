@@ -1,4 +1,4 @@
-// The history of a large host, in the JSON Lines form. No machine here could record one, so it is generated.
+// The history of a large host, in the JSON Lines form. Such a host is too large to record, so it is generated.
 // Memory is as scattered as Xen's allocator can leave it: 2 MiB blocks in random order, and each with a page ballooned out.
 import { randomBelow } from './timing.js';
 

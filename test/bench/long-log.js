@@ -1,4 +1,4 @@
-// A log of any length, made of real events: the bundled recording, again and again.
+// A log of any length, made of real events: it repeats the bundled recording.
 import { existsSync, mkdirSync, renameSync, rmSync } from 'node:fs';
 import { built, CACHE, inProject } from './built.js';
 

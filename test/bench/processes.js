@@ -1,4 +1,4 @@
-// Whole processes, as a user meets them.
+// Measures whole processes, including their start-up time.
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -12,13 +12,13 @@ const TELL_PEAK = `data:text/javascript,import { writeSync } from 'node:fs';
 const folder = mkdtempSync(join(tmpdir(), 'xenledger-bench-'));
 process.on('exit', () => rmSync(folder, { recursive: true }));
 
-/** A path with nothing at it. */
+/** Returns a path at which no file exists. */
 export function scratchPath(name) {
   rmSync(join(folder, name), { force: true, recursive: true });
   return join(folder, name);
 }
 
-/** Standard output goes to `output`, a descriptor, or nowhere. Status 1 is an audit's findings. */
+/** Standard output goes to `output`, a descriptor, or nowhere. Status 1 only means that an audit has findings. */
 export function run(program, args, output = 'ignore') {
   let result;
   const ms = timeMs(() => (result = spawnSync(program, args, { stdio: ['ignore', output, 'pipe', 'pipe'] })));
@@ -29,13 +29,13 @@ export function run(program, args, output = 'ignore') {
 
 export const xenledgerMs = (args, output) => run(process.execPath, [MAIN, ...args], output).ms;
 
-/** Gives the time, and the most memory that was resident. */
+/** Returns the time and the peak resident memory. */
 export function xenledgerCost(args, output) {
   const { ms, told } = run(process.execPath, ['--import', TELL_PEAK, MAIN, ...args], output);
   return { ms, peakMib: parseInt(told) / 1024 };
 }
 
-/** Runs the works in turn, so that a change in the machine's load meets them all. Gives the median of each. */
+/** Alternates between the tasks, so that a change in the machine's load affects them all. Returns each median. */
 export async function medians(rounds, ...works) {
   const samples = works.map(() => []);
   for (let round = 0; round < rounds; round++) {

@@ -1,5 +1,5 @@
-# xentrace watches two Linux guests, from their creation through disk I/O and ballooning to their end.
-# Needs what common.sh needs.
+# Runs xentrace while two Linux guests are created, do disk I/O, balloon and end.
+# It has the same requirements as common.sh.
 set -eu
 . /files/common.sh
 

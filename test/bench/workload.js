@@ -1,4 +1,4 @@
-// A real Xen at work.
+// Records a workload on real Xen, for the benchmarks.
 import { existsSync, mkdirSync, renameSync } from 'node:fs';
 import { basename } from 'node:path';
 import { buildPrograms } from '../xen/programs/build.js';
@@ -22,7 +22,7 @@ export const recordArguments = (log, work) => [
   ...work.files.flatMap((file) => ['--file', file]),
 ];
 
-/** A folder with the log of the work, run.db, and what its scenario saved. It is kept between runs. */
+/** A folder with the log, run.db, and the files that its scenario saved. It is kept between runs. */
 export function recorded(work) {
   const folder = `${CACHE}/${basename(work.scenario, '.sh')}`;
   if (!existsSync(folder)) {

@@ -36,7 +36,7 @@ test('the README leads to every page, or to its folder', () => {
 
 test('the files of the project that the manual names are there', () => {
   const path =
-    /(?<=`)(?:capture|cli|domain|events|examples|library|migrations|projections|replay|test|viewer)\/[a-z\d_./-]*(?=`)/g;
+    /(?<=`)(?:audit|capture|cli|docs|domain|events|examples|library|migrations|projections|queries|replay|scripts|test|viewer)\/[a-z\d_./-]*(?=`)/g;
   const named = PAGES.flatMap(({ prose }) => prose.match(path) ?? []);
   expect(named).toContain('events/schema/');
   expect(named.filter((name) => !existsSync(inProject(name)))).toEqual([]);

@@ -7,9 +7,10 @@ import { inProject } from '../support/cli.js';
 const FENCE = /^```(\w*)\n([^]*?)^```/gm;
 const SHELL_WORD = /(?:'[^']*'|"[^"]*"|[^\s'"])+/g;
 
+const ROOT_PAGES = ['README.md', 'CONTRIBUTING.md', 'CHANGELOG.md'];
 const docs = readdirSync(inProject('docs'), { recursive: true, encoding: 'utf8' }).sort();
 
-export const PAGES = ['README.md', ...docs.filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)].map(
+export const PAGES = [...ROOT_PAGES, ...docs.filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)].map(
   (path) => {
     const text = readFileSync(inProject(path), 'utf8');
     const blocks = [...text.matchAll(FENCE)].map(([, language, code]) => ({ language, code }));

@@ -9,7 +9,7 @@ const root = scratchFolder();
 const [sources, project] = [join(root, 'sources'), join(root, 'project')];
 
 beforeAll(async () => {
-  // Packing builds, which would take dist/ from under the checkout's other users.
+  // Packing builds, which would delete the dist/ that other tests use, so a copy is packed.
   await commitSources(sources);
   symlinkSync(inProject('node_modules'), join(sources, 'node_modules'));
   await shell(sources, 'npm pack');
@@ -49,7 +49,8 @@ describe('the manual, on the bundled recording', () => {
     await shell(project, 'xenledger audit run.db --write-baseline baseline.json');
   });
 
-  const lines = COMMAND_LINES.filter(({ line }) => stagesOf(line).every(runsHere));
+  // test/docs/tutorial.test.ts runs the tutorial, whose commands depend on each other.
+  const lines = COMMAND_LINES.filter(({ where, line }) => where !== 'docs/tutorial.md' && stagesOf(line).every(runsHere));
   test.each(lines.map(({ where, line, output }) => [where, line, output]))('%s: %s', async (_, line, output) => {
     // The recording has a zombie, so an audit may well fail.
     const printed = await shell(project, line, line.startsWith('xenledger audit') ? [0, 1] : [0]);

@@ -13,14 +13,14 @@ const PROGRAM = `import { checkAudit, openLedger, orThrow, type DomainState } fr
 
 const ledger = orThrow(openLedger('demo.db'));
 const zombie: DomainState | undefined = orThrow(ledger.state({ at: 'zombie', domain: 1 })).domains[0];
-// @ts-expect-error The types have not decayed to any.
+// @ts-expect-error The types must not be `any`.
 const head: number = orThrow(ledger.info()).head;
 ledger.close();
 const { passed } = orThrow(await checkAudit('demo.db', { at: 1000 })());
 console.log(zombie?.status, zombie?.pages, passed);
 `;
 
-/** Neither a hook's variables nor a missing identity reach git. */
+/** Git gets a fixed identity, and none of the variables that a git hook sets. */
 const ENVIRONMENT = {
   ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^GIT_(DIR|WORK_TREE|INDEX_FILE)$/.test(name))),
   GIT_CONFIG_GLOBAL: '/dev/null',
@@ -46,7 +46,7 @@ export async function shell(cwd: string, line: string, statuses = [0], variables
   return stdout;
 }
 
-/** A new repository with the checkout's files as they are now, which asks nothing of the checkout's own history. */
+/** A new repository with the checkout's files as they are now, which does not need the checkout's own history. */
 export async function commitSources(folder: string): Promise<void> {
   cpSync(inProject(''), folder, { recursive: true, filter: (path) => !NOT_SOURCE.includes(path) });
   await shell(folder, 'git init -q && git add -A && git commit -q -m Sources && git clean -q -dfx');

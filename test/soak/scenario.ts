@@ -5,7 +5,7 @@ const ROUNDS = 8;
 const ROUNDS_A_MOMENT = 4;
 const MAX_BARE_GUESTS = 4;
 const LINUX_MIB = [168, 176, 184];
-/** Lower references are the toolstack's. */
+/** The toolstack uses the references below this one. */
 const FIRST_REF = 8;
 const GNTMAP_HOST_MAP = 2;
 
@@ -16,7 +16,7 @@ const MAX_SHARED_PAGES = 3;
 interface Guest {
   readonly name: string;
   readonly isLinux: boolean;
-  /** Whether an xl stays behind to reboot it. Those that have none may crash. */
+  /** Whether an xl process keeps running to reboot it. Only guests without one may crash. */
   readonly isMonitored: boolean;
   hasCrashed: boolean;
   isPlugged: boolean;
@@ -34,7 +34,7 @@ interface Loan {
 
 const NEWLY_BOOTED = { hasCrashed: false, isPlugged: false, mib: 0, holes: 0, nextRef: FIRST_REF, nextSlot: 0 };
 
-/** What the lines so far have made of the host. */
+/** The state of the host after the lines that were generated so far. */
 class Model {
   guests: Guest[] = [];
   loans: Loan[] = [];
@@ -63,7 +63,7 @@ class Model {
     return guest;
   }
 
-  /** An idle guest that fits, which is then busy for this round. */
+  /** Picks an idle guest that passes `fits`, and makes it busy for this round. */
   take(fits: (guest: Guest) => boolean): Guest | undefined {
     const guest = this.pick(this.idle.filter(fits));
     this.idle = this.idle.filter((other) => other !== guest);
@@ -75,7 +75,7 @@ class Model {
   }
 }
 
-/** Gives a line of shell and brings the model up to date, or gives null if no idle guest is fit for it. */
+/** Returns a line of shell and updates the model. Returns null if no idle guest is suitable. */
 type Action = (model: Model) => string | null;
 
 const isRunning = (guest: Guest): boolean => !guest.hasCrashed;
@@ -182,7 +182,7 @@ const destroy: Action = (model) => {
 
 const ACTIONS = [create, balloon, balloon, share, share, share, unshare, transfer, hotPlug, hotPlug, shutDown, destroy];
 
-/** Ends a guest or a loan, in any order, so that some lenders go before their borrowers. */
+/** Ends a guest or a loan, in any order, so that some guests are destroyed while their pages are mapped. */
 const cleanUp: Action = (model) => {
   const guest = model.below(3) > 0 ? model.take(() => true) : undefined;
   return guest === undefined ? unshare(model) : remove(model, guest);
@@ -212,7 +212,7 @@ export interface Scenario {
   readonly script: string;
 }
 
-/** Every third seed has a Linux guest, PVH and PV by turns. Two PVH guests in three are populated on demand. */
+/** Every third seed has a Linux guest, alternately PVH and PV. Two PVH guests in three are populated on demand. */
 export function scenarioOf(seed: number): Scenario {
   const model = new Model(seed);
   const cpus = model.below(5) === 0 ? 1 : 2;

@@ -1,4 +1,4 @@
-// A full audit, against the least that any reader of all events must do.
+// Compares a full audit with only reading every row of the log.
 import Sqlite from 'better-sqlite3';
 import { longLog } from '../long-log.js';
 import { medians, xenledgerMs } from '../processes.js';
@@ -7,7 +7,7 @@ import { recorded, WORKLOAD } from '../workload.js';
 
 const ROUNDS = 3;
 
-/** Rows come as arrays, which is the fastest that better-sqlite3 gives them. */
+/** Rows come as arrays, which is the fastest form in better-sqlite3. */
 function scan(path) {
   const db = new Sqlite(path, { readonly: true });
   const rows = db.prepare('SELECT * FROM event_rows').raw().iterate();

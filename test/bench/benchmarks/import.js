@@ -1,4 +1,4 @@
-// Importing a xentrace, against Xen's own reader printing it.
+// Compares importing a xentrace with printing it by xenalyze.
 import { statSync } from 'node:fs';
 import { medians, run, scratchPath, xenledgerMs } from '../processes.js';
 import { lab, recorded, TRACED } from '../workload.js';

@@ -1,4 +1,4 @@
-// The command `record`, against the same machine and scenario without the probe.
+// Compares `record` with the same machine and scenario without the probe.
 import { statSync, writeFileSync } from 'node:fs';
 import { performance } from 'node:perf_hooks';
 import { built } from '../built.js';
@@ -33,9 +33,9 @@ async function figures(name, work, rounds) {
   log.close();
   return [
     { what: `${name}, without the probe`, value: withoutMs / 1000, unit: 's' },
-    { what: `${name}, recorded`, value: withMs / withoutMs, unit: '× without', atMost: 1.5 },
+    { what: `${name}, recorded`, value: withMs / withoutMs, unit: '× without probe', atMost: 1.5 },
     { what: `${name}, log`, value: log.length, unit: 'events' },
-    { what: `${name}, log`, value: statSync(path).size / log.length, unit: 'bytes an event', atMost: 80 },
+    { what: `${name}, log`, value: statSync(path).size / log.length, unit: 'bytes per event', atMost: 80 },
   ];
 }
 

@@ -1,4 +1,4 @@
-// Each command that goes through a whole log, on a long log against one of a tenth its length.
+// Runs each command that reads a whole log on a long log, and on a log with a tenth of its events.
 import { closeSync, openSync } from 'node:fs';
 import { longLog } from '../long-log.js';
 import { scratchPath, xenledgerCost } from '../processes.js';
@@ -20,8 +20,8 @@ export default function scaling({ events }) {
   const [short, long] = [costs(Math.ceil(events / 10)), costs(events)];
   return Object.entries(long).flatMap(([name, { ms, peakMib }]) => [
     { what: `${name}, time`, value: ms / 1000, unit: 's' },
-    { what: `${name}, time`, value: ms / short[name].ms, unit: '× a tenth', atMost: 11 },
+    { what: `${name}, time`, value: ms / short[name].ms, unit: '× the short log', atMost: 11 },
     { what: `${name}, peak memory`, value: peakMib, unit: 'MiB' },
-    { what: `${name}, peak memory`, value: peakMib / short[name].peakMib, unit: '× a tenth', atMost: 1.5 },
+    { what: `${name}, peak memory`, value: peakMib / short[name].peakMib, unit: '× the short log', atMost: 1.5 },
   ]);
 }

@@ -1,4 +1,4 @@
-// What a log takes on disk, and how much of that its caches are.
+// Measures the size of a log on disk, and the size of its caches.
 import { statSync } from 'node:fs';
 import { built } from '../built.js';
 import { longLog } from '../long-log.js';
@@ -11,7 +11,7 @@ export default function size({ events }) {
   const sql = "SELECT name, pgsize FROM dbstat WHERE aggregate = 1 AND name LIKE 'cache%' AND name != 'cache_state'";
   const tables = log.use((db) => db.prepare(sql).raw().all());
   log.close();
-  const unit = 'bytes an event';
+  const unit = 'bytes per event';
   return [
     { what: 'whole log', value: statSync(path).size / events, unit, atMost: 80 },
     ...tables.map(([what, bytes]) => ({ what, value: bytes / events, unit })),

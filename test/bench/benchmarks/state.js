@@ -1,4 +1,4 @@
-// The command `state` anywhere in a long log, against the command `info` on a tiny one.
+// Compares `state` at any position of a long log with `info` on a tiny log.
 import { longLog } from '../long-log.js';
 import { medians, xenledgerMs } from '../processes.js';
 import { percentile, randomBelow } from '../timing.js';

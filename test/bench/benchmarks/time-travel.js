@@ -1,4 +1,4 @@
-// A seek and the history of a frame, each against a replay of the whole log.
+// Compares a seek, and the history of a frame, with a replay of the whole log.
 import { built } from '../built.js';
 import { longLog } from '../long-log.js';
 import { percentile, randomBelow, timeMs } from '../timing.js';
@@ -15,7 +15,7 @@ function replay(log) {
   for (const event of log.read({ memoryOnly: true })) applyEvent(host, event);
 }
 
-/** Frames that random events changed, so a busy frame is the likelier. Most of a host's frames have no history. */
+/** Picks frames that random events changed, which favours busy frames. Most of a host's frames have no history. */
 function busyFrames(log) {
   const frameFrom = (from) => {
     for (const { effects } of log.read({ from, kinds: ['hypercall'], memoryOnly: true })) {
