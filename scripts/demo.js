@@ -47,9 +47,15 @@ for (const { say, command, status = 0 } of STEPS) {
   const run = spawnSync(process.execPath, [CLI, ...command.split(' ')], { stdio: 'inherit' });
   if (run.status !== status) {
     const ending = run.error ?? run.signal ?? `status ${run.status}`;
-    console.error(`The demo stopped. "xenledger ${command}" should exit with status ${status}, but ended with ${ending}.`);
+    console.error(
+      `The demo stopped. "xenledger ${command}" should exit with status ${status}, but ended with ${ending}.`,
+    );
     process.exit(1);
   }
   console.log();
 }
-console.log(['# Next, read docs/tutorial.md, or try these commands:', ...NEXT.map((command) => `npx xenledger ${command}`)].join('\n'));
+console.log(
+  ['# Next, read docs/tutorial.md, or try these commands:', ...NEXT.map((command) => `npx xenledger ${command}`)].join(
+    '\n',
+  ),
+);

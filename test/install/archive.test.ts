@@ -50,7 +50,9 @@ describe('the manual, on the bundled recording', () => {
   });
 
   // test/docs/tutorial.test.ts runs the tutorial, whose commands depend on each other.
-  const lines = COMMAND_LINES.filter(({ where, line }) => where !== 'docs/tutorial.md' && stagesOf(line).every(runsHere));
+  const lines = COMMAND_LINES.filter(
+    ({ where, line }) => where !== 'docs/tutorial.md' && stagesOf(line).every(runsHere),
+  );
   test.each(lines.map(({ where, line, output }) => [where, line, output]))('%s: %s', async (_, line, output) => {
     // The recording has a zombie, so an audit may well fail.
     const printed = await shell(project, line, line.startsWith('xenledger audit') ? [0, 1] : [0]);
