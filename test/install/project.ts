@@ -13,7 +13,7 @@ const PROGRAM = `import { checkAudit, openLedger, orThrow, type DomainState } fr
 
 const ledger = orThrow(openLedger('demo.db'));
 const zombie: DomainState | undefined = orThrow(ledger.state({ at: 'zombie', domain: 1 })).domains[0];
-// @ts-expect-error The types must not be `any`.
+// @ts-expect-error The types must be real types, not any.
 const head: number = orThrow(ledger.info()).head;
 ledger.close();
 const { passed } = orThrow(await checkAudit('demo.db', { at: 1000 })());
