@@ -4,7 +4,7 @@ import { importInputs, type ImportOptions, type ImportSummary } from '../capture
 import type { AttachOptions } from '../capture/recorder/harness.js';
 import type { Recording } from '../capture/recorder/logging.js';
 import type { RecordOptions } from '../capture/recorder/record.js';
-import { attempt, attemptAsync, fail, type Problem } from '../domain/problem.js';
+import { attempt, attemptAsync, fail, orThrow, type Problem } from '../domain/problem.js';
 import type { ProgressOption } from '../domain/progress.js';
 import { IN_MEMORY, isSqliteFile } from '../events/log/file.js';
 import { openLog, type Log } from '../events/log/log.js';
@@ -83,13 +83,13 @@ function withCaches(path: string, options: ProgressOption, run: () => Promise<Re
 /** Boots Xen and records a scenario into a new log. If the run fails, the log is kept, and readable up to that point. */
 export function record(path: string, options: RecordOptions): Task<Recording> {
   return withCaches(path, options, async () =>
-    (await import('../capture/recorder/record.js')).recordScenario(path, options),
+    (await import('../capture/recorder/record.js')).recordScenario(path, options)().then(orThrow),
   );
 }
 
 /** The same for a machine that the caller's own command starts. */
 export function attach(path: string, options: AttachOptions): Task<Recording> {
   return withCaches(path, options, async () =>
-    (await import('../capture/recorder/harness.js')).recordHarness(path, options),
+    (await import('../capture/recorder/harness.js')).recordHarness(path, options)().then(orThrow),
   );
 }

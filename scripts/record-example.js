@@ -43,7 +43,7 @@ const { scenario, target, maxBytes, keep } = RECORDINGS[name];
 const folder = mkdtempSync(join(tmpdir(), 'xenledger-example-'));
 try {
   const path = join(folder, 'run.db');
-  const { bare, gnt } = buildPrograms(await prepareLab(console.error));
+  const { bare, gnt } = buildPrograms(orThrow(await prepareLab(console.error)()));
   const onErrorOutput = (chunk) => process.stderr.write(chunk);
   orThrow(await record(path, { scenario: inProject(scenario), files: [bare, gnt], onErrorOutput })());
 

@@ -1,4 +1,4 @@
-/** Runs the user's command, and reads the FIFO that the probe in its QEMU writes to. */
+/** Runs the user's command, and reads the probe's records from a FIFO. */
 import { spawn, type ChildProcess } from 'node:child_process';
 import { closeSync, constants, openSync, rmSync } from 'node:fs';
 import { Socket } from 'node:net';
@@ -57,10 +57,10 @@ function openFifo(path: string): { readonly stream: Socket; readonly seal: () =>
   return { stream, seal };
 }
 
-/** Settles once the command has exited and QEMU has too, even if it was left in the background. */
+/** Resolves when both the command and QEMU have exited, even if the command left QEMU in the background. */
 export async function runHarness({ program, args, env, fifo, signal, onProbeData }: Harness): Promise<HarnessEnding> {
   if (signal?.aborted) return { aborted: true, connected: false, failure: null };
-  // In a process group of its own, the command can be stopped along with all that it has started.
+  // The command gets its own process group, so that it can be stopped together with every process that it started.
   const child = spawn(program, args, { detached: true, stdio: 'inherit', env: { ...process.env, ...env } });
   const { stream, seal } = openFifo(fifo);
   const errors: unknown[] = [];

@@ -2,17 +2,19 @@
 import { mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
-import { fail } from '../../domain/problem.js';
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import * as TE from 'fp-ts/lib/TaskEither.js';
+import type { Problem } from '../../domain/problem.js';
 import { runHarness, type HarnessEnding } from './harness-run.js';
-import { COMPLETED, INTERRUPTED, logRun, type Recording, type RunOptions, type Verdict } from './logging.js';
-import { failOnSystemError, runTool } from './machine/host.js';
-import { preparePrograms, QEMU } from './machine/programs.js';
-import { pluginArguments, watchableMachine } from './machine/qemu.js';
-import { identifyXen } from './own-xen.js';
+import { COMPLETED, INTERRUPTED, logRun, type Recording, type RunOptions, type RunResult } from './logging.js';
+import { inFolder, runTool } from './machine/host.js';
+import { preparePrograms, QEMU, type Programs } from './machine/programs.js';
+import { pluginArguments, recordableMachine } from './machine/qemu.js';
+import { loadOwnXen, type NamedBuild } from './own-xen.js';
 import { probeArguments } from './probe/arguments.js';
-import { buildOf } from './probe/build.js';
 
-/** With more, QEMU moves some of RAM above the PCI hole, and a frame's number no longer says where it lies. */
+/** With more memory, QEMU moves some RAM above the PCI hole, and a frame's number no longer gives its offset in RAM. */
 const MAX_MEMORY_MIB = 3072;
 
 export interface AttachOptions extends RunOptions {
@@ -27,50 +29,70 @@ export interface AttachOptions extends RunOptions {
   readonly qemu?: string | undefined;
 }
 
-function verdictOn(ending: HarnessEnding, begun: boolean): Verdict {
+function resultOf(ending: HarnessEnding, begun: boolean): RunResult {
   if (ending.aborted) return INTERRUPTED;
   const faults = ending.failure === null ? [] : [`The command ${ending.failure}.`];
   if (!ending.connected) faults.push('No QEMU was started with the arguments in $XENLEDGER_QEMU_ARGS.');
-  else if (!begun) faults.push('No hypercall was seen: Xen did not start dom0, or is not that of the symbol file.');
+  else if (!begun)
+    faults.push('No hypercall was seen: either Xen did not start dom0, or the symbol file belongs to another build.');
   return faults.length === 0 ? COMPLETED : { ending: 'failed', message: faults.join(' ') };
 }
 
-/** A folder whose path survives a shell's word splitting and QEMU's option syntax. */
-function plainFolder(): string {
-  const parent = /^[\w./-]+$/.test(resolve(tmpdir())) ? resolve(tmpdir()) : '/tmp';
-  try {
-    return mkdtempSync(join(parent, 'xenledger-'));
-  } catch (thrown) {
-    return failOnSystemError(parent, thrown);
-  }
+function checkOptions({ command, memoryMib }: AttachOptions): E.Either<Problem, void> {
+  if (command.length === 0) return E.left({ tag: 'usage', cause: 'There is no command to run.' });
+  if (Number.isInteger(memoryMib) && memoryMib >= 1 && memoryMib <= MAX_MEMORY_MIB) return E.right(undefined);
+  const cause = `The machine may have 1 to ${String(MAX_MEMORY_MIB)} MiB, not ${String(memoryMib)}: the recorder cannot read RAM above the PCI hole.`;
+  return E.left({ tag: 'usage', cause });
 }
 
-/** Any ending but the command's success is a `machine` problem, and leaves the log complete up to that point. */
-export async function recordHarness(path: string, options: AttachOptions): Promise<Recording> {
-  const { xen, xenSyms, memoryMib, signal, onProgress } = options;
-  const [program = fail({ tag: 'usage', cause: 'There is no command to run.' }), ...args] = options.command;
-  if (!Number.isInteger(memoryMib) || memoryMib < 1 || memoryMib > MAX_MEMORY_MIB) {
-    const cause = `The machine may have 1 to ${String(MAX_MEMORY_MIB)} MiB, not ${String(memoryMib)}: the recorder cannot follow RAM across the PCI hole.`;
-    fail({ tag: 'usage', cause });
-  }
-  const description = `${identifyXen(xen, xenSyms)} under the command's own QEMU`;
-  const build = buildOf(xenSyms);
-  const programs = await preparePrograms(options.qemu ?? QEMU, options.onStep ?? (() => undefined), signal);
-  const folder = plainFolder();
-  try {
+/** Runs `use` with a temporary folder whose path needs no quoting in a shell or in QEMU's options. */
+function withPlainFolder<A>(use: (folder: string) => TE.TaskEither<Problem, A>): TE.TaskEither<Problem, A> {
+  const parent = /^[\w./-]+$/.test(resolve(tmpdir())) ? resolve(tmpdir()) : '/tmp';
+  return TE.bracket(
+    inFolder(parent, () => mkdtempSync(join(parent, 'xenledger-'))),
+    use,
+    (folder) => inFolder(parent, () => rmSync(folder, { recursive: true, force: true })),
+  );
+}
+
+function runCommand(
+  path: string,
+  { name, build }: NamedBuild,
+  programs: Programs,
+  options: AttachOptions,
+): TE.TaskEither<Problem, Recording> {
+  const { memoryMib, signal, onProgress } = options;
+  const [program = '', ...args] = options.command;
+  const description = `${name} under the command's own QEMU`;
+  const setup = { name: basename(program), description, build, ramMib: memoryMib, onProgress };
+  return withPlainFolder((folder) => {
     const [probe, fifo] = [join(folder, 'probe.so'), join(folder, 'stream')];
-    symlinkSync(programs.probe, probe);
-    await runTool('mkfifo', ['-m', '600', fifo], { signal });
     const plugin = pluginArguments(probe, probeArguments(build, fifo));
     const env = {
-      XENLEDGER_QEMU_ARGS: [...watchableMachine(memoryMib), ...plugin].join(' '),
+      XENLEDGER_QEMU_ARGS: [...recordableMachine(memoryMib), ...plugin].join(' '),
       XENLEDGER_TOOLS: programs.tools,
     };
-    const subject = { name: basename(program), description, build, ramMib: memoryMib, onProgress };
-    return await logRun(path, subject, async ({ feed, hasBegun }) =>
-      verdictOn(await runHarness({ program, args, env, fifo, signal, onProbeData: feed }), hasBegun()),
+    return pipe(
+      inFolder(folder, () => symlinkSync(programs.probe, probe)),
+      TE.flatMap(() => runTool('mkfifo', ['-m', '600', fifo], { signal })),
+      TE.flatMap(() =>
+        logRun(path, setup, async ({ feed, hasBegun }) =>
+          resultOf(await runHarness({ program, args, env, fifo, signal, onProbeData: feed }), hasBegun()),
+        ),
+      ),
     );
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  });
+}
+
+/** Unless the command succeeds, the result is a `machine` problem, and the log has every event up to that point. */
+export function recordHarness(path: string, options: AttachOptions): TE.TaskEither<Problem, Recording> {
+  return pipe(
+    TE.fromEither(checkOptions(options)),
+    TE.flatMapEither(() => loadOwnXen(options.xen, options.xenSyms)),
+    TE.bindTo('xen'),
+    TE.bind('programs', () =>
+      preparePrograms(options.qemu ?? QEMU, options.onStep ?? (() => undefined), options.signal),
+    ),
+    TE.flatMap(({ xen, programs }) => runCommand(path, xen, programs, options)),
+  );
 }

@@ -1,19 +1,22 @@
-/** The probe's stream into a new log, whoever started the machine. */
+/** Decodes the probe's stream into a new log. Both `record` and `attach` use this. */
+import { pipe } from 'fp-ts/lib/function.js';
+import * as TE from 'fp-ts/lib/TaskEither.js';
 import { PAGE_BYTES } from '../../domain/frames.js';
-import { fail } from '../../domain/problem.js';
+import { attemptAsync, type Problem } from '../../domain/problem.js';
 import type { ProgressOption } from '../../domain/progress.js';
 import { number } from '../../domain/words.js';
 import { openLog } from '../../events/log/log.js';
 import { sourceEvent, type EventOf } from '../../events/schema/event.js';
 import { Decoder, type DecoderOptions } from './decode/decoder.js';
+import { machineProblem } from './machine/host.js';
 
-/** Readers see the run so far, and a kill loses little. */
+/** Frequent commits let readers see the run so far, and little is lost if the recorder is killed. */
 const COMMIT_INTERVAL_MS = 1000;
 
 export interface RunOptions extends ProgressOption {
   /** Stops the machine, and keeps the log up to that point. */
   readonly signal?: AbortSignal | undefined;
-  /** Told of the slow steps that prepare a first run. */
+  /** Called before each of the slow steps that prepare a first run. */
   readonly onStep?: (message: string) => void;
 }
 
@@ -23,34 +26,33 @@ export interface Recording {
 }
 
 /** How a run ended. The message is null only if all went well. */
-export type Verdict = Pick<EventOf<'end'>, 'ending' | 'message'> & { readonly console?: readonly string[] };
+export type RunResult = Pick<EventOf<'end'>, 'ending' | 'message'> & { readonly console?: readonly string[] };
 
-export const COMPLETED: Verdict = { ending: 'completed', message: null };
-export const INTERRUPTED: Verdict = { ending: 'interrupted', message: 'The recording was interrupted.' };
+export const COMPLETED: RunResult = { ending: 'completed', message: null };
+export const INTERRUPTED: RunResult = { ending: 'interrupted', message: 'The recording was interrupted.' };
 
-interface Subject extends Pick<DecoderOptions, 'build' | 'onMark'>, ProgressOption {
+interface RunSetup extends Pick<DecoderOptions, 'build' | 'onMark'>, ProgressOption {
   readonly name: string;
   readonly description: string;
   readonly ramMib: number;
 }
 
-export interface Sink {
+export interface ProbeSink {
   readonly feed: (chunk: Buffer) => void;
   /** Whether dom0 has made its first hypercall. */
   readonly hasBegun: () => boolean;
 }
 
-/** Any verdict with a message is a `machine` problem, and leaves the log complete up to that point. */
-export async function logRun(
+async function writeLog(
   path: string,
-  subject: Subject,
-  run: (sink: Sink) => Promise<Verdict>,
-): Promise<Recording> {
-  const { build, onMark, onProgress } = subject;
+  setup: RunSetup,
+  run: (sink: ProbeSink) => Promise<RunResult>,
+): Promise<Recording & RunResult> {
+  const { build, onMark, onProgress } = setup;
   const log = openLog(path, 'create');
   try {
-    const source = log.append(sourceEvent(subject.name, 'recording', subject.description));
-    const ramFrames = (subject.ramMib * 2 ** 20) / PAGE_BYTES;
+    const source = log.append(sourceEvent(setup.name, 'recording', setup.description));
+    const ramFrames = (setup.ramMib * 2 ** 20) / PAGE_BYTES;
     const decoder = new Decoder({ build, source, ramFrames, onEvent: (event) => log.append(event), onMark });
     let committedMs = performance.now();
     const feed = (chunk: Buffer): void => {
@@ -60,13 +62,28 @@ export async function logRun(
       committedMs = performance.now();
       onProgress?.({ work: 'recording', events: log.length, share: null });
     };
-    const { ending, message, console = [] } = await run({ feed, hasBegun: () => log.length > source });
+    const result = await run({ feed, hasBegun: () => log.length > source });
+    const { ending, message } = result;
     decoder.finish();
     const events = log.append({ kind: 'end', time: decoder.timeNs, source, place: null, ending, message });
-    if (message === null) return { events, durationNs: decoder.timeNs };
-    const cause = `${message} ${path} holds the ${number(events)} events up to then.`;
-    return fail({ tag: 'machine', cause, console });
+    return { ...result, events, durationNs: decoder.timeNs };
   } finally {
     log.close();
   }
+}
+
+/** A run that did not complete is a `machine` problem. Its log is kept, with every event up to that point. */
+export function logRun(
+  path: string,
+  setup: RunSetup,
+  run: (sink: ProbeSink) => Promise<RunResult>,
+): TE.TaskEither<Problem, Recording> {
+  return pipe(
+    attemptAsync(() => writeLog(path, setup, run)),
+    TE.flatMap(({ events, durationNs, message, console }) =>
+      message === null
+        ? TE.right({ events, durationNs })
+        : TE.left(machineProblem(`${message} ${path} holds the ${number(events)} events up to then.`, console)),
+    ),
+  );
 }

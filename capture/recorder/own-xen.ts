@@ -1,14 +1,27 @@
-/** A hypervisor that the user has built. */
+/** Loads a hypervisor that the user has built. */
 import { basename } from 'node:path';
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import type { Problem } from '../../domain/problem.js';
 import { checkPair, versionOf } from './builds/identity.js';
-import { inspect } from './machine/boot-files.js';
+import { checkReadable } from './machine/boot-files.js';
+import { buildOf, type Build } from './probe/build.js';
 
-/** Checks that the files belong together, and gives words that tell this build from any other. */
-export function identifyXen(xen: string | undefined, xenSyms: string): string {
-  inspect(xenSyms);
-  if (xen !== undefined) {
-    inspect(xen);
-    checkPair(xen, xenSyms);
-  }
-  return `Xen ${versionOf(xenSyms)} of ${basename(xenSyms)}`;
+export interface NamedBuild {
+  /** A description that distinguishes this build from any other. */
+  readonly name: string;
+  readonly build: Build;
+}
+
+/** If `xen` is given, it must come from the same build as the symbol file. */
+export function loadOwnXen(xen: string | undefined, xenSyms: string): E.Either<Problem, NamedBuild> {
+  return pipe(
+    checkReadable(xenSyms),
+    E.tap(() =>
+      xen === undefined ? E.right(undefined) : E.flatMap(checkReadable(xen), () => checkPair(xen, xenSyms)),
+    ),
+    E.flatMap(() => versionOf(xenSyms)),
+    E.map((version) => ({ name: `Xen ${version} of ${basename(xenSyms)}` })),
+    E.bind('build', () => buildOf(xenSyms)),
+  );
 }

@@ -1,14 +1,17 @@
-/** Boots Xen, runs a scenario in its dom0, and writes all that happens into a new log. */
+/** Boots Xen, runs a scenario in its dom0, and writes everything that happens into a new log. */
 import { basename } from 'node:path';
-import { fail } from '../../domain/problem.js';
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import * as TE from 'fp-ts/lib/TaskEither.js';
+import type { Problem } from '../../domain/problem.js';
 import type { DecoderOptions } from './decode/decoder.js';
-import { COMPLETED, INTERRUPTED, logRun, type Recording, type RunOptions, type Verdict } from './logging.js';
-import { checkKernel, inspect } from './machine/boot-files.js';
-import { scenarioEntries } from './machine/initrd.js';
-import { prepareLab } from './machine/lab.js';
+import { COMPLETED, INTERRUPTED, logRun, type Recording, type RunOptions, type RunResult } from './logging.js';
+import { checkKernel, checkReadable } from './machine/boot-files.js';
+import { scenarioEntries, type ScenarioInputs } from './machine/initrd.js';
+import { prepareLab, type Lab } from './machine/lab.js';
 import { BOOTABLE_DAEMONS, RAM_MIB, type MachineChoices } from './machine/qemu.js';
-import { runMachine, type Ending } from './machine/run.js';
-import { identifyXen } from './own-xen.js';
+import { runMachine, type MachineEnding } from './machine/run.js';
+import { loadOwnXen, type NamedBuild } from './own-xen.js';
 import { probeArguments } from './probe/arguments.js';
 import { buildOf } from './probe/build.js';
 
@@ -24,24 +27,54 @@ export interface RecordOptions extends MachineChoices, RunOptions {
   readonly saveTo?: string | undefined;
   /** The symbol file of `xen`. Give both or neither. */
   readonly xenSyms?: string | undefined;
-  /** For the whole run, from power-on. */
+  /** The time limit for the whole run, counted from power-on. */
   readonly timeoutMs?: number | undefined;
   readonly onOutput?: (chunk: Buffer) => void;
   readonly onErrorOutput?: (chunk: Buffer) => void;
 }
 
-function checkChoices({ cpus = 1, xen, xenSyms, kernel, initramfs, xenstored }: RecordOptions): void {
-  const misuse = (cause: string): never => fail({ tag: 'usage', cause });
+/** `onMark` is for tests, and is not in the public API. */
+type ScenarioOptions = RecordOptions & Pick<DecoderOptions, 'onMark'>;
+
+const ignore = (): void => undefined;
+
+function checkChoices({ cpus = 1, xen, xenSyms, initramfs, xenstored }: RecordOptions): E.Either<Problem, void> {
+  const misuse = (cause: string): E.Either<Problem, never> => E.left({ tag: 'usage', cause });
   if (!Number.isInteger(cpus) || cpus < 1 || cpus > MAX_CPUS)
-    misuse(`A machine has 1 to ${String(MAX_CPUS)} CPUs, not ${String(cpus)}.`);
+    return misuse(`A machine has 1 to ${String(MAX_CPUS)} CPUs, not ${String(cpus)}.`);
   if ((xen === undefined) !== (xenSyms === undefined))
-    misuse('A hypervisor and its symbol file go together: give both --xen and --xen-syms.');
+    return misuse('The recorder needs a hypervisor together with its symbol file: give both --xen and --xen-syms.');
   if (xenstored !== undefined && !BOOTABLE_DAEMONS.includes(xenstored))
-    misuse(`The XenStore daemon is ${BOOTABLE_DAEMONS.join(' or ')}, not ${xenstored}.`);
+    return misuse(`The XenStore daemon is ${BOOTABLE_DAEMONS.join(' or ')}, not ${xenstored}.`);
   if (xenstored !== undefined && initramfs !== undefined)
-    misuse('Your own initramfs starts its own XenStore daemon, so --xenstored does not go with --initramfs.');
-  if (kernel !== undefined) checkKernel(kernel);
-  if (initramfs !== undefined) inspect(initramfs);
+    return misuse('Your own initramfs starts its own XenStore daemon, so --xenstored cannot be used with --initramfs.');
+  return E.right(undefined);
+}
+
+function inputsOf({ scenario, files = [], saveTo }: RecordOptions): ScenarioInputs {
+  return { scenario, files, saveTo: saveTo ?? null };
+}
+
+/** Checks the options and the user's files. Returns the user's own hypervisor, or null if Debian's is to be used. */
+function checkInputs(options: RecordOptions): E.Either<Problem, NamedBuild | null> {
+  const ifGiven = <A>(
+    file: string | undefined,
+    step: (file: string) => E.Either<Problem, A>,
+  ): E.Either<Problem, A | null> => (file === undefined ? E.right(null) : step(file));
+  return pipe(
+    checkChoices(options),
+    E.flatMap(() => ifGiven(options.kernel, checkKernel)),
+    E.flatMap(() => ifGiven(options.initramfs, checkReadable)),
+    E.flatMap(() => scenarioEntries(inputsOf(options))),
+    E.flatMap(() => ifGiven(options.xenSyms, (xenSyms) => loadOwnXen(options.xen, xenSyms))),
+  );
+}
+
+function loadDebianXen(lab: Lab): E.Either<Problem, NamedBuild> {
+  return pipe(
+    buildOf(lab.xenSyms),
+    E.map((build) => ({ name: `Xen ${lab.xenVersion}`, build })),
+  );
 }
 
 function describeMachine(xen: string, { cpus = 1, kernel, initramfs, xenArgs }: MachineChoices): string {
@@ -54,7 +87,7 @@ function describeMachine(xen: string, { cpus = 1, kernel, initramfs, xenArgs }: 
   ].join(', ');
 }
 
-/** What to look at when dom0 did not get as far as the scenario. */
+/** Advice for the user when dom0 did not start the scenario. */
 function bootAdvice({ kernel, initramfs }: MachineChoices): string {
   return [
     'dom0 never started the scenario.',
@@ -63,7 +96,7 @@ function bootAdvice({ kernel, initramfs }: MachineChoices): string {
   ].join(' ');
 }
 
-function verdictOn(ending: Ending, timeoutMs: number, advice: string | null): Verdict {
+function resultOf(ending: MachineEnding, timeoutMs: number, advice: string | null): RunResult {
   const advised = (message: string): string => (advice === null ? message : `${message} ${advice}`);
   switch (ending.tag) {
     case 'exited':
@@ -84,35 +117,39 @@ function verdictOn(ending: Ending, timeoutMs: number, advice: string | null): Ve
   }
 }
 
-/** Any ending but the scenario's success is a `machine` problem, and leaves the log complete up to that point. */
-export async function recordScenario(
+function runScenario(
   path: string,
-  options: RecordOptions & Pick<DecoderOptions, 'onMark'>,
-): Promise<Recording> {
-  const { scenario, xen, xenSyms, signal, timeoutMs = DEFAULT_TIMEOUT_MS, onMark, onProgress } = options;
-  const ignore = (): void => undefined;
-  const inputs = { scenario, files: options.files ?? [], saveTo: options.saveTo ?? null };
-  // Mistakes in the inputs come to light before anything is downloaded or written.
-  checkChoices(options);
-  scenarioEntries(inputs);
-  const own = xenSyms === undefined ? null : { name: identifyXen(xen, xenSyms), build: buildOf(xenSyms) };
-  const lab = await prepareLab(options.onStep ?? ignore, signal);
-  const build = own?.build ?? buildOf(lab.xenSyms);
-  const probe = probeArguments(build);
-  const description = describeMachine(own?.name ?? `Xen ${lab.xenVersion}`, options);
-  const subject = { name: basename(scenario), description, build, ramMib: RAM_MIB, onMark, onProgress };
-  return logRun(path, subject, async ({ feed }) => {
+  lab: Lab,
+  { name, build }: NamedBuild,
+  options: ScenarioOptions,
+): TE.TaskEither<Problem, Recording> {
+  const { scenario, timeoutMs = DEFAULT_TIMEOUT_MS, onMark, onProgress } = options;
+  const description = describeMachine(name, options);
+  const setup = { name: basename(scenario), description, build, ramMib: RAM_MIB, onMark, onProgress };
+  return logRun(path, setup, async ({ feed }) => {
     let advice: string | null = bootAdvice(options);
     const ending = await runMachine(lab, {
       ...options,
-      ...inputs,
+      ...inputsOf(options),
       timeoutMs,
-      probeArguments: probe,
+      probeArguments: probeArguments(build),
       onProbeData: feed,
       onStart: () => (advice = null),
       onOutput: options.onOutput ?? ignore,
       onErrorOutput: options.onErrorOutput ?? ignore,
     });
-    return verdictOn(ending, timeoutMs, advice);
+    return resultOf(ending, timeoutMs, advice);
   });
+}
+
+/** Unless the scenario succeeds, the result is a `machine` problem, and the log has every event up to that point. */
+export function recordScenario(path: string, options: ScenarioOptions): TE.TaskEither<Problem, Recording> {
+  return pipe(
+    TE.Do,
+    // The inputs are checked first, so that a mistake is reported before anything is downloaded or written.
+    TE.bind('own', () => TE.fromEither(checkInputs(options))),
+    TE.bind('lab', () => prepareLab(options.onStep ?? ignore, options.signal)),
+    TE.bind('xen', ({ own, lab }) => TE.fromEither(own === null ? loadDebianXen(lab) : E.right(own))),
+    TE.flatMap(({ lab, xen }) => runScenario(path, lab, xen, options)),
+  );
 }

@@ -28,7 +28,7 @@ const symbols = join(folder, 'xen-syms');
 const SPECIMENS = ['-gdwarf-4', '-gdwarf-5 -gz=zlib', '-gdwarf-5'].map((flags) => {
   const source = inProject('test/capture/recorder/builds-specimen.c');
   execFileSync('gcc', ['-O1', '-fPIE', '-pie', '-Wl,--build-id', ...flags.split(' '), '-o', symbols, source]);
-  const [file, elf] = [readFileSync(symbols), readElf(symbols)];
+  const [file, elf] = [readFileSync(symbols), orThrow(readElf(symbols))];
   const spanOf = (name: string) => ({ at: file.indexOf(elf.section(name)!), length: elf.section(name)!.length });
   const headers = [
     { at: 0, length: 64 },
@@ -37,7 +37,7 @@ const SPECIMENS = ['-gdwarf-4', '-gdwarf-5 -gz=zlib', '-gdwarf-5'].map((flags) =
   const dwarf = ['.debug_info', '.debug_abbrev'].map(spanOf).filter(({ at }) => at >= 0);
   return { file, elf: [...headers, ...['.symtab', '.text', '.note.gnu.build-id'].map(spanOf)], dwarf };
 });
-const build = buildOf(symbols);
+const build = orThrow(buildOf(symbols));
 
 for (const part of ['elf', 'dwarf'] as const) {
   fuzz(part.toUpperCase(), { rounds: 30 }, (dice) => {
@@ -46,7 +46,7 @@ for (const part of ['elf', 'dwarf'] as const) {
     const { at, length } = dice.pick(specimen[part]) ?? { at: 0, length: bytes.length };
     mutated(bytes.subarray(at, at + length), IN_PLACE, dice).copy(bytes, at);
     writeFileSync(symbols, dice.oneIn(10) ? mutated(gzipSync(bytes), BINARY, dice) : bytes);
-    return [versionOf(symbols), buildOf(symbols)];
+    return [orThrow(versionOf(symbols)), orThrow(buildOf(symbols))];
   });
 }
 

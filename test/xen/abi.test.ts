@@ -3,6 +3,7 @@ import { ABI } from '../../capture/recorder/decode/abi.js';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
 import { MESSAGE_DATA_HYPERCALL, MESSAGE_END_HYPERCALL } from '../../capture/recorder/machine/messages.js';
 import { buildOf } from '../../capture/recorder/probe/build.js';
+import { orThrow } from '../../domain/problem.js';
 import * as commands from '../../domain/commands.js';
 import { GNTMAP, GRANT_STATUSES, GTF } from '../../domain/grants.js';
 import { HYPERCALLS } from '../../domain/hypercalls.js';
@@ -10,7 +11,7 @@ import { DOMID_FIRST_RESERVED, DOMID_IO, DOMID_SELF, DOMID_XEN } from '../../dom
 import { SHUTDOWN_REASONS } from '../../domain/lifecycle.js';
 import { evaluate, literals, macros } from './accounts/headers.js';
 
-const lab = await prepareLab(console.error);
+const lab = orThrow(orThrow(await prepareLab(console.error)())());
 
 /** Each pair is a C expression and the value that the project has for it. */
 function expectInC(pairs: readonly (readonly [string, number])[]): void {
@@ -28,7 +29,7 @@ describe("the project's numbers, against Xen's headers", () => {
 
   it('saved registers', () => {
     const field = (name: string): string => (name === 'error' ? 'error_code' : name);
-    const { register } = buildOf(lab.xenSyms).layout;
+    const { register } = orThrow(buildOf(lab.xenSyms)).layout;
     expectInC(Object.entries(register).map(([name, at]) => [`offsetof(struct cpu_user_regs, ${field(name)})`, at]));
   });
 

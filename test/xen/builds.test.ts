@@ -1,28 +1,30 @@
 /** A symbol file or a layout that does not fit the hypervisor is refused, and nothing is recorded from it. */
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { right } from 'fp-ts/lib/Either.js';
 import { expect, it, vi } from 'vitest';
 import { checkPair } from '../../capture/recorder/builds/identity.js';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
 import { buildOf } from '../../capture/recorder/probe/build.js';
 import { readElf } from '../../capture/recorder/probe/elf.js';
 import { recordScenario } from '../../capture/recorder/record.js';
+import { orThrow } from '../../domain/problem.js';
 import { scratchFolder, xenledger, xenledgerJson } from '../support/cli.js';
 
 vi.mock('../../capture/recorder/probe/build.js', { spy: true });
 
-const lab = await prepareLab(console.error);
+const lab = orThrow(orThrow(await prepareLab(console.error)())());
 const folder = scratchFolder();
 const scenario = join(folder, 'scenario.sh');
 writeFileSync(scenario, 'true\n');
 
 it("Debian's hypervisor and symbols belong together", () => {
-  expect(() => checkPair(lab.xen, lab.xenSyms)).not.toThrow();
+  expect(() => orThrow(checkPair(lab.xen, lab.xenSyms))).not.toThrow();
 });
 
 it('the symbols of another build are refused before there is a log', () => {
   const [log, symbols] = [join(folder, 'symbols.db'), join(folder, 'other-syms')];
-  const id = readElf(lab.xenSyms).buildId!;
+  const id = orThrow(readElf(lab.xenSyms)).buildId!;
   const file = readFileSync(lab.xenSyms);
   file.write('feedface', file.indexOf(id, 0, 'hex'), 'hex');
   writeFileSync(symbols, file);
@@ -35,15 +37,17 @@ it('the symbols of another build are refused before there is a log', () => {
 
 it('a wrong layout is refused at the first hypercall, with each mistake named', async () => {
   const log = join(folder, 'layout.db');
-  const build = buildOf(lab.xenSyms);
+  const build = orThrow(buildOf(lab.xenSyms));
   const { domain, type } = build.layout;
   const mistakes = {
     domain: { ...domain, totalPages: domain.totalPages + 4 },
     type: { ...type, pinned: type.pinned << 1 },
   };
-  vi.mocked(buildOf).mockReturnValueOnce({ ...build, layout: { ...build.layout, ...mistakes } });
+  vi.mocked(buildOf).mockReturnValueOnce(right({ ...build, layout: { ...build.layout, ...mistakes } }));
 
-  await expect(recordScenario(log, { scenario })).rejects.toThrow(/not laid out as .*domain\.tot_pages.*PGT_pinned/);
+  await expect(recordScenario(log, { scenario })().then(orThrow)).rejects.toThrow(
+    /not laid out as .*domain\.tot_pages.*PGT_pinned/,
+  );
   const events: { kind: string }[] = existsSync(log) ? xenledgerJson('sql', log, 'SELECT kind FROM events') : [];
   expect(events.filter(({ kind }) => kind !== 'source' && kind !== 'end')).toEqual([]);
 });

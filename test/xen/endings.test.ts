@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, it, vi } from 'vitest';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
+import { orThrow } from '../../domain/problem.js';
 import type { Audit, Info } from '../../index.js';
 import { MAIN } from '../support/cli.js';
 import { killMoments } from '../support/kills.js';
@@ -21,7 +22,7 @@ const CHURN = `while :; do
   echo round
 done`;
 
-const programs = buildPrograms(await prepareLab(console.error));
+const programs = buildPrograms(orThrow(orThrow(await prepareLab(console.error)())()));
 const root = mkdtempSync(join(tmpdir(), 'xenledger-endings-'));
 const recorders: ReturnType<typeof spawn>[] = [];
 

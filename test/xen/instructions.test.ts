@@ -3,12 +3,13 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
+import { orThrow } from '../../domain/problem.js';
 import { inProject, scratchFolder } from '../support/cli.js';
 
 const INSTRUCTION_BYTES = 16;
 const LARGE = { encoding: 'utf8', maxBuffer: 1 << 28 } as const;
 
-const lab = await prepareLab(console.error);
+const lab = orThrow(orThrow(await prepareLab(console.error)())());
 const folder = scratchFolder();
 
 it('passes over nothing but accesses to the stack and to the image, and over most of those', () => {

@@ -6,14 +6,10 @@ import { join } from 'node:path';
 import { finished } from 'node:stream/promises';
 import { createBrotliDecompress, createGunzip } from 'node:zlib';
 import { fail } from '../../../domain/problem.js';
+import { EXPANDS_TOO_FAR, maxExpandedBytes } from '../../expansion.js';
 import { badInput, cannot, chunksOf, type Bytes } from './input.js';
 
 const CHUNK_BYTES = 1 << 18;
-/** Compressed input may grow to this many times its size, plus the allowance. Real logs stay below 100. */
-const MAX_EXPANSION = 500;
-const EXPANSION_ALLOWANCE_BYTES = 64 << 20;
-
-export const EXPANDS_TOO_FAR = `it expands more than ${String(MAX_EXPANSION)} times; if that is right, decompress it first`;
 /** Each is kept open until the import ends. `collect` gathers about one for each domain. */
 export const MAX_MEMBERS = 10_000;
 
@@ -24,7 +20,7 @@ export interface Budget {
 }
 
 export const budgetFor = ({ size }: Pick<Bytes, 'size'>): Budget => ({
-  bytes: EXPANSION_ALLOWANCE_BYTES + MAX_EXPANSION * size,
+  bytes: maxExpandedBytes(size),
   members: MAX_MEMBERS,
 });
 

@@ -41,37 +41,37 @@ export const DEBIAN_4_17: Layout = {
 
 const { vcpu, domain, grantTable, p2m } = DEBIAN_4_17;
 
-/** The bytes with which an instruction that uses an offset ends. */
-type Spelling = (offset: number) => readonly number[];
-const far: Spelling = (offset) => [offset & 0xff, offset >> 8, 0, 0];
-/** An offset below 128 takes one byte, which is evidence only together with the constant after it. */
-const setToOne: Spelling = (offset) => [offset, 1, 0, 0, 0];
-const comparedWithZero: Spelling = (offset) => [0x48, 0x83, 0x7b, offset, 0];
+/** Gives the last bytes of an instruction that uses an offset. */
+type Encoding = (offset: number) => readonly number[];
+const fourBytes: Encoding = (offset) => [offset & 0xff, offset >> 8, 0, 0];
+/** An offset below 128 takes one byte, which could match by chance, so the constant after it is matched too. */
+const setToOne: Encoding = (offset) => [offset, 1, 0, 0, 0];
+const comparedWithZero: Encoding = (offset) => [0x48, 0x83, 0x7b, offset, 0];
 
 /** A member, its offset, and a function that uses it. Locks differ in size among builds, and move what follows them. */
-const WITNESSES: readonly (readonly [string, number, string, Spelling])[] = [
-  ['vcpu.hcall_preempted', vcpu.preempted, 'pv_hypercall', far],
-  ['vcpu.mc_state.call', vcpu.call, 'do_multicall', far],
-  ['vcpu.arch.pv.ctrlreg[2]', vcpu.cr2, 'pv_inject_event', far],
-  ['vcpu.arch.hvm.svm.vmcb', vcpu.vmcb, 'svm_destroy_vmcb', far],
-  ['domain.next_in_list', domain.next, 'domain_destroy', far],
-  ['domain.grant_table', domain.grantTable, 'grant_table_destroy', far],
-  ['domain.options', domain.options, 'getdomaininfo', far],
-  ['domain.is_dying', domain.dying, 'domain_kill', far],
-  ['domain.is_privileged', domain.privileged, 'domain_create', far],
-  ['domain.creation_finished', domain.creationFinished, 'domain_unpause_by_systemcontroller', far],
-  ['domain.is_shutting_down', domain.shuttingDown, 'domain_resume', far],
-  ['domain.shutdown_code', domain.shutdownCode, 'domain_resume', far],
-  ['domain.arch.p2m', domain.p2m, 'p2m_final_teardown', far],
+const KNOWN_USES: readonly (readonly [string, number, string, Encoding])[] = [
+  ['vcpu.hcall_preempted', vcpu.preempted, 'pv_hypercall', fourBytes],
+  ['vcpu.mc_state.call', vcpu.call, 'do_multicall', fourBytes],
+  ['vcpu.arch.pv.ctrlreg[2]', vcpu.cr2, 'pv_inject_event', fourBytes],
+  ['vcpu.arch.hvm.svm.vmcb', vcpu.vmcb, 'svm_destroy_vmcb', fourBytes],
+  ['domain.next_in_list', domain.next, 'domain_destroy', fourBytes],
+  ['domain.grant_table', domain.grantTable, 'grant_table_destroy', fourBytes],
+  ['domain.options', domain.options, 'getdomaininfo', fourBytes],
+  ['domain.is_dying', domain.dying, 'domain_kill', fourBytes],
+  ['domain.is_privileged', domain.privileged, 'domain_create', fourBytes],
+  ['domain.creation_finished', domain.creationFinished, 'domain_unpause_by_systemcontroller', fourBytes],
+  ['domain.is_shutting_down', domain.shuttingDown, 'domain_resume', fourBytes],
+  ['domain.shutdown_code', domain.shutdownCode, 'domain_resume', fourBytes],
+  ['domain.arch.p2m', domain.p2m, 'p2m_final_teardown', fourBytes],
   ['grant_table.gt_version', grantTable.version, 'grant_table_init', setToOne],
   ['p2m_domain.phys_table', p2m.root, 'p2m_alloc_table', comparedWithZero],
 ];
 
 /** The members that this build's code does not use at the offsets that Debian's does. */
 export function differencesFromDebian(elf: Elf): string[] {
-  return WITNESSES.flatMap(([member, offset, user, spell]) => {
+  return KNOWN_USES.flatMap(([member, offset, user, encode]) => {
     const symbol = elf.find(user);
-    const agrees = symbol !== null && elf.bytes(symbol.address, symbol.size).includes(Buffer.from(spell(offset)));
+    const agrees = symbol !== null && elf.bytes(symbol.address, symbol.size).includes(Buffer.from(encode(offset)));
     return agrees ? [] : [`${member} at 0x${offset.toString(16)}`];
   });
 }

@@ -32,7 +32,7 @@ interface Abbreviation {
 const AT = { sibling: 1, name: 3, byteSize: 0x0b, bitSize: 0x0d, location: 0x38, type: 0x49, stringsBase: 0x72 };
 const FORM = { string: 0x08, strp: 0x0e, refAddr: 0x10, indirect: 0x16, implicit: 0x21 };
 const UT_COMPILE = 1;
-/** Of entries inside entries, and of types behind other types. */
+/** The limit for entries inside entries, and for chains of typedefs. */
 const MAX_DEPTH = 100;
 /** Entries may refer to each other in any way, so reading has a budget: this many times their size, and an allowance. */
 const MAX_PASSES = 16;
@@ -64,18 +64,18 @@ const BLOCK_FORMS = new Map([
 const STRING_INDEX_FORMS = new Set([0x1a, 0x25, 0x26, 0x27, 0x28]);
 const UNIT_REFERENCE_FORMS = new Set([0x11, 0x12, 0x13, 0x14, 0x15]);
 
-/** Counts what one file's cursors read. */
+/** Counts what one file's readers read. */
 type Spend = (bytes: number) => void;
 
 /** Throws a RangeError at the end of its bytes. */
-class Cursor {
+class ByteReader {
   constructor(
     readonly bytes: Buffer,
     public at: number,
     private readonly spend: Spend,
   ) {}
 
-  /** Nothing of interest is wider than 6 bytes. */
+  /** Reads at most 6 bytes of the value, which is enough for every attribute that is used. */
   fixed(length: number): number {
     this.spend(length || 1);
     const value = length === 0 ? 0 : this.bytes.readUIntLE(this.at, Math.min(length, 6));
@@ -98,33 +98,33 @@ class Cursor {
   }
 }
 
-function readAbbreviations(cursor: Cursor): Map<number, Abbreviation> {
+function readAbbreviations(reader: ByteReader): Map<number, Abbreviation> {
   const table = new Map<number, Abbreviation>();
-  for (let code = cursor.leb(); code !== 0; code = cursor.leb()) {
-    const tag = cursor.leb();
-    const hasChildren = cursor.fixed(1) !== 0;
+  for (let code = reader.leb(); code !== 0; code = reader.leb()) {
+    const tag = reader.leb();
+    const hasChildren = reader.fixed(1) !== 0;
     const attributes = [];
-    for (let name = cursor.leb(), form = cursor.leb(); name !== 0; name = cursor.leb(), form = cursor.leb()) {
-      attributes.push({ name, form, constant: form === FORM.implicit ? cursor.leb() : 0 });
+    for (let name = reader.leb(), form = reader.leb(); name !== 0; name = reader.leb(), form = reader.leb()) {
+      attributes.push({ name, form, constant: form === FORM.implicit ? reader.leb() : 0 });
     }
     table.set(code, { tag, hasChildren, attributes });
   }
   return table;
 }
 
-/** An inline string gives its place, and a block NaN. */
-function readValue(elf: Elf, cursor: Cursor, form: number): number {
+/** Returns the offset of an inline string, and NaN for a block. */
+function readValue(elf: Elf, reader: ByteReader, form: number): number {
   const bytes = FORM_BYTES.get(form);
-  if (bytes !== undefined) return cursor.fixed(bytes);
-  if (LEB_FORMS.has(form)) return cursor.leb();
+  if (bytes !== undefined) return reader.fixed(bytes);
+  if (LEB_FORMS.has(form)) return reader.leb();
   if (form === FORM.string) {
-    const { at } = cursor;
-    cursor.text();
+    const { at } = reader;
+    reader.text();
     return at;
   }
   const lengthBytes = BLOCK_FORMS.get(form) ?? elf.refuse(`its DWARF uses the unknown form 0x${form.toString(16)}`);
-  const length = lengthBytes === 0 ? cursor.leb() : cursor.fixed(lengthBytes);
-  cursor.at += length;
+  const length = lengthBytes === 0 ? reader.leb() : reader.fixed(lengthBytes);
+  reader.at += length;
   return NaN;
 }
 
@@ -137,19 +137,19 @@ type Sections = Readonly<Record<'info' | 'abbreviations' | 'strings' | 'stringOf
 
 function openUnit(elf: Elf, sections: Sections, start: number, first: number, abbreviationsAt: number): Unit | null {
   const { info, strings, stringOffsets, spend } = sections;
-  const abbreviations = readAbbreviations(new Cursor(sections.abbreviations, abbreviationsAt, spend));
+  const abbreviations = readAbbreviations(new ByteReader(sections.abbreviations, abbreviationsAt, spend));
   let stringsBase = 0;
 
   function nameOf(form: number, value: number): string | null {
-    if (form === FORM.string) return new Cursor(info, value, spend).text();
-    if (form === FORM.strp) return new Cursor(strings, value, spend).text();
+    if (form === FORM.string) return new ByteReader(info, value, spend).text();
+    if (form === FORM.strp) return new ByteReader(strings, value, spend).text();
     if (!STRING_INDEX_FORMS.has(form) || stringsBase === 0) return null;
-    return new Cursor(strings, stringOffsets.readUInt32LE(stringsBase + 4 * value), spend).text();
+    return new ByteReader(strings, stringOffsets.readUInt32LE(stringsBase + 4 * value), spend).text();
   }
 
   function entryAt(at: number): DwarfEntry | null {
-    const cursor = new Cursor(info, at, spend);
-    const code = cursor.leb();
+    const reader = new ByteReader(info, at, spend);
+    const code = reader.leb();
     if (code === 0) return null;
     const { tag, hasChildren, attributes } =
       abbreviations.get(code) ?? elf.refuse(`its DWARF is damaged at offset ${String(at)} of .debug_info`);
@@ -159,8 +159,8 @@ function openUnit(elf: Elf, sections: Sections, start: number, first: number, ab
     };
     spend(attributes.length);
     for (const attribute of attributes) {
-      const form = attribute.form === FORM.indirect ? cursor.leb() : attribute.form;
-      const value = form === FORM.implicit ? attribute.constant : readValue(elf, cursor, form);
+      const form = attribute.form === FORM.indirect ? reader.leb() : attribute.form;
+      const value = form === FORM.implicit ? attribute.constant : readValue(elf, reader, form);
       const target = UNIT_REFERENCE_FORMS.has(form) ? start + value : form === FORM.refAddr ? value : null;
       if (attribute.name === AT.name) entry.name = nameOf(form, value);
       else if (attribute.name === AT.type) entry.type = target;
@@ -170,8 +170,8 @@ function openUnit(elf: Elf, sections: Sections, start: number, first: number, ab
       else if (attribute.name === AT.bitSize) entry.isBitField = true;
       else if (attribute.name === AT.stringsBase) stringsBase = value;
     }
-    entry.end = cursor.at;
-    entry.children = hasChildren ? cursor.at : null;
+    entry.end = reader.at;
+    entry.children = hasChildren ? reader.at : null;
     return entry;
   }
 
@@ -204,15 +204,15 @@ export function* readUnits(elf: Elf, info: Buffer): Iterable<Unit> {
   };
   const sections = { info, abbreviations, strings, stringOffsets: section('str_offsets'), spend };
   for (let start = 0; start < info.length;) {
-    const cursor = new Cursor(info, start, spend);
-    const length = cursor.fixed(4);
+    const reader = new ByteReader(info, start, spend);
+    const length = reader.fixed(4);
     if (length >= FIRST_RESERVED_LENGTH) elf.refuse('its DWARF is in the 64-bit format, which is not read');
-    const version = cursor.fixed(2);
+    const version = reader.fixed(2);
     if (version < 2 || version > 5) elf.refuse(`its DWARF has the unknown version ${String(version)}`);
     // Version 5 puts a unit's type and the size of an address before the offset; the others put that size after it.
-    const type = version === 5 ? cursor.fixed(2) & 0xff : UT_COMPILE;
-    const abbreviationsAt = cursor.fixed(4);
-    const first = cursor.at + (version === 5 ? 0 : 1);
+    const type = version === 5 ? reader.fixed(2) & 0xff : UT_COMPILE;
+    const abbreviationsAt = reader.fixed(4);
+    const first = reader.at + (version === 5 ? 0 : 1);
     const unit = type === UT_COMPILE ? openUnit(elf, sections, start, first, abbreviationsAt) : null;
     if (unit !== null) yield unit;
     start += 4 + length;

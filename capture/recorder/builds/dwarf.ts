@@ -10,7 +10,7 @@ export interface StructMember {
 
 export interface Structure {
   readonly bytes: number;
-  /** `path` is as for `offsetof`: names between dots, seen through anonymous unions and structures. */
+  /** `path` is as for `offsetof`: names separated by dots. Anonymous unions and structures are skipped. */
   member(path: string): StructMember;
 }
 
@@ -19,8 +19,8 @@ const TAG = { member: 0x0d, pointer: 0x0f, structure: 0x13 };
 const ALIAS_TAGS = new Set([0x16, 0x26, 0x35, 0x37, 0x47]);
 const POINTER_BYTES = 8;
 
-/** A damaged file reads past an end, which throws a RangeError. */
-function undamaged<A>(elf: Elf, read: () => A): A {
+/** In a damaged file a read can go past the end of a section, which throws a RangeError. */
+function catchingDamage<A>(elf: Elf, read: () => A): A {
   try {
     return read();
   } catch (thrown) {
@@ -67,12 +67,12 @@ export function readStructures<Name extends string>(elf: Elf, names: readonly Na
   if (info === null) return null;
   const missing = new Set<string>(names);
   const found: Record<string, Structure> = {};
-  undamaged(elf, () => {
+  catchingDamage(elf, () => {
     for (const unit of readUnits(elf, info)) {
       for (const entry of unit.childrenOf(unit.root)) {
         const { tag, name, bytes } = entry;
         if (tag !== TAG.structure || name === null || bytes === null || !missing.delete(name)) continue;
-        found[name] = { bytes, member: (path) => undamaged(elf, () => memberOf(elf, unit, entry, path)) };
+        found[name] = { bytes, member: (path) => catchingDamage(elf, () => memberOf(elf, unit, entry, path)) };
         if (missing.size === 0) return;
       }
     }

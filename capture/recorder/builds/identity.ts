@@ -1,5 +1,8 @@
 /** Which Xen a symbol file describes, and whether it belongs to a hypervisor. */
-import { readElf, type Elf } from '../probe/elf.js';
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import { attempt, type Problem } from '../../../domain/problem.js';
+import { badElf, readElf, type Elf } from '../probe/elf.js';
 import { readPrologue } from './prologue.js';
 
 const MOV_EAX = 0xb8;
@@ -19,7 +22,7 @@ function numberFrom(elf: Elf, name: string): number {
   return code[0] === MOV_EAX ? code.readUInt32LE(1) : elf.refuse(`its ${name} does not return a constant`);
 }
 
-/** Empty if the function is not as expected: this text only describes. */
+/** Returns an empty string if the function is not as expected, because this text is used only in a description. */
 function textFrom(elf: Elf, name: string): string {
   if (elf.find(name) === null) return '';
   const { code, next } = resultOf(elf, name);
@@ -28,27 +31,49 @@ function textFrom(elf: Elf, name: string): string {
   return /^[ -~]*/.exec(text)?.[0] ?? '';
 }
 
-/** Such as "4.17". */
-export function releaseOf(elf: Elf): string {
-  return ['xen_major_version', 'xen_minor_version'].map((name) => numberFrom(elf, name)).join('.');
+/** Xen's release, such as "4.17". */
+export function releaseOf(elf: Elf): E.Either<Problem, string> {
+  return attempt(() => ['xen_major_version', 'xen_minor_version'].map((name) => numberFrom(elf, name)).join('.'));
 }
 
-/** For the description of a log's source, such as "4.17.7 (debug=y, build id 2a1fe45f9832)". */
-export function versionOf(symbolsPath: string): string {
-  const elf = readElf(symbolsPath);
-  const version = releaseOf(elf) + textFrom(elf, 'xen_extra_version');
+function describeVersion(elf: Elf, release: string): string {
+  const version = release + textFrom(elf, 'xen_extra_version');
   const id = elf.buildId === null ? '' : `build id ${elf.buildId.slice(0, 12)}`;
   const details = [textFrom(elf, 'xen_build_info'), id].filter((detail) => detail !== '');
   return details.length === 0 ? version : `${version} (${details.join(', ')})`;
 }
 
-/** Refuses a symbol file that was not linked together with this hypervisor, which may be gzipped. */
-export function checkPair(xenPath: string, symbolsPath: string): void {
-  const [xen, symbols] = [readElf(xenPath), readElf(symbolsPath)];
-  const idOf = (elf: Elf, other: string): string =>
-    elf.buildId ?? elf.refuse(`it has no GNU build id, so nothing shows that it belongs to ${other}`);
-  const [xenId, symbolsId] = [idOf(xen, symbolsPath), idOf(symbols, xenPath)];
-  if (xenId !== symbolsId) {
-    symbols.refuse(`these are not the symbols of ${xenPath}: their build id is ${symbolsId}, and its is ${xenId}`);
-  }
+/** The version for the description of a log's source, such as "4.17.7 (debug=y, build id 2a1fe45f9832)". */
+export function versionOf(symbolsPath: string): E.Either<Problem, string> {
+  return pipe(
+    readElf(symbolsPath),
+    E.bindTo('elf'),
+    E.bind('release', ({ elf }) => releaseOf(elf)),
+    E.flatMap(({ elf, release }) => attempt(() => describeVersion(elf, release))),
+  );
+}
+
+function buildIdOf(elf: Elf, other: Elf): E.Either<Problem, string> {
+  const cause = `it has no GNU build id, so the recorder cannot check that it belongs to ${other.path}`;
+  return elf.buildId === null ? E.left(badElf(elf, cause)) : E.right(elf.buildId);
+}
+
+/** Fails if the symbol file was not linked together with this hypervisor. The hypervisor may be gzipped. */
+export function checkPair(xenPath: string, symbolsPath: string): E.Either<Problem, void> {
+  return pipe(
+    E.Do,
+    E.bind('xen', () => readElf(xenPath)),
+    E.bind('symbols', () => readElf(symbolsPath)),
+    E.bind('xenId', ({ xen, symbols }) => buildIdOf(xen, symbols)),
+    E.bind('symbolsId', ({ xen, symbols }) => buildIdOf(symbols, xen)),
+    E.filterOrElse(
+      ({ xenId, symbolsId }) => xenId === symbolsId,
+      ({ symbols, xenId, symbolsId }) =>
+        badElf(
+          symbols,
+          `these are not the symbols of ${xenPath}: their build id is ${symbolsId}, and the hypervisor's is ${xenId}`,
+        ),
+    ),
+    E.asUnit,
+  );
 }

@@ -3,7 +3,7 @@
 export interface Instruction {
   readonly offset: number;
   readonly length: number;
-  /** Registers go by their numbers in the encoding. */
+  /** A register is given by its number in the instruction encoding. */
   readonly pushes: number | null;
   readonly writes: number | null;
 }
@@ -23,7 +23,7 @@ const WITH_IMMEDIATE = new Map([
   [0xc7, 4],
 ]);
 
-/** The size of a ModRM byte with what it brings along. */
+/** The size of a ModRM byte together with its SIB byte and displacement. */
 function operandBytes(code: Buffer, at: number): number {
   const [mode, rm] = [(code[at] ?? 0) >> 6, (code[at] ?? 0) & 7];
   if (mode === 3) return 1;

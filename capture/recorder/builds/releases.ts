@@ -1,4 +1,4 @@
-/** What Xen defines with macros, which DWARF does not keep. From each release's asm/config.h and asm/mm.h. */
+/** The values of Xen's macros, which DWARF does not keep. They come from each release's asm/config.h and asm/mm.h. */
 import type { Layout } from '../probe/layout.js';
 
 export type Macros = Pick<Layout, 'addresses' | 'stackBytes' | 'count' | 'type'>;

@@ -1,36 +1,47 @@
+/** The user's cache, which holds the packages, images and programs that a machine is made of. */
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, mkdtemp, readdir, rename, rm, stat, utimes } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-import { failOnSystemError } from './host.js';
+import type { TaskEither } from 'fp-ts/lib/TaskEither.js';
+import { orThrow, type Problem } from '../../../domain/problem.js';
+import { inFolder } from './host.js';
 
-/** Another version of xenledger may be using a part that this one has replaced, so parts go only when long unused. */
+/** Another version of xenledger may still use an older part, so a part is deleted only after this long without use. */
 const UNUSED_MS = 24 * 60 * 60 * 1000;
 
-/** A folder in the cache, named after everything that it is made from. */
-export interface Part {
+/** A folder in the cache. Its name has a hash of everything that it is made from. */
+export interface CachePart {
   readonly kind: string;
   readonly folder: string;
 }
+
+/** Fills an empty folder with the files of a part. */
+type Builder = (folder: string) => TaskEither<Problem, unknown>;
 
 function cacheFolder(): string {
   const base = process.env['XDG_CACHE_HOME'] ?? '';
   return join(isAbsolute(base) ? base : join(homedir(), '.cache'), 'xenledger');
 }
 
-export function cachePart(kind: string, inputs: readonly (string | Buffer)[]): Part {
+/** A step that reads or writes files in the cache. */
+export function inCache<A>(work: () => A | Promise<A>): TaskEither<Problem, A> {
+  return inFolder(cacheFolder(), work);
+}
+
+export function cachePart(kind: string, inputs: readonly (string | Buffer)[]): CachePart {
   const hash = createHash('sha256');
   for (const input of inputs) hash.update(`${input.length}:`).update(input);
   return { kind, folder: join(cacheFolder(), `${kind}-${hash.digest('hex').slice(0, 16)}`) };
 }
 
-export function isBuilt(part: Part): boolean {
+export function isBuilt(part: CachePart): boolean {
   return existsSync(part.folder);
 }
 
-/** Removes superseded parts of a kind, and what killed builds have left. */
-async function sweep(kind: string): Promise<void> {
+/** Deletes the old parts of one kind, and the folders that killed builds have left behind. */
+async function deleteUnused(kind: string): Promise<void> {
   for (const name of await readdir(cacheFolder())) {
     if (!name.startsWith(`${kind}-`)) continue;
     const path = join(cacheFolder(), name);
@@ -39,12 +50,12 @@ async function sweep(kind: string): Promise<void> {
   }
 }
 
-async function buildAside(part: Part, build: (folder: string) => Promise<void>): Promise<void> {
+async function buildAndRename(part: CachePart, build: Builder): Promise<void> {
   await mkdir(cacheFolder(), { recursive: true });
-  await sweep(part.kind);
+  await deleteUnused(part.kind);
   const draft = await mkdtemp(`${part.folder}.draft-`);
   try {
-    await build(draft);
+    orThrow(await build(draft)());
     await rename(draft, part.folder).catch((thrown: unknown) => {
       if (!isBuilt(part)) throw thrown;
     });
@@ -53,12 +64,9 @@ async function buildAside(part: Part, build: (folder: string) => Promise<void>):
   }
 }
 
-/** A part appears whole or not at all. Of two builds at once, the first to finish counts. */
-export async function ensureBuilt(part: Part, build: (folder: string) => Promise<void>): Promise<void> {
-  if (isBuilt(part)) {
-    // A read-only cache is still usable.
-    await utimes(part.folder, new Date(), new Date()).catch(() => undefined);
-  } else {
-    await buildAside(part, build).catch((thrown: unknown) => failOnSystemError(cacheFolder(), thrown));
-  }
+/** A part appears complete or not at all. If two processes build it at once, the first to finish is kept. */
+export function ensureBuilt(part: CachePart, build: Builder): TaskEither<Problem, void> {
+  // The time of last use cannot be set in a read-only cache, which is still usable.
+  const markUsed = (): Promise<void> => utimes(part.folder, new Date(), new Date()).catch(() => undefined);
+  return inCache(() => (isBuilt(part) ? markUsed() : buildAndRename(part, build)));
 }

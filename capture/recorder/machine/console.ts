@@ -5,7 +5,7 @@ const SHOWN_LINES = 20;
 const CAUSE =
   /^(xenledger|run): |Panic on CPU|Xen BUG at|Assertion .* failed|FATAL (TRAP|PAGE FAULT)|Kernel panic|kernel BUG at|\] BUG: |Oops: |Hardware Dom\d+ |Domain 0 .*crashed|d0v\d+ Unhandled/;
 
-/** Registers, raw stack words, Linux's call frames, rules of asterisks and empty lines. */
+/** Registers, raw stack words, Linux's call frames, lines of asterisks and empty lines. */
 const NOISE =
   /^(\(XEN\)|\[[\s\d.]+\])?\s*(\**$|([0-9a-f]{16}\s*)+$|(?!RIP)\w{2,5}: +[0-9a-f]{4,16}\b|Code: |<\/?\w+>$|(\? )?[\w.]+\+0x[0-9a-f]+\/0x)/;
 
@@ -17,7 +17,7 @@ export class ConsoleTail {
     this.text = (this.text + chunk.toString('latin1')).slice(-KEPT_BYTES);
   }
 
-  /** The last lines that say something, as printable text. Those that give a cause stay however much follows. */
+  /** The last useful lines, as printable text. Lines that give a cause are kept even if many others follow them. */
   lastLines(): string[] {
     const lines = this.text
       .split('\n')

@@ -1,16 +1,19 @@
+/** Builds the initramfs of dom0, which has the guest's initramfs inside it. */
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { fail } from '../../../domain/problem.js';
-import { cachePart, type Part } from './cache.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import * as TE from 'fp-ts/lib/TaskEither.js';
+import type { Problem } from '../../../domain/problem.js';
+import { cachePart, inCache, type CachePart } from './cache.js';
 import { type CpioEntry, fileEntry, folderEntry, linkEntry, packCpio } from './cpio.js';
-import { runTool } from './host.js';
+import { toolText } from './host.js';
 import { DOM0_MODULES, DOM0_TOOLS, GUEST_MODULES, readVersions, TOOL_FOLDER } from './packages.js';
 
 const ASSETS = fileURLToPath(new URL('assets', import.meta.url));
 
-/** Part of the cache key, for changes to the code of this file. */
+/** This is part of the cache key. Raise it when a change to this file changes the images. */
 const LAYOUT_VERSION = 2;
 
 const XENSTORE_VERBS = ['chmod', 'exists', 'list', 'ls', 'read', 'rm', 'watch', 'write'];
@@ -31,8 +34,8 @@ function assetEntries(folder: string): CpioEntry[] {
     .map((path) => fileEntry(path, readFileSync(join(root, path))));
 }
 
-/** Holds dom0.cpio. That lacks the guest's kernel, which is large and which the packages already hold. */
-export function imagesPart(packages: Part): Part {
+/** This part holds dom0.cpio. The guest's kernel is left out, because it is large and the packages already hold it. */
+export function imagesPart(packages: CachePart): CachePart {
   const layout = JSON.stringify([LAYOUT_VERSION, XENSTORE_VERBS, COMMON_FOLDERS, DOM0_FOLDERS]);
   const assets = assetEntries('.').flatMap(({ path, data }) => [path, data]);
   return cachePart('images', [basename(packages.folder), layout, ...assets]);
@@ -46,25 +49,28 @@ function copy(from: string, path: string): CpioEntry {
  * The shared libraries that the binaries need. The C library is the host's, since that is what the user's own programs
  * are linked against.
  */
-async function libraryEntries(packages: string, binaries: readonly string[]): Promise<CpioEntry[]> {
-  const options = { cwd: packages, env: { LD_LIBRARY_PATH: 'lib' } };
-  const listing = (await runTool('ldd', binaries, options)).toString();
-  const absent = /(\S+) => not found/.exec(listing)?.[1];
-  if (absent !== undefined) fail({ tag: 'missing', what: absent, remedy: 'install the Debian package that has it' });
-
-  // glibc opens this one itself when a thread is cancelled, as libxenstore's is, so ldd does not list it.
-  const unwinder = (await runTool('gcc', ['-print-file-name=libgcc_s.so.1'])).toString().trim();
-  const paths = new Set(listing.match(/(?<=\s)\S*\/\S+(?= \(0x)/g)).add(unwinder);
-  return [...paths].map((path) =>
+function libraryEntries(packages: string, binaries: readonly string[]): TE.TaskEither<Problem, CpioEntry[]> {
+  const entryOf = (path: string): CpioEntry =>
     copy(
       path.startsWith('/') ? path : join(packages, path),
       path.startsWith('/lib64/') ? path.slice(1) : `lib/${basename(path)}`,
-    ),
+    );
+  return pipe(
+    toolText('ldd', binaries, { cwd: packages, env: { LD_LIBRARY_PATH: 'lib' } }),
+    TE.flatMap((listing): TE.TaskEither<Problem, string[]> => {
+      const absent = /(\S+) => not found/.exec(listing)?.[1];
+      if (absent === undefined) return TE.right(listing.match(/(?<=\s)\S*\/\S+(?= \(0x)/g) ?? []);
+      return TE.left({ tag: 'missing', what: absent, remedy: 'install the Debian package that has it' });
+    }),
+    TE.bindTo('listed'),
+    // ldd does not list this library. glibc opens it when a thread is cancelled, which libxenstore does.
+    TE.bind('unwinder', () => toolText('gcc', ['-print-file-name=libgcc_s.so.1'])),
+    TE.flatMap(({ listed, unwinder }) => inCache(() => [...new Set([...listed, unwinder.trim()])].map(entryOf))),
   );
 }
 
-async function moduleEntries(packages: string, modules: readonly string[]): Promise<CpioEntry[]> {
-  const folder = `lib/modules/${(await readVersions(packages)).kernel}`;
+function moduleEntries(packages: string, kernel: string, modules: readonly string[]): CpioEntry[] {
+  const folder = `lib/modules/${kernel}`;
   return [
     ...modules.map((name) => copy(join(packages, 'modules', `${name}.ko`), `${folder}/${name}.ko`)),
     fileEntry(`${folder}/modules.dep`, modules.map((name) => `${name}.ko:\n`).join('')),
@@ -72,37 +78,70 @@ async function moduleEntries(packages: string, modules: readonly string[]): Prom
   ];
 }
 
-/** What dom0 and the guest share: busybox, the XenStore client, and the given tools, libraries and modules. */
-async function systemEntries(
-  packages: string,
-  wanted: { tools: readonly string[]; libraries: RegExp; modules: readonly string[] },
-): Promise<CpioEntry[]> {
-  const applets = (await runTool(join(packages, 'bin/busybox'), ['--list'])).toString().trim().split('\n');
-  const libraries = readdirSync(join(packages, 'lib'))
-    .filter((name) => wanted.libraries.test(name))
-    .map((name) => `lib/${name}`);
-  return [
-    ...COMMON_FOLDERS.map(folderEntry),
-    ...applets.filter((name) => name !== 'busybox').map((name) => linkEntry(`bin/${name}`, 'busybox')),
-    ...XENSTORE_VERBS.map((verb) => linkEntry(`bin/xenstore-${verb}`, 'xenstore')),
-    ...['bin/busybox', 'bin/xenstore', ...libraries].map((path) => copy(join(packages, path), path)),
-    ...wanted.tools.map((name) => copy(join(packages, 'bin', name), `${TOOL_FOLDER}/${name}`)),
-    ...(await libraryEntries(packages, ['bin/xenstore', ...wanted.tools.map((name) => `bin/${name}`), ...libraries])),
-    ...(await moduleEntries(packages, wanted.modules)),
-    copy(join(ASSETS, 'boot.sh'), 'etc/boot.sh'),
-  ];
+interface ImageContents {
+  /** The folder of the assets that holds this image's own files. */
+  readonly assets: string;
+  readonly folders: readonly string[];
+  readonly tools: readonly string[];
+  readonly libraries: RegExp;
+  readonly modules: readonly string[];
 }
 
-export async function buildImages(packages: string, folder: string): Promise<void> {
-  const guest = packCpio([
-    ...(await systemEntries(packages, { tools: [], libraries: GUEST_LIBRARIES, modules: GUEST_MODULES })),
-    ...assetEntries('guest'),
-  ]);
-  const dom0 = packCpio([
-    ...(await systemEntries(packages, { tools: DOM0_TOOLS, libraries: DOM0_LIBRARIES, modules: DOM0_MODULES })),
-    ...DOM0_FOLDERS.map(folderEntry),
-    ...assetEntries('dom0'),
-    fileEntry('guest/initrd', guest, 0o644),
-  ]);
-  await writeFile(join(folder, 'dom0.cpio'), dom0);
+const GUEST: ImageContents = {
+  assets: 'guest',
+  folders: [],
+  tools: [],
+  libraries: GUEST_LIBRARIES,
+  modules: GUEST_MODULES,
+};
+const DOM0: ImageContents = {
+  assets: 'dom0',
+  folders: DOM0_FOLDERS,
+  tools: DOM0_TOOLS,
+  libraries: DOM0_LIBRARIES,
+  modules: DOM0_MODULES,
+};
+
+/** Every image has busybox and the XenStore client, in addition to `wanted`. */
+function imageEntries(packages: string, wanted: ImageContents): TE.TaskEither<Problem, CpioEntry[]> {
+  const tools = wanted.tools.map((name) => `bin/${name}`);
+  const listLibraries = (): string[] =>
+    readdirSync(join(packages, 'lib'))
+      .filter((name) => wanted.libraries.test(name))
+      .map((name) => `lib/${name}`);
+  return pipe(
+    TE.Do,
+    TE.bind('applets', () => toolText(join(packages, 'bin/busybox'), ['--list'])),
+    TE.bind('libraries', () => inCache(listLibraries)),
+    TE.bind('dependencies', ({ libraries }) => libraryEntries(packages, ['bin/xenstore', ...tools, ...libraries])),
+    TE.bind('versions', () => readVersions(packages)),
+    TE.flatMap(({ applets, libraries, dependencies, versions }) =>
+      inCache(() => [
+        ...COMMON_FOLDERS.map(folderEntry),
+        ...applets
+          .trim()
+          .split('\n')
+          .filter((name) => name !== 'busybox')
+          .map((name) => linkEntry(`bin/${name}`, 'busybox')),
+        ...XENSTORE_VERBS.map((verb) => linkEntry(`bin/xenstore-${verb}`, 'xenstore')),
+        ...['bin/busybox', 'bin/xenstore', ...libraries].map((path) => copy(join(packages, path), path)),
+        ...wanted.tools.map((name) => copy(join(packages, 'bin', name), `${TOOL_FOLDER}/${name}`)),
+        ...dependencies,
+        ...moduleEntries(packages, versions.kernel, wanted.modules),
+        copy(join(ASSETS, 'boot.sh'), 'etc/boot.sh'),
+        ...wanted.folders.map(folderEntry),
+        ...assetEntries(wanted.assets),
+      ]),
+    ),
+  );
+}
+
+export function buildImages(packages: string, folder: string): TE.TaskEither<Problem, void> {
+  return pipe(
+    TE.Do,
+    TE.bind('guest', () => imageEntries(packages, GUEST)),
+    TE.bind('dom0', () => imageEntries(packages, DOM0)),
+    TE.map(({ guest, dom0 }) => packCpio([...dom0, fileEntry('guest/initrd', packCpio(guest), 0o644)])),
+    TE.flatMap((image) => inCache(() => writeFile(join(folder, 'dom0.cpio'), image))),
+  );
 }

@@ -1,6 +1,10 @@
+/** The initramfs of one run: dom0's image, followed by the scenario and its files. */
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { inspect, openUnnamed, refuseBootFile } from './boot-files.js';
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import type { Problem } from '../../../domain/problem.js';
+import { badFile, checkReadable, openUnnamed, reading } from './boot-files.js';
 import { type CpioEntry, cpioParts, fileEntry, folderEntry, padding } from './cpio.js';
 import type { Lab } from './lab.js';
 
@@ -12,28 +16,34 @@ export interface ScenarioInputs {
   readonly scenario: string;
   /** Each appears under /files/ with its mode. */
   readonly files: readonly string[];
-  /** Where the folders and regular files that the scenario leaves in /out go, once it has exited. */
+  /** When the scenario exits, the folders and regular files in its /out are copied to this folder. */
   readonly saveTo: string | null;
 }
 
-/** What one run adds to dom0's image. assets/supervisor.c looks for these paths. */
-export function scenarioEntries({ scenario, files, saveTo }: ScenarioInputs): CpioEntry[] {
-  const entries = [folderEntry('files'), folderEntry('out')];
-  if (saveTo !== null) entries.push(fileEntry('xenledger/save-out', ''));
-  let roomBytes = MAX_INPUT_MIB * 2 ** 20;
-  for (const [index, file] of [scenario, ...files].entries()) {
-    const path = index === 0 ? 'scenario' : `files/${basename(file)}`;
-    if (entries.some((entry) => entry.path === path)) refuseBootFile(file, `another file would be /${path} too`);
-    const { size, mode } = inspect(file);
-    if (size > roomBytes) refuseBootFile(file, `a scenario and its files may hold ${MAX_INPUT_MIB} MiB in all`);
-    const entry = fileEntry(path, readFileSync(file), mode & 0o777);
-    roomBytes -= entry.data.length;
-    entries.push(entry);
-  }
-  return entries;
+function withFile(entries: readonly CpioEntry[], file: string, path: string): E.Either<Problem, CpioEntry[]> {
+  if (entries.some((entry) => entry.path === path)) return E.left(badFile(file, `another file would be /${path} too`));
+  const usedBytes = entries.reduce((sum, { data }) => sum + data.length, 0);
+  return pipe(
+    checkReadable(file),
+    E.filterOrElse(
+      ({ size }) => usedBytes + size <= MAX_INPUT_MIB * 2 ** 20,
+      () => badFile(file, `a scenario and its files may hold ${MAX_INPUT_MIB} MiB in all`),
+    ),
+    E.flatMap(({ mode }) => reading(file, () => [...entries, fileEntry(path, readFileSync(file), mode & 0o777)])),
+  );
 }
 
-/** A descriptor of dom0's whole initramfs: the user's or the stock one, and then what the recorder adds to either. */
+/** The files that one run adds to dom0's image. assets/supervisor.c looks for these paths. */
+export function scenarioEntries({ scenario, files, saveTo }: ScenarioInputs): E.Either<Problem, CpioEntry[]> {
+  const fixed = [folderEntry('files'), folderEntry('out')];
+  if (saveTo !== null) fixed.push(fileEntry('xenledger/save-out', ''));
+  return files.reduce(
+    (soFar, file) => E.flatMap(soFar, (entries) => withFile(entries, file, `files/${basename(file)}`)),
+    withFile(fixed, scenario, 'scenario'),
+  );
+}
+
+/** Opens dom0's complete initramfs. It is the user's own or the stock one, followed by the recorder's files. */
 export function openInitrd(lab: Lab, own: string | undefined, entries: readonly CpioEntry[]): number {
   const base = readFileSync(own ?? lab.dom0Image);
   const tools = readdirSync(lab.tools).map((name) =>

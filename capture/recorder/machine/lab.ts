@@ -1,11 +1,15 @@
+/** The lab is the set of files from which the recorder boots a machine: Xen, Linux, dom0's image and the programs. */
 import { join } from 'node:path';
-import { ensureBuilt, isBuilt } from './cache.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import * as TE from 'fp-ts/lib/TaskEither.js';
+import { attemptAsync, type Problem } from '../../../domain/problem.js';
+import { ensureBuilt, isBuilt, type CachePart } from './cache.js';
 import { buildImages, imagesPart } from './images.js';
 import { fetchPackages, packagesPart, readVersions } from './packages.js';
-import { checkPrerequisites, type Stage } from './prerequisites.js';
+import { checkPrerequisites, type PreparationStage } from './prerequisites.js';
 import { preparePrograms, QEMU, type Programs } from './programs.js';
 
-/** Everything that a machine is made of. All but the version are paths in the cache. */
+/** All fields except the version are paths in the cache. */
 export interface Lab extends Programs {
   /** Debian's version of the hypervisor package. */
   readonly xenVersion: string;
@@ -23,28 +27,26 @@ export interface Lab extends Programs {
   readonly xenalyze: string;
 }
 
-/** Finds the lab in the user's cache, and first builds the parts that are missing or whose sources have changed. */
-export async function prepareLab(progress: (message: string) => void, signal?: AbortSignal): Promise<Lab> {
-  const packages = packagesPart();
-  const images = imagesPart(packages);
+interface LabParts {
+  readonly packages: CachePart;
+  readonly images: CachePart;
+}
 
-  const stages: Stage[] = ['run'];
+function labParts(): LabParts {
+  const packages = packagesPart();
+  return { packages, images: imagesPart(packages) };
+}
+
+function stagesFor({ packages, images }: LabParts): PreparationStage[] {
+  const stages: PreparationStage[] = ['run'];
   if (!isBuilt(packages)) stages.push('download');
   if (!isBuilt(images)) stages.push('compile');
-  await checkPrerequisites(stages);
+  return stages;
+}
 
-  await ensureBuilt(packages, (folder) => {
-    progress(`Downloading Debian's Xen and Linux into ${packages.folder}`);
-    return fetchPackages(folder, signal);
-  });
-  await ensureBuilt(images, (folder) => {
-    progress('Building the images of dom0 and the guest');
-    return buildImages(packages.folder, folder);
-  });
-  const programs = await preparePrograms(QEMU, progress, signal);
-
+function labOf({ packages, images }: LabParts, programs: Programs, xenVersion: string): Lab {
   return {
-    xenVersion: (await readVersions(packages.folder)).xen,
+    xenVersion,
     xen: join(packages.folder, 'xen'),
     xenSyms: join(packages.folder, 'xen-syms'),
     kernel: join(packages.folder, 'vmlinux'),
@@ -54,4 +56,27 @@ export async function prepareLab(progress: (message: string) => void, signal?: A
     libraryDir: join(packages.folder, 'lib'),
     xenalyze: join(packages.folder, 'bin/xenalyze'),
   };
+}
+
+/** Finds the lab in the user's cache. It first builds the parts that are missing or whose sources have changed. */
+export function prepareLab(onStep: (message: string) => void, signal?: AbortSignal): TE.TaskEither<Problem, Lab> {
+  return pipe(
+    attemptAsync(async () => labParts()),
+    TE.tap((parts) => checkPrerequisites(stagesFor(parts))),
+    TE.tap(({ packages }) =>
+      ensureBuilt(packages, (folder) => {
+        onStep(`Downloading Debian's Xen and Linux into ${packages.folder}`);
+        return fetchPackages(folder, signal);
+      }),
+    ),
+    TE.tap(({ packages, images }) =>
+      ensureBuilt(images, (folder) => {
+        onStep('Building the images of dom0 and the guest');
+        return buildImages(packages.folder, folder);
+      }),
+    ),
+    TE.bind('programs', () => preparePrograms(QEMU, onStep, signal)),
+    TE.bind('versions', ({ packages }) => readVersions(packages.folder)),
+    TE.map(({ programs, versions, ...parts }) => labOf(parts, programs, versions.xen)),
+  );
 }

@@ -1,5 +1,5 @@
 /**
- * How dom0 speaks to the recorder: in the registers of hypercalls that Xen does not implement, so that a message keeps
+ * dom0 sends messages to the recorder in the registers of hypercalls that Xen does not implement, so a message keeps
  * its place among all other events. assets/message.h is the sending side.
  *
  * Argument 0 is `MESSAGE_MAGIC << 48 | channel << 40 | length << 32 | pid`. Arguments 1 to 4 hold `length` bytes of
@@ -20,10 +20,10 @@ export const MESSAGE_CHANNELS = {
   xenstoreLog: 1,
   /** The name given to `mark`, then an end. */
   mark: 2,
-  /** A lone end, right after the scenario has exited. */
+  /** An end with no data, sent right after the scenario has exited. */
   scenarioExit: 3,
   /** C xenstored's trace, as records that each end in a NUL. */
   xenstoreTrace: 4,
-  /** The path of oxenstored's executable, ahead of its log. */
+  /** The path of oxenstored's executable, sent before its log. */
   daemonPath: 5,
 } as const;

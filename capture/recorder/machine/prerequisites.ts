@@ -1,13 +1,16 @@
+/** Checks that the software which the recorder needs is installed. */
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { fail } from '../../../domain/problem.js';
-import { runTool } from './host.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import * as TE from 'fp-ts/lib/TaskEither.js';
+import type { Problem } from '../../../domain/problem.js';
+import { toolText } from './host.js';
 import { DOWNLOADS, KERNEL_METAPACKAGE } from './packages.js';
 
-export type Stage = 'run' | 'compile' | 'download';
+export type PreparationStage = 'run' | 'compile' | 'download';
 
 /** `needs` is a command, or the absolute path of a file. */
-const PREREQUISITES: readonly { stage: Stage; needs: string; debianPackage: string }[] = [
+const PREREQUISITES: readonly { stage: PreparationStage; needs: string; debianPackage: string }[] = [
   { stage: 'run', needs: 'qemu-system-x86_64', debianPackage: 'qemu-system-x86' },
   { stage: 'run', needs: 'setpriv', debianPackage: 'util-linux' },
   { stage: 'compile', needs: 'gcc', debianPackage: 'gcc' },
@@ -20,30 +23,38 @@ function isPresent(needs: string): boolean {
   return (process.env['PATH'] ?? '').split(delimiter).some((folder) => existsSync(join(folder, needs)));
 }
 
-async function unknownToApt(): Promise<string[]> {
+/** The packages that the recorder downloads and that are not in apt's lists. */
+function unknownToApt(): TE.TaskEither<Problem, string[]> {
+  if (process.arch !== 'x64' || !isPresent('apt-cache')) {
+    return TE.left({ tag: 'missing', what: 'Debian 12 on amd64', remedy: 'record in a debian:12 container for amd64' });
+  }
   const wanted = [...DOWNLOADS, KERNEL_METAPACKAGE];
-  // madison lists only versions that can be downloaded, where `show` would count installed ones too.
-  const rows = (await runTool('apt-cache', ['madison', ...wanted])).toString().split('\n');
-  const known = new Set(rows.map((row) => row.split('|')[0]?.trim()));
-  return wanted.filter((name) => !known.has(name));
+  return pipe(
+    // madison lists only versions that can be downloaded, while `show` would list installed ones too.
+    toolText('apt-cache', ['madison', ...wanted]),
+    TE.map((table) => new Set(table.split('\n').map((row) => row.split('|')[0]?.trim()))),
+    TE.map((known) => wanted.filter((name) => !known.has(name))),
+  );
 }
 
-/** Fails with everything that the stages lack, and one command that installs it. */
-export async function checkPrerequisites(stages: readonly Stage[]): Promise<void> {
-  const downloads = stages.includes('download');
-  if (downloads && (process.arch !== 'x64' || !isPresent('apt-cache'))) {
-    fail({ tag: 'missing', what: 'Debian 12 on amd64', remedy: 'record in a debian:12 container for amd64' });
-  }
-  const absent = PREREQUISITES.filter(({ stage, needs }) => stages.includes(stage) && !isPresent(needs));
-  const unknown = downloads ? await unknownToApt() : [];
-  if (absent.length === 0 && unknown.length === 0) return;
-
+function missingSoftware(absent: typeof PREREQUISITES, unknown: readonly string[]): Problem {
   const what = absent.map(({ needs }) => needs);
   if (unknown.length > 0) what.push(`apt's entry for ${unknown[0]} (from the package lists of Debian 12)`);
   const install = absent.map(({ debianPackage }) => debianPackage).join(' ');
-  fail({
+  return {
     tag: 'missing',
     what: what.length === 1 ? what.join() : `Software for the recorder (${what.join(', ')})`,
     remedy: `sudo apt-get update${install === '' ? '' : ` && sudo apt-get install ${install}`}`,
-  });
+  };
+}
+
+/** Fails with one problem that lists all the missing software and gives one command to install it. */
+export function checkPrerequisites(stages: readonly PreparationStage[]): TE.TaskEither<Problem, void> {
+  return pipe(
+    stages.includes('download') ? unknownToApt() : TE.right([]),
+    TE.flatMap((unknown) => {
+      const absent = PREREQUISITES.filter(({ stage, needs }) => stages.includes(stage) && !isPresent(needs));
+      return absent.length + unknown.length === 0 ? TE.right(undefined) : TE.left(missingSoftware(absent, unknown));
+    }),
+  );
 }

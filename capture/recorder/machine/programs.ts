@@ -1,10 +1,13 @@
-/** What is compiled on the user's machine: the probe, and the programs through which dom0 speaks to the recorder. */
+/** Compiles the probe, and the programs with which dom0 sends messages to the recorder. */
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { pipe } from 'fp-ts/lib/function.js';
+import * as TE from 'fp-ts/lib/TaskEither.js';
+import { attemptAsync, type Problem } from '../../../domain/problem.js';
 import { pluginVersionFor } from '../builds/qemu.js';
-import { cachePart, ensureBuilt, isBuilt, type Part } from './cache.js';
-import { runTool } from './host.js';
+import { cachePart, ensureBuilt, isBuilt, type CachePart } from './cache.js';
+import { runTool, toolText } from './host.js';
 import { checkPrerequisites } from './prerequisites.js';
 
 export const QEMU = 'qemu-system-x86_64';
@@ -12,7 +15,7 @@ export const QEMU = 'qemu-system-x86_64';
 const PROBE_SOURCES = fileURLToPath(new URL('../probe', import.meta.url));
 const TOOL_SOURCES = fileURLToPath(new URL('assets', import.meta.url));
 
-/** Linked statically, a program runs in any dom0, and starts in fewer hypercalls. */
+/** A statically linked program runs in any dom0, and needs fewer hypercalls to start. */
 const TOOLS: readonly Program[] = [
   { source: 'mark.c', name: 'mark', flags: ['-s', '-static'] },
   { source: 'supervisor.c', name: 'run', flags: ['-s', '-static'] },
@@ -32,26 +35,57 @@ export interface Programs {
   readonly tools: string;
 }
 
-export async function preparePrograms(
-  qemu: string,
-  progress: (message: string) => void,
+/** One part of the cache: programs that are compiled from the C files of one folder. */
+interface ProgramSet {
+  readonly kind: string;
+  readonly sources: string;
+  readonly programs: readonly Program[];
+}
+
+function probeFor(pluginVersion: number): ProgramSet {
+  const flags = ['-shared', '-fPIC', `-DPLUGIN_VERSION=${String(pluginVersion)}`];
+  return { kind: 'probe', sources: PROBE_SOURCES, programs: [{ source: 'probe.c', name: 'probe.so', flags }] };
+}
+
+function partOf({ kind, sources, programs }: ProgramSet): CachePart {
+  const names = readdirSync(sources).filter((name) => /\.[ch]$/.test(name));
+  const texts = names.sort().map((name) => readFileSync(join(sources, name)));
+  return cachePart(kind, [JSON.stringify(programs), ...texts]);
+}
+
+/** Returns the folder in the cache that has the programs. They are compiled only if they are not there yet. */
+function compile(
+  set: ProgramSet,
+  onStep: (message: string) => void,
   signal?: AbortSignal,
-): Promise<Programs> {
-  const compile = async (kind: string, sources: string, programs: readonly Program[]): Promise<Part> => {
-    const names = readdirSync(sources).filter((name) => /\.[ch]$/.test(name));
-    const texts = names.sort().map((name) => readFileSync(join(sources, name)));
-    const part = cachePart(kind, [JSON.stringify(programs), ...texts]);
-    if (!isBuilt(part)) await checkPrerequisites(['compile']);
-    await ensureBuilt(part, async (folder) => {
-      progress(`Compiling the ${kind}`);
-      for (const { source, name, flags } of programs)
-        await runTool('gcc', ['-O2', ...flags, '-o', join(folder, name), join(sources, source)], { signal });
-    });
-    return part;
+): TE.TaskEither<Problem, string> {
+  const build = (folder: string): TE.TaskEither<Problem, unknown> => {
+    onStep(`Compiling the ${set.kind}`);
+    return pipe(
+      set.programs,
+      TE.traverseSeqArray(({ source, name, flags }) =>
+        runTool('gcc', ['-O2', ...flags, '-o', join(folder, name), join(set.sources, source)], { signal }),
+      ),
+    );
   };
-  const version = pluginVersionFor((await runTool(qemu, ['--version'], { signal })).toString());
-  const flags = ['-shared', '-fPIC', `-DPLUGIN_VERSION=${String(version)}`];
-  const probe = await compile('probe', PROBE_SOURCES, [{ source: 'probe.c', name: 'probe.so', flags }]);
-  const tools = await compile('tools', TOOL_SOURCES, TOOLS);
-  return { probe: join(probe.folder, 'probe.so'), tools: tools.folder };
+  return pipe(
+    attemptAsync(async () => partOf(set)),
+    TE.tap((part) => checkPrerequisites(isBuilt(part) ? [] : ['compile'])),
+    TE.tap((part) => ensureBuilt(part, build)),
+    TE.map(({ folder }) => folder),
+  );
+}
+
+export function preparePrograms(
+  qemu: string,
+  onStep: (message: string) => void,
+  signal?: AbortSignal,
+): TE.TaskEither<Problem, Programs> {
+  return pipe(
+    toolText(qemu, ['--version'], { signal }),
+    TE.flatMapEither(pluginVersionFor),
+    TE.flatMap((version) => compile(probeFor(version), onStep, signal)),
+    TE.map((folder) => ({ probe: join(folder, 'probe.so') })),
+    TE.bind('tools', () => compile({ kind: 'tools', sources: TOOL_SOURCES, programs: TOOLS }, onStep, signal)),
+  );
 }

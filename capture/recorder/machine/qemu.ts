@@ -1,6 +1,8 @@
+/** QEMU's command line, and how it is started. */
 import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import type { Readable } from 'node:stream';
+import { orThrow } from '../../../domain/problem.js';
 import { openUnnamed, readUnzipped } from './boot-files.js';
 import type { CpioEntry } from './cpio.js';
 import { openInitrd } from './initrd.js';
@@ -12,7 +14,7 @@ const DOM0_MIB = 640;
 
 const XEN_COMMAND_LINE = `console=com1 dom0_mem=${DOM0_MIB}M,max:${DOM0_MIB}M conring_size=1M loglvl=all guest_loglvl=all`;
 
-/** IPv6 would chatter on an idle bridge, and the default bounce buffer is 64 MiB of exchanged pages. */
+/** IPv6 would send packets on an idle bridge. The default bounce buffer would make dom0 exchange 64 MiB of pages. */
 const DOM0_COMMAND_LINE = 'console=hvc0 quiet ipv6.disable=1 swiotlb=4096 cryptomgr.notests';
 
 /** QEMU's descriptors. The boot files are among them because -initrd cannot take a path with a space. */
@@ -27,7 +29,7 @@ export interface Qemu {
 export const BOOTABLE_DAEMONS = ['c', 'ocaml'] as const;
 
 export interface MachineChoices {
-  /** 1 to 8. They take turns on one thread of the host, which gives the events one true order. */
+  /** 1 to 8. They take turns on one thread of the host, so the order of their events is exact. */
   readonly cpus?: number | undefined;
   /** A hypervisor in place of Debian's. It may be gzipped. */
   readonly xen?: string | undefined;
@@ -41,8 +43,8 @@ export interface MachineChoices {
   readonly xenstored?: (typeof BOOTABLE_DAEMONS)[number] | undefined;
 }
 
-/** What the probe needs of any machine: one thread for all CPUs, RAM that it can map, and only one boot. */
-export function watchableMachine(ramMib: number): string[] {
+/** The probe needs these arguments on any machine: one thread for all CPUs, RAM that it can map, and no reboot. */
+export function recordableMachine(ramMib: number): string[] {
   return [
     ['-accel', 'tcg,thread=single', '-no-reboot'],
     ['-object', `memory-backend-memfd,id=ram,size=${ramMib}M,share=on`],
@@ -59,7 +61,7 @@ function qemuArguments({ cpus = 1, xenArgs = '', xenstored }: MachineChoices): s
   const dom0Line = xenstored === undefined ? DOM0_COMMAND_LINE : `${DOM0_COMMAND_LINE} xenstored=${xenstored}`;
   return [
     ['-nodefaults', '-no-user-config', '-display', 'none', '-nic', 'none'],
-    ['-machine', 'pc', '-cpu', 'qemu64,+svm,+npt', '-smp', String(cpus), ...watchableMachine(RAM_MIB)],
+    ['-machine', 'pc', '-cpu', 'qemu64,+svm,+npt', '-smp', String(cpus), ...recordableMachine(RAM_MIB)],
     ['-chardev', `socket,id=console,fd=${FD.console}`, '-serial', 'chardev:console'],
     ['-chardev', `socket,id=report,fd=${FD.report}`],
     ['-device', 'virtio-serial-pci,max_ports=2', '-device', 'virtserialport,chardev=report,nr=1'],
@@ -68,7 +70,7 @@ function qemuArguments({ cpus = 1, xenArgs = '', xenstored }: MachineChoices): s
   ].flat();
 }
 
-/** QEMU gets a process group of its own, out of reach of Ctrl-C. The kernel kills it should this process die. */
+/** QEMU gets its own process group, so Ctrl-C does not reach it. The kernel kills it if this process dies. */
 export function startQemu(
   lab: Lab,
   entries: readonly CpioEntry[],
@@ -77,7 +79,7 @@ export function startQemu(
 ): Qemu {
   const files: number[] = [];
   try {
-    files.push(choices.xen === undefined ? openSync(lab.xen, 'r') : openUnnamed([readUnzipped(choices.xen)]));
+    files.push(choices.xen === undefined ? openSync(lab.xen, 'r') : openUnnamed([orThrow(readUnzipped(choices.xen))]));
     files.push(openSync(choices.kernel ?? lab.kernel, 'r'));
     files.push(openInitrd(lab, choices.initramfs, entries));
     const plugin = probeArguments === null ? [] : pluginArguments(lab.probe, probeArguments);

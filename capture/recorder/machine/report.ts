@@ -14,7 +14,7 @@ export function reportReader(handlers: PacketHandlers): (chunk: Buffer) => void 
     while (pending.length >= HEADER_BYTES) {
       const kind = KINDS[pending.readUInt16LE(0) - 1];
       if (kind === undefined || (kind === 'exit' && pending.readUInt16LE(2) === 0))
-        fail({ tag: 'machine', cause: "dom0's report on the scenario is garbled.", console: [] });
+        fail({ tag: 'machine', cause: "dom0's report on the scenario is damaged.", console: [] });
       const end = HEADER_BYTES + pending.readUInt16LE(2);
       if (pending.length < end) return;
       const body = pending.subarray(HEADER_BYTES, end);

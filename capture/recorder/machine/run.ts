@@ -1,3 +1,5 @@
+/** Runs one machine from power-on until QEMU exits. */
+import { orThrow } from '../../../domain/problem.js';
 import { ConsoleTail } from './console.js';
 import { type ScenarioInputs, scenarioEntries } from './initrd.js';
 import type { Lab } from './lab.js';
@@ -26,7 +28,7 @@ export interface MachineOptions extends ScenarioInputs, MachineChoices {
   readonly onErrorOutput: (chunk: Buffer) => void;
 }
 
-export type Ending =
+export type MachineEnding =
   /** A scenario that a signal killed has the status 128 plus that signal. */
   | { readonly tag: 'exited'; readonly status: number }
   | { readonly tag: 'aborted' }
@@ -36,11 +38,11 @@ export type Ending =
   /** `console` holds QEMU's own messages. */
   | { readonly tag: 'qemu-failed'; readonly cause: string; readonly console: readonly string[] };
 
-/** One running QEMU, and the first reason there was to stop it. */
-class Run {
+/** One running QEMU. If there are several reasons to stop it, the first is reported. */
+class RunningMachine {
   private readonly console = new ConsoleTail();
   private readonly qemuErrors = new ConsoleTail();
-  private ending: Ending | null = null;
+  private ending: MachineEnding | null = null;
   private failure: { readonly thrown: unknown } | null = null;
   private grace: NodeJS.Timeout | undefined;
 
@@ -50,8 +52,8 @@ class Run {
     private readonly saved: SavedFiles | null,
   ) {}
 
-  /** Settles once QEMU has gone and each of its streams has been read to the end. */
-  async finish(): Promise<Ending> {
+  /** Resolves when QEMU has exited and each of its streams has been read to the end. */
+  async finish(): Promise<MachineEnding> {
     const { signal, timeoutMs } = this.options;
     const abort = (): void => this.end({ tag: 'aborted' });
     const timeOut = (): void => this.end({ tag: 'timed-out', console: this.console.lastLines() });
@@ -63,7 +65,7 @@ class Run {
     clearTimeout(timer);
     clearInterval(this.grace);
     if (this.failure !== null) throw this.failure.thrown;
-    return this.verdict();
+    return this.finalEnding();
   }
 
   private listen(): void {
@@ -97,7 +99,7 @@ class Run {
     }
   }
 
-  private end(ending: Ending): void {
+  private end(ending: MachineEnding): void {
     this.ending ??= ending;
     this.stop();
   }
@@ -112,9 +114,9 @@ class Run {
     this.qemu.process.kill('SIGTERM');
   }
 
-  private verdict(): Ending {
+  private finalEnding(): MachineEnding {
     const { exitCode, signalCode } = this.qemu.process;
-    // Unless QEMU left in good order the probe's last records are lost, and the run must not pass for complete.
+    // If QEMU did not exit cleanly, the probe's last records are lost, so the run must not be reported as complete.
     if (this.ending !== null && (this.ending.tag !== 'exited' || exitCode === 0)) return this.ending;
     const console = this.qemuErrors.lastLines();
     if (signalCode !== null) return { tag: 'qemu-failed', cause: `QEMU was killed by ${signalCode}`, console };
@@ -126,13 +128,13 @@ class Run {
   }
 }
 
-/** Boots Xen and runs a scenario in dom0. However that ends, no process and no temporary file is left. */
-export async function runMachine(lab: Lab, options: MachineOptions): Promise<Ending> {
-  const entries = scenarioEntries(options);
+/** Boots Xen and runs a scenario in dom0. No process or temporary file is left, however the run ends. */
+export async function runMachine(lab: Lab, options: MachineOptions): Promise<MachineEnding> {
+  const entries = orThrow(scenarioEntries(options));
   if (options.signal?.aborted) return { tag: 'aborted' };
   const saved = options.saveTo === null ? null : new SavedFiles(options.saveTo);
   try {
-    return await new Run(startQemu(lab, entries, options.probeArguments, options), options, saved).finish();
+    return await new RunningMachine(startQemu(lab, entries, options.probeArguments, options), options, saved).finish();
   } finally {
     saved?.close();
   }

@@ -1,9 +1,9 @@
 import { closeSync, lstatSync, mkdirSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fail } from '../../../domain/problem.js';
-import { failOnSystemError } from './host.js';
+import { storageProblem } from './host.js';
 
-/** Writes what dom0 sends of /out under one folder. dom0 is not trusted: no name and no link leads out of there. */
+/** Saves dom0's /out in one folder. dom0 is not trusted, so a name or a link that leads outside it is refused. */
 export class SavedFiles {
   private file: number | null = null;
 
@@ -25,7 +25,7 @@ export class SavedFiles {
   }
 
   append(data: Buffer): void {
-    const file = this.file ?? this.refuse('dom0 sent data that belongs to no file');
+    const file = this.file ?? this.refuse('dom0 sent the contents of a file before its name');
     this.guarded(() => writeFileSync(file, data));
   }
 
@@ -55,7 +55,7 @@ export class SavedFiles {
     try {
       work();
     } catch (thrown) {
-      failOnSystemError(this.root, thrown);
+      fail(storageProblem(this.root, thrown));
     }
   }
 }

@@ -1,10 +1,13 @@
-/** All that the recorder must know of one build of Xen. */
+/** Reads from a symbol file everything that the recorder must know about one build of Xen. */
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import { attempt, type Problem } from '../../../domain/problem.js';
 import { DEBIAN_4_17, differencesFromDebian } from '../builds/debian-layout.js';
 import { deriveLayout } from '../builds/derived-layout.js';
 import { faultAddressPush, firstPush } from '../builds/hooks.js';
 import { releaseOf } from '../builds/identity.js';
-import { RELEASES } from '../builds/releases.js';
-import { readElf, type Elf } from './elf.js';
+import { RELEASES, type Macros } from '../builds/releases.js';
+import { badElf, readElf, type Elf } from './elf.js';
 import type { Layout } from './layout.js';
 
 export interface CodeRange {
@@ -29,26 +32,37 @@ export interface Build {
   readonly p2mWriter: CodeRange;
 }
 
-function layoutOf(elf: Elf): Layout {
-  const release = releaseOf(elf);
-  const macros =
-    RELEASES.get(release) ??
-    elf.refuse(`it is Xen ${release}, and the recorder knows the layout only of ${[...RELEASES.keys()].join(', ')}`);
-  const derived = deriveLayout(elf, macros);
-  if (derived !== null) return derived;
-
-  const refuse = (why: string): never =>
-    elf.refuse(`it has no DWARF, and ${why}. Build Xen with CONFIG_DEBUG_INFO=y, and do not strip xen-syms`);
-  if (release !== '4.17') refuse(`the recorder has no table of offsets for Xen ${release}`);
-  const differences = differencesFromDebian(elf);
-  if (differences.length > 0) refuse(`its code, unlike Debian's Xen 4.17, does not have ${differences.join(', ')}`);
-  return DEBIAN_4_17;
+function macrosOf(elf: Elf, release: string): E.Either<Problem, Macros> {
+  const cause = `it is Xen ${release}, and the recorder knows the layout only of ${[...RELEASES.keys()].join(', ')}`;
+  return E.fromNullable(badElf(elf, cause))(RELEASES.get(release));
 }
 
-/** Refuses, with an `input` problem that names what is missing, any build that it cannot be sure of. */
-export function buildOf(symbolsPath: string): Build {
-  const elf = readElf(symbolsPath);
-  const layout = layoutOf(elf);
+/** A file without DWARF is usable only if its code has the same offsets as Debian's Xen 4.17. */
+function layoutWithoutDwarf(elf: Elf, release: string): E.Either<Problem, Layout> {
+  const refusal = (why: string): Problem =>
+    badElf(elf, `it has no DWARF, and ${why}. Build Xen with CONFIG_DEBUG_INFO=y, and do not strip xen-syms`);
+  if (release !== '4.17') return E.left(refusal(`the recorder has no table of offsets for Xen ${release}`));
+  return pipe(
+    attempt(() => differencesFromDebian(elf)),
+    E.filterOrElse(
+      (differences) => differences.length === 0,
+      (differences) => refusal(`its code, unlike Debian's Xen 4.17, does not have ${differences.join(', ')}`),
+    ),
+    E.as(DEBIAN_4_17),
+  );
+}
+
+function layoutOf(elf: Elf): E.Either<Problem, Layout> {
+  return pipe(
+    E.Do,
+    E.bind('release', () => releaseOf(elf)),
+    E.bind('macros', ({ release }) => macrosOf(elf, release)),
+    E.bind('derived', ({ macros }) => attempt(() => deriveLayout(elf, macros))),
+    E.flatMap(({ release, derived }) => (derived === null ? layoutWithoutDwarf(elf, release) : E.right(derived))),
+  );
+}
+
+function locateCode(elf: Elf, layout: Layout): Build {
   const entry = (name: string): bigint => firstPush(elf, name);
   const range = (name: string): CodeRange => {
     const { address, size } = elf.symbol(name);
@@ -74,4 +88,14 @@ export function buildOf(symbolsPath: string): Build {
     guestWalk: { ...range('guest_walk_tables_4_levels'), firstPush: entry('guest_walk_tables_4_levels') },
     p2mWriter: range('write_p2m_entry'),
   };
+}
+
+/** If anything about the build is uncertain, this fails with an `input` problem that says what is missing. */
+export function buildOf(symbolsPath: string): E.Either<Problem, Build> {
+  return pipe(
+    readElf(symbolsPath),
+    E.bindTo('elf'),
+    E.bind('layout', ({ elf }) => layoutOf(elf)),
+    E.flatMap(({ elf, layout }) => attempt(() => locateCode(elf, layout))),
+  );
 }

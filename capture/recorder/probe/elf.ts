@@ -1,9 +1,10 @@
 /** Reads the sections, symbols and build id of a little-endian ELF file. */
 import { readFileSync, statSync } from 'node:fs';
 import { gunzipSync, inflateSync } from 'node:zlib';
-import { fail } from '../../../domain/problem.js';
+import type { Either } from 'fp-ts/lib/Either.js';
+import { attempt, fail, type Problem } from '../../../domain/problem.js';
 import { listed } from '../../../domain/words.js';
-import { budgetFor, EXPANDS_TOO_FAR } from '../../import/input/spool.js';
+import { EXPANDS_TOO_FAR, maxExpandedBytes } from '../../expansion.js';
 
 export interface ElfSymbol {
   readonly name: string;
@@ -11,8 +12,10 @@ export interface ElfSymbol {
   readonly size: number;
 }
 
+/** The methods throw an `input` problem if the file is damaged. Code that calls them runs inside `attempt`. */
 export interface Elf {
-  /** Fails with an `input` problem about this file. */
+  readonly path: string;
+  /** Throws an `input` problem about this file. */
   refuse(cause: string): never;
   /** In hexadecimal. */
   readonly buildId: string | null;
@@ -67,7 +70,7 @@ function readWhole(path: string, refuse: Refuse): { file: Buffer; maxOutputLengt
     const stats = statSync(path);
     if (!stats.isFile()) throw new Error('it is not a regular file');
     if (stats.size > MAX_FILE_BYTES) throw new Error(`it is larger than ${String(MAX_FILE_BYTES >> 30)} GiB`);
-    const maxOutputLength = Math.min(budgetFor(stats).bytes, MAX_FILE_BYTES);
+    const maxOutputLength = Math.min(maxExpandedBytes(stats.size), MAX_FILE_BYTES);
     const file = readFileSync(path);
     const gzipped = file.length > 2 && file.readUInt16BE(0) === GZIP_MAGIC;
     return { file: gzipped ? gunzipSync(file, { maxOutputLength }) : file, maxOutputLength };
@@ -119,7 +122,7 @@ function findBuildId(sections: readonly Section[]): string | null {
   return null;
 }
 
-/** By name, less the suffix of a compiler's copy. */
+/** The key is a symbol's name without the suffix that a compiler gives to its copy of a function. */
 function readSymbols(sections: readonly Section[], refuse: Refuse): Map<string, ElfSymbol[]> {
   const table = sections.find(({ type }) => type === SHT.symbols) ?? refuse('it has no symbol table');
   const names = sections[table.link]?.bytes ?? refuse('its symbols have no names');
@@ -127,14 +130,14 @@ function readSymbols(sections: readonly Section[], refuse: Refuse): Map<string, 
   for (let at = 0; at + SYMBOL_BYTES <= table.bytes.length; at += SYMBOL_BYTES) {
     const name = textAt(names, table.bytes.readUInt32LE(at));
     const stem = name.replace(COPY_SUFFIX, '');
-    const namesakes = symbols.get(stem) ?? [];
-    namesakes.push({ name, address: table.bytes.readBigUInt64LE(at + 8), size: table.bytes.readUInt32LE(at + 16) });
-    symbols.set(stem, namesakes);
+    const sameName = symbols.get(stem) ?? [];
+    sameName.push({ name, address: table.bytes.readBigUInt64LE(at + 8), size: table.bytes.readUInt32LE(at + 16) });
+    symbols.set(stem, sameName);
   }
   return symbols;
 }
 
-export function readElf(path: string): Elf {
+function parseElf(path: string): Elf {
   const refuse: Refuse = (cause) => fail({ tag: 'input', file: path, place: null, cause });
   const { file, maxOutputLength } = readWhole(path, refuse);
   if (file.toString('latin1', 0, MAGIC.length) !== MAGIC) refuse('it is not an ELF file');
@@ -162,6 +165,7 @@ export function readElf(path: string): Elf {
   }
 
   return {
+    path,
     refuse,
     buildId: findBuildId(sections),
     find,
@@ -185,4 +189,12 @@ export function readElf(path: string): Elf {
       return section.bytes.subarray(offset, offset + length);
     },
   };
+}
+
+export function readElf(path: string): Either<Problem, Elf> {
+  return attempt(() => parseElf(path));
+}
+
+export function badElf({ path }: Elf, cause: string): Problem {
+  return { tag: 'input', file: path, place: null, cause };
 }

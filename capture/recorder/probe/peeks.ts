@@ -1,7 +1,10 @@
 /** The fields that the probe reads at each hook and of each domain, and where they then lie in its records. */
 import { VMCB, type Layout } from './layout.js';
 
-/** `bytes` at `steps[0]` from the root, following a pointer before each further step; `times` a field's value. */
+/**
+ * One read of Xen's memory, `bytes` long. The probe adds `steps[0]` to the starting address, and follows a pointer
+ * before it adds each further step. For an array, `times` names the field that has the number of elements.
+ */
 export interface Peek {
   readonly bytes: number;
   readonly steps: (layout: Layout) => readonly number[];
@@ -50,7 +53,7 @@ const args = {
 export const CALL_ENTER = peeks({ number: register('rax'), ...args, ...caller });
 export const HVM_CALL_ENTER = peeks({ ...CALL_ENTER.fields, codeSegment: ofVmcb(2, VMCB.csAttributes) });
 
-/** A preempted call leaves the arguments of its repeat in place of its own. */
+/** A preempted call replaces its arguments with those of its continuation. */
 export const CALL_EXIT = peeks({ result: register('rax'), ...args, preempted });
 
 /** These two give the records of a call inside a multicall the same layout as those of any other. */
@@ -68,7 +71,7 @@ export const FAULT_EXIT = peeks({ address: ofVcpu(8, ({ vcpu }) => [vcpu.cr2]) }
 export const NESTED_FAULT_ENTER = peeks({ ...FAULT_ENTER.fields, error: ofVmcb(4, VMCB.exitInfo1) });
 export const NESTED_FAULT_EXIT = peeks({ address: ofVmcb(8, VMCB.exitInfo2) });
 
-/** The first caller is dom0, which heads the list of domains. */
+/** The first caller is dom0, which is first in the list of domains. */
 export const FIRST_DOMAIN = peeks({ domain: ofVcpu(0, ({ vcpu }) => [vcpu.domain, 0]) });
 
 export const DOMAIN_FIELDS = peeks({

@@ -7,7 +7,7 @@ import { describe, expect, test } from 'vitest';
 import { checkPair, versionOf } from '../../../capture/recorder/builds/identity.js';
 import { pluginVersionFor } from '../../../capture/recorder/builds/qemu.js';
 import { buildOf } from '../../../capture/recorder/probe/build.js';
-import { attempt } from '../../../domain/problem.js';
+import { orThrow } from '../../../domain/problem.js';
 import { inProject, scratchFolder } from '../../support/cli.js';
 
 const folder = scratchFolder();
@@ -32,7 +32,7 @@ function compile(...flags: string[]) {
 }
 
 function expectRefusal(work: () => unknown, file: string, cause: RegExp) {
-  expect(attempt(work)).toMatchObject({ left: { tag: 'input', file, cause: expect.stringMatching(cause) } });
+  expect(work()).toMatchObject({ left: { tag: 'input', file, cause: expect.stringMatching(cause) } });
 }
 
 const ID = '0123456789abcdef0123';
@@ -43,14 +43,14 @@ describe('a build with DWARF', () => {
     'has the layout that offsetof gives, with %s',
     (flags) => {
       const path = compile(...flags.split(' '));
-      expect(buildOf(path).layout).toMatchObject(JSON.parse(run(path)));
+      expect(orThrow(buildOf(path)).layout).toMatchObject(JSON.parse(run(path)));
     },
   );
 
   test('is hooked at its pushes, past endbr64 and other instructions, and under a suffix', () => {
     const symbols = run('nm', good);
     const label = (name: string) => BigInt(`0x${new RegExp(`^(\\w+) t ${name}$`, 'm').exec(symbols)![1]}`);
-    expect(buildOf(good)).toMatchObject({
+    expect(orThrow(buildOf(good))).toMatchObject({
       entries: { pvCall: label('call_push'), pvSubcall: label('subcall_push') },
       taps: { emulating: label('cr2_push') },
       p2mWriter: { start: label('writer') },
@@ -59,12 +59,12 @@ describe('a build with DWARF', () => {
 
   test('has the masks of its release', () => {
     // PGC_extra is PG_mask(1, 7) in 4.17, and PG_mask(1, 3) from 4.18.
-    const extras = [good, compile('-g', '-DMINOR=18')].map((path) => buildOf(path).layout.count.extra);
+    const extras = [good, compile('-g', '-DMINOR=18')].map((path) => orThrow(buildOf(path)).layout.count.extra);
     expect(extras).toEqual([2 ** (32 - 7), 2 ** (32 - 3)]);
   });
 
   test('is described by its version and build id', () => {
-    expect(versionOf(good)).toBe('4.17.3-mine (build id 0123456789ab)');
+    expect(orThrow(versionOf(good))).toBe('4.17.3-mine (build id 0123456789ab)');
   });
 });
 
@@ -107,7 +107,7 @@ describe('a hypervisor and its symbols', () => {
     return write(gzipSync(readFileSync(path)));
   }
 
-  test('match by build id', () => expect(() => checkPair(image(`0x${ID}`), good)).not.toThrow());
+  test('match by build id', () => expect(() => orThrow(checkPair(image(`0x${ID}`), good))).not.toThrow());
 
   test('of two builds are refused, with both names and both ids', () => {
     const xen = image('0xfeedface');
@@ -136,13 +136,13 @@ describe("QEMU's plugin interface", () => {
     ['10.0.3', 2],
     ['11.0.1', 2],
     ['11.1.0', 7],
-  ])('of %s is version %i', (version, expected) => expect(pluginVersionFor(banner(version))).toBe(expected));
+  ])('of %s is version %i', (version, expected) => expect(orThrow(pluginVersionFor(banner(version)))).toBe(expected));
 
   test.each(['6.2.0', '7.1.0', '11.1.50', '12.0.0'])('of %s is refused', (version) => {
-    expect(() => pluginVersionFor(banner(version))).toThrow(`This is QEMU ${version};`);
+    expect(() => orThrow(pluginVersionFor(banner(version)))).toThrow(`This is QEMU ${version};`);
   });
 
-  test('is not guessed', () => expect(() => pluginVersionFor('no')).toThrow('does not say which version'));
+  test('is not guessed', () => expect(() => orThrow(pluginVersionFor('no'))).toThrow('does not say which version'));
 
   /** A host that makes the two callbacks as each version of QEMU does. */
   test.each([

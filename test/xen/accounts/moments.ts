@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { prepareLab } from '../../../capture/recorder/machine/lab.js';
 import { recordScenario, type RecordOptions } from '../../../capture/recorder/record.js';
+import { orThrow } from '../../../domain/problem.js';
 import type { Log } from '../../../events/log/log.js';
 import { formatStoreNode } from '../../../index.js';
 import { ownerOf, pfnOf, useOf } from '../../../projections/frames.js';
@@ -30,13 +31,13 @@ export interface Moment {
 
 /** Writes the log at `path`, and what the scenario saves in `saveTo`. */
 export async function recordMoments(path: string, options: RecordOptions & { saveTo: string }): Promise<Moment[]> {
-  const { bare, gnt, physmap } = buildPrograms(await prepareLab(console.error));
+  const { bare, gnt, physmap } = buildPrograms(orThrow(orThrow(await prepareLab(console.error)())()));
   const scans = new Map<string, Buffer>();
   await recordScenario(path, {
     ...options,
     files: [bare, gnt, physmap, COMMON],
     onMark: (name, scan) => scans.set(name, Buffer.from(scan)),
-  });
+  })().then(orThrow);
   const saved = (...parts: string[]): string => readFileSync(join(options.saveTo, ...parts), 'latin1');
   return [...saved('moments.txt').matchAll(/^(\S+) (\S+)$/gm)].map(([, name, mark]) => ({
     name: name!,

@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { cachePart, ensureBuilt } from '../../../../capture/recorder/machine/cache.js';
 import { prepareLab } from '../../../../capture/recorder/machine/lab.js';
+import { attemptAsync, orThrow } from '../../../../domain/problem.js';
 import { scratch } from './scratch.js';
 
 function emptyCache(): string {
@@ -12,30 +13,31 @@ function emptyCache(): string {
 }
 
 const fill = async (folder: string) => writeFileSync(join(folder, 'file'), '');
+const built = (part, build) => ensureBuilt(part, (folder) => attemptAsync(() => build(folder)))().then(orThrow);
 
 describe('the cache', () => {
   it('builds a part once, even when two builds race', async () => {
     const cache = emptyCache();
     const part = cachePart('part', ['source']);
-    await Promise.all([ensureBuilt(part, fill), ensureBuilt(part, fill)]);
-    await ensureBuilt(part, () => Promise.reject(new Error('built again')));
+    await Promise.all([built(part, fill), built(part, fill)]);
+    await built(part, () => Promise.reject(new Error('built again')));
     expect(readdirSync(cache)).toEqual([basename(part.folder)]);
   });
 
   it('keeps nothing of a failed build', async () => {
     const cache = emptyCache();
     const build = (folder: string) => fill(folder).then(() => Promise.reject(new Error('broken')));
-    await expect(ensureBuilt(cachePart('part', []), build)).rejects.toThrow('broken');
+    await expect(built(cachePart('part', []), build)).rejects.toThrow('broken');
     expect(readdirSync(cache)).toEqual([]);
   });
 
   it('drops a superseded part only when it has long been unused', async () => {
     const cache = emptyCache();
     const [old, recent, latest] = ['1', '2', '3'].map((source) => cachePart('part', [source]));
-    await ensureBuilt(old!, fill);
-    await ensureBuilt(recent!, fill);
+    await built(old!, fill);
+    await built(recent!, fill);
     utimesSync(old!.folder, 0, 0);
-    await ensureBuilt(latest!, fill);
+    await built(latest!, fill);
     expect(readdirSync(cache).sort()).toEqual([recent!, latest!].map(({ folder }) => basename(folder)).sort());
   });
 });
@@ -46,13 +48,13 @@ describe.runIf(process.arch === 'x64')('a host that lacks things', () => {
     emptyCache();
     writeFileSync(join(tools, 'apt-cache'), '#!/bin/sh\n', { mode: 0o755 });
     vi.stubEnv('PATH', tools);
-    await expect(prepareLab(vi.fn())).rejects.toThrow(
+    await expect(prepareLab(vi.fn())().then(orThrow)).rejects.toThrow(
       /package lists.*apt-get update && sudo apt-get install qemu-system-x86 util-linux gcc .*xz-utils$/,
     );
   });
 
   it('is told that it needs Debian', async () => {
     vi.stubEnv('PATH', emptyCache());
-    await expect(prepareLab(vi.fn())).rejects.toThrow('Debian 12 on amd64 is missing');
+    await expect(prepareLab(vi.fn())().then(orThrow)).rejects.toThrow('Debian 12 on amd64 is missing');
   });
 });
