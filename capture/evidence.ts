@@ -1,4 +1,4 @@
-/** What an importer makes of a source, before the sources are put into one order. */
+/** The events that a parser reads from one source, before the sources are merged into one order. */
 import type { Seq } from '../domain/ids.js';
 import type { CLOCKS, Event } from '../events/schema/event.js';
 
@@ -16,9 +16,9 @@ export const YEAR_NS = 366n * 86_400n * 1_000_000_000n;
 export interface Stamp {
   readonly clock: Clock;
   readonly ns: bigint;
-  /** How coarse it is: the true time is less than this much later. */
+  /** The stamp's resolution. The true time is less than this much later than `ns`. */
   readonly grainNs: number;
-  /** `ns` as the nearest double, where a source has that at hand. A trace has millions, and a bigint is slow. */
+  /** `ns` as the nearest double, if the source has it already. A trace has millions of stamps, and bigint is slow. */
   readonly roughNs?: number;
 }
 
@@ -27,13 +27,16 @@ export interface Evidence {
   event: Event;
   settled: boolean;
   readonly stamp: Stamp | null;
-  /** For a call inside a multicall, the earlier evidence of that. Its seq becomes the event's `parent`. */
+  /** For a call inside a multicall, the multicall's evidence. Its seq becomes the event's `parent`. */
   readonly parent?: Evidence | undefined;
   /** Set when the event is appended to the log. */
   seq?: Seq | undefined;
 }
 
-/** For a source whose compressed data or archive broke off. */
+/** A parser either understands a line, or skips it for a short, fixed reason that `info` shows. */
+export type LineOutcome = 'understood' | { readonly skipped: string };
+
+/** The gap for a source whose compressed data or archive is cut off. */
 export const cutOffGap = (place: number | null): Event => ({
   kind: 'gap',
   time: null,

@@ -3,7 +3,7 @@
 # Run it as root in dom0. It clears no log and sends nothing anywhere. -h lists the options.
 set -u
 
-# How xenledger is told that text is missing at this place.
+# xenledger reads this line as a sign that text is missing.
 OMISSION='[...]'
 
 usage() {
@@ -76,7 +76,7 @@ prepare() {
   echo 'xenledger manifest 1' >0-manifest.txt
 }
 
-# Any bytes in, at most 300 printable characters out.
+# Reduces any input to at most 300 printable characters.
 one_line() { tr '\000\n\t' '   ' | tr -c ' -~' '?' | cut -c 1-300 | sed 's/ *$//'; }
 
 # note OUTCOME FILE DETAIL: the outcome is ok, absent, skipped, cut or failed.
@@ -105,7 +105,7 @@ bounded() {
 
 timed_out() { [ "$status" -eq 124 ] || [ "$status" -eq 137 ] || [ "$status" -eq 143 ]; }
 
-# note_failure FILE WHAT: tells how the last bounded command ended.
+# note_failure FILE WHAT: records how the last bounded command ended.
 note_failure() {
   if timed_out; then note failed "$1" "$2 did not finish in time"
   elif [ "$status" -eq 127 ]; then note failed "$1" "$2 is not installed"
@@ -209,7 +209,7 @@ save_grant_table_sizes() {
   done <../domains
 }
 
-# Without its last line, the list is not taken to be whole.
+# xenledger treats a list without its last line as incomplete.
 save_processes() {
   list=2-dumps/processes.txt
   bounded "$wait_s" grep -E ' /(dev/xen/gntdev|(dev|proc)/xen/privcmd)( \(deleted\))?$' /dev/null \
@@ -339,7 +339,7 @@ main() {
   [ "$(id -u)" = 0 ] || echo 'collect: most of this needs root' >&2
   note_clocks
 
-  # The logs come first, so that the dumps are of the moment at which they end.
+  # The logs are saved first, so that the dumps show the state at the end of the logs.
   save_console
   save_trace
   save 1-logs/dom0-dmesg.txt dmesg

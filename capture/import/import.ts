@@ -1,4 +1,4 @@
-/** Appends evidence to a log. An import goes in whole or not at all. docs/import.md describes it. */
+/** Appends evidence to a log. An import adds everything or nothing. docs/import.md describes it. */
 import type { Readable } from 'node:stream';
 import { fail } from '../../domain/problem.js';
 import { listed } from '../../domain/words.js';
@@ -13,17 +13,17 @@ import { argumentOf, groupsOf, isSilent } from './merge/groups.js';
 import { Writer } from './merge/writer.js';
 
 export interface ImportOptions extends SourceOptions {
-  /** What `-` reads, in place of the process's standard input. */
+  /** The stream that `-` reads. The default is the process's standard input. */
   readonly stdin?: Readable;
-  /** The rate of the time-stamp counter, for a xentrace. Left out, it comes from `xl info` or Xen's console. */
+  /** The rate of the time-stamp counter, for a xentrace. The default comes from `xl info` or Xen's console. */
   readonly cpuMhz?: number;
 }
 
 export interface ImportedInput {
   readonly name: string;
-  /** Empty if it was not read, as the log has it already. */
+  /** Empty if the file was not read because the log already has it. */
   readonly format: string;
-  /** How many events it gave. */
+  /** How many events the file added. */
   readonly events: number;
   /** The log had these bytes already, so nothing was added. */
   readonly alreadyImported: boolean;
@@ -34,9 +34,9 @@ export interface ImportedInput {
 
 export interface ImportSummary {
   readonly inputs: readonly ImportedInput[];
-  /** Files in folders and archives that were of no use. */
+  /** Files in folders and archives that could not be used. */
   readonly skippedFiles: readonly { readonly name: string; readonly reason: string }[];
-  /** Why the order is in doubt, for each place where it is. */
+  /** For each clock change, the reason why the order of events across it is not known. */
   readonly seams: readonly string[];
   /** How many events the log gained. */
   readonly events: number;
@@ -49,7 +49,7 @@ const LARGE_INPUT_BYTES = 4 << 20;
 
 const nameOf = (path: string): string => (path === '-' ? STANDARD_INPUT : path);
 
-/** A folder or an archive that the user named must hold something. */
+/** A folder or an archive that the user named must hold at least one usable file. */
 function checkFound(paths: readonly string[], entries: readonly IntakeEntry[], skipped: readonly SkippedFile[]): void {
   for (const [argument, path] of paths.entries()) {
     if (entries.some(({ input }) => input.argument === argument)) continue;
@@ -96,10 +96,10 @@ function write(
     log.noteImport({ digest: entry.digest, name, bytes: size, firstSeq: null, lastSeq: null });
     return { ...plain, ...writer.written.get(entry.source) };
   });
-  return { inputs, seams: writer.seams };
+  return { inputs, seams: writer.clockChanges };
 }
 
-/** Keeps in the log which files were passed over, so that `info` can show it. */
+/** Records in the log which files were skipped, so that `info` can show them. */
 function noteSkippedFiles(log: Log, paths: readonly string[], files: readonly SkippedFile[]): void {
   for (const [argument, path] of paths.entries()) {
     const skipped = files

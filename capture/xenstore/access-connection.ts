@@ -11,7 +11,7 @@ const ROUTINE_ERRORS = ['ENOENT', 'EAGAIN'];
 interface Transaction {
   /** The changes that have not been refused, in order. */
   readonly changes: Set<PendingRequest>;
-  /** Those of them that still could be. */
+  /** The changes that could still be refused. */
   readonly doubtful: Set<PendingRequest>;
   commit: Draft | null;
 }

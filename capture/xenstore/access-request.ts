@@ -21,7 +21,9 @@ const VERBS_BY_ERROR = new Map<string, readonly Verb[]>([
   ['ENOSYS', ['invalid']],
 ]);
 
-/** A request that changes nothing is `other`, and so is one too malformed to. Null if a cut hides what it changed. */
+/**
+ * A request that changes nothing, or is too malformed to change anything, is `other`. Null if a cut hides the change.
+ */
 export function accessOperationOf(line: AccessLine): StoreOperation | null {
   const { verb, data } = line;
   const [first = '', ...rest] = data.trimEnd().split(' ');
@@ -36,7 +38,7 @@ export function accessOperationOf(line: AccessLine): StoreOperation | null {
     case 'setperms':
       return { op: verb, path, permissions: rest.map(canonicalEntry) };
   }
-  const [domain, target] = [domainIn(first), domainIn(rest[0] ?? '')];
+  const [domain, target] = [parseOcamlDomain(first), parseOcamlDomain(rest[0] ?? '')];
   if ((verb === 'introduce' || verb === 'release') && domain !== null) return { op: verb, domain };
   if (verb === 'settarget' && domain !== null && target !== null) return { op: 'set-target', domain, target };
   return { op: 'other', name: verb, path: PATH_VERBS.includes(verb) || WATCH_VERBS.includes(verb) ? path : null };
@@ -47,7 +49,9 @@ export function changesNodes(verb: Verb): boolean {
   return verb === 'write' || verb === 'mkdir' || verb === 'rm' || verb === 'setperms';
 }
 
-/** Domain 0 passes every check of rights and quotas, and a missing node is as good as removed. */
+/**
+ * Domain 0 passes every check of permissions and quotas, and removing a missing node has the same result as a success.
+ */
 export function cannotFail(line: AccessLine): boolean {
   if (line.domain !== 0 || line.cut || !['write', 'mkdir', 'rm'].includes(line.verb)) return false;
   // With a second space, the first may be part of the path, which is then invalid.
@@ -68,12 +72,12 @@ export function canAnswer(error: string, transaction: number, request: AccessLin
 }
 
 /** OCaml also reads `0x10`, `007` and `1_0` as numbers. */
-function domainIn(text: string): number | null {
+function parseOcamlDomain(text: string): number | null {
   const id = /^\d\w*$/.test(text) ? Number(text.replaceAll('_', '')) : NaN;
   return isGuestId(id) ? id : null;
 }
 
 function canonicalEntry(entry: string): string {
-  const domain = domainIn(entry.slice(1));
+  const domain = parseOcamlDomain(entry.slice(1));
   return domain === null ? entry : `${entry.charAt(0)}${String(domain)}`;
 }

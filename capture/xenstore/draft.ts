@@ -28,7 +28,7 @@ export function gapEvent(place: number, topic: Topic, reason: string): EventOf<'
   return { kind: 'gap', ...atLine(place), topic, reason };
 }
 
-/** What is left of a change that may not have taken effect. */
+/** Turns a change that may not have taken effect into a `doubt` operation. */
 export function doubted(operation: StoreOperation): StoreOperation[] {
   if (operation.op === 'other' || !('path' in operation)) return [];
   return [{ op: 'doubt', path: operation.path, value: operation.op === 'write' ? operation.value : null }];

@@ -9,7 +9,10 @@ import { storeEvent, type Draft, type Envelope } from './draft.js';
 export type { Draft, Envelope };
 
 export interface AccessLogOptions {
-  /** Told of each line that could not be understood. It may have changed the store, so a gap is in order. */
+  /**
+   * Called for each line that could not be understood. The line may have changed the store, so the caller should log a
+   * gap.
+   */
   readonly onUnreadable?: (line: string, envelope: Envelope, cause: string) => void;
   /** Splits a line into its columns. The default reads the file form with no line cut short. */
   readonly split?: (line: string) => AccessLine | null;
@@ -18,7 +21,7 @@ export interface AccessLogOptions {
 export interface AccessLogParser {
   /** Takes a line without its newline, and gives the events that belong at its position. */
   feed(line: string, envelope: Envelope): Draft[];
-  /** Takes each request logged before this time, and not refused so far, to have succeeded. */
+  /** Assumes that each request logged before this time has succeeded, unless it has been refused already. */
   settleBefore(timeNs: number): void;
   settleAll(): void;
 }
@@ -61,7 +64,7 @@ class Parser implements AccessLogParser {
     const connection = this.connections.get(line.connection) ?? new AccessConnection(line.connection);
     this.connections.set(line.connection, connection);
     this.passTurn(connection, line);
-    if (this.claimRingChange(line, operation)) {
+    if (this.explainsRingChange(line, operation)) {
       return connection.feed(line, { op: 'other', name: line.verb, path: null }, envelope);
     }
     if (line.verb === 'newconn' || line.verb === 'endconn') return this.openOrClose(connection, line, envelope);
@@ -95,15 +98,15 @@ class Parser implements AccessLogParser {
     return [this.ringChange];
   }
 
-  /** Settles the change, and tells whether this line is the request behind it. */
-  private claimRingChange(line: AccessLine, operation: StoreOperation): boolean {
+  /** Settles the change, and returns whether this line is the request that caused it. */
+  private explainsRingChange(line: AccessLine, operation: StoreOperation): boolean {
     const draft = this.ringChange;
     const change = draft?.event.ops[0];
-    const claimed =
+    const isCause =
       change?.op === operation.op && 'domain' in change && 'domain' in operation && change.domain === operation.domain;
-    if (draft !== null && claimed) draft.event = { ...draft.event, domain: line.domain };
+    if (draft !== null && isCause) draft.event = { ...draft.event, domain: line.domain };
     this.settleRingChange();
-    return claimed;
+    return isCause;
   }
 
   private settleRingChange(): void {

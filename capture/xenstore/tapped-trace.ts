@@ -8,7 +8,7 @@ import { TraceParser } from './xenstored.js';
 /** The tap puts the caller's domain and the transaction after a request, if it can get at them. */
 const IDS = /(?<=\)) (\d+) (\d+)$/;
 
-/** The parser's places are times here. */
+/** The parser is given times in place of line numbers. */
 export class TappedTrace {
   private envelope: Envelope = { time: null, source: null, place: null };
   private readonly parser = new TraceParser((evidence) => this.place(evidence));

@@ -26,7 +26,7 @@ export interface StoreTrace {
 /** The reply and its line, or null if the trace has none. */
 type Answer = { readonly reply: Message; readonly place: number; readonly error: string | null } | null;
 
-interface Change {
+interface TracedChange {
   readonly operation: StoreOperation;
   readonly transaction: number | null;
   refused: boolean;
@@ -41,10 +41,10 @@ interface Waiting {
 export class TraceConnection {
   private readonly waiting: Waiting[] = [];
   private openTransactions = 0;
-  private staged: Change[] = [];
+  private staged: TracedChange[] = [];
   /** Changes that count already, but may belong to a transaction that is still open. */
-  private exposed: Change[] = [];
-  /** The connection is older than the trace, and so may be a transaction of its. */
+  private exposed: TracedChange[] = [];
+  /** The connection is older than the trace, so it may have a transaction that began before the trace. */
   private inherited: boolean;
 
   /** A `ring` is shared by all the threads of a kernel. The kind is null if the connection is older than the trace. */
@@ -71,7 +71,7 @@ export class TraceConnection {
     return true;
   }
 
-  /** The requests stay in line, so that a late reply is not taken for that of a later one. */
+  /** The requests stay in the queue, so that a late reply is not matched with a later request. */
   giveUpBefore(place: number): void {
     for (const request of this.waiting) {
       if (request.place >= place) return;
@@ -127,7 +127,7 @@ export class TraceConnection {
       if (answer.error === null && request.type === 'READ' && wordsOf(request)[0] === 'domid') {
         this.domain ??= domainIn(answer.reply.payload);
       }
-      // A reply that was overtaken by a change may be out of date.
+      // If a change came between the request and its reply, the reply may be out of date.
       const fresh = path !== null && eventCount === this.trace.eventCount;
       const learnt = fresh ? this.trace.readings.learn(request.type, path, answer.reply) : [];
       if (learnt.length > 0) this.draft(answer.reply, answer.place)(learnt, null);
@@ -159,12 +159,12 @@ export class TraceConnection {
   }
 
   /** On a ring, any of these may have been another thread's plain request. On a socket that is rare, so reads must show it. */
-  private rollBack(changes: readonly Change[]): StoreOperation[] {
+  private rollBack(changes: readonly TracedChange[]): StoreOperation[] {
     const doubts = this.doubt(changes.filter(({ transaction }) => transaction === null));
     return this.kind === 'socket' ? [] : doubts;
   }
 
-  private doubt(changes: readonly Change[]): StoreOperation[] {
+  private doubt(changes: readonly TracedChange[]): StoreOperation[] {
     const operations = operationsOf(changes);
     for (const operation of operations) this.trace.readings.noteDoubt(operation);
     return operations.flatMap(doubted);
@@ -180,7 +180,7 @@ export class TraceConnection {
     this.draft(answer.reply, answer.place)([operation], answer.error);
   }
 
-  /** Holds a place among the events, and gives the function that fills it. */
+  /** Reserves a position among the events, and returns the function that fills it in. */
   private draft({ stamp }: Message, place: number): (ops: readonly StoreOperation[], error: string | null) => void {
     const evidence: Evidence = { event: storeEvent(atLine(place), this.domain, []), settled: false, stamp };
     this.trace.emit(evidence);
@@ -191,6 +191,6 @@ export class TraceConnection {
   }
 }
 
-function operationsOf(changes: readonly Change[]): StoreOperation[] {
+function operationsOf(changes: readonly TracedChange[]): StoreOperation[] {
   return changes.filter(({ refused }) => !refused).map(({ operation }) => operation);
 }

@@ -1,18 +1,18 @@
-/** Picks, from the many replies to reads in a trace, those that tell something that its changes did not. */
+/** Selects the replies to reads that show something which the changes in the trace did not. */
 import { childPath, isWithin, parentPath, ROOT_PATH } from '../../domain/xenstore.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
 import type { Message } from './trace-record.js';
 import { bytesOf, wordsOf } from './trace-request.js';
 
-/** Doubts beyond this many are left to dumps. */
+/** At most this many uncertain nodes are tracked. Only a dump can resolve any others. */
 const MAX_DOUBTS = 1024;
 
 export class Readings {
-  /** The trace has every change since the daemon started, so only doubts are left to settle. */
+  /** The trace has every change since the daemon started, so only uncertain nodes can be learnt from reads. */
   complete = false;
   private readonly values = new Set<string>();
   private readonly permissions = new Set<string>();
-  /** Nodes in doubt, and whether all below them is too. */
+  /** The uncertain nodes, and for each whether its whole subtree is uncertain too. */
   private readonly doubts = new Map<string, boolean>();
 
   noteChange(operation: StoreOperation): void {

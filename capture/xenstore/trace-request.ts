@@ -27,7 +27,7 @@ export function pathOf(request: Message, caller: DomId | null): string | null {
   return resolvePath(first, caller ?? 0);
 }
 
-/** A request that changes nothing, or of which too little is known, is `other`. */
+/** A request is `other` if it changes nothing, or if too little is known about it. */
 export function traceOperationOf(request: Message, caller: DomId | null): StoreOperation {
   const { type, payload, closed } = request;
   const [first = '', ...rest] = wordsOf(request);

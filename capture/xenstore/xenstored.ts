@@ -2,8 +2,7 @@
 import type { DomId } from '../../domain/ids.js';
 import { resolvePath } from '../../domain/xenstore.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
-import type { Evidence, Stamp } from '../evidence.js';
-import type { Reading } from '../import/text/format.js';
+import type { Evidence, LineOutcome, Stamp } from '../evidence.js';
 import { atLine, gapEvent, storeEvent } from './draft.js';
 import { TraceConnection, type StoreTrace } from './trace-connection.js';
 import { Readings } from './trace-readings.js';
@@ -20,11 +19,11 @@ export class TraceParser implements StoreTrace {
   private readonly connections = new Map<string, TraceConnection>();
   /** Which domain has each backend directory. Only that one names it by a relative path. */
   private readonly backends = new Map<string, DomId | null>();
-  /** The last message, if it was a request: the daemon is still at work on it. */
+  /** The last message, if it was a request. The daemon is still working on it. */
   private serving: Message | null = null;
   /** No message has passed since the trace was opened. */
   private fresh = true;
-  /** Nor has any connection opened. A new daemon's first is dom0's ring. */
+  /** No connection has opened since the trace was opened. A new daemon's first connection is dom0's ring. */
   private unconnected = true;
   /** A live update was asked for. The next daemon takes over the store and the connections. */
   private updating = false;
@@ -40,7 +39,7 @@ export class TraceParser implements StoreTrace {
     this.output(evidence);
   }
 
-  message(message: Message, place: number): Reading {
+  message(message: Message, place: number): LineOutcome {
     if (this.fresh) this.updating = false;
     this.fresh = false;
     this.stamp = message.stamp;
@@ -66,7 +65,7 @@ export class TraceParser implements StoreTrace {
     return { skipped: reason };
   }
 
-  remark(remark: Remark, place: number): Reading {
+  remark(remark: Remark, place: number): LineOutcome {
     switch (remark.is) {
       case 'opened':
         this.open(remark.connection, place);
@@ -131,7 +130,7 @@ export class TraceParser implements StoreTrace {
     this.serving = null;
   }
 
-  /** A ring's closing is the only sign that the daemon dropped a dead domain unasked. */
+  /** The closing of a ring is the only sign that the daemon dropped a dead domain without a request. */
   private close(address: string, place: number): void {
     const connection = this.connections.get(address);
     this.connections.delete(address);

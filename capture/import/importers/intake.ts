@@ -1,4 +1,4 @@
-/** Decides of each file what it is, and how much of it the log has already. */
+/** Detects the kind of each file, and how much of it the log already has. */
 import { closeSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { guestOfLog } from '../../../domain/guest-logs.js';
@@ -14,16 +14,16 @@ import { isJsonl, JSONL_EXPECTED } from './jsonl.js';
 import { guestConsole, textImporter } from './text.js';
 import { xentrace } from './xentrace.js';
 
-/** The first that recognises a file gets it. */
+/** A file goes to the first importer that recognises it. */
 const IMPORTERS: readonly Importer[] = [xentrace, textImporter];
 
 export const EXPECTED = `expected one of these:${[JSONL_EXPECTED, ...IMPORTERS.flatMap(({ expected }) => expected)]
   .map((form) => `\n  - ${form}`)
   .join('')}`;
 
-/** The keys are files, each by its path or by how that ends. */
+/** Each key is a file's path, or the end of that path. */
 export interface SourceOptions extends ProgressOption {
-  /** Whose kernel wrote the kernel logs, where `domains` or a name like dom0-dmesg.txt does not say. */
+  /** The domain that wrote the kernel logs, unless `domains` or a name like dom0-dmesg.txt gives another. */
   readonly domain?: DomId;
   readonly domains?: Readonly<Record<string, DomId>>;
   /** Seconds to add to a file's times, to put them on the clock of the files that have no offset. */
@@ -75,7 +75,7 @@ export class Intake {
     else this.entries.push({ is: 'source', input, digest, source: this.source(input, last) });
   }
 
-  /** A setting for a file that is not there is most likely misspelt. */
+  /** A setting for a file that is not among the inputs is probably misspelt, so it is an error. */
   checkSettings(): void {
     const { domains = {}, offsets = {} } = this.options;
     const stray = Object.keys({ ...domains, ...offsets }).find(
@@ -89,7 +89,9 @@ export class Intake {
     for (const { input } of this.entries) closeSync(input.fd);
   }
 
-  /** Equal dumps in different folders are different moments at which nothing had changed. */
+  /**
+   * Equal dumps in different folders are not repeats. They were taken at different moments, and nothing had changed.
+   */
   private repeatsDump(input: Input, digest: string): boolean {
     const isTwin = ({ name }: Input): boolean =>
       input.isExplicit || resolve(dirname(name)) === resolve(dirname(input.name));

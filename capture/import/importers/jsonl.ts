@@ -14,10 +14,10 @@ export const JSONL_EXPECTED = 'JSON Lines, with one event such as {"kind":"mark"
 /** The fields that hold the seq of another event. */
 const REFERENCES = ['source', 'parent', 'continues'] as const;
 const STARTS_AS_JSON = /^\s*\{\s*["}]/;
-/** With this, a stray first line gets an error that names it. */
+/** A file with such a line is read as JSON Lines, so that a bad first line gets an error that names it. */
 const HAS_EVENT_LINE = /^\{.*"kind"/m;
 
-/** From the file's seqs to the log's. Both rise, mostly in step, so it keeps runs. */
+/** Maps the file's seqs to the log's. Both rise, mostly together, so the map is stored as runs. */
 class Renumbering {
   private readonly runs: { readonly from: Seq; readonly to: Seq; count: number }[] = [];
   last: Seq = 0;
@@ -100,7 +100,7 @@ class FileImport {
   }
 }
 
-/** In a folder, other JSON files are common and are not meant. */
+/** A folder often holds other JSON files, which must not be read as events. */
 export function isJsonl(input: Input): boolean {
   const head = headText(input);
   return STARTS_AS_JSON.test(head) ? input.isExplicit || HAS_EVENT_LINE.test(head) : HAS_EVENT_LINE.test(head);
@@ -110,7 +110,9 @@ function* seqsOf(parts: readonly Imported[]): Generator<Seq, undefined> {
   for (const { firstSeq, lastSeq } of parts) for (let seq = firstSeq ?? 1; seq <= (lastSeq ?? 0); seq++) yield seq;
 }
 
-/** Returns how many events it added. `parts` are the digests of its beginnings that the log has, shortest first. */
+/**
+ * Returns how many events it added. `parts` are the digests of the file's prefixes that the log has, shortest first.
+ */
 export function importJsonl(
   log: Log,
   { input, digest, parts }: { readonly input: Input; readonly digest: string; readonly parts: readonly string[] },

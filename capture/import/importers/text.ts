@@ -14,7 +14,7 @@ import { TextPass } from '../text/read.js';
 
 /** Serial logs have some noise, but far less than this share of control characters. */
 const BINARY_SHARE = 0.05;
-/** How long taking a set of dumps may last. */
+/** The longest time that taking one set of dumps is assumed to need. */
 const MOMENT_NS = 60_000_000_000n;
 
 function isBinary(bytes: Bytes): boolean {
@@ -25,7 +25,7 @@ function isBinary(bytes: Bytes): boolean {
 
 const keyOf = ({ event }: Evidence): string => JSON.stringify(toJson({ ...event, seq: 1 }));
 
-/** What `all` has and `known` has not. They agree up to where the shorter file ended in mid-line or in mid-dump. */
+/** The evidence that is in `all` but not in `known`. They agree until the shorter file ends inside a line or a dump. */
 function* added(all: Iterable<Evidence>, known: Generator<Evidence>): Generator<Evidence> {
   let rest: Set<string> | null = null;
   for (const evidence of all) {
@@ -50,13 +50,13 @@ function addedSkips(all: TextPass, known: TextPass): Skipped[] {
 const isLongAfter = (stamp: Stamp, dump: Stamp | null): boolean =>
   dump?.clock !== stamp.clock || stamp.ns - dump.ns > MOMENT_NS;
 
-/** When things happened in a text. */
-class Chronicle {
+/** Collects the times of the events and dumps in a text. */
+class TextTimes {
   readonly spans = new Map<Clock, Span>();
   hasHistory = false;
-  /** It has a dump of more than the host's settings, which every console has in its banner. */
+  /** The text has a dump of the host's state. The host's settings do not count, because every boot banner has them. */
   hasStateDumps = false;
-  /** It ends with a dump of more than the host's settings, or with little after one. */
+  /** The text ends with such a dump, or shortly after one. */
   endsInDump = false;
   private readonly dumps: { readonly own: Stamp | null; readonly before: Stamp | null; after: Stamp | null }[] = [];
   private waiting = 0;
@@ -80,12 +80,12 @@ class Chronicle {
   }
 
   /**
-   * A stamp for each dump. Dumps come in batches, of which only debug key `q` may tell the time. If the last dump tells
-   * it, so does the last of every batch, and a dump belongs with the stamp after it.
+   * Gives a stamp to each dump. Dumps come in batches, in which only debug key `q` may have a time. If the last dump has
+   * a time, the last dump of every batch is assumed to have one, and a dump without one takes the next stamp.
    */
   dumpStamps(): (Stamp | null)[] {
-    const leansForward = this.dumps.at(-1)?.own !== null;
-    return this.dumps.map(({ own, before, after }) => own ?? (leansForward ? (after ?? before) : (before ?? after)));
+    const usesNextStamp = this.dumps.at(-1)?.own !== null;
+    return this.dumps.map(({ own, before, after }) => own ?? (usesNextStamp ? (after ?? before) : (before ?? after)));
   }
 }
 
@@ -104,36 +104,37 @@ const importerOf = (formats: readonly TextFormat[]): Importer => ({
       new TextPass(bytes, formats, domain, onShare),
       new TextPass({ ...bytes, size: knownBytes, isCut: false }, formats, domain),
     ];
-    const news = ([all, known]: [TextPass, TextPass]): Iterable<Evidence> => added(all.evidence(), known.evidence());
+    const newEvidence = ([all, known]: [TextPass, TextPass]): Iterable<Evidence> =>
+      added(all.evidence(), known.evidence());
     let events = 0;
     const [all, known] = passes((share) => onProgress?.({ work: `surveying ${bytes.name}`, events, share }));
-    const chronicle = new Chronicle();
-    for (const evidence of news([all, known])) {
+    const times = new TextTimes();
+    for (const evidence of newEvidence([all, known])) {
       const excess = excessOf(evidence.event);
       if (excess !== null) badInput(bytes.name, placeOf(evidence.event.place ?? 1), excess);
-      chronicle.add(evidence);
+      times.add(evidence);
       events++;
     }
     if (all.found.size === 0) return null;
-    const stamps = chronicle.dumpStamps();
-    const isSilent = !chronicle.hasHistory && stamps.length === 0;
+    const stamps = times.dumpStamps();
+    const isSilent = !times.hasHistory && stamps.length === 0;
     return {
       formats: [...all.found],
       understood: Math.max(0, all.understood - known.understood),
       skipped: addedSkips(all, known),
       description: isSilent && all.anchors.length === 0 ? 'no line of it is relevant' : null,
-      hasHistory: chronicle.hasHistory,
-      hasDumps: chronicle.hasHistory ? chronicle.hasStateDumps : stamps.length > 0,
-      spans: [...chronicle.spans.values()],
+      hasHistory: times.hasHistory,
+      hasDumps: times.hasHistory ? times.hasStateDumps : stamps.length > 0,
+      spans: [...times.spans.values()],
       anchors: all.anchors,
-      moment: chronicle.endsInDump ? (stamps.at(-1) ?? null) : null,
+      moment: times.endsInDump ? (stamps.at(-1) ?? null) : null,
       cpuKhz: all.cpuKhz,
-      read: () => withDumpStamps(news(passes()), stamps),
+      read: () => withDumpStamps(newEvidence(passes()), stamps),
     };
   },
 });
 
 export const textImporter = importerOf(TEXT_FORMATS);
 
-/** A guest can print anything on its console, so nothing there may pass for Xen's word or the toolstack's. */
+/** A guest can print anything on its console, so nothing there is read as output of Xen or the toolstack. */
 export const guestConsole = importerOf([linuxLog]);

@@ -14,19 +14,19 @@ export interface Span {
   stamps: number;
 }
 
-/** What a first pass over a source found. Of a source that has grown, it describes the new part. */
+/** The result of a first pass over a source. If the source has grown, this describes only the new part. */
 export interface Survey {
   readonly formats: readonly string[];
-  /** Lines or records. */
+  /** The number of lines or records that were understood. */
   readonly understood: number;
   readonly skipped: readonly Skipped[];
   readonly description: string | null;
   readonly hasHistory: boolean;
   readonly hasDumps: boolean;
   readonly spans: readonly Span[];
-  /** Pairs of stamps that are of one moment. */
+  /** Pairs of stamps, on different clocks, that were taken at the same moment. */
   readonly anchors: readonly (readonly [Stamp, Stamp])[];
-  /** When the dump that it ends with was taken. */
+  /** If the source ends with a dump, the time at which that dump was taken. */
   readonly moment: Stamp | null;
   readonly cpuKhz: number | null;
   /** The second pass: settled evidence, in the source's own order. The caller may change the events. */
@@ -35,13 +35,13 @@ export interface Survey {
 
 export interface SurveyOptions extends ProgressOption {
   readonly domain: DomId | null;
-  /** The log already has what a file of only this many bytes gives. */
+  /** The log already has the events from this many bytes at the start of the file. */
   readonly knownBytes: number;
 }
 
 /** One kind of file that holds evidence. */
 export interface Importer {
-  /** What such files look like, for someone whose input matched none. */
+  /** A description of such files, for the error about an input that matches no format. */
   readonly expected: readonly string[];
   /** Null if the file is not of this kind. */
   survey(bytes: Bytes, options: SurveyOptions): Survey | null;

@@ -4,19 +4,19 @@ import { readSync } from 'node:fs';
 import { fail, ProblemError } from '../../../domain/problem.js';
 
 export interface Bytes {
-  /** What messages call it. */
+  /** The name that messages use for the file. */
   readonly name: string;
   readonly fd: number;
-  /** As it was when opened. What a live log gains after that is left for the next import. */
+  /** The size when the file was opened. Whatever is appended later is left for the next import. */
   readonly size: number;
-  /** The compressed data or the archive broke off here. */
+  /** The compressed data or the archive was cut off here. */
   readonly isCut: boolean;
 }
 
 export interface Input extends Bytes {
-  /** Which of the user's paths led to it, from 0. */
+  /** The index of the user's path that led to this file. */
   readonly argument: number;
-  /** The user named this very file, and not a folder or an archive that holds it. */
+  /** The user named this file itself, not a folder or an archive that holds it. */
   readonly isExplicit: boolean;
 }
 
@@ -38,7 +38,7 @@ export function cannot(doing: string, name: string, thrown: unknown): never {
   return badInput(name, null, READ_CAUSES[code ?? ''] ?? `cannot ${doing} it: ${message}`);
 }
 
-/** Fewer than `length` only at the end. */
+/** Returns fewer than `length` bytes only at the end of the file. */
 export const bytesAt = (bytes: Bytes, offset: number, length: number): Buffer =>
   readInto(Buffer.allocUnsafe(Math.max(0, Math.min(length, bytes.size - offset))), bytes, offset);
 
@@ -55,14 +55,14 @@ function readInto(buffer: Buffer, { name, fd }: Bytes, offset: number): Buffer {
   return buffer;
 }
 
-/** Formats are told apart by these. */
+/** The first bytes of a file, from which its format is detected. */
 export const headOf = (bytes: Bytes): Buffer => bytesAt(bytes, 0, HEAD_BYTES);
 
 export function* chunksOf(bytes: Bytes, from = 0, to = bytes.size): Generator<Buffer> {
   for (let at = from; at < to; at += CHUNK_BYTES) yield bytesAt(bytes, at, Math.min(CHUNK_BYTES, to - at));
 }
 
-/** The SHA-256, in hex, of the first so many bytes, for each of `lengths`. */
+/** For each of `lengths`, the SHA-256 in hex of that many bytes from the start of the file. */
 export function digestsOf(bytes: Bytes, lengths: readonly number[]): Map<number, string> {
   const hash = createHash('sha256');
   const digests = new Map<number, string>();

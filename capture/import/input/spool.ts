@@ -1,4 +1,4 @@
-/** Temporary files, for what cannot be read twice or in place. They have no name, so none can be left behind. */
+/** Temporary files for input that cannot be read twice or in place. They have no name, so none is left behind. */
 import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -10,7 +10,7 @@ import { EXPANDS_TOO_FAR, maxExpandedBytes } from '../../expansion.js';
 import { badInput, cannot, chunksOf, type Bytes } from './input.js';
 
 const CHUNK_BYTES = 1 << 18;
-/** Each is kept open until the import ends. `collect` gathers about one for each domain. */
+/** Each member stays open until the import ends. `collect` gathers about one file for each domain. */
 export const MAX_MEMBERS = 10_000;
 
 /** What one file on disk may still expand to, however its archives are nested. */
@@ -33,7 +33,7 @@ function inTemporaryFolder<A>(work: () => A): A {
   }
 }
 
-/** `fill` writes the content, and says whether it broke off. */
+/** `fill` writes the content, and returns whether it was cut off. */
 async function spool(name: string, fill: (write: (chunk: Buffer) => void) => Promise<boolean>): Promise<Bytes> {
   const path = join(tmpdir(), `xenledger-${randomUUID()}`);
   const fd = inTemporaryFolder(() => openSync(path, 'wx+', 0o600));
@@ -81,7 +81,8 @@ export function decompressed(bytes: Bytes, method: 'gzip' | 'brotli', budget: Bu
     const end = finished(stream);
     end.catch(() => undefined);
     try {
-      // Were the last chunk still waiting at the end, zlib would drop its output on finding the data cut off.
+      // Each write is awaited. If the last chunk were still queued, zlib would drop its output when the data is cut
+      // off.
       for (const chunk of chunksOf(bytes)) await Promise.race([end, new Promise((done) => stream.write(chunk, done))]);
       stream.end();
       await end;

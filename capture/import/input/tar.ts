@@ -1,4 +1,4 @@
-/** Lists the plain files of a tar archive: ustar, GNU or pax. A member's name is only ever a label. */
+/** Lists the plain files of a tar archive: ustar, GNU or pax. A member's name is never used as a path. */
 import { number } from '../../../domain/words.js';
 import { badInput, bytesAt, type Bytes } from './input.js';
 import { MAX_MEMBERS, type Budget } from './spool.js';
@@ -11,9 +11,9 @@ const CHECKSUM = { from: 148, to: 156 };
 export interface TarMember {
   readonly name: string;
   readonly offset: number;
-  /** Of what the archive holds of it. */
+  /** The size of the part that is in the archive. */
   readonly size: number;
-  /** The archive breaks off inside it, or right after it. */
+  /** The archive is cut off inside this member, or right after it. */
   readonly isCut: boolean;
 }
 
@@ -58,7 +58,7 @@ export function* membersOf(archive: Bytes, budget: Budget): Generator<TarMember>
       continue;
     }
     if (isFile) {
-      // A copy, so that the whole of a long name is not kept for the sake of its end.
+      // This makes a copy. A plain slice would keep the whole of a long name in memory.
       const name = Buffer.from((longName ?? nameOf(header)).slice(-MAX_NAME_CHARACTERS))
         .toString()
         .replace(/^(\.?\/)+/, '');

@@ -7,18 +7,18 @@ const LF = 0x0a;
 const CR = 0x0d;
 
 export interface Line {
-  /** From 1. */
+  /** The first line is number 1. */
   readonly number: number;
   /** Without its line ending or a byte-order mark. A line that is not UTF-8 has one character for each byte. */
   readonly text: string;
   readonly isUtf8: boolean;
-  /** It is the last, and has no line ending. */
+  /** This is the last line, and it has no line ending. */
   readonly unterminated: boolean;
 }
 
 export const placeOf = (line: number): string => `line ${String(line)}`;
 
-/** UTF-16 shows by its byte-order mark, or else by the zero halves of two ASCII characters. */
+/** UTF-16 is detected by its byte-order mark, or else by the zero bytes of two ASCII characters. */
 function encodingOf(bytes: Bytes): string {
   const [a, b, c, d] = bytesAt(bytes, 0, 4);
   if ((a === 0xff && b === 0xfe) || (a !== 0 && b === 0 && c !== 0 && d === 0)) return 'utf-16le';
@@ -26,7 +26,7 @@ function encodingOf(bytes: Bytes): string {
   return 'utf-8';
 }
 
-/** The start of an input as text, for telling its format. */
+/** The start of an input as text, for detecting its format. */
 export const headText = (bytes: Bytes): string => new TextDecoder(encodingOf(bytes)).decode(headOf(bytes));
 
 function* asUtf8(bytes: Bytes): Generator<Buffer> {
@@ -46,7 +46,7 @@ function toLine(number: number, bytes: Buffer, unterminated: boolean): Line {
   return { number, text: text.startsWith('\ufeff') ? text.slice(1) : text, isUtf8: isValid, unterminated };
 }
 
-/** A lone CR ends a line only in an input that uses no LF. `onShare` is told now and then how much has been read. */
+/** A lone CR ends a line only in an input that has no LF. `onShare` is called regularly with the share read so far. */
 export function* readLines(bytes: Bytes, onShare?: (share: number) => void): Generator<Line> {
   const head = headText(bytes);
   const ending = !head.includes('\n') && /\r[^\r]/.test(head) ? CR : LF;

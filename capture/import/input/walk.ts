@@ -1,4 +1,4 @@
-/** From the paths that the user gave to the files behind them. */
+/** Finds the files behind the paths that the user gave, inside folders and archives too. */
 import { closeSync, createReadStream, fstatSync, openSync, readdirSync, statSync, type Stats } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Readable } from 'node:stream';
@@ -13,9 +13,9 @@ const MAX_NESTING = 6;
 
 export interface Visitor {
   stdin(): Readable;
-  /** Unless it fails, it keeps the input and will close it. */
+  /** Takes ownership of the input and closes it later, unless this call fails. */
   take(input: Input): void;
-  /** A file in a folder or an archive is of no use. */
+  /** Called for a file in a folder or an archive that cannot be used. */
   skip(argument: number, name: string, reason: string): void;
   /** Closing any descriptor of the open log would drop SQLite's locks on it, so its files are never opened. */
   readonly logPath: string;
@@ -23,7 +23,7 @@ export interface Visitor {
 
 type Origin = Pick<Input, 'argument' | 'isExplicit'>;
 
-/** Numbers go by value, so that 2-guests comes before 10-cleanup. */
+/** Numbers are compared by value, so that 2-guests comes before 10-cleanup. */
 function inNaturalOrder<A extends { readonly name: string }>(items: readonly A[]): A[] {
   const key = ({ name }: A): string => name.replace(/\d+/g, (digits) => digits.padStart(20, '0')).replaceAll('/', '\0');
   const keyed = items.map((item) => ({ item, key: key(item) }));
@@ -56,7 +56,7 @@ class Walk {
     return resolve(path).replace(/-(wal|shm|journal)$/, '') === resolve(this.visitor.logPath);
   }
 
-  /** A pipe cannot be read twice, and the files of /proc claim to be empty. */
+  /** The data is copied first, because a pipe cannot be read twice and the files of /proc report a size of 0. */
   private async open(name: string, stats: Stats): Promise<Bytes> {
     if (!stats.isFile() || stats.size === 0) return copied(name, createReadStream(name));
     const fd = reading(name, () => openSync(name, 'r'));
@@ -81,7 +81,7 @@ class Walk {
     return this.unpack(bytes, { argument: this.argument, isExplicit }, budgetFor(bytes), 0);
   }
 
-  /** Brotli has no signature, so only the ending `.br` tells it. */
+  /** Brotli has no signature, so it is detected only by the ending `.br`. */
   private async unpack(bytes: Bytes, origin: Origin, budget: Budget, depth: number): Promise<void> {
     let isKept = false;
     try {

@@ -7,28 +7,28 @@ import type { Source } from './source.js';
 export const DAY_NS = 86_400_000_000_000n;
 const MS_NS = 1_000_000n;
 
-/** The order in which clocks are fit to be a log's. */
+/** The clocks in order of preference for a log's times. */
 const RANKS: readonly Clock[] = ['utc', 'local', 'yearless', 'xen', 'tsc', 'kernel'];
 
 export const isWall = (clock: Clock): boolean => RANKS.indexOf(clock) <= RANKS.indexOf('yearless');
 export const midnightBefore = (ns: bigint): bigint => ns - (((ns % DAY_NS) + DAY_NS) % DAY_NS);
 
 /** One running clock. Adding `shiftNs` to its readings gives those of `parent`. */
-export interface Dial {
+export interface ClockNode {
   readonly clock: Clock;
-  parent: Dial | null;
+  parent: ClockNode | null;
   shiftNs: bigint;
 }
 
-/** The dial that stands for all that are related to `dial`, and what to add to get its readings. */
-export function rootClockOf(dial: Dial): { readonly root: Dial; readonly shiftNs: bigint } {
-  if (dial.parent === null) return { root: dial, shiftNs: 0n };
-  const { root, shiftNs } = rootClockOf(dial.parent);
-  return { root, shiftNs: shiftNs + dial.shiftNs };
+/** The clock at the root of all that are related to `clockNode`, and what to add to get its readings. */
+export function rootClockOf(clockNode: ClockNode): { readonly root: ClockNode; readonly shiftNs: bigint } {
+  if (clockNode.parent === null) return { root: clockNode, shiftNs: 0n };
+  const { root, shiftNs } = rootClockOf(clockNode.parent);
+  return { root, shiftNs: shiftNs + clockNode.shiftNs };
 }
 
-/** A reading of `from`, plus `shiftNs`, is one of `to`. What is already related stays as it is. */
-function link(from: Dial, to: Dial, shiftNs: bigint, keepsRoot = false): void {
+/** Records that a reading of `from` plus `shiftNs` is a reading of `to`. An existing relation is not changed. */
+function link(from: ClockNode, to: ClockNode, shiftNs: bigint, keepsRoot = false): void {
   const [a, b] = [rootClockOf(from), rootClockOf(to)];
   if (a.root === b.root) return;
   const between = shiftNs + b.shiftNs - a.shiftNs;
@@ -37,7 +37,7 @@ function link(from: Dial, to: Dial, shiftNs: bigint, keepsRoot = false): void {
   } else Object.assign(b.root, { parent: a.root, shiftNs: -between });
 }
 
-/** What turns a yearless reading into a dated one, in the year that brings it nearest to `nearNs`. */
+/** The amount to add to a reading without a year, to put it in the year that is nearest to `nearNs`. */
 function yearShift(yearlessNs: bigint, nearNs: bigint): bigint {
   const day = new Date(Date.UTC(LEAP_YEAR, 0) + Number(midnightBefore(yearlessNs) / MS_NS));
   const year = new Date(Number(nearNs / MS_NS)).getUTCFullYear();
@@ -46,14 +46,14 @@ function yearShift(yearlessNs: bigint, nearNs: bigint): bigint {
   return dates.reduce((a, b) => (distance(b) < distance(a) ? b : a)) - midnightBefore(yearlessNs);
 }
 
-interface Reading {
-  readonly dial: Dial;
+interface ClockReading {
+  readonly clockNode: ClockNode;
   readonly ns: bigint;
 }
 
-/** What makes two clocks comparable before a user's offset is added: the date, or else the time since midnight. */
-function baseShift(from: Reading, to: Reading): bigint {
-  const [a, b] = [from.dial.clock, to.dial.clock];
+/** The shift that makes two clocks comparable before the user's offset. It aligns dates, or else times of day. */
+function baseShift(from: ClockReading, to: ClockReading): bigint {
+  const [a, b] = [from.clockNode.clock, to.clockNode.clock];
   if (!isWall(a) || !isWall(b))
     return (isWall(b) ? midnightBefore(to.ns) : 0n) - (isWall(a) ? midnightBefore(from.ns) : 0n);
   if (a === 'yearless') return b === 'yearless' ? 0n : yearShift(from.ns, to.ns);
@@ -66,8 +66,8 @@ const stampsOf = ({ survey }: Source): readonly Pick<Stamp, 'clock' | 'ns'>[] =>
 ];
 
 export class Clocks {
-  private readonly shared = new Map<Clock, Dial>();
-  private readonly own = new Map<Source, Map<Clock, Dial>>();
+  private readonly shared = new Map<Clock, ClockNode>();
+  private readonly own = new Map<Source, Map<Clock, ClockNode>>();
 
   constructor(
     sources: readonly Source[],
@@ -81,21 +81,28 @@ export class Clocks {
       plain.flatMap(({ survey }) => survey.spans).find((span) => span.clock === clock),
     );
     if (yearless !== undefined && local !== undefined) {
-      link(dialIn(this.shared, 'yearless'), dialIn(this.shared, 'local'), yearShift(yearless.firstNs, local.firstNs));
+      link(
+        clockNodeIn(this.shared, 'yearless'),
+        clockNodeIn(this.shared, 'local'),
+        yearShift(yearless.firstNs, local.firstNs),
+      );
     }
     this.linkOffsets(sources, plain);
   }
 
   /** Each kernel has its own uptime, and a source with an offset shares no clock. */
-  dial(source: Source, clock: Clock): Dial {
+  clockNode(source: Source, clock: Clock): ClockNode {
     const isShared = clock !== 'kernel' && source.offsetNs === null;
-    return this.own.get(source)?.get(clock) ?? (isShared ? dialIn(this.shared, clock) : this.ownDial(source, clock));
+    return (
+      this.own.get(source)?.get(clock) ??
+      (isShared ? clockNodeIn(this.shared, clock) : this.ownClockNode(source, clock))
+    );
   }
 
-  private ownDial(source: Source, clock: Clock): Dial {
-    const dials = this.own.get(source) ?? new Map<Clock, Dial>();
-    this.own.set(source, dials);
-    return dialIn(dials, clock);
+  private ownClockNode(source: Source, clock: Clock): ClockNode {
+    const clockNodes = this.own.get(source) ?? new Map<Clock, ClockNode>();
+    this.own.set(source, clockNodes);
+    return clockNodeIn(clockNodes, clock);
   }
 
   /** Cycles become nanoseconds, if their rate is known. */
@@ -110,17 +117,19 @@ export class Clocks {
     return survey.spans.reduce<Span | null>((a, b) => (a === null || b.stamps > a.stamps ? b : a), null);
   }
 
-  /** Beside a file without years that begins in autumn, one that begins in winter is of the next year. */
+  /** If one file without years begins in autumn and another in winter, the second belongs to the next year. */
   private linkNewYear(sources: readonly Source[]): void {
     const starts = sources.map((source) => stampsOf(source).find(({ clock }) => clock === 'yearless')?.ns ?? null);
     if (!starts.some((ns) => ns !== null && ns > (YEAR_NS * 3n) / 4n)) return;
     for (const [index, source] of sources.entries()) {
       if ((starts[index] ?? YEAR_NS) < YEAR_NS / 4n)
-        link(this.ownDial(source, 'yearless'), dialIn(this.shared, 'yearless'), YEAR_NS);
+        link(this.ownClockNode(source, 'yearless'), clockNodeIn(this.shared, 'yearless'), YEAR_NS);
     }
   }
 
-  /** A file that only tells how the clocks stood, as a manifest does, means the uptime of the dom0 beside it. */
+  /**
+   * In a file that has only clock readings, such as a manifest, the kernel's uptime is that of dom0 in the same folder.
+   */
   private linkDom0(sources: readonly Source[]): void {
     const manifests = sources.filter(
       (source) => !source.survey.hasHistory && source.survey.spans.length === 0 && source.survey.anchors.length > 0,
@@ -128,17 +137,19 @@ export class Clocks {
     for (const source of sources) {
       if (source.domain !== 0 || this.mainSpan(source)?.clock !== 'kernel') continue;
       const manifest = manifests.find(({ input }) => dirname(input.name) === dirname(source.input.name));
-      if (manifest !== undefined) link(this.dial(source, 'kernel'), this.dial(manifest, 'kernel'), 0n);
+      if (manifest !== undefined) link(this.clockNode(source, 'kernel'), this.clockNode(manifest, 'kernel'), 0n);
     }
   }
 
-  /** Each anchor bounds the difference of two clocks. Where bounds conflict, as after a reboot, the later ones count. */
+  /**
+   * Each anchor bounds the difference of two clocks. If bounds conflict, as after a reboot, the later ones are used.
+   */
   private linkAnchors(sources: readonly Source[]): void {
-    const bounds: { readonly from: Dial; readonly to: Dial; low: bigint; high: bigint }[] = [];
+    const bounds: { readonly from: ClockNode; readonly to: ClockNode; low: bigint; high: bigint }[] = [];
     for (const source of sources) {
       for (const pair of source.survey.anchors) {
         const [a, b] = pair.toSorted((x, y) => RANKS.indexOf(y.clock) - RANKS.indexOf(x.clock)) as [Stamp, Stamp];
-        const [from, to] = [this.dial(source, a.clock), this.dial(source, b.clock)];
+        const [from, to] = [this.clockNode(source, a.clock), this.clockNode(source, b.clock)];
         const [low, high] = [b.ns - a.ns - BigInt(a.grainNs), b.ns - a.ns + BigInt(b.grainNs)];
         const known = bounds.find((bound) => bound.from === from && bound.to === to);
         if (known === undefined) bounds.push({ from, to, low, high });
@@ -150,30 +161,30 @@ export class Clocks {
     for (const { from, to, low, high } of bounds) link(from, to, (low + high) / 2n);
   }
 
-  private start(source: Source): Reading[] {
+  private start(source: Source): ClockReading[] {
     const span = this.mainSpan(source);
     if (span === null || (span.clock === 'tsc' && this.cpuKhz === null)) return [];
-    const { root, shiftNs } = rootClockOf(this.dial(source, span.clock));
-    return [{ dial: root, ns: this.nanoseconds(span.clock, span.minNs) + shiftNs }];
+    const { root, shiftNs } = rootClockOf(this.clockNode(source, span.clock));
+    return [{ clockNode: root, ns: this.nanoseconds(span.clock, span.minNs) + shiftNs }];
   }
 
-  /** Offsets lead to the best clock among the sources that have none. */
+  /** An offset relates its source to the best clock among the sources that have no offset. */
   private linkOffsets(sources: readonly Source[], plain: readonly Source[]): void {
-    const rank = ({ dial }: Reading): number => RANKS.indexOf(dial.clock);
+    const rank = ({ clockNode }: ClockReading): number => RANKS.indexOf(clockNode.clock);
     let [target] = plain
       .flatMap((source) => this.start(source))
       .sort((a, b) => rank(a) - rank(b) || Number(a.ns - b.ns));
     for (const source of sources) {
       const [start] = this.start(source);
       if (source.offsetNs === null || start === undefined) continue;
-      target ??= { dial: dialIn(this.shared, start.dial.clock), ns: start.ns };
-      link(start.dial, target.dial, baseShift(start, target) + source.offsetNs, true);
+      target ??= { clockNode: clockNodeIn(this.shared, start.clockNode.clock), ns: start.ns };
+      link(start.clockNode, target.clockNode, baseShift(start, target) + source.offsetNs, true);
     }
   }
 }
 
-function dialIn(dials: Map<Clock, Dial>, clock: Clock): Dial {
-  const dial = dials.get(clock) ?? { clock, parent: null, shiftNs: 0n };
-  dials.set(clock, dial);
-  return dial;
+function clockNodeIn(clockNodes: Map<Clock, ClockNode>, clock: Clock): ClockNode {
+  const clockNode = clockNodes.get(clock) ?? { clock, parent: null, shiftNs: 0n };
+  clockNodes.set(clock, clockNode);
+  return clockNode;
 }

@@ -1,18 +1,18 @@
 /** Sorts sources into groups that can each be merged by time, and puts the groups in order. */
 import { dirname } from 'node:path';
 import type { Stamp } from '../../evidence.js';
-import { rootClockOf, type Clocks, type Dial } from './clocks.js';
+import { rootClockOf, type Clocks, type ClockNode } from './clocks.js';
 import type { Source } from './source.js';
 
 export interface GroupMember {
   readonly source: Source;
-  /** For a dump that has no stamp, the dump beside it that has. */
+  /** For a dump without a stamp, the nearby dump whose stamp it takes. */
   readonly moment: { readonly source: Source; readonly stamp: Stamp } | null;
 }
 
 export interface Group {
   /** Null for sources without stamps, which keep their order. */
-  readonly dial: Dial | null;
+  readonly clockNode: ClockNode | null;
   readonly members: GroupMember[];
 }
 
@@ -20,12 +20,12 @@ export const hasDumps = ({ members }: Group): boolean => members.some(({ source 
 export const argumentOf = ({ members }: Group): number => members[0]?.source.input.argument ?? 0;
 export const isSilent = ({ survey }: Source): boolean => !survey.hasHistory && !survey.hasDumps;
 
-function dialOf(source: Source, clocks: Clocks): Dial | null {
+function clockNodeOf(source: Source, clocks: Clocks): ClockNode | null {
   const span = clocks.mainSpan(source);
-  return span && rootClockOf(clocks.dial(source, span.clock)).root;
+  return span && rootClockOf(clocks.clockNode(source, span.clock)).root;
 }
 
-/** A file of dumps alone tells the moment of a folder better than a console that holds dumps of many moments. */
+/** A folder's time is best taken from a file that has only dumps, because a console may hold dumps of many moments. */
 function momentOf(source: Source, sources: readonly Source[]): GroupMember['moment'] {
   if (!source.survey.hasDumps || source.survey.spans.length > 0) return null;
   const folder = dirname(source.input.name);
@@ -37,17 +37,17 @@ function momentOf(source: Source, sources: readonly Source[]): GroupMember['mome
   return neighbour?.survey.moment == null ? null : { source: neighbour, stamp: neighbour.survey.moment };
 }
 
-/** In the order given. A folder gives none, so there histories come first, and the dumps that they led to last. */
+/** Groups keep the order of the user's paths. Inside a folder, logs of events come first and dumps come last. */
 export function groupsOf(sources: readonly Source[], clocks: Clocks): Group[] {
   const groups: Group[] = [];
   for (const source of sources.filter((candidate) => !isSilent(candidate))) {
     const moment = momentOf(source, sources);
-    const dial = dialOf(moment?.source ?? source, clocks);
-    const group = dial === null ? undefined : groups.find((known) => known.dial === dial);
-    if (group === undefined) groups.push({ dial, members: [{ source, moment }] });
+    const clockNode = clockNodeOf(moment?.source ?? source, clocks);
+    const group = clockNode === null ? undefined : groups.find((known) => known.clockNode === clockNode);
+    if (group === undefined) groups.push({ clockNode, members: [{ source, moment }] });
     else group.members.push({ source, moment });
   }
-  const rank = (group: Group): number => (hasDumps(group) ? 1 + Number(group.dial === null) : 0);
+  const rank = (group: Group): number => (hasDumps(group) ? 1 + Number(group.clockNode === null) : 0);
   groups.sort((a, b) => argumentOf(a) - argumentOf(b) || rank(a) - rank(b));
   return groups.reduce<Group[]>((result, group) => {
     const last = result.at(-1);

@@ -13,15 +13,15 @@ const MAX_JITTER_NS = 2e9;
 
 export interface MergeSink {
   append(event: Event, source: Source): Seq;
-  seam(reason: string): void;
+  clockChange(reason: string): void;
 }
 
 /** A source and its next event. */
-class Cursor {
+class SourceCursor {
   current: Evidence | null = null;
   /** The earliest that the event can have happened, or NaN if that is not known. */
   timeNs = NaN;
-  /** The latest, by which it is sorted: a message with a coarse stamp then follows what may have caused it. */
+  /** The latest possible time, which is the sort key. So a message with a coarse stamp follows its possible causes. */
   key = -Infinity;
   /** The source's clock was set back here, as by a reboot. */
   isSetBack = false;
@@ -67,7 +67,7 @@ class Cursor {
     }
   }
 
-  /** An event without a time comes just after everything of the moment before it. */
+  /** An event without a time is placed just after all events that have the preceding time. */
   private place(earliestNs: number, latestNs: number): void {
     this.timeNs = earliestNs;
     this.isSetBack = latestNs < this.latestNs - MAX_JITTER_NS;
@@ -77,7 +77,7 @@ class Cursor {
     } else if (this.moment === null) this.key++;
   }
 
-  /** Debug key `q` tells Xen's uptime, which places it and the dumps around it within their second. */
+  /** Debug key `q` prints Xen's uptime, which gives it and the dumps around it an exact time within their second. */
   private dumpInterval(stamp: Stamp): [number, number] {
     const ns = this.scale(stamp);
     const latest = ns + Math.max(0, stamp.grainNs - 1);
@@ -87,11 +87,13 @@ class Cursor {
   }
 }
 
-/** Tells a dump that another file already gave for the same moment, as a console repeats the saved debug keys. */
+/**
+ * Detects a dump that another file already gave for the same moment, as when a console repeats the saved debug keys.
+ */
 class Repeats {
   private readonly seen = new Map<string, Source>();
 
-  has(event: Event, { timeNs, source }: Cursor): boolean {
+  has(event: Event, { timeNs, source }: SourceCursor): boolean {
     if (Number.isNaN(timeNs)) return false;
     const json = JSON.stringify(toJson({ ...event, seq: 1, time: null, source: null, place: null }));
     const key = `${String(timeNs)} ${createHash('sha256').update(json).digest('base64')}`;
@@ -100,14 +102,14 @@ class Repeats {
   }
 }
 
-/** Of equals, the first. Sources are few enough for a scan, which a lone one skips. */
-function earliest(cursors: readonly Cursor[]): Cursor | undefined {
+/** If several are equal, this returns the first. There are few sources, so a linear scan is fast enough. */
+function earliest(cursors: readonly SourceCursor[]): SourceCursor | undefined {
   let best = cursors[0];
   if (cursors.length > 1) for (const cursor of cursors) if (best === undefined || cursor.key < best.key) best = cursor;
   return best;
 }
 
-/** `members` pairs each source with its `source` event. Times never run backwards, except across a seam. */
+/** `members` pairs each source with its `source` event. Times never run backwards, except at a clock change. */
 export function merge(
   members: ReadonlyMap<GroupMember, Seq>,
   timeline: MergedClock,
@@ -116,7 +118,7 @@ export function merge(
 ): void {
   const isTimed = timeline.clock !== null;
   let cursors = [...members]
-    .map(([member, seq]) => new Cursor(member, seq, timeline, cpuKhz))
+    .map(([member, seq]) => new SourceCursor(member, seq, timeline, cpuKhz))
     .filter(({ current }) => current !== null);
   const repeats = new Repeats();
   let nowNs = -Infinity;
@@ -124,7 +126,7 @@ export function merge(
     const { current } = cursor;
     const event: Event & { time: number | null; source: Seq | null; parent?: Seq | null } = current.event;
     if (cursor.isSetBack && isTimed) {
-      sink.seam(`the clock of ${cursor.source.input.name} goes back`);
+      sink.clockChange(`the clock of ${cursor.source.input.name} goes back`);
       nowNs = -Infinity;
     }
     if (event.kind !== 'observation' || !repeats.has(event, cursor)) {

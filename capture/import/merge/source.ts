@@ -6,10 +6,10 @@ import type { Input } from '../input/input.js';
 export interface Source {
   readonly input: Input;
   readonly survey: Survey;
-  /** Whose kernel wrote it. */
+  /** The domain whose kernel wrote it. */
   readonly domain: DomId | null;
-  /** What the user said must be added to its times. */
+  /** The offset that the user gave for its times. */
   readonly offsetNs: bigint | null;
-  /** The name under which the log has its beginning, if it has grown since. */
+  /** If the file has grown since an earlier import, its name in that import. */
   readonly continues: string | null;
 }

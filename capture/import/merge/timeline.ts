@@ -18,13 +18,13 @@ export class MergedClock {
   /** The earliest stamp, since the origin. */
   readonly startNs: number;
 
-  /** `before` is the clock that the log ends on. Its origin is kept if it can be. */
+  /** `before` is the clock of the log's last events. Its origin is kept if possible. */
   constructor(
     private readonly group: Group,
     private readonly clocks: Clocks,
     before: { readonly clock: Clock; readonly originNs: bigint } | null,
   ) {
-    const clock = group.dial?.clock ?? null;
+    const clock = group.clockNode?.clock ?? null;
     this.clock = clock === 'tsc' && clocks.cpuKhz === null ? null : clock;
     const readings = group.members.flatMap(({ source }) => this.extremes(source)).sort((a, b) => Number(a - b));
     const [first = 0n, last = 0n] = [readings[0], readings.at(-1)];
@@ -49,8 +49,8 @@ export class MergedClock {
   }
 
   private shift(source: Source, clock: Clock): bigint | null {
-    const { root, shiftNs } = rootClockOf(this.clocks.dial(source, clock));
-    return root === this.group.dial ? shiftNs : null;
+    const { root, shiftNs } = rootClockOf(this.clocks.clockNode(source, clock));
+    return root === this.group.clockNode ? shiftNs : null;
   }
 
   private extremes(source: Source): bigint[] {

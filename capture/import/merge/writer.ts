@@ -1,4 +1,4 @@
-/** Writes groups to the log one after the other, with a seam wherever their order is not known. */
+/** Writes groups to the log one after the other. Where their order is not known, it writes a clock change. */
 import type { Seq } from '../../../domain/ids.js';
 import { PROGRESS_EVENTS } from '../../../domain/progress.js';
 import { counted, listed } from '../../../domain/words.js';
@@ -15,7 +15,7 @@ const SECOND_NS = 1_000_000_000n;
 const MAX_OVERLAP_NS = 1e9;
 const NOWHERE = { time: null, source: null, place: null };
 
-/** As many events as it gives at most. Some take several lines. */
+/** An upper bound on the number of events in a group. Some events take several lines. */
 const sizeOf = ({ members }: Group): number => members.reduce((sum, { source }) => sum + source.survey.understood, 0);
 
 export class Writer implements MergeSink {
@@ -23,9 +23,9 @@ export class Writer implements MergeSink {
     Source,
     Pick<EventOf<'source'>, 'format' | 'description' | 'skipped'> & { events: number }
   >();
-  readonly seams: string[] = [];
+  readonly clockChanges: string[] = [];
   private isFirst = true;
-  /** Of the group that is being written. */
+  /** The progress of the group that is being written. */
   private progress = { work: '', from: 0, total: 0 };
 
   constructor(
@@ -38,17 +38,17 @@ export class Writer implements MergeSink {
     const origin =
       before?.clock == null ? null : { clock: before.clock, originNs: BigInt(before.origin ?? 0) * SECOND_NS };
     const timeline = new MergedClock(group, this.clocks, origin);
-    const doubt = this.doubt(group, timeline, before);
+    const reason = this.whyOrderIsUnknown(group, timeline, before);
     const [first = '', ...others] = group.members.map(({ source }) => source.input.name);
     const names = listed([first, ...(others.length > 1 ? [counted(others.length, 'more file')] : others)]);
-    if (doubt !== null) this.seam(`${names}: ${doubt}`);
+    if (reason !== null) this.clockChange(`${names}: ${reason}`);
     this.isFirst = false;
     const members = new Map(group.members.map((member) => [member, this.introduce(member.source, timeline)]));
     this.progress = { work: `importing ${names}`, from: this.log.length, total: sizeOf(group) };
     merge(members, timeline, this.clocks.cpuKhz, this);
   }
 
-  /** For a source that tells nothing, but for where it is cut off. */
+  /** Writes a source that has no events, apart from gaps where it is cut off. */
   silent(source: Source): void {
     const seq = this.introduce(source, null);
     for (const { event } of source.survey.read(null)) this.append({ ...event, source: seq }, source);
@@ -64,9 +64,9 @@ export class Writer implements MergeSink {
     return seq;
   }
 
-  seam(reason: string): void {
+  clockChange(reason: string): void {
     this.log.append({ kind: 'seam', ...NOWHERE, reason });
-    this.seams.push(reason);
+    this.clockChanges.push(reason);
   }
 
   private introduce(source: Source, timeline: MergedClock | null): Seq {
@@ -100,8 +100,8 @@ export class Writer implements MergeSink {
     return null;
   }
 
-  /** Why the group may not really follow what the log ends with, or null if it does. */
-  private doubt(group: Group, timeline: MergedClock, before: EventOf<'source'> | null): string | null {
+  /** Why the group might not follow the log's last event in time, or null if it is known to follow it. */
+  private whyOrderIsUnknown(group: Group, timeline: MergedClock, before: EventOf<'source'> | null): string | null {
     if (before === null) return null;
     const { clock } = timeline;
     const goesOn = this.isFirst && group.members.some(({ source }) => source.continues === before.name);
@@ -109,7 +109,7 @@ export class Writer implements MergeSink {
     if (clock === null) {
       const last = this.log.get(this.log.length);
       const followsDump = last?.kind === 'observation' && before.clock === null;
-      return group.dial === null && hasDumps(group) && followsDump ? null : 'no times';
+      return group.clockNode === null && hasDumps(group) && followsDump ? null : 'no times';
     }
     const isSameClock = this.isFirst && clock === before.clock && clock !== 'kernel';
     if (!isSameClock) return 'on a clock that cannot be related to the one before';

@@ -1,8 +1,8 @@
 /** A text format. To add one, write its file under formats/ and list it in formats/index.ts. */
 import type { DomId } from '../../../domain/ids.js';
-import type { Evidence, Stamp } from '../../evidence.js';
+import type { Evidence, LineOutcome, Stamp } from '../../evidence.js';
 
-/** One record of a text, as its program printed it: unquoted, unwrapped, and free of colour and of any outer prefix. */
+/** One record of a text, as its program printed it. Quoting, wrapping, colour codes and outer prefixes are removed. */
 export interface TextLine {
   /** Where it begins in the file. */
   readonly number: number;
@@ -22,25 +22,22 @@ export interface ReaderContext {
   /** The domain whose kernel wrote this source, if the user said so. */
   readonly domain: DomId | null;
   emit(evidence: Evidence): void;
-  /** Tells that two stamps on different clocks are of one moment. */
+  /** Reports that two stamps on different clocks were taken at the same moment. */
   relate(a: Stamp, b: Stamp): void;
-  /** Tells the rate of the host's time-stamp counter, which gives a xentrace its times. */
+  /** Reports the rate of the host's time-stamp counter, which gives a xentrace its times. */
   cpuKhz(khz: number): void;
 }
 
-/** A line that is of the format either tells something, or is skipped for a short, fixed reason that `info` shows. */
-export type Reading = 'understood' | { readonly skipped: string };
-
 export interface LineReader {
   /** Null if the line is not of this format. Every line is offered to the readers in turn, until one takes it. */
-  read(line: TextLine): Reading | null;
-  /** Emits and settles all that is open. With `cut`, the text broke off or marks an omission here, and may go on. */
+  read(line: TextLine): LineOutcome | null;
+  /** Emits and settles all pending evidence. `cut` means that text is missing here, and more lines may follow. */
   finish(cut: boolean): void;
 }
 
 export interface TextFormat {
   readonly name: string;
-  /** What it looks like, for someone whose input matched no format. */
+  /** A description of the format, for the error about an input that matches no format. */
   readonly expected: string;
   /**
    * Whether `text` is a `whole` line of this format, only the `start` of one, or neither. It has no side effect, and

@@ -1,4 +1,4 @@
-/** Patterns for printed messages, which also tell a whole message from the start of one that was wrapped or cut. */
+/** Patterns for printed messages. They also distinguish a whole message from the start of a wrapped or cut one. */
 import { isGuestId, type DomId } from '../../../domain/ids.js';
 
 export interface Phrase {
@@ -6,7 +6,7 @@ export interface Phrase {
   readonly start: RegExp;
 }
 
-/** Each space in `pattern` parts two words, so none may stand inside a group: write `\s` there. */
+/** Each space in `pattern` separates two words, so a group must not contain a space: write `\s` there. */
 export function phrase(pattern: RegExp): Phrase {
   const words = pattern.source.split(' ');
   const [first = '', ...rest] = words;
@@ -15,8 +15,8 @@ export function phrase(pattern: RegExp): Phrase {
 }
 
 /**
- * Where `anyText` may stand, it is whole, unless it begins like a phrase and then strays: that is how a wrapped line
- * looks when it was put together wrongly.
+ * Where `anyText` is allowed, a text is whole unless it begins like a phrase and then differs from it. A wrapped line
+ * looks like that when it was joined wrongly.
  */
 export function fitOf(phrases: readonly Phrase[], text: string, anyText = false): 'whole' | 'start' | null {
   if (phrases.some(({ whole }) => whole.test(text))) return 'whole';

@@ -1,4 +1,4 @@
-/** Cuts lines into pieces that each belong to one record, and tells what each piece looks like. */
+/** Cuts lines into pieces that each belong to one record, and classifies each piece. */
 import type { Line } from '../input/text.js';
 import { Prefixes, type Prefixed } from './prefix.js';
 import type { Shapes } from './shapes.js';
@@ -14,7 +14,9 @@ export interface Piece extends Prefixed {
 
 const XEN = '(XEN)';
 const BEFORE_XEN = /(?=\[\d{4}-[\d :.-]+(?:UTC)?\] \(XEN\))|(?<!\[\d{4}-[\d :.-]{14,24}(?:UTC)?\] )(?=\(XEN\))/;
-/** Those who write to the same serial line as Xen. Elsewhere, "(XEN)" may be part of a value that a guest chose. */
+/**
+ * The programs that write to the same serial line as Xen. Elsewhere, "(XEN)" may be part of a value that a guest chose.
+ */
 export const CONSOLE_MARK = /^\s*(?:\(XEN\)|\[ *\d+\.\d+\])/;
 const GUEST_CONSOLE = /^\s*\(d\d+\) /;
 const OMISSION = /^(?:[[(<] ?(?:\.{3,}|…|snip(?:ped)?|cut) ?[\])>]|\.{3,4}|…|-+ ?(?:snip|8<) ?-+)$/i;
@@ -49,7 +51,7 @@ export class Pieces {
     });
   }
 
-  /** A time of day may as well be where a wrapped line goes on. */
+  /** A time of day may also be the continuation of a wrapped line. */
   private prefixOf(line: string): Prefixed | null {
     const prefixed = this.prefixes.split(line);
     if (prefixed === null || prefixed.stamp !== null || prefixed.program !== null) return prefixed;

@@ -53,7 +53,7 @@ function zoneMs(zone = ''): number {
   return sign === undefined ? 0 : (sign === '-' ? -60_000 : 60_000) * (Number(hours) * 60 + Number(minutes));
 }
 
-/** A time of day alone is on none of the clocks. */
+/** A time of day without a date belongs to none of the clocks. */
 function stampOf(groups: Fields): Stamp | null {
   const get = (name: string): string | undefined => groups[name] ?? groups[`${name}_`];
   const [fraction = '', year, zone, epoch] = ['fraction', 'year', 'zone', 'epoch'].map(get);

@@ -1,4 +1,4 @@
-/** One pass over a text: offers each record to the formats, and passes on what they make of it. */
+/** One pass over a text. It offers each record to the formats, and yields the evidence that they emit. */
 import type { DomId } from '../../../domain/ids.js';
 import type { Skipped } from '../../../events/schema/event.js';
 import { cutOffGap, type Evidence, type Stamp } from '../../evidence.js';
@@ -9,7 +9,7 @@ import { paragraphsOf } from './paragraphs.js';
 import { Shapes } from './shapes.js';
 import { unwrapped } from './unwrap.js';
 
-/** The latest of these tell enough. */
+/** Only this many of the latest anchors are kept. */
 const MAX_ANCHORS = 4096;
 
 /** The fields are complete once `evidence` has run to its end. */

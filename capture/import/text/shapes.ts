@@ -5,7 +5,7 @@ type Fit = ReturnType<TextFormat['fit']>;
 const MAX_REMEMBERED = 4096;
 const MAX_REMEMBERED_CHARACTERS = 256;
 
-/** What the formats together make of the look of a line. */
+/** Asks all the formats whether a line is whole, or only the start of a record. */
 export class Shapes {
   /** Undoing a wrap asks about each line several times. */
   private readonly fits = new Map<string, Fit>();
@@ -32,7 +32,10 @@ export class Shapes {
     return best;
   }
 
-  /** Whether `next` begins a record of the format that `text` is of. It is then no continuation, even if it is not whole. */
+  /**
+   * Whether `next` begins a record of the same format as `text`. If so, it is not a continuation, even if it is not
+   * whole.
+   */
   startsAnother(text: string, next: string): boolean {
     if (this.fit(next) === null) return false;
     return this.formats.some(

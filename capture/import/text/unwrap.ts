@@ -5,13 +5,15 @@ import type { Shapes } from './shapes.js';
 
 const MIN_COLUMNS = 40;
 const MAX_COLUMNS = 250;
-/** Where mail is wrapped, less a few levels of quoting. */
+/** The column at which mail is wrapped, minus a few levels of quoting. */
 const MAIL_COLUMNS = { min: 60, max: 80 };
 const TERMINAL_COLUMNS = [80, 100, 120, 132];
-/** The spaces between two words, which a wrap swallows. */
+/** The spaces between two words, which wrapping removes. */
 const MAX_GAP_COLUMNS = 3;
 const MAX_RECORD_CHARACTERS = 1 << 14;
-/** A sentence's start, a greeting, or three plain words; and none of the signs that fill logs. */
+/**
+ * Prose has the start of a sentence, a greeting or three plain words, and none of the symbols that are common in logs.
+ */
 const PROSE =
   /^(?!.*[=_/[\]{}"])\s*(?:(?:\p{Lu}\p{Ll}+|I)(?:[,.!?:']| \p{L}|$)|(?:\p{L}+[,.:]? ){2}\p{L}+(?!.*\d)|-- ?$)/u;
 
@@ -45,7 +47,10 @@ function mayGoOn({ piece, next }: Break, shapes: Shapes): boolean {
   return piece.stamp !== null || CONSOLE_MARK.test(piece.text) || !shapes.startsAnother(piece.text, next.text);
 }
 
-/** Positive if a break shows that a line was cut at `columns` whatever stood there, and negative if it shows otherwise. */
+/**
+ * Positive if a break suggests that lines were cut at exactly `columns`, and negative if it suggests that they were
+ * not.
+ */
 function hardness(at: Break, columns: number, shapes: Shapes): number {
   if (at.piece.line.length < columns - MAX_GAP_COLUMNS) return -1;
   if (at.piece.line.length < columns) return 0;
@@ -73,7 +78,7 @@ function wrappingOf(pieces: readonly Piece[], shapes: Shapes): Wrapping {
   return { hardColumns: null, wordColumns: isShown && columns <= MAX_COLUMNS ? columns : null };
 }
 
-/** The text of the piece with the next as its continuation, or null if it is none. */
+/** Joins a piece with the next one. Returns null if the next one is not its continuation. */
 function joined(at: Break, { hardColumns, wordColumns }: Wrapping, shapes: Shapes): string | null {
   const { piece, next } = at;
   if (piece.text.length > MAX_RECORD_CHARACTERS || !mayGoOn(at, shapes)) return null;
@@ -98,7 +103,7 @@ export function* unwrapped(batches: Iterable<Batch>, shapes: Shapes): Generator<
   for (const { lines, endsParagraph } of batches) {
     const pieces = lines.flatMap((line) => cutter.of(line));
     const shown = wrappingOf(record === null ? pieces : [record, ...pieces], shapes);
-    // A long paragraph comes in several batches, of which not all need show how it was wrapped.
+    // A long paragraph comes in several batches, and some of them may not show how it was wrapped.
     if (record === null || (shown.hardColumns ?? shown.wordColumns) !== null) wrapping = shown;
     for (const next of pieces) {
       const text: string | null = record && joined({ piece: record, next }, wrapping, shapes);

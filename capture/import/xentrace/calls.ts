@@ -43,7 +43,7 @@ function call(record: RecordCursor, name: string, op: string | null, args: reado
   };
 }
 
-/** Whether a version 2 record holds the arguments that it announces. */
+/** Whether a version 2 record has all the arguments that its first word lists. */
 export function hasItsArguments(record: RecordCursor): boolean {
   let words = 1;
   for (let sizes = record.word(0) >>> NUMBER_BITS; sizes !== 0; sizes >>>= 2) {

@@ -1,9 +1,9 @@
-/** Steps through the records of one CPU, allocating nothing for any of them. */
+/** Steps through the records of one CPU without allocating memory for them. */
 import type { DomId } from '../../../domain/ids.js';
 import type { Evidence, Stamp } from '../../evidence.js';
 import { readAt, type TraceFile, type Window } from './windows.js';
 
-/** Stand-ins for a record's code, where the file ends early or makes no sense. */
+/** These take the place of a record's code where the file ends early or is damaged. */
 export const CUT = -1;
 export const DAMAGED = -2;
 
@@ -35,7 +35,7 @@ export class RecordCursor {
   code = 0;
   place = 0;
   words = 0;
-  /** The halves of its TSC, which never falls. The high one is -1 until a record has had a TSC. */
+  /** The two halves of its TSC, which never decreases. The high half is -1 until a record has had a TSC. */
   tscHigh = -1;
   tscLow = 0;
   /** The guest vCPU that runs on this CPU, and the multicall that it is in, where those are known. */
@@ -64,7 +64,7 @@ export class RecordCursor {
     this.view = new DataView(this.buffer.buffer, this.buffer.byteOffset, bufferBytes);
   }
 
-  /** Moves to the next record, and tells whether there is one. */
+  /** Moves to the next record, and returns whether there is one. */
   advance(): boolean {
     while (this.next >= this.end) {
       if (this.flaw !== null) return this.abandonWindow();
@@ -137,7 +137,10 @@ export class RecordCursor {
     readAt(this.file, this.buffer, this.base, this.loaded - this.base);
   }
 
-  /** Records have no marker to find them again by, so the rest of the window becomes one stand-in. */
+  /**
+   * Records have no marker by which the next one could be found, so the rest of the window counts as one damaged
+   * record.
+   */
   private abandonWindow(): true {
     this.code = this.flaw === 'cut' ? CUT : DAMAGED;
     this.place = this.next;

@@ -1,4 +1,4 @@
-/** Follows which vCPU runs on each CPU, and when domains come and go. */
+/** Tracks which vCPU runs on each CPU, and when domains are created and destroyed. */
 import { isGuestId, type DomId } from '../../../domain/ids.js';
 import type { DomainStage } from '../../../domain/lifecycle.js';
 import { NO_EFFECTS } from '../../../events/schema/effects.js';
@@ -22,16 +22,16 @@ export function isRunState(code: number): boolean {
   return (code & ~(OLD_STATE | NEW_STATE)) === RUNSTATE_CHANGE || code === CONTINUE_RUNNING;
 }
 
-/** The idle domain is no guest, and makes no calls. */
+/** The idle domain is not a guest, and makes no calls. */
 export function runOn(cpu: RecordCursor, domain: DomId, vcpu: number): void {
   if (isGuestId(domain)) cpu.switchTo(domain, vcpu);
   else cpu.switchTo(null, null);
 }
 
-/** Each method takes records in time order, and gives the decoder of the change that one means, if any. */
+/** Each method takes records in time order. If a record means a change, the method returns the decoder for it. */
 export class RunningDomains {
   private readonly stages = new Map<DomId, DomainStage>();
-  /** Domains that are gone, and that the scheduler will yet let go of, perhaps after the id has been reused. */
+  /** Domains that are gone but that the scheduler has not yet removed. It may do so after the id has been reused. */
   private readonly leaving = new Set<DomId>();
 
   runState(record: RecordCursor): RecordDecoder | null {
@@ -45,7 +45,10 @@ export class RunningDomains {
     return isGuestId(domain) && this.stages.get(domain) !== 'running' ? this.enter(domain, 'running') : null;
   }
 
-  /** The scheduler's records repeat the others. They count alone under a narrow mask, or when a creation fails. */
+  /**
+   * The scheduler's records repeat the others. They are used only if those are missing: under a narrow mask, or when a
+   * creation fails.
+   */
   lifecycle(record: RecordCursor): RecordDecoder | null {
     const { code } = record;
     const isAdded = code === DOM0_DOM_ADD || code === SCHED_DOM_ADD;

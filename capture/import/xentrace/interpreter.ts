@@ -1,11 +1,11 @@
-/** Decides what becomes of each record. The survey and the reading both ask here, so their counts agree. */
+/** Decides what each record becomes. The survey and the second pass both use this, so their counts agree. */
 import { counted, duration } from '../../../domain/words.js';
 import type { Event } from '../../../events/schema/event.js';
 import { CALL_LAYOUTS, hasItsArguments, HVM_VMMCALL, PV_HYPERCALL_V2, PV_SUBCALL } from './calls.js';
 import { CUT, DAMAGED, type RecordCursor } from './cursor.js';
 import { RunningDomains, isRunState, runOn } from './domains.js';
 import { FAULT_LAYOUTS } from './faults.js';
-import type { RecordDecoder, Meaning } from './layout.js';
+import type { RecordDecoder, RecordOutcome } from './layout.js';
 import { MEMORY_LAYOUTS } from './memory.js';
 
 const LOST_RECORDS = 0x1f001;
@@ -61,7 +61,7 @@ export class Interpreter {
   constructor(private readonly hasRunStates: boolean) {}
 
   /** Takes every record, in time order. */
-  meaningOf(record: RecordCursor): Meaning {
+  meaningOf(record: RecordCursor): RecordOutcome {
     const { code } = record;
     const layout = LAYOUTS.get(code);
     if (layout !== undefined) {

@@ -5,7 +5,7 @@
 import type { Mfn } from '../../../domain/ids.js';
 import { XEN_P2M_TYPES, type Trace } from '../../../events/schema/traces.js';
 import type { RecordCursor } from './cursor.js';
-import type { RecordLayout, Setting } from './layout.js';
+import type { RecordLayout, TraceContext } from './layout.js';
 
 const GRANT_MAP = 0x10f001;
 const GRANT_UNMAP = 0x10f002;
@@ -36,29 +36,36 @@ export function provesPackedOrders(record: RecordCursor): boolean {
   return record.words > at + 1 && (record.word(at) > 0xffff || record.word(at + 1) > MAX_ORDER);
 }
 
-/** Without proof of the old layout, a small number that is no page's order may be either an order or padding. */
-function orderAt(record: RecordCursor, at: number, { packedOrders }: Setting): number | null {
+/**
+ * If the layout is not known to be the old one, a small number that is not a usual page order may be an order or
+ * padding.
+ */
+function orderAt(record: RecordCursor, at: number, { packedOrders }: TraceContext): number | null {
   if (packedOrders || record.words === at + 1) return record.word(at) >>> 16;
   return PAGE_ORDERS.includes(record.word(at + 1)) ? record.word(at + 1) : null;
 }
 
-function layout(code: number, words: number, read: (record: RecordCursor, setting: Setting) => Trace): RecordLayout {
+function layout(
+  code: number,
+  words: number,
+  read: (record: RecordCursor, context: TraceContext) => Trace,
+): RecordLayout {
   return [
     code,
     words,
-    (record, setting) => {
+    (record, context) => {
       const { place, domain, vcpu } = record;
-      return { kind: 'trace', time: null, source: null, place, domain, vcpu, trace: read(record, setting) };
+      return { kind: 'trace', time: null, source: null, place, domain, vcpu, trace: read(record, context) };
     },
   ];
 }
 
 function podLayout(code: number, type: 'pod-populate' | 'pod-zero-reclaim'): RecordLayout {
-  return layout(code, 5, (record, setting) => ({
+  return layout(code, 5, (record, context) => ({
     type,
     domain: domainAt(record, 4),
     gfn: record.wide(0),
-    order: orderAt(record, 4, setting),
+    order: orderAt(record, 4, context),
     mfn: mfnAt(record, 2),
   }));
 }
@@ -67,11 +74,11 @@ export const MEMORY_LAYOUTS: readonly RecordLayout[] = [
   layout(GRANT_MAP, 1, (record) => ({ type: 'grant-map', domain: domainAt(record, 0) })),
   layout(GRANT_UNMAP, 1, (record) => ({ type: 'grant-unmap', domain: domainAt(record, 0) })),
   layout(GRANT_TRANSFER, 1, (record) => ({ type: 'grant-transfer', domain: domainAt(record, 0) })),
-  layout(DECREASE_RESERVATION, 3, (record, setting) => ({
+  layout(DECREASE_RESERVATION, 3, (record, context) => ({
     type: 'decrease-reservation',
     domain: domainAt(record, 2),
     gfn: record.wide(0),
-    order: orderAt(record, 2, setting),
+    order: orderAt(record, 2, context),
   })),
   // This one has the same layout in every version.
   layout(SET_P2M_ENTRY, 6, (record) => ({

@@ -20,7 +20,7 @@ export interface Window {
   readonly end: number;
   /** What follows it, if not the next window or a clean end of the file. */
   readonly flaw: 'cut' | 'damaged' | null;
-  /** How many damaged stretches lie before it. Each may have swallowed a window of any CPU. */
+  /** How many damaged stretches come before it. Each of them may have hidden a window of any CPU. */
   readonly damageBefore: number;
 }
 

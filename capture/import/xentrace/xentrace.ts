@@ -4,22 +4,25 @@ import { PV_SUBCALL } from './calls.js';
 import { CUT, DAMAGED } from './cursor.js';
 import { isRunState } from './domains.js';
 import { FRAMING, Interpreter } from './interpreter.js';
-import type { Setting } from './layout.js';
+import type { TraceContext } from './layout.js';
 import { provesPackedOrders } from './memory.js';
 import { Merge } from './merge.js';
 import { findWindows, isHeader } from './windows.js';
 
 /** `place` is the offset of the first such record. */
-interface Skipped {
+interface SkippedRecords {
   reason: string;
   count: number;
   place: number;
 }
 
 export interface Xentrace {
-  /** Each record is an event or is counted in `skipped`. The gap for a cut or for damage is an event but no record. */
+  /**
+   * Each record becomes an event or is counted in `skipped`. A gap for a cut or for damage is an event without a
+   * record.
+   */
   readonly records: number;
-  readonly skipped: Skipped[];
+  readonly skipped: SkippedRecords[];
   readonly cpus: number;
   /** Where the complete records end. */
   readonly wholeBytes: number;
@@ -29,7 +32,7 @@ export interface Xentrace {
   read(options: { cpuKhz: number | null; fromOffset: number }): Iterable<Evidence>;
 }
 
-interface Survey {
+interface TraceSurvey {
   records: number;
   cutAt: number | null;
   first: Stamp | null;
@@ -41,8 +44,8 @@ export function isXentrace(head: Buffer): boolean {
   return isHeader(head, 0);
 }
 
-function survey(merge: Merge, skipped: Map<string, Skipped>): Survey {
-  const found: Survey = { records: 0, cutAt: null, first: null, hasRunStates: false, packedOrders: false };
+function survey(merge: Merge, skipped: Map<string, SkippedRecords>): TraceSurvey {
+  const found: TraceSurvey = { records: 0, cutAt: null, first: null, hasRunStates: false, packedOrders: false };
   const interpreter = new Interpreter(false);
   for (let record = merge.next(); record !== undefined; record = merge.next()) {
     const { code, place } = record;
@@ -63,11 +66,16 @@ function survey(merge: Merge, skipped: Map<string, Skipped>): Survey {
   return found;
 }
 
-function* evidenceOf(merge: Merge, interpreter: Interpreter, setting: Setting, fromOffset: number): Iterable<Evidence> {
+function* evidenceOf(
+  merge: Merge,
+  interpreter: Interpreter,
+  context: TraceContext,
+  fromOffset: number,
+): Iterable<Evidence> {
   for (let record = merge.next(); record !== undefined; record = merge.next()) {
     const decode = interpreter.meaningOf(record);
     if (typeof decode === 'string' || record.place < fromOffset) continue;
-    const event = decode(record, setting);
+    const event = decode(record, context);
     const isSubcall = record.code === PV_SUBCALL;
     const parent = isSubcall ? (record.multicall ?? undefined) : undefined;
     const evidence: Evidence = { event, settled: true, stamp: record.stamp(), parent, seq: undefined };

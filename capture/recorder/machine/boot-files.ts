@@ -28,7 +28,7 @@ export function badFile(file: string, cause: string): Problem {
 }
 
 /** A step that reads one of the user's files. */
-export function reading<A>(file: string, work: () => A): E.Either<Problem, A> {
+export function readingFile<A>(file: string, work: () => A): E.Either<Problem, A> {
   return E.tryCatch(work, (thrown) =>
     isSystemError(thrown)
       ? badFile(file, thrown.code === 'ENOENT' ? 'no such file' : thrown.message)
@@ -39,12 +39,12 @@ export function reading<A>(file: string, work: () => A): E.Either<Problem, A> {
 /** Fails unless the file exists, can be read and is not a folder. */
 export function checkReadable(file: string): E.Either<Problem, Stats> {
   return pipe(
-    reading(file, () => statSync(file)),
+    readingFile(file, () => statSync(file)),
     E.filterOrElse(
       (stats) => !stats.isDirectory(),
       () => badFile(file, 'this is a folder, not a file'),
     ),
-    E.tap(() => reading(file, () => accessSync(file, constants.R_OK))),
+    E.tap(() => readingFile(file, () => accessSync(file, constants.R_OK))),
   );
 }
 
@@ -56,7 +56,7 @@ function hasMagic(bytes: Buffer, magic: string, at = 0): boolean {
 export function readUnzipped(file: string): E.Either<Problem, Buffer> {
   return pipe(
     checkReadable(file),
-    E.flatMap(() => reading(file, () => readFileSync(file))),
+    E.flatMap(() => readingFile(file, () => readFileSync(file))),
     E.flatMap((bytes) =>
       E.tryCatch(
         () => (hasMagic(bytes, GZIP) ? gunzipSync(bytes) : bytes),

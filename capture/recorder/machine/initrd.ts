@@ -4,7 +4,7 @@ import { basename, join } from 'node:path';
 import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import type { Problem } from '../../../domain/problem.js';
-import { badFile, checkReadable, openUnnamed, reading } from './boot-files.js';
+import { badFile, checkReadable, openUnnamed, readingFile } from './boot-files.js';
 import { type CpioEntry, cpioParts, fileEntry, folderEntry, padding } from './cpio.js';
 import type { Lab } from './lab.js';
 
@@ -29,7 +29,7 @@ function withFile(entries: readonly CpioEntry[], file: string, path: string): E.
       ({ size }) => usedBytes + size <= MAX_INPUT_MIB * 2 ** 20,
       () => badFile(file, `a scenario and its files may hold ${MAX_INPUT_MIB} MiB in all`),
     ),
-    E.flatMap(({ mode }) => reading(file, () => [...entries, fileEntry(path, readFileSync(file), mode & 0o777)])),
+    E.flatMap(({ mode }) => readingFile(file, () => [...entries, fileEntry(path, readFileSync(file), mode & 0o777)])),
   );
 }
 

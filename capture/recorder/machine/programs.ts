@@ -16,13 +16,13 @@ const PROBE_SOURCES = fileURLToPath(new URL('../probe', import.meta.url));
 const TOOL_SOURCES = fileURLToPath(new URL('assets', import.meta.url));
 
 /** A statically linked program runs in any dom0, and needs fewer hypercalls to start. */
-const TOOLS: readonly Program[] = [
+const TOOLS: readonly CProgram[] = [
   { source: 'mark.c', name: 'mark', flags: ['-s', '-static'] },
   { source: 'supervisor.c', name: 'run', flags: ['-s', '-static'] },
   { source: 'log-tap.c', name: 'log-tap.so', flags: ['-s', '-shared', '-fPIC'] },
 ];
 
-interface Program {
+interface CProgram {
   readonly source: string;
   readonly name: string;
   readonly flags: readonly string[];
@@ -39,7 +39,7 @@ export interface Programs {
 interface ProgramSet {
   readonly kind: string;
   readonly sources: string;
-  readonly programs: readonly Program[];
+  readonly programs: readonly CProgram[];
 }
 
 function probeFor(pluginVersion: number): ProgramSet {
@@ -47,7 +47,7 @@ function probeFor(pluginVersion: number): ProgramSet {
   return { kind: 'probe', sources: PROBE_SOURCES, programs: [{ source: 'probe.c', name: 'probe.so', flags }] };
 }
 
-function partOf({ kind, sources, programs }: ProgramSet): CachePart {
+function cachePartOf({ kind, sources, programs }: ProgramSet): CachePart {
   const names = readdirSync(sources).filter((name) => /\.[ch]$/.test(name));
   const texts = names.sort().map((name) => readFileSync(join(sources, name)));
   return cachePart(kind, [JSON.stringify(programs), ...texts]);
@@ -69,7 +69,7 @@ function compile(
     );
   };
   return pipe(
-    attemptAsync(async () => partOf(set)),
+    attemptAsync(async () => cachePartOf(set)),
     TE.tap((part) => checkPrerequisites(isBuilt(part) ? [] : ['compile'])),
     TE.tap((part) => ensureBuilt(part, build)),
     TE.map(({ folder }) => folder),

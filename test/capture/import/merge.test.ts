@@ -85,7 +85,7 @@ test('dates without a year pass into the next one', async () => {
   ]);
 });
 
-test('a clock that goes back makes a seam, and an uptime of years keeps its times', async () => {
+test('a clock that goes back is a clock change, and an uptime of years keeps its times', async () => {
   expect(story(await importedText(refusal(1, at(30)) + refusal(2, at(10))))).toEqual(['d1', 'seam', 'd2']);
   expect(times(await importedText(refusal(1, '[86400007.000000] ')))).toEqual([7]);
 });
@@ -105,7 +105,7 @@ test("a folder is one moment, and the console's copy of its dumps counts once", 
   expect(times(log).slice(-6)).toEqual([9, 9, 9, 30, 30, 30]);
 });
 
-test('dumps without stamps need no seam, and do not join an old dump in the console', async () => {
+test('dumps without stamps need no clock change, and do not join an old dump in the console', async () => {
   expect(story(await imported({ keys: DEBUG_KEY_G, list: XL_LIST }))).toEqual(['keys', 'list']);
   const console = debugKeyQ(9e9, '[    9.000000] ') + refusal(1, '[ 9000.000000] ');
   expect(story(await imported({ list: XL_LIST, xen: console }, { asFolder: true }))).toEqual([
@@ -116,7 +116,7 @@ test('dumps without stamps need no seam, and do not join an old dump in the cons
   ]);
 });
 
-test('a later import goes on without a seam only on the same clock', async () => {
+test('a later import continues without a clock change only on the same clock', async () => {
   const log = await importedText(STORE);
   for (const text of [refusal(1, at(20)), refusal(2, at(10)), refusal(3, '[   10.500000] ')])
     await importedText(text, log);

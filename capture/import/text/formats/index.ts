@@ -7,7 +7,7 @@ import { xenDiag } from './xen-diag.js';
 import { xlInfo } from './xl-info.js';
 import { xlList } from './xl-list.js';
 import { oxenstoredAccess } from './oxenstored-access.js';
-import { xenstoreLs } from './xenstore-ls.js';
+import { xenstoreLs } from './xenstore-ls/index.js';
 import { xenstoredTrace } from './xenstored-trace.js';
 
 /** Each line is offered to these in turn. `xl list` has no last line of its own, so it must see every line. */

@@ -1,4 +1,4 @@
-/** The manifest of the `collect` script: how the host's clocks stood, and which steps fell short. */
+/** The manifest of the `collect` script. It has readings of the host's clocks, and says which steps failed. */
 import { LEAP_YEAR, type Stamp } from '../../../evidence.js';
 import type { LineReader, ReaderContext, TextFormat } from '../format.js';
 

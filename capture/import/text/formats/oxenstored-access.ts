@@ -2,8 +2,8 @@
 import { splitFileLine, splitAccessMessage, type AccessLine, type Verb } from '../../../xenstore/access-line.js';
 import { atLine, doubted, gapEvent, storeEvent, type Draft } from '../../../xenstore/draft.js';
 import { createAccessLogParser, startupEvent, type AccessLogParser } from '../../../xenstore/oxenstored.js';
-import type { Evidence, Stamp } from '../../../evidence.js';
-import type { LineReader, ReaderContext, Reading, TextFormat, TextLine } from '../format.js';
+import type { Evidence, Stamp, LineOutcome } from '../../../evidence.js';
+import type { LineReader, ReaderContext, TextFormat, TextLine } from '../format.js';
 
 /** The default of `access-log-nb-chars`, which applies to the file form alone. */
 const LINE_LIMIT = 180;
@@ -44,13 +44,16 @@ class AccessReader implements LineReader {
   private logsCommits = false;
   /** The first event. It names the daemon, and becomes its start if the log turns out to begin with that. */
   private first: Evidence | null = null;
-  /** What dom0's kernel has done since anyone else was heard of. A new daemon serves it before its first socket. */
+  /**
+   * What dom0's kernel has done since the last line of any other client. A new daemon serves it before its first
+   * socket.
+   */
   private early: Draft[] = [];
   private updating = false;
 
   constructor(private readonly context: ReaderContext) {}
 
-  read({ text, number, stamp, unterminated }: TextLine): Reading | null {
+  read({ text, number, stamp, unterminated }: TextLine): LineOutcome | null {
     const line = split(text);
     if (line === null) return null;
     this.stamp = stampOf(text) ?? stamp;
@@ -85,7 +88,7 @@ class AccessReader implements LineReader {
     return createAccessLogParser({ split: () => this.line, onUnreadable: (_, __, cause) => (this.unreadable = cause) });
   }
 
-  private outcome({ verb }: AccessLine): Reading {
+  private outcome({ verb }: AccessLine): LineOutcome {
     if (this.unreadable !== null) {
       this.gap(this.unreadable);
       return { skipped: this.unreadable };

@@ -10,7 +10,9 @@ const ROW = /^process pid=(\d{1,10}) grant-pages=(\d{1,15}) foreign-pages=(\d{1,
 function open(context: ReaderContext): LineReader {
   let list: { readonly place: number; readonly processes: SeenProcess[] } | null = null;
 
-  /** A list without its last line still names suspects, but an empty one must not say that there are none. */
+  /**
+   * A list without its last line is still useful. If it is empty, it must not be read as "there are no such processes".
+   */
   function close(whole: boolean): void {
     if (list === null) return;
     const { place, processes } = list;

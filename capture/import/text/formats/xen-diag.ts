@@ -1,18 +1,19 @@
 /** `xen-diag gnttab_query_size DOMID`. */
-import type { ReaderContext, Reading, TextFormat, TextLine } from '../format.js';
+import type { LineOutcome } from '../../../evidence.js';
+import type { ReaderContext, TextFormat, TextLine } from '../format.js';
 import { phraseFieldsOf, fitOf, phrase } from '../phrase.js';
-import { Sighting } from '../sighting.js';
+import { PendingObservation } from '../pending-observation.js';
 
 const SIZE = phrase(/domid=(?<domain>\d+): nr_frames=(?<frames>\d+), max_nr_frames=(?<max>\d+)/);
 
-function readSize(context: ReaderContext, line: TextLine): Reading | null {
+function readSize(context: ReaderContext, line: TextLine): LineOutcome | null {
   const fields = phraseFieldsOf(SIZE, line.text.trim(), line.unterminated);
   const domain = fields?.domain() ?? null;
   if (fields === null || domain === null) return null;
   const [frames, maxFrames] = [fields.uint32('frames'), fields.uint32('max')];
   const size = { domain, version: null, frames, maxFrames, maptrackFrames: null, maxMaptrackFrames: null };
-  const sighting = new Sighting(context, 'xen-diag', line.number, line.stamp);
-  sighting.settle({ grantTables: [{ size, whole: false, grants: [] }] }, maxFrames !== null);
+  const observation = new PendingObservation(context, 'xen-diag', line.number, line.stamp);
+  observation.settle({ grantTables: [{ size, whole: false, grants: [] }] }, maxFrames !== null);
   return 'understood';
 }
 

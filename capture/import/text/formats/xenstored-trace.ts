@@ -1,11 +1,14 @@
 /** The trace of C xenstored, as `xenstored -T FILE` writes it. */
+import type { LineOutcome } from '../../../evidence.js';
 import { splitTraceMessage, splitRemark, startsRecord, type Message } from '../../../xenstore/trace-record.js';
 import { TraceParser } from '../../../xenstore/xenstored.js';
-import type { LineReader, ReaderContext, Reading, TextFormat, TextLine } from '../format.js';
+import type { LineReader, ReaderContext, TextFormat, TextLine } from '../format.js';
 
 /** The protocol's limit. A payload that seems longer has lost its end. */
 const MAX_PAYLOAD_BYTES = 4096;
-/** A value that breaks off at such a column was more likely wrapped by a terminal or a mailer than by a newline of its own. */
+/**
+ * A value that ends at such a column was probably wrapped by a terminal or a mail program, and has no newline there.
+ */
 const WRAP_COLUMNS = { from: 70, to: 80 };
 
 function endsInValue({ direction, type, payload }: Message): boolean {
@@ -29,7 +32,7 @@ class TraceReader implements LineReader {
     this.parser = new TraceParser((evidence) => context.emit(evidence));
   }
 
-  read({ text, number }: TextLine): Reading | null {
+  read({ text, number }: TextLine): LineOutcome | null {
     const message = splitTraceMessage(text);
     const remark = message === null ? splitRemark(text) : null;
     if (message === null && remark === null) return this.continuePayload(text, number);
@@ -47,7 +50,7 @@ class TraceReader implements LineReader {
     this.parser.finish(this.place, cut || broken);
   }
 
-  private continuePayload(text: string, number: number): Reading | null {
+  private continuePayload(text: string, number: number): LineOutcome | null {
     if (this.open === null) return null;
     const { message } = this.open;
     const closed = text.endsWith(')');

@@ -1,7 +1,8 @@
 /** `xl info`. */
-import type { LineReader, ReaderContext, Reading, TextFormat, TextLine } from '../format.js';
+import type { LineOutcome } from '../../../evidence.js';
+import type { LineReader, ReaderContext, TextFormat, TextLine } from '../format.js';
 import { PhraseFields } from '../phrase.js';
-import { Sighting } from '../sighting.js';
+import { PendingObservation } from '../pending-observation.js';
 
 const KEYS = `
   nr_cpus max_cpu_id nr_nodes cores_per_socket threads_per_core cpu_mhz hw_caps virt_caps
@@ -23,16 +24,17 @@ function versionOf(values: PhraseFields): string | null {
 
 class InfoReader implements LineReader {
   private values = new Map<string, string>();
-  private sighting: Sighting | null = null;
+  private observation: PendingObservation | null = null;
 
   constructor(private readonly context: ReaderContext) {}
 
-  read(line: TextLine): Reading | null {
+  read(line: TextLine): LineOutcome | null {
     const [, key, value = ''] = ROW.exec(line.text.trim()) ?? [];
     if (key === undefined) return null;
     if (key === 'host' || this.values.has(key)) this.finish(false);
-    if (TOLD.includes(key)) this.sighting ??= new Sighting(this.context, 'xl-info', line.number, line.stamp);
-    this.sighting?.reach(line.number);
+    if (TOLD.includes(key))
+      this.observation ??= new PendingObservation(this.context, 'xl-info', line.number, line.stamp);
+    this.observation?.reach(line.number);
     if (line.unterminated && key !== 'xend_config_format') {
       this.finish(true);
       return { skipped: 'cut short' };
@@ -49,8 +51,8 @@ class InfoReader implements LineReader {
     const mib = (key: string): number | null => (/^\d+$/.test(values.text(key) ?? '') ? values.count(key) : null);
     const [totalMib, freeMib] = [mib('total_memory'), mib('free_memory')];
     const host = { totalMib, freeMib, version: versionOf(values), commandLine: values.text('xen_commandline') };
-    this.sighting?.settle({ host }, !cut);
-    this.sighting = null;
+    this.observation?.settle({ host }, !cut);
+    this.observation = null;
     this.values = new Map();
   }
 }

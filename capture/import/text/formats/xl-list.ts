@@ -2,15 +2,16 @@
 import type { DomId } from '../../../../domain/ids.js';
 import { SHUTDOWN_REASONS } from '../../../../domain/lifecycle.js';
 import { UNSEEN_DOMAIN, type SeenDomain } from '../../../../events/schema/observations.js';
-import type { LineReader, ReaderContext, Reading, TextFormat, TextLine } from '../format.js';
+import type { LineOutcome } from '../../../evidence.js';
+import type { LineReader, ReaderContext, TextFormat, TextLine } from '../format.js';
 import { phraseFieldsOf, fitOf, phrase, type PhraseFields } from '../phrase.js';
-import { Sighting } from '../sighting.js';
+import { PendingObservation } from '../pending-observation.js';
 
 const HEADING = phrase(/Name ID Mem VCPUs State Time\(s\).*/);
 const ROW = phrase(
   /(?<name>\S(?:.{0,254}?\S)??) (?<domain>\d+) (?<mib>\d+) \d+ [r-][b-][p-](?<shutdown>[s-])(?<reason>[-rscwS?])(?<dying>[d-]) \d+\.\d(?:\s.*)?/,
 );
-/** A name may be any text, so only its padding and the numbers after it tell the start of a row. */
+/** A name may be any text, so the start of a row is recognised only by the name's padding and the numbers after it. */
 const ROW_START = /^(?!\(XEN\)|\[)\S.{0,255}\s{3}\d+(?:\s+\d+){0,2}(?:\s+[-rbpscwSd?]{1,6}(?:\s+\d+\.?)?)?$/;
 
 const STATE = /\s[r-][b-][p-][s-]\S\S\s/;
@@ -39,11 +40,11 @@ function selects(command: TextLine['command']): boolean {
 }
 
 interface List {
-  readonly sighting: Sighting;
+  readonly observation: PendingObservation;
   readonly command: TextLine['command'];
   readonly domains: Map<DomId, SeenDomain>;
   readonly headed: boolean;
-  /** How many other lines have come since its last. */
+  /** How many other lines have come since its last row. */
   strangers: number;
 }
 
@@ -52,7 +53,7 @@ class ListReader implements LineReader {
 
   constructor(private readonly context: ReaderContext) {}
 
-  read(line: TextLine): Reading | null {
+  read(line: TextLine): LineOutcome | null {
     const text = line.text.trim();
     if (this.list?.command !== line.command) this.close(false);
     if (HEADING.whole.test(text)) {
@@ -65,7 +66,7 @@ class ListReader implements LineReader {
     if (domain === null) return this.readOther(line, text);
     if (this.list?.domains.has(domain.id) === true) this.close(false);
     const list = this.list ?? this.begin(line, false);
-    list.sighting.reach(line.number);
+    list.observation.reach(line.number);
     list.domains.set(domain.id, domain);
     list.strangers = 0;
     if (line.unterminated) this.close(true);
@@ -78,21 +79,21 @@ class ListReader implements LineReader {
 
   private close(cut: boolean): void {
     if (this.list === null) return;
-    const { sighting, command, headed } = this.list;
+    const { observation, command, headed } = this.list;
     const domains = [...this.list.domains.values()];
     this.list = null;
     const allDomains = headed && !cut && domains[0]?.id === 0 && !selects(command);
-    sighting.settle({ domains, allDomains }, !cut && domains.length > 0);
+    observation.settle({ domains, allDomains }, !cut && domains.length > 0);
   }
 
   private begin({ number, stamp, command }: TextLine, headed: boolean): List {
-    const sighting = new Sighting(this.context, 'xl-list', number, stamp);
-    this.list = { sighting, command, domains: new Map(), headed, strangers: 0 };
+    const observation = new PendingObservation(this.context, 'xl-list', number, stamp);
+    this.list = { observation, command, domains: new Map(), headed, strangers: 0 };
     return this.list;
   }
 
   /** It may be what is left of a row, or a message that came between two rows on a serial console. */
-  private readOther(line: TextLine, text: string): Reading | null {
+  private readOther(line: TextLine, text: string): LineOutcome | null {
     if (this.list === null) return null;
     const isNext = this.list.strangers++ === 0;
     const isRow = ROW_START.test(text);

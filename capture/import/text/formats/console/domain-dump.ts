@@ -2,7 +2,7 @@
 import type { DomId } from '../../../../../domain/ids.js';
 import { UNSEEN_DOMAIN, type SeenDomain } from '../../../../../events/schema/observations.js';
 import { phraseTable, type PhraseFields } from '../../phrase.js';
-import type { Sighting } from '../../sighting.js';
+import type { PendingObservation } from '../../pending-observation.js';
 
 export type DomainLine =
   | 'head'
@@ -62,12 +62,12 @@ function lifeOf(dying: number | null): Partial<SeenDomain> {
 
 export class DomainDump {
   private readonly domains: SeenDomain[] = [];
-  /** The kinds of line seen of the last domain, or null while it is not known whom the lines are about. */
+  /** The kinds of line seen for the last domain, or null while it is not known which domain the lines are about. */
   private lines: Set<DomainLine> | null = null;
 
-  /** It is `intact` if it begins with its head. */
+  /** A dump is `intact` if it has its first line. */
   constructor(
-    readonly sighting: Sighting,
+    readonly observation: PendingObservation,
     private intact: boolean,
   ) {}
 
@@ -97,7 +97,7 @@ export class DomainDump {
 
   close(ended: boolean): void {
     const allDomains = ended && this.intact && this.domains.length > 0;
-    this.sighting.settle({ domains: this.domains, allDomains }, allDomains);
+    this.observation.settle({ domains: this.domains, allDomains }, allDomains);
   }
 
   private begin(id: DomId, kind: DomainLine): void {
@@ -118,7 +118,7 @@ export class DomainDump {
     if (kind === 'frame') return { frames: [...domain.frames, ...frameOf(f)] };
     if (kind === 'pod') return { podEntries: f.count('entries'), podCache: f.count('cache'), translated: true };
     if (kind === 'translated') return { translated: true };
-    // The line that tells of translation stands between these two.
+    // The line that says whether the domain is translated comes between these two.
     if (kind === 'rangesets' && this.lines?.has('handle') === true) return { translated: domain.translated ?? false };
     return {};
   }

@@ -1,23 +1,23 @@
 /** Follows the dumps of debug keys q and g through the console's other messages. */
-import type { Stamp } from '../../../../evidence.js';
-import type { ReaderContext, Reading } from '../../format.js';
+import type { Stamp, LineOutcome } from '../../../../evidence.js';
+import type { ReaderContext } from '../../format.js';
 import { lookUp, type PhraseFields } from '../../phrase.js';
-import { Sighting, type LinePosition } from '../../sighting.js';
+import { PendingObservation, type LinePosition } from '../../pending-observation.js';
 import { DOMAIN_LINES, DomainDump, nowOf, type DomainLine } from './domain-dump.js';
 import { GRANT_LINES, GrantDump, ROW_START, type GrantLine } from './grant-dump.js';
 
-const ORPHAN: Reading = { skipped: 'a line of a dump whose domain is not known' };
+const ORPHAN: LineOutcome = { skipped: 'a line of a dump whose domain is not known' };
 
 export class Dumps {
   private domains: DomainDump | null = null;
   private grants: GrantDump | null = null;
-  /** The g dump has ended, and stays open for one line in case a q dump follows and tells its time. */
+  /** The g dump has ended. It stays open for one more line, in case a q dump follows and gives it a time. */
   private grantsEnded = false;
 
   constructor(private readonly context: ReaderContext) {}
 
-  /** Null if `message` is no line of a dump. */
-  read(message: string, cut: boolean, at: LinePosition): Reading | null {
+  /** Returns null if `message` is not a line of a dump. */
+  read(message: string, cut: boolean, at: LinePosition): LineOutcome | null {
     // A row's flags have two digits, so one that is cut short does not match.
     const grantLine = lookUp(GRANT_LINES, message, false);
     if (grantLine !== null) return this.readGrants(...grantLine, at);
@@ -34,33 +34,33 @@ export class Dumps {
     this.closeDomains(false);
   }
 
-  private readGrants(kind: GrantLine, fields: PhraseFields, { place, stamp }: LinePosition): Reading {
+  private readGrants(kind: GrantLine, fields: PhraseFields, { place, stamp }: LinePosition): LineOutcome {
     this.closeDomains(false);
     if (kind === 'head' || this.grantsEnded || this.grants?.admits(fields) === false) this.closeGrants();
-    this.grants ??= new GrantDump(new Sighting(this.context, 'grant-key', place, stamp), kind === 'head');
-    this.grants.sighting.reach(place);
+    this.grants ??= new GrantDump(new PendingObservation(this.context, 'grant-key', place, stamp), kind === 'head');
+    this.grants.observation.reach(place);
     this.grantsEnded = kind === 'end';
     return this.grants.read(kind, fields) ? 'understood' : ORPHAN;
   }
 
-  private readDomains(kind: DomainLine, fields: PhraseFields, at: LinePosition): Reading {
+  private readDomains(kind: DomainLine, fields: PhraseFields, at: LinePosition): LineOutcome {
     if (kind === 'head') this.beginDomains(fields, at);
     if (kind === 'end') this.closeDomains(true);
     if (this.domains?.admits(kind, fields) === false) this.closeDomains(false);
     if (kind === 'end') return 'understood';
     if (this.domains === null && kind === 'detail') return { skipped: 'not relevant' };
     this.closeGrants();
-    this.domains ??= new DomainDump(new Sighting(this.context, 'domain-key', at.place, at.stamp), false);
-    this.domains.sighting.reach(at.place);
+    this.domains ??= new DomainDump(new PendingObservation(this.context, 'domain-key', at.place, at.stamp), false);
+    this.domains.observation.reach(at.place);
     return this.domains.read(kind, fields) ? 'understood' : ORPHAN;
   }
 
   private beginDomains(head: PhraseFields, { place, stamp }: LinePosition): void {
     const now: Stamp = { clock: 'xen', ns: nowOf(head), grainNs: 1 };
     if (stamp !== null && stamp.clock !== 'xen') this.context.relate(now, stamp);
-    if (this.grantsEnded) this.grants?.sighting.date(now);
+    if (this.grantsEnded) this.grants?.observation.date(now);
     this.close();
-    this.domains = new DomainDump(new Sighting(this.context, 'domain-key', place, now), true);
+    this.domains = new DomainDump(new PendingObservation(this.context, 'domain-key', place, now), true);
   }
 
   private closeGrants(): void {

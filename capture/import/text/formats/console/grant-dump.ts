@@ -1,7 +1,7 @@
 /** Debug key g, as `gnttab_usage_print_all` prints it. */
 import type { SeenGrant, SeenGrantTable } from '../../../../../events/schema/observations.js';
 import { phraseTable, type PhraseFields } from '../../phrase.js';
-import type { Sighting } from '../../sighting.js';
+import type { PendingObservation } from '../../pending-observation.js';
 
 export type GrantLine = 'head' | 'rule' | 'columns' | 'table' | 'size' | 'row' | 'empty' | 'end';
 
@@ -18,7 +18,7 @@ export const GRANT_LINES = phraseTable<GrantLine>([
   [/gnttab_usage_print_all \] done/, 'end'],
 ]);
 
-/** How a row begins, whatever became of the rest. */
+/** The start of a row, which matches even if the rest is damaged. */
 export const ROW_START = /^\[(?:0x[\da-f]*|\s*\d+)(?:\]|$)/;
 
 function rowOf(f: PhraseFields): SeenGrant | null {
@@ -42,9 +42,9 @@ export class GrantDump {
   private readonly tables: SeenGrantTable[] = [];
   private table: { size: SeenGrantTable['size']; grants: SeenGrant[]; holed: boolean } | null = null;
 
-  /** It is `intact` if it begins with its head. */
+  /** A dump is `intact` if it has its first line. */
   constructor(
-    readonly sighting: Sighting,
+    readonly observation: PendingObservation,
     private intact: boolean,
   ) {}
 
@@ -54,7 +54,7 @@ export class GrantDump {
     return id === null || last === undefined || id > last;
   }
 
-  /** False if the line's table is not known, or its numbers cannot be. */
+  /** Returns false if the line's table is not known, or if its numbers are impossible. */
   read(kind: GrantLine, fields: PhraseFields): boolean {
     const domain = fields.domain();
     if (domain !== null) {
@@ -88,10 +88,10 @@ export class GrantDump {
 
   close(ended: boolean): void {
     this.endTable(false);
-    this.sighting.settle({ grantTables: this.tables }, ended && this.intact);
+    this.observation.settle({ grantTables: this.tables }, ended && this.intact);
   }
 
-  /** Only a row with a higher reference can follow a row. Anything else is of a table whose heading is lost. */
+  /** The references of one table rise. A row with a lower one belongs to a table whose heading is missing. */
   private follows(kind: GrantLine, fields: PhraseFields): boolean {
     const last = this.table?.grants.at(-1);
     return last === undefined || (kind === 'row' && (fields.count('ref') ?? Infinity) > last.ref);

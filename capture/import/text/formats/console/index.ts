@@ -1,7 +1,8 @@
 /** Xen's console, as `xl dmesg`, xenconsoled or a serial line gives it. */
-import type { ReaderContext, LineReader, Reading, TextFormat, TextLine } from '../../format.js';
+import type { LineOutcome } from '../../../../evidence.js';
+import type { ReaderContext, LineReader, TextFormat, TextLine } from '../../format.js';
 import { fitOf, lookUp } from '../../phrase.js';
-import { emitExcerptGap, Sighting, type LinePosition } from '../../sighting.js';
+import { emitExcerptGap, PendingObservation, type LinePosition } from '../../pending-observation.js';
 import { KernelNotices, kernelFit } from '../linux/notices.js';
 import { splitKernelPrefix } from '../linux/prefix.js';
 import { DOMAIN_LINES } from './domain-dump.js';
@@ -16,7 +17,7 @@ const PHRASES = [...GRANT_LINES, ...DOMAIN_LINES, ...XEN_MESSAGES].map(([phrase]
 /** In the boot banner, and above the registers of a crash. */
 const VERSION = /^(?:Xen version |-+\[ Xen-)(\d+)\.(\d+)\D/;
 
-/** An excess is at most one extent, so a maximum with as many digits as the total has lost none. */
+/** The excess is at most one extent, so a maximum with as many digits as the total has not been cut short. */
 const WHOLE_MAXIMUM = /^Over-allocation .* (\d+) > (\d+)$/;
 
 function mayBeCut(line: TextLine, message: string): boolean {
@@ -35,11 +36,11 @@ class ConsoleReader implements LineReader {
     this.guests = new KernelNotices(context);
   }
 
-  read(line: TextLine): Reading | null {
+  read(line: TextLine): LineOutcome | null {
     const printed = splitPrefix(line.text);
     const at = { place: line.number, stamp: printed.stamp ?? line.stamp };
     if (printed.guest !== null) {
-      // A guest can print anything, so it is heard only as its own kernel.
+      // A guest can print anything, so its lines are read only as messages of its own kernel.
       const { message } = splitKernelPrefix(printed.message);
       const isKernel = this.guests.read(message, line.unterminated, printed.guest, at);
       return isKernel ? 'understood' : { skipped: "a guest's own output" };
@@ -61,7 +62,7 @@ class ConsoleReader implements LineReader {
     this.guests.finish();
   }
 
-  private readMessage({ message, domain, vcpu }: ConsoleLine, cut: boolean, at: LinePosition): Reading | null {
+  private readMessage({ message, domain, vcpu }: ConsoleLine, cut: boolean, at: LinePosition): LineOutcome | null {
     const [, major, minor] = VERSION.exec(message) ?? [];
     if (major !== undefined) this.version = [Number(major), Number(minor)];
     const found = lookUp(XEN_MESSAGES, message, cut);
@@ -77,8 +78,8 @@ class ConsoleReader implements LineReader {
     return 'understood';
   }
 
-  /** Linux prints these very words too, so they count only after "(XEN)". */
-  private readHost(message: string, cut: boolean, at: LinePosition): Reading {
+  /** Linux prints the same words, so they count only after "(XEN)". */
+  private readHost(message: string, cut: boolean, at: LinePosition): LineOutcome {
     const mhz = /^Detected (\d{1,6}\.\d{3}) MHz processor/.exec(message)?.[1];
     const commandLine = /^Command line:\s*(.*)$/.exec(message)?.[1];
     const suppressed = /^printk: (\d+) messages suppressed/.exec(message)?.[1];
@@ -90,12 +91,12 @@ class ConsoleReader implements LineReader {
     else if (cut) return this.cutShort(at);
     else {
       const host = { totalMib: null, freeMib: null, version: null, commandLine };
-      new Sighting(this.context, 'boot-messages', at.place, at.stamp).settle({ host });
+      new PendingObservation(this.context, 'boot-messages', at.place, at.stamp).settle({ host });
     }
     return 'understood';
   }
 
-  private cutShort({ place, stamp }: LinePosition): Reading {
+  private cutShort({ place, stamp }: LinePosition): LineOutcome {
     emitExcerptGap(this.context, place, stamp, 'a console message is cut short');
     return { skipped: 'cut short' };
   }

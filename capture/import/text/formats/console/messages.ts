@@ -4,21 +4,21 @@ import type { Notice, NoticeOf } from '../../../../../events/schema/notices.js';
 import { phraseTable, type PhraseFields } from '../../phrase.js';
 import { typeClash, type XenVersion } from './type-words.js';
 
-interface Setting {
+interface MessageContext {
   readonly caller: DomId | null;
   readonly version: XenVersion | null;
 }
 
-/** Null if a number that the notice cannot do without is missing. */
-type Meaning = (fields: PhraseFields, setting: Setting) => Notice | null;
+/** Returns null if a number that the notice needs is missing. */
+type NoticeMaker = (fields: PhraseFields, context: MessageContext) => Notice | null;
 type Table = NoticeOf<'table-full'>['table'];
 
-const overAllocation: Meaning = (f) => {
+const overAllocation: NoticeMaker = (f) => {
   const [pages, maxPages] = [f.count('pages'), f.count('max')];
   return pages === null || maxPages === null ? null : { type: 'over-allocation', domain: f.domain(), pages, maxPages };
 };
 
-const allocationFailed: Meaning = (f) => ({
+const allocationFailed: NoticeMaker = (f) => ({
   type: 'allocation-failed',
   domain: f.domain(),
   order: f.uint32('order'),
@@ -26,7 +26,7 @@ const allocationFailed: Meaning = (f) => ({
   extents: f.count('extents'),
 });
 
-const podExhausted: Meaning = (f) => ({
+const podExhausted: NoticeMaker = (f) => ({
   type: 'pod-exhausted',
   domain: f.domain(),
   pages: f.count('pages'),
@@ -34,33 +34,33 @@ const podExhausted: Meaning = (f) => ({
 });
 
 /** A maptrack is always the caller's own, and so is the grant table that any domain but dom0 sets up. */
-function tableOwner(table: Table, f: PhraseFields, { caller }: Setting): DomId | null {
+function tableOwner(table: Table, f: PhraseFields, { caller }: MessageContext): DomId | null {
   return f.domain() ?? (table === 'maptrack' || caller !== 0 ? caller : null);
 }
 
-function grown(table: Table): Meaning {
-  return (f, setting) => {
+function grown(table: Table): NoticeMaker {
+  return (f, context) => {
     const frames = f.count('frames');
-    return frames === null ? null : { type: 'table-grown', domain: tableOwner(table, f, setting), table, frames };
+    return frames === null ? null : { type: 'table-grown', domain: tableOwner(table, f, context), table, frames };
   };
 }
 
-function full(table: Table): Meaning {
-  return (f, setting) => {
-    const domain = tableOwner(table, f, setting);
+function full(table: Table): NoticeMaker {
+  return (f, context) => {
+    const domain = tableOwner(table, f, context);
     return { type: 'table-full', domain, table, frames: f.count('frames'), maxFrames: f.count('max') };
   };
 }
 
-/** Within the limit, it is Xen that lacked the memory. */
-const notExpanded: Meaning = (f, setting) => {
+/** If the table is within its limit, the cause is that Xen had no memory. */
+const notExpanded: NoticeMaker = (f, context) => {
   const [wanted, max] = [f.count('wanted'), f.count('max')];
   if (wanted === null || max === null) return null;
-  if (wanted > max) return full('grant')(f, setting);
-  return { type: 'allocation-failed', domain: tableOwner('grant', f, setting), order: null, done: null, extents: null };
+  if (wanted > max) return full('grant')(f, context);
+  return { type: 'allocation-failed', domain: tableOwner('grant', f, context), order: null, done: null, extents: null };
 };
 
-function grant(reason: NoticeOf<'grant-refused'>['reason']): Meaning {
+function grant(reason: NoticeOf<'grant-refused'>['reason']): NoticeMaker {
   return (f) => {
     // Xen 4.8 prints a reference as a signed number.
     const negated = f.count('negated', 2 ** 31);
@@ -78,7 +78,7 @@ function grant(reason: NoticeOf<'grant-refused'>['reason']): Meaning {
   };
 }
 
-function table(reason: NoticeOf<'table-refused'>['reason']): Meaning {
+function table(reason: NoticeOf<'table-refused'>['reason']): NoticeMaker {
   return (f, { caller, version }) => ({
     type: 'table-refused',
     domain: f.domain() ?? caller,
@@ -89,10 +89,10 @@ function table(reason: NoticeOf<'table-refused'>['reason']): Meaning {
   });
 }
 
-const crashed: Meaning = (f) => ({ type: 'domain-crashed', domain: f.domain() });
+const crashed: NoticeMaker = (f) => ({ type: 'domain-crashed', domain: f.domain() });
 
 // prettier-ignore
-export const XEN_MESSAGES = phraseTable<Meaning>([
+export const XEN_MESSAGES = phraseTable<NoticeMaker>([
   [/Over-allocation for (?:domain\s+|d)(?<domain>\d+): (?<pages>\d+) > (?<max>\d+)/, overAllocation],
   [/Could not allocate order=(?<order>\d+) extent: id=(?<domain>\d+) memflags=\w+ \((?<done>\d+) of (?<extents>\d+)\)/, allocationFailed],
   [/p2m_pod_\w+: Dom(?<domain>\d+) out of PoD memory! \(tot=(?<pages>\d+) ents=(?<entries>-?\d+) dom(?<caller>\d+)\)/, podExhausted],

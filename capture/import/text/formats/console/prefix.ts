@@ -4,7 +4,7 @@ import type { Stamp } from '../../../../evidence.js';
 import { PhraseFields } from '../../phrase.js';
 
 export interface ConsoleLine {
-  /** It began with "(XEN)" or "(dN)", so it is the console's whatever it says. */
+  /** The line began with "(XEN)" or "(dN)", so it comes from the console whatever its text is. */
   readonly marked: boolean;
   /** For "(dN)": the message is that guest's own text. */
   readonly guest: DomId | null;

@@ -2,12 +2,12 @@
 import { FRAME_TYPES, type FrameType } from '../../../../../domain/frames.js';
 
 /** The type that each value of a word's top four bits stands for. */
-type Layout = readonly (FrameType | undefined)[];
+type TypeBits = readonly (FrameType | undefined)[];
 
 /** Xen 4.0 to 4.9 use all four bits. */
-const FOUR_BITS: Layout = [...FRAME_TYPES.slice(0, 6), undefined, 'writable', 'shared'];
+const FOUR_BITS: TypeBits = [...FRAME_TYPES.slice(0, 6), undefined, 'writable', 'shared'];
 /** Xen 3, and 4.10 onwards, use three. The fourth is a flag. */
-const THREE_BITS: Layout = FRAME_TYPES.flatMap((type) => [type, type]);
+const THREE_BITS: TypeBits = FRAME_TYPES.flatMap((type) => [type, type]);
 
 export type XenVersion = readonly [major: number, minor: number];
 
@@ -17,8 +17,8 @@ export interface TypeClash {
   readonly references: number | null;
 }
 
-/** The words themselves come before the version, since one file may hold pastes from several hosts. */
-function layoutsFor(saw: number, expected: number, version: XenVersion | null): Layout[] {
+/** The words are trusted more than the version, because one file may hold pastes from several hosts. */
+function layoutsFor(saw: number, expected: number, version: XenVersion | null): TypeBits[] {
   if (FOUR_BITS[saw] === undefined || FOUR_BITS[expected] === undefined) return [THREE_BITS];
   // Xen asks for a type without that flag.
   if (expected % 2 === 1) return [FOUR_BITS];

@@ -5,27 +5,27 @@ import type { DomId } from '../../../../../domain/ids.js';
 import type { Notice, NoticeOf } from '../../../../../events/schema/notices.js';
 import { phraseTable, type PhraseFields } from '../../phrase.js';
 
-/** `domain` is the one whose kernel speaks. */
-type Meaning = (fields: PhraseFields, domain: DomId | null) => Notice;
+/** `domain` is the domain whose kernel printed the message. */
+type NoticeMaker = (fields: PhraseFields, domain: DomId | null) => Notice;
 
 /** The names of the module and the function, which differ between versions, and words like "WARNING:". */
 const TAGS = /^(?:#### netfront |(?:net )?[\w/.-]+:\s*){0,6}/;
 
 export const withoutTags = (message: string): string => message.replace(TAGS, '');
 
-function full(table: NoticeOf<'table-full'>['table']): Meaning {
+function full(table: NoticeOf<'table-full'>['table']): NoticeMaker {
   return (f, domain) => ({ type: 'table-full', domain, table, frames: f.count('frames'), maxFrames: f.count('max') });
 }
 
-function inUse(outcome: NoticeOf<'grant-in-use'>['outcome']): Meaning {
+function inUse(outcome: NoticeOf<'grant-in-use'>['outcome']): NoticeMaker {
   return (f, domain) => ({ type: 'grant-in-use', domain, ref: f.uint32('ref'), outcome });
 }
 
-function balloon(growing: boolean): Meaning {
+function balloon(growing: boolean): NoticeMaker {
   return (f, domain) => ({ type: 'balloon-stuck', domain, growing, pages: f.count('pages') });
 }
 
-function timeout(closing: boolean): Meaning {
+function timeout(closing: boolean): NoticeMaker {
   return (f, domain) => {
     const device = f.text('device') ?? '';
     return { type: 'xenbus-timeout', domain, device, closing, state: f.count('state'), peerState: f.count('peer') };
@@ -33,7 +33,7 @@ function timeout(closing: boolean): Meaning {
 }
 
 /** A backend's name holds the domain of its frontend, which is the one affected. */
-const deviceError: Meaning = (f, domain) => ({
+const deviceError: NoticeMaker = (f, domain) => ({
   type: 'xenbus-error',
   domain: f.text('domain') === null ? domain : f.domain(),
   device: `device/${f.text('kind') ?? ''}/${f.text('id') ?? ''}`,
@@ -46,7 +46,7 @@ const REFUSALS: Readonly<Record<string, NoticeOf<'grant-refused'>['reason']>> = 
 };
 
 /** Here the error number is the status that Xen gave the backend's map. */
-const ringRefused: Meaning = (f, domain) => {
+const ringRefused: NoticeMaker = (f, domain) => {
   const status = GRANT_STATUSES[f.count('status') ?? -1] ?? 'unknown';
   if (status === 'no_device_space') return full('maptrack')(f, domain);
   const reason = REFUSALS[status] ?? 'other';
@@ -54,14 +54,14 @@ const ringRefused: Meaning = (f, domain) => {
 };
 
 /** A debug build of Xen overwrites the number of each call that it has run. */
-const callFailed: Meaning = (f, domain) => {
+const callFailed: NoticeMaker = (f, domain) => {
   const [number, error] = [f.count('op'), f.count('error', 2 ** 31)];
   const name = number === null ? null : hypercallOf(number).name;
   return { type: 'multicall-failed', domain, name: name === String(number) ? null : name, result: error && -error };
 };
 
 // prettier-ignore
-export const LINUX_MESSAGES = phraseTable<Meaning>([
+export const LINUX_MESSAGES = phraseTable<NoticeMaker>([
   [/max_grant_frames reached cur=(?<frames>\d+) extra=\d+ limit=(?<max>\d+) gnttab_free_count=\d+ req_entries=\d+/, full('grant')],
   [/can't alloc [rt]x grant refs/, full('grant')],
   [/maptrack limit reached, can't map all guest pages/, full('maptrack')],

@@ -1,10 +1,10 @@
-/** Makes notices of kernel messages, whether from a kernel's own log or passed on by Xen's console. */
+/** Turns kernel messages into notices. They come from a kernel's own log, or through Xen's console. */
 import type { DomId } from '../../../../../domain/ids.js';
 import type { EventOf } from '../../../../../events/schema/event.js';
 import type { Evidence } from '../../../../evidence.js';
 import type { ReaderContext } from '../../format.js';
 import { fitOf, lookUp } from '../../phrase.js';
-import { emitExcerptGap, type LinePosition } from '../../sighting.js';
+import { emitExcerptGap, type LinePosition } from '../../pending-observation.js';
 import { LINUX_MESSAGES, withoutTags } from './messages.js';
 
 const PHRASES = LINUX_MESSAGES.map(([phrase]) => phrase);

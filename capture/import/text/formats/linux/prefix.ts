@@ -2,7 +2,7 @@
 import type { Stamp } from '../../../../evidence.js';
 
 export interface KernelLine {
-  /** It had such a prefix, so it is a kernel's whatever it says. */
+  /** The line had such a prefix, so it comes from a kernel whatever its text is. */
   readonly marked: boolean;
   readonly stamp: Stamp | null;
   readonly message: string;

@@ -64,7 +64,7 @@ describe('debug keys g and q', () => {
     expect(seen(ZOMBIE.replaceAll('(XEN) ', ''))).toEqual(seen(ZOMBIE));
   });
 
-  it('tells nothing false wherever the text is cut off', () => {
+  it('reports nothing false wherever the text is cut off', () => {
     const [wholeG, wholeQ] = readText(ZOMBIE).observations;
     for (let length = 45; length < ZOMBIE.indexOf('Notifying'); length += 13) {
       const { observations, gaps } = readText(ZOMBIE.slice(0, length));

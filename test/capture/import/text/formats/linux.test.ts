@@ -4,7 +4,7 @@ import { fixture, lines, readText } from './read-text.js';
 const PENDING = 'xen:grant_table: g.e. 0x30 still pending';
 
 describe('a Linux log', () => {
-  it('tells of a full grant table, in the domain that the user named', () => {
+  it('reports a full grant table, in the domain that the user named', () => {
     const log = fixture('linux/guest-tight.txt');
     expect(readText(log, 2).notices).toMatchObject([
       { speaker: 'linux', domain: 2, notice: { type: 'table-full', domain: 2, frames: 2, maxFrames: 2 } },

@@ -1,17 +1,12 @@
 /** What `xenstore-ls` prints: indented names or, with `-f`, whole paths; with `-p`, permissions too. */
-import { viaOf } from '../../../../events/schema/dumps.js';
-import { NOTHING_SEEN } from '../../../../events/schema/observations.js';
-import type { Evidence } from '../../../evidence.js';
-import { atLine, gapEvent } from '../../../xenstore/draft.js';
-import {
-  splitListedLine,
-  splitListingCommand,
-  splitUnreadLine,
-  type ListedLine,
-} from '../../../xenstore/listing-line.js';
-import { backendsIn, TELLING_NAMES } from '../../../xenstore/listing-outline.js';
-import { StoreListing } from '../../../xenstore/listing.js';
-import type { LineReader, ReaderContext, Reading, TextFormat, TextLine } from '../format.js';
+import { viaOf } from '../../../../../events/schema/dumps.js';
+import { NOTHING_SEEN } from '../../../../../events/schema/observations.js';
+import type { Evidence, LineOutcome } from '../../../../evidence.js';
+import { atLine, gapEvent } from '../../../../xenstore/draft.js';
+import { splitListedLine, splitListingCommand, splitUnreadLine, type ListedLine } from './line.js';
+import { backendsIn, LOCATING_NAMES } from './outline.js';
+import { StoreListing } from './listing.js';
+import type { LineReader, ReaderContext, TextFormat, TextLine } from '../../format.js';
 
 const ERROR_LINE = /^\s*(?:xenstore(?:-ls)?:(?: |$)|could not access permissions for )/;
 const BROKEN_LINE = /^ *[\w@/-]+ =(?: "(?:[^"]|"(?=[^ ]))*(?:"[ .]*\([\w,]*)?)?$/;
@@ -19,11 +14,11 @@ const BROKEN_LINE = /^ *[\w@/-]+ =(?: "(?:[^"]|"(?=[^ ]))*(?:"[ .]*\([\w,]*)?)?$
 const MIN_WRAPPED_COLUMNS = 40;
 const UNPLACED = 'a node, with nothing so far to tell its place in the tree (xenstore-ls -f prints whole paths)';
 
-interface Run {
+interface ListingRun {
   readonly listing: StoreListing;
   readonly command: TextLine['command'];
   readonly place: number;
-  /** Its event, from the first line that promises one. */
+  /** Its event, which is emitted at the first line that shows there will be one. */
   evidence: Evidence | null;
 }
 
@@ -36,16 +31,16 @@ function fit(text: string): 'whole' | 'start' | null {
 }
 
 class ListingReader implements LineReader {
-  /** All are kept to the end, since a frontend in one fragment may tell where the backend in another belongs. */
-  private runs: Run[] = [];
-  private open: Run | null = null;
+  /** All are kept until the end, because a frontend in one fragment may give the path of a backend in another. */
+  private runs: ListingRun[] = [];
+  private open: ListingRun | null = null;
   private previous: TextLine | null = null;
   /** The command whose output has had an omission. */
   private interrupted: TextLine['command'] = null;
 
   constructor(private readonly context: ReaderContext) {}
 
-  read(text: TextLine): Reading | null {
+  read(text: TextLine): LineOutcome | null {
     if (this.open !== null && text.command !== this.open.command) {
       this.open.listing.prompted = true;
       this.open = null;
@@ -57,12 +52,12 @@ class ListingReader implements LineReader {
     if (line === null)
       return this.open !== null && (BROKEN_LINE.test(text.text) || text.unterminated) ? this.readBroken(text) : null;
     if (line.name.includes('/') && !line.name.startsWith('/')) return { skipped: 'a node with a relative path' };
-    // A line that leaves no room for the value may have had none for all of the name.
+    // If a line had no room for the value, its name may be cut short too.
     if (line.partial && line.value === '') return this.breakOff('a node whose name may be cut short');
     const run = this.place(line, text);
     if (line.value === null) run.listing.broken = true;
     const { hasWholePaths, commandRoot, command } = run.listing;
-    const telling = TELLING_NAMES.test(line.name) && command?.filtered !== true;
+    const telling = LOCATING_NAMES.test(line.name) && command?.filtered !== true;
     if (run.evidence === null && (hasWholePaths || commandRoot !== null || telling)) {
       const event = gapEvent(run.place, 'excerpt', 'a fragment of xenstore-ls does not tell its place in the tree');
       run.evidence = { event, settled: false, stamp: text.stamp };
@@ -81,23 +76,23 @@ class ListingReader implements LineReader {
     [this.runs, this.open] = [[], null];
   }
 
-  /** Indented names after a blank line may be from anywhere, unless a command vouches for them. */
+  /** Indented names after a blank line may come from anywhere, unless a shell command shows that they belong here. */
   private startsParagraph({ number }: TextLine): boolean {
     const { open, previous } = this;
     if (open === null || previous === null || open.listing.hasWholePaths || open.listing.command !== null) return false;
     return previous.text.length < MIN_WRAPPED_COLUMNS && number > previous.number + 1;
   }
 
-  private readBroken({ text }: TextLine): Reading | null {
+  private readBroken({ text }: TextLine): LineOutcome | null {
     return /^ *[\w@/-]+(?: =.*| )?$/.test(text) ? this.breakOff('a line of xenstore-ls that is cut short') : null;
   }
 
-  private breakOff(reason: string): Reading {
+  private breakOff(reason: string): LineOutcome {
     if (this.open !== null) this.open.listing.broken = true;
     return { skipped: reason };
   }
 
-  private place(line: ListedLine, { command, number }: TextLine): Run {
+  private place(line: ListedLine, { command, number }: TextLine): ListingRun {
     const outcome = this.open?.listing.add(line);
     if (this.open !== null && outcome === 'added') return this.open;
     const listing = new StoreListing(line, command && splitListingCommand(command.text));
@@ -113,7 +108,7 @@ class ListingReader implements LineReader {
     return this.open;
   }
 
-  private settle({ listing, evidence, place }: Run, backends: ReadonlyMap<string, string>): void {
+  private settle({ listing, evidence, place }: ListingRun, backends: ReadonlyMap<string, string>): void {
     if (evidence === null) return;
     const shown = listing.resolve(backends);
     if (shown !== null) {

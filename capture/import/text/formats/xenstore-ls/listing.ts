@@ -1,9 +1,9 @@
-/** One unbroken run of lines from `xenstore-ls`, and how much of the store it can vouch for. */
-import { homePath, isWithin, normalisePath, parentPath, ROOT_PATH } from '../../domain/xenstore.js';
-import { MAX_PATH_CHARACTERS } from '../../events/schema/limits.js';
-import type { SeenNode, SeenStore } from '../../events/schema/observations.js';
-import type { ListedLine, ListingCommand } from './listing-line.js';
-import { nodesOf, rootOf, seenAt, type Outline } from './listing-outline.js';
+/** One unbroken run of lines from `xenstore-ls`, and the part of the store for which it is complete. */
+import { homePath, isWithin, normalisePath, parentPath, ROOT_PATH } from '../../../../../domain/xenstore.js';
+import { MAX_PATH_CHARACTERS } from '../../../../../events/schema/limits.js';
+import type { SeenNode, SeenStore } from '../../../../../events/schema/observations.js';
+import type { ListedLine, ListingCommand } from './line.js';
+import { nodesOf, rootOf, seenAt, type Outline } from './outline.js';
 
 const DOMAINS = '/local/domain';
 
@@ -48,7 +48,7 @@ export class StoreListing {
     if (parent === undefined) return 'misfit';
     if (parent.children.has(line.name)) return 'repeated';
     const outline = { line, pathLength: parent.pathLength + 1 + line.name.length, children: new Map() };
-    // Every node below would repeat the path, so a short text could stand for gigabytes.
+    // Every node below would repeat the path, so a short text could expand to gigabytes.
     if (depth > 0 && outline.pathLength > MAX_PATH_CHARACTERS) return 'misfit';
     parent.children.set(line.name, outline);
     this.stack.splice(depth + 1, Infinity, outline);

@@ -1,5 +1,5 @@
 /** Splits a line of `xenstore-ls`, and the command that printed it. */
-import { normalisePath, type Permissions } from '../../domain/xenstore.js';
+import { normalisePath, type Permissions } from '../../../../../domain/xenstore.js';
 
 export interface ListedLine {
   readonly indent: number;
@@ -25,7 +25,7 @@ const NAMED_ESCAPES: Readonly<Record<string, string>> = { t: '\t', n: '\n', r: '
 export function splitListedLine(text: string): ListedLine | null {
   const [, spaces = '', name, printed = '', permissions] = NODE.exec(text) ?? [];
   if (name === undefined) return null;
-  // With -f nothing is cut, so a value that seems to be ends in a backslash and three dots.
+  // With -f no value is cut. A value that looks cut really ends in a backslash and three dots.
   const partial = CUT_MARK.test(printed) && !name.includes('/');
   const value = unescapeValue(partial ? printed.replace(CUT_MARK, '') : printed);
   return { indent: spaces.length, name, value, partial, permissions: permissions?.split(',') ?? null };

@@ -9,22 +9,22 @@ import {
   parentPath,
   ROOT_PATH,
   usualFrontend,
-} from '../../domain/xenstore.js';
-import type { SeenNode } from '../../events/schema/observations.js';
-import type { ListedLine } from './listing-line.js';
+} from '../../../../../domain/xenstore.js';
+import type { SeenNode } from '../../../../../events/schema/observations.js';
+import type { ListedLine } from './line.js';
 
 /** The directory that was listed has no line of its own. */
 export interface Outline {
   readonly line: ListedLine | null;
-  /** Of its path below the directory that was listed. */
+  /** The length of its path below the directory that was listed. */
   readonly pathLength: number;
   readonly children: Map<string, Outline>;
 }
 
 const FRONTEND = /^\/local\/domain\/(\d+)\/device\/([\w-]+)\/(\d+)$/;
 
-/** The names of the nodes that can tell where a listing belongs. */
-export const TELLING_NAMES = /^(?:@\w+Domain|tool|local|domid|backend|frontend)$/;
+/** The names of the nodes that can show where a listing belongs. */
+export const LOCATING_NAMES = /^(?:@\w+Domain|tool|local|domid|backend|frontend)$/;
 
 function valueIn(directory: Outline, name: string): string | null {
   const line = directory.children.get(name)?.line;
@@ -75,7 +75,9 @@ function* descend(top: Outline, names: readonly string[]): Generator<[Outline, r
   }
 }
 
-/** The listed directory, if its nodes tell and all that do agree. The names above each must fit what it tells. */
+/**
+ * The listed directory, if at least one node shows it and all such nodes agree. The names above each node must fit too.
+ */
 export function rootOf(outline: Outline, backends: ReadonlyMap<string, string>): string | null {
   const roots = new Set<string>();
   for (const [directory, names] of descend(outline, [])) {

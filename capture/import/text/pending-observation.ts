@@ -1,4 +1,4 @@
-/** An observation that takes its place at a dump's first line, and is filled in when the dump ends. */
+/** An observation that is placed at a dump's first line, and is filled in when the dump ends. */
 import { viaOf, type DumpKind } from '../../../events/schema/dumps.js';
 import type { Event } from '../../../events/schema/event.js';
 import { NOTHING_SEEN } from '../../../events/schema/observations.js';
@@ -21,7 +21,7 @@ export function emitExcerptGap(context: ReaderContext, place: number, stamp: Sta
   context.emit({ event: excerptGap(place, reason), settled: true, stamp });
 }
 
-export class Sighting {
+export class PendingObservation {
   private readonly evidence: { event: Event; settled: boolean; stamp: Stamp | null };
   private lastPlace: number;
 
@@ -36,17 +36,17 @@ export class Sighting {
     context.emit(this.evidence);
   }
 
-  /** The dump goes on at this line. */
+  /** Records that the dump includes this line. */
   reach(place: number): void {
     this.lastPlace = place;
   }
 
-  /** Gives it a time if it has none. */
+  /** Sets the observation's time, if it has none yet. */
   date(stamp: Stamp | null): void {
     this.evidence.stamp ??= stamp;
   }
 
-  /** A dump that is not `complete` is followed by a gap, or is only a gap if nothing of it could be read. */
+  /** A dump that is not `complete` is followed by a gap. If none of it could be read, it becomes only a gap. */
   settle(seen: Seen, complete = true): void {
     const reason = `part of the output of ${viaOf(this.dump)} is missing`;
     const isVoid = !complete && (seen.domains ?? seen.grantTables)?.length === 0;
