@@ -50,7 +50,7 @@ export type { FrameMapping, FrameState } from './queries/frame.js';
 export type { HistoryEntry } from './queries/history.js';
 export type { Info } from './queries/info.js';
 export type { At, DomainState, ForeignState, GrantState, State } from './queries/state.js';
-export type { Step as ExplanationStep } from './queries/why/account.js';
+export type { Step as ExplanationStep } from './queries/why/steps.js';
 export type { Explanation } from './queries/why/why.js';
 export type { Witness } from './audit/witness/witness.js';
 export { formatNode as formatStoreNode, type ListedNode as StoreNode } from './queries/xenstore-listing.js';

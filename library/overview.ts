@@ -4,30 +4,26 @@ import { attempt, fail, orThrow } from '../domain/problem.js';
 import type { Filter } from '../events/log/filter.js';
 import { openLog, type Log } from '../events/log/log.js';
 import { provideViews } from '../replay/cache/caches.js';
-import { summariseAudit, summariseExplanation, type AuditSummary, type Claim } from '../queries/overview/accounts.js';
-import type { Bounded } from '../queries/overview/bounds.js';
-import { eventLine, historyLine, windowAround, type EventWindow } from '../queries/overview/events.js';
+import { summariseAudit, type AuditSummary } from '../audit/summary.js';
+import { eventLine, windowAround, type EventWindow } from '../queries/overview/events.js';
+import { inspectionOf, type Inspection } from '../queries/overview/inspection.js';
 import { momentOf, type Moment, type MomentOptions } from '../queries/overview/moment.js';
 import { firstGuestOf, timelineOf, type Stretch, type Timeline } from '../queries/overview/timeline.js';
 import { resolvePosition, type Position } from '../replay/position.js';
 import { hostAt } from '../replay/seek.js';
 import { ledgerOf, type Result } from './ledger.js';
 
-export type { AuditSummary, Claim, FindingSummary } from '../queries/overview/accounts.js';
+export type { AuditSummary, FindingSummary } from '../audit/summary.js';
 export type { Bounded } from '../queries/overview/bounds.js';
-export type { EventLine, EventWindow } from '../queries/overview/events.js';
+export type { LinkTarget, Phrase } from '../queries/describe/phrase.js';
+export type { EventLine, EventWindow, Statement } from '../queries/overview/events.js';
+export type { Inspection } from '../queries/overview/inspection.js';
+export type { Subject } from '../replay/subjects.js';
 export type { MemoryMap, Shade } from '../queries/overview/memory-map.js';
 export type { Moment } from '../queries/overview/moment.js';
 export type { Share } from '../queries/overview/sharing.js';
 export type { StoreBranch, StoreOutline } from '../queries/overview/store.js';
-export type { Landmark, Lane, Sample, Timeline } from '../queries/overview/timeline.js';
-
-export interface Inspection {
-  readonly subject: string;
-  readonly why: Bounded<Claim>;
-  /** Its changes before the position, and after it. */
-  readonly history: EventWindow;
-}
+export type { Lane, Sample, Timeline, TimelineFlag } from '../queries/overview/timeline.js';
 
 export interface Overview {
   /** The number of the last event. */
@@ -67,19 +63,7 @@ function overviewOf(log: Log): Overview {
       attempt(() =>
         windowAround((range) => [...log.read({ ...filter, ...range })].map(eventLine), seq(at), log.length),
       ),
-    inspect: (at, subject) =>
-      attempt(() => {
-        const explanation = orThrow(ledger.why(subject, { at }));
-        return {
-          subject: explanation.subject,
-          why: summariseExplanation(log, explanation),
-          history: windowAround(
-            (range) => [...orThrow(ledger.history(subject, range))].flatMap((entry) => historyLine(log, entry)),
-            seq(at),
-            log.length,
-          ),
-        };
-      }),
+    inspect: (at, subject) => attempt(() => inspectionOf(log, subject, seq(at))),
     audit: (at) => attempt(() => summariseAudit(log, orThrow(ledger.audit({ at })))),
     close: () => ledger.close(),
   };

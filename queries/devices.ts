@@ -31,7 +31,7 @@ export interface Device {
 /** `ring-ref`, `ring-ref3` of a ring with several pages, `tx-ring-ref`, and the like. */
 const RING_NODE = /^(?:[a-z]+-)*ring-ref\d*$|^page-gref$/;
 
-/** Every device of which either directory is known, by frontend domain and path. */
+/** Lists every device that has a known frontend or backend directory, sorted by frontend domain and path. */
 export function devicesOf(store: XenStore): Device[] {
   const backends = new Map<string, string | null>();
   for (const home of childrenOf(store, '/local/domain')) {
@@ -48,7 +48,7 @@ export function devicesOf(store: XenStore): Device[] {
     .sort((a, b) => a.frontend.domain - b.frontend.domain || (a.frontend.path < b.frontend.path ? -1 : 1));
 }
 
-/** The device whose ring is this grant. Grants for data are in no node. */
+/** The device whose ring is this grant. Grants for I/O data are not published in XenStore. */
 export function deviceOfGrant(store: XenStore, granter: DomId, ref: GrantRef): Device | null {
   const offers = (path: string): boolean => ringsOf(store, path).some((ring) => ring.ref === ref);
   if (!descend(store, `${homePath(granter)}/device`, 2).some(offers)) return null;

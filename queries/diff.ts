@@ -15,7 +15,7 @@ export interface Listing<A> {
   readonly items: readonly A[];
 }
 
-/** One lifetime of a domain. A side on which it does not exist, or is not known, is null. */
+/** One lifetime of a domain. `before` or `after` is null if the domain does not exist or is not known there. */
 export interface DomainDiff {
   readonly id: DomId;
   readonly before: DomainState | null;
@@ -33,7 +33,7 @@ export interface FrameMove {
 export interface Diff {
   readonly from: At;
   readonly to: At;
-  /** Both states are complete. If not, a difference may be one of knowledge alone. */
+  /** Both states are complete. If not, a difference may only mean that the log shows more at one position. */
   readonly complete: boolean;
   readonly domains: readonly DomainDiff[];
   /** The largest first. */
@@ -46,7 +46,7 @@ export interface Diff {
   };
 }
 
-/** The ids that stand for one domain before and for another after. */
+/** The ids that belong to different domains at the two positions. */
 type Reused = ReadonlySet<Owner | null>;
 
 const MAX_SAMPLE_RUNS = 8;
@@ -64,7 +64,7 @@ function releasedBetween(log: Log, one: Seq, other: Seq): Set<DomId> {
   return released;
 }
 
-/** Of a domain that only XenStore tells of, a release is the one sign that it ended. */
+/** If a domain is known only from XenStore, its release is the only sign that it ended. */
 function reusedIds(log: Log, before: Host, after: Host, common: readonly DomId[]): Reused {
   let released: Set<DomId> | undefined;
   const [earlier, later] = before.seq < after.seq ? [before, after] : [after, before];

@@ -1,16 +1,16 @@
 /** What refers to a frame, or to any frame of a domain, and so keeps it from being freed. */
 import { RESERVED_REFS } from '../domain/grants.js';
 import { hex, type DomId, type GrantRef, type Mfn, type Seq } from '../domain/ids.js';
-import { capitalised, grantName, listed } from '../domain/words.js';
 import { useOf } from '../projections/frames.js';
 import { grantsOf, isWritable, type ActiveGrant } from '../projections/grants.js';
 import type { Host } from '../projections/host.js';
 import { entriesTo } from '../projections/p2m.js';
 import { entriesFor, type ForeignEntry } from '../projections/page-tables.js';
 import { valueAt } from '../projections/paged-array.js';
-import { domainName } from './describe/names.js';
+import { domainLink, eventLink, grantLink, mfnLink } from './describe/links.js';
+import { capitalisePhrase, joinPhrases, listPhrases, phrase, type Phrase, type TextLink } from './describe/phrase.js';
 
-/** Another domain's mapping of a frame: through the grant `ref`, or by privilege where that is null. */
+/** Another domain's mapping of a frame: through the grant `ref`, or by privilege if `ref` is null. */
 export interface Holder {
   readonly domain: DomId;
   readonly ref: GrantRef | null;
@@ -22,6 +22,8 @@ export interface Holder {
 
 export interface Referrer {
   readonly what: string;
+  /** The links in `what`, if it has any. */
+  readonly links?: readonly TextLink[];
   readonly writable: boolean;
   /** It keeps the frame in its present type, which a read-only mapping does not. */
   readonly holdsType: boolean;
@@ -46,35 +48,59 @@ export function holdersOfDomain(host: Host, id: DomId): Holder[] {
   return [...granted, ...foreign.map(foreignHolder)];
 }
 
-function describeAlike(host: Host, domain: DomId, holders: readonly Holder[], verb: string): string {
+function describeGroup(
+  host: Host,
+  owner: DomId | null,
+  domain: DomId,
+  holders: readonly Holder[],
+  verb: string,
+): Phrase {
   const plural = holders.length === 1 ? '' : 's';
-  const frames = `frame${plural} ${listed(holders.map(({ mfn }) => hex(mfn)))}`;
+  const frames = phrase`frame${plural} ${listPhrases(holders.map(({ mfn }) => mfnLink(mfn)))}`;
   const refs = holders
     .flatMap(({ ref }) => ref ?? [])
     .map((ref) => {
       const ring = RESERVED_REFS[ref];
-      return ring === undefined ? String(ref) : `${String(ref)} (the ${ring} ring)`;
+      const name = owner === null ? String(ref) : grantLink(owner, ref, String(ref));
+      return ring === undefined ? name : phrase`${name} (the ${ring} ring)`;
     });
   const how =
-    refs.length === 0 ? 'by its privilege, with no grant' : `through grant reference${plural} ${listed(refs)}`;
-  const calls = [...new Set(holders.flatMap((holder) => holder.calls))].map((seq) => `#${String(seq)}`);
-  const when = calls.length === 0 ? '' : `, since hypercall${calls.length === 1 ? '' : 's'} ${listed(calls)}`;
-  return `${capitalised(domainName(host, domain))} ${verb} its ${frames} ${how}${when}.`;
+    refs.length === 0
+      ? 'by its privilege, with no grant'
+      : phrase`through grant reference${plural} ${listPhrases(refs)}`;
+  const calls = [...new Set(holders.flatMap((holder) => holder.calls))].map(eventLink);
+  const when =
+    calls.length === 0 ? '' : phrase`, since hypercall${calls.length === 1 ? '' : 's'} ${listPhrases(calls)}`;
+  return phrase`${capitalisePhrase(domainLink(host, domain))} ${verb} its ${frames} ${how}${when}.`;
 }
 
-/** A sentence for each domain and way of mapping. */
-export function describeHolders(host: Host, holders: readonly Holder[], verb: 'maps' | 'mapped' = 'maps'): string {
+/** Makes one sentence for each domain and way of mapping. The grant references are links if `owner` is given. */
+export function holdersPhrase(
+  host: Host,
+  owner: DomId | null,
+  holders: readonly Holder[],
+  verb: 'maps' | 'mapped',
+): Phrase {
   const domains = [...new Set(holders.map(({ domain }) => domain))];
   const groups = domains.flatMap((domain) =>
     [true, false].map((granted) => ({
       domain,
-      alike: holders.filter((holder) => holder.domain === domain && (holder.ref !== null) === granted),
+      members: holders.filter((holder) => holder.domain === domain && (holder.ref !== null) === granted),
     })),
   );
-  return groups
-    .flatMap(({ domain, alike }) => (alike.length === 0 ? [] : describeAlike(host, domain, alike, verb)))
-    .join(' ');
+  return joinPhrases(
+    groups.flatMap(({ domain, members }) =>
+      members.length === 0 ? [] : describeGroup(host, owner, domain, members, verb),
+    ),
+    ' ',
+  );
 }
+
+export function describeHolders(host: Host, holders: readonly Holder[], verb: 'maps' | 'mapped' = 'maps'): string {
+  return holdersPhrase(host, null, holders, verb).text;
+}
+
+const named = ({ text, links }: Phrase): Pick<Referrer, 'what' | 'links'> => ({ what: text, links });
 
 /** Everything that is known to refer to a frame. */
 export function referrersOf(host: Host, mfn: Mfn): Referrer[] {
@@ -84,25 +110,34 @@ export function referrersOf(host: Host, mfn: Mfn): Referrer[] {
       : grantsOf(host.grants).filter((g) => g.mfn === mfn);
   return [
     ...grants.map((grant) => ({
-      what: `${domainName(host, grant.grantee)}'s mapping of ${grantName(grant.granter, grant.ref)}`,
+      ...named(phrase`${domainLink(host, grant.grantee)}'s mapping of ${grantLink(grant.granter, grant.ref)}`),
       writable: isWritable(grant),
       holdsType: isWritable(grant),
       since: grant.since,
     })),
     ...entriesFor(host.pageTables, mfn).map(({ table, index, writable }) => ({
-      what: `${writable ? 'writable ' : ''}entry ${String(index)} of ${domainName(host, table.owner)}'s L${String(table.level)} table ${hex(table.mfn)}`,
+      ...named(
+        phrase`${writable ? 'writable ' : ''}entry ${String(index)} of ${domainLink(host, table.owner)}'s L${String(table.level)} table ${mfnLink(table.mfn)}`,
+      ),
       writable,
       holdsType: writable || table.level > 1,
       since: table.since,
     })),
     ...entriesTo(host.p2m, mfn).map(({ domain, gfn }) => ({
-      what: `the P2M entry for guest frame ${hex(gfn)} of ${domainName(host, domain)}`,
+      ...named(phrase`the P2M entry for guest frame ${hex(gfn)} of ${domainLink(host, domain)}`),
       writable: false,
       holdsType: false,
       since: null,
     })),
     ...(useOf(host.frames, mfn)?.pinned === true
-      ? [{ what: 'a pin', writable: false, holdsType: true, since: host.pageTables.tables.get(mfn)?.since ?? null }]
+      ? [
+          {
+            what: 'a pin',
+            writable: false,
+            holdsType: true,
+            since: host.pageTables.tables.get(mfn)?.since ?? null,
+          },
+        ]
       : []),
   ];
 }

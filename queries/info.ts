@@ -9,13 +9,13 @@ export interface Info {
   /** How many events there are of each kind that occurs. */
   readonly kinds: Readonly<Record<string, number>>;
   readonly sources: readonly (Pick<At, 'seq'> & Omit<EventOf<'source'>, 'kind' | 'time' | 'source' | 'place'>)[];
-  /** Where the order of events is not known. */
+  /** The clock changes. The order of the events on the two sides of one is not known. */
   readonly seams: readonly (Pick<At, 'seq'> & { readonly reason: string })[];
   readonly gaps: readonly (At & { readonly topic: Topic; readonly reason: string })[];
   readonly marks: readonly Mark[];
   /** How a recording ended; null for an import, or a recording that was killed or still runs. */
   readonly end: (At & Pick<EventOf<'end'>, 'ending' | 'message'>) | null;
-  /** The hash that stands for all events. */
+  /** The last hash of the chain, which covers all events. */
   readonly head: string;
 }
 

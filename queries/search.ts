@@ -1,4 +1,4 @@
-/** Picks events by what the log's rows do not show: their subjects, and how they turned out. */
+/** Filters events by subject and by outcome, which are not columns of the log. */
 import type { Filter, Log } from '../events/log/log.js';
 import type { Event, EventOf, Logged } from '../events/schema/event.js';
 import type { Request } from '../events/schema/requests.js';
@@ -6,8 +6,8 @@ import { seqsOf } from './subject-events.js';
 import type { Subject } from '../replay/subjects.js';
 
 /**
- * What a hypercall returned, or how a call or a XenStore request turned out. One that Xen did only in part has `failed`,
- * whatever it returned. One whose end the log does not show is neither.
+ * A hypercall's return value, or whether a call or a XenStore request succeeded. A call that Xen did only in part has
+ * `failed`, whatever it returned. A call whose end the log does not show is neither `ok` nor `failed`.
  */
 export type Outcome = number | 'ok' | 'failed';
 
@@ -32,7 +32,7 @@ function outcomeOfCall({ request, result }: EventOf<'hypercall'>): Outcome | nul
   return result < 0 || (request !== null && isShort(request)) ? 'failed' : 'ok';
 }
 
-function turnedOut(event: Event, wanted: Outcome): boolean {
+function hasOutcome(event: Event, wanted: Outcome): boolean {
   if (event.kind === 'xenstore') return wanted === (event.error === null ? 'ok' : 'failed');
   return event.kind === 'hypercall' && wanted === (typeof wanted === 'number' ? event.result : outcomeOfCall(event));
 }
@@ -48,7 +48,7 @@ export function* searchEvents(log: Log, { subject, result, ...rest }: Search): G
   let left = limit;
   if (left === 0) return;
   for (const event of subject === null ? log.read(filter) : about(log, subject, filter)) {
-    if (result !== null && !turnedOut(event, result)) continue;
+    if (result !== null && !hasOutcome(event, result)) continue;
     yield event;
     if (--left === 0) return;
   }

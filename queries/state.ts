@@ -21,7 +21,7 @@ export interface DomainState {
   readonly pages: number | null;
   readonly maxPages: number | null;
   readonly targetPages: number | null;
-  /** Its size in whole MiB, which `xl list` tells even though it does not tell `pages`. */
+  /** Its size in whole MiB, which `xl list` shows even though it does not show `pages`. */
   readonly mib: number | null;
   readonly shutdownReason: ShutdownReason | null;
   readonly sharedInfo: string | null;
@@ -118,7 +118,7 @@ export function stateOf(host: Host): State {
   };
 }
 
-/** One domain, and the mappings in which it is either party. */
+/** Keeps one domain, and the mappings that it made or that others made of its frames. */
 export function narrowed(state: State, id: DomId): State {
   return {
     ...state,

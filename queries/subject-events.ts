@@ -1,5 +1,6 @@
-/** The events that changed a subject or told of it. Those of a path include all below it. */
+/** Finds the events that changed or mentioned a subject. For a path, this includes everything below it. */
 import type { Seq } from '../domain/ids.js';
+import { isWithin } from '../domain/xenstore.js';
 import type { Filter, Log } from '../events/log/log.js';
 import type { Logged } from '../events/schema/event.js';
 import { applyEvent } from '../projections/host.js';
@@ -12,8 +13,6 @@ import { touchedBy, type Subject, type Touches } from '../replay/subjects.js';
 const FIRST_WINDOW_EVENTS = 2 ** 16;
 const MAX_WINDOW_EVENTS = 2 ** 22;
 const BATCH_EVENTS = 256;
-
-const isWithin = (path: string, root: string): boolean => root === '/' || `${path}/`.startsWith(`${root}/`);
 
 function* replayed(log: Log, subject: Subject, from: Seq, to: Seq): Generator<Seq> {
   if (from > to) return;

@@ -18,10 +18,20 @@ export function listXenStore(store: XenStore, path: string = ROOT_PATH): ListedN
   }));
 }
 
-/** One line, without its newline. What is unknown is `?`, and a partial value ends in `\...` as in a narrow listing. */
+/** The parts of a node's line. What is unknown is `?`, and a partial value ends in `\...` as in a narrow listing. */
+export function nodeColumns(node: ListedNode): Record<'path' | 'value' | 'permissions' | 'remark', string> {
+  return {
+    path: escapeBytes(node.path),
+    value: node.value === null ? '?' : `"${escapeBytes(node.value)}${node.partial ? '\\...' : ''}"`,
+    permissions: escapeBytes(node.permissions?.join(',') ?? '?'),
+    remark: node.uncertain ? '   # uncertain' : '',
+  };
+}
+
+/** Returns one line, without its newline. */
 export function formatNode(node: ListedNode): string {
-  const value = node.value === null ? '?' : `"${escapeBytes(node.value)}${node.partial ? '\\...' : ''}"`;
-  return `${escapeBytes(node.path)} = ${value}   (${escapeBytes(node.permissions?.join(',') ?? '?')})${node.uncertain ? '   # uncertain' : ''}`;
+  const { path, value, permissions, remark } = nodeColumns(node);
+  return `${path} = ${value}   (${permissions})${remark}`;
 }
 
 function escapeBytes(text: string): string {

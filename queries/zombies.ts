@@ -1,31 +1,43 @@
 /** What keeps a destroyed domain in Xen, and what to do about it. */
 import { RESERVED_REFS } from '../domain/grants.js';
-import { hex, type DomId, type Seq } from '../domain/ids.js';
-import { capitalised, counted, duration, listed, number, pagesAndSize } from '../domain/words.js';
+import type { DomId, Seq } from '../domain/ids.js';
+import { counted, duration, listed, number, pagesAndSize } from '../domain/words.js';
 import type { SeenProcess } from '../events/schema/observations.js';
 import { nsBetween } from '../projections/domains.js';
 import type { Host } from '../projections/host.js';
 import { reservationOf } from '../projections/reservations.js';
-import { describeHolders, holdersOfDomain, type Holder } from './holders.js';
-import { domainName } from './describe/names.js';
+import { holdersOfDomain, holdersPhrase, type Holder } from './holders.js';
+import { domainLink, mfnLink } from './describe/links.js';
+import {
+  capitalisePhrase,
+  joinPhrases,
+  listPhrases,
+  phrase,
+  textOf,
+  type TextLink,
+  type Wording,
+} from './describe/phrase.js';
 
-/** The daemons let go of a dead domain's two rings within this time, and Xen tears a domain down within that. */
+/** The daemons normally unmap a dead domain's two rings within this time. */
 const RING_RELEASE_NS = 2e9;
+/** Xen normally finishes tearing down a domain within this time. */
 export const TEARDOWN_NS = 60e9;
 
-/** These map a page or two of every domain, so they are suspects only when a ring is held. */
+/** These daemons map a page or two of every domain, so they are named only when nothing but the rings is mapped. */
 const DAEMONS = /\b(xenconsoled|[oc]?xenstored)\b/;
 const MAX_COMMAND_CHARACTERS = 80;
 
 export interface Diagnosis {
   readonly message: string;
+  /** The links in `message`. */
+  readonly links: readonly TextLink[];
   readonly holders: readonly Holder[];
   readonly evidence: readonly Seq[];
-  /** It has not yet had the time that a teardown takes. */
+  /** The domain was destroyed so recently that a normal teardown may still be running. */
   readonly routine: boolean;
 }
 
-/** The daemons map the rings by their reserved references, except that oxenstored maps its one with no grant. */
+/** The daemons map the rings by their reserved references, except that oxenstored maps its ring with no grant. */
 export function onlyRings(holders: readonly Holder[]): boolean {
   const others = holders.filter(({ ref }) => ref === null || ref >= RESERVED_REFS.length);
   return others.length === 0 || (others.length === 1 && others[0]?.ref === null);
@@ -34,7 +46,7 @@ export function onlyRings(holders: readonly Holder[]): boolean {
 export const evidenceOfHolders = (holders: readonly Holder[]): Seq[] =>
   holders.flatMap(({ since, calls }) => [since, ...calls]);
 
-function suspects(processes: readonly SeenProcess[], holders: readonly Holder[]): string {
+function likelyHolders(processes: readonly SeenProcess[], holders: readonly Holder[]): string {
   const granted = holders.filter(({ domain, ref }) => domain === 0 && ref !== null);
   const pagesOf = (process: SeenProcess): number => (granted.length > 0 ? process.grantPages : process.foreignPages);
   const named = processes
@@ -44,30 +56,32 @@ function suspects(processes: readonly SeenProcess[], holders: readonly Holder[])
       (p) =>
         `process ${String(p.pid)} (${p.command.slice(0, MAX_COMMAND_CHARACTERS)}), which maps ${counted(pagesOf(p), 'page')}`,
     );
-  if (named.length > 0) return `In dom0, suspect ${listed(named)}. Ending the holder frees the domain.`;
-  return 'No dom0 process has such a mapping, which leaves a backend in its kernel: look for a device that did not close.';
+  if (named.length > 0) return `In dom0, the likely holder is ${listed(named)}. End the holder to free the domain.`;
+  return "No dom0 process has such a mapping, so the holder is a backend in dom0's kernel. Look for a device that did not close.";
 }
 
-function advice(host: Host, holders: readonly Holder[]): string {
+function advice(host: Host, holders: readonly Holder[]): Wording {
   const holding = [...new Set(holders.map(({ domain }) => domain))];
-  if (host.processes !== null && holding.every((id) => id === 0)) return suspects(host.processes.all, holders);
-  const where = holding.length === 0 ? 'dom0' : listed(holding.map((id) => domainName(host, id)));
+  if (host.processes !== null && holding.every((id) => id === 0)) return likelyHolders(host.processes.all, holders);
+  const where = holding.length === 0 ? domainLink(host, 0) : listPhrases(holding.map((id) => domainLink(host, id)));
   const finder = host.complete ? '' : ' The script from `xenledger collect` lists the candidates.';
-  return `Xen cannot free a frame that is mapped: find the process or backend in ${where} that holds on, and end it.${finder}`;
+  return phrase`Xen cannot free a frame that is mapped: find the process or backend in ${where} that maps it, and end it.${finder}`;
 }
 
-/** For a zombie of which the log shows no mapping. */
-function withoutHolders(host: Host, id: DomId): string {
+/** Explains a zombie when the log shows no mapping of its frames. */
+function withoutHolders(host: Host, id: DomId): Wording {
   const { stage, dump } = host.domains.live.get(id) ?? {};
   if (host.complete) return stage === 'dead' ? 'Nothing maps its frames, so Xen itself holds a reference.' : '';
-  const frames = (dump?.frames ?? []).map(({ mfn, references }) => `${hex(mfn)} (${counted(references, 'reference')})`);
-  const left = frames.length === 0 ? '' : `Its frames are ${listed(frames)}. `;
+  const frames = (dump?.frames ?? []).map(
+    ({ mfn, references }) => phrase`${mfnLink(mfn)} (${counted(references, 'reference')})`,
+  );
+  const left = frames.length === 0 ? '' : phrase`Its frames are ${listPhrases(frames)}. `;
   if (stage === 'dying' && dump != null)
-    return `${left}Xen has not finished tearing it down: run \`xl destroy ${String(id)}\` again.`;
+    return phrase`${left}Xen has not finished tearing it down: run \`xl destroy ${String(id)}\` again.`;
   if (!host.grants.whole.has(id)) {
-    return `${left}What holds it is not in this evidence: collect the output of \`xl debug-keys gq; xl dmesg\`, or use \`xenledger collect\`.`;
+    return phrase`${left}This evidence does not show what holds it. Collect the output of \`xl debug-keys gq; xl dmesg\`, or use \`xenledger collect\`.`;
   }
-  return `${left}None of its grants is mapped, which points to a foreign mapping, such as a leftover device model's. ${advice(host, [])}`;
+  return phrase`${left}None of its grants is mapped, which points to a foreign mapping, such as a leftover device model's. ${advice(host, [])}`;
 }
 
 function sizeLeft(host: Host, id: DomId): string {
@@ -76,19 +90,19 @@ function sizeLeft(host: Host, id: DomId): string {
   return mib === null ? '' : ` with ${mib === 0 ? 'less than 1' : number(mib)} MiB`;
 }
 
-/** Null unless the domain is destroyed and still there. */
+/** Returns null unless the domain has been destroyed and still exists. */
 export function diagnoseZombie(host: Host, id: DomId): Diagnosis | null {
   const { destroyed = null, stage, sighted = 0 } = host.domains.live.get(id) ?? {};
   if (destroyed === null) return null;
   const holders = holdersOfDomain(host, id);
   const ageNs = destroyed.inDump ? null : nsBetween(destroyed, host);
-  const patienceNs = stage === 'dying' ? TEARDOWN_NS : onlyRings(holders) ? RING_RELEASE_NS : 0;
-  const routine = ageNs !== null && ageNs < patienceNs;
+  const allowedNs = stage === 'dying' ? TEARDOWN_NS : onlyRings(holders) ? RING_RELEASE_NS : 0;
+  const routine = ageNs !== null && ageNs < allowedNs;
   const when = ageNs === null ? '' : ` ${duration(ageNs)} ago`;
   const state = routine ? 'is still being cleaned up' : 'lingers as a zombie';
   const sentences = [
-    `${capitalised(domainName(host, id))} was destroyed${when}, but ${state}${sizeLeft(host, id)}.`,
-    describeHolders(host, holders),
+    phrase`${capitalisePhrase(domainLink(host, id))} was destroyed${when}, but ${state}${sizeLeft(host, id)}.`,
+    holdersPhrase(host, id, holders, 'maps'),
     routine ? '' : holders.length === 0 ? withoutHolders(host, id) : advice(host, holders),
   ];
   const evidence = [
@@ -97,5 +111,9 @@ export function diagnoseZombie(host: Host, id: DomId): Diagnosis | null {
     ...evidenceOfHolders(holders),
     ...(host.processes === null ? [] : [host.processes.seq]),
   ];
-  return { message: sentences.filter((sentence) => sentence !== '').join(' '), holders, evidence, routine };
+  const { text, links } = joinPhrases(
+    sentences.filter((sentence) => textOf(sentence) !== ''),
+    ' ',
+  );
+  return { message: text, links, holders, evidence, routine };
 }

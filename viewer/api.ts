@@ -1,4 +1,4 @@
-/** What the page can ask, and the type of each answer. */
+/** The routes that the page calls, and the type of each answer. */
 import { basename } from 'node:path';
 import * as t from 'io-ts';
 import { orThrow } from '../index.js';
@@ -54,6 +54,8 @@ export function apiOf(path: string, overview: Overview, audit: BackgroundAudit):
     kind: choiceParameter(EVENT_KINDS),
     domain,
     name: textParameter(100),
+    memoryOnly: choiceParameter(['true', 'false']),
+    // `inert=show` is an alias of `memoryOnly=false`.
     inert: choiceParameter(['show']),
   };
   return {
@@ -68,8 +70,11 @@ export function apiOf(path: string, overview: Overview, audit: BackgroundAudit):
     moment: route({ at }, { ...map, focus: domain, unfolded: texts(MAX_UNFOLDED) }, ({ at, ...options }) =>
       orThrow(overview.moment(at, options)),
     ),
-    events: route({ at }, filter, ({ at, kind, domain, name, inert }) =>
-      orThrow(overview.events(at, { kinds: kind && [kind], domain, name, memoryOnly: inert === undefined })),
+    events: route(
+      { at },
+      filter,
+      ({ at, kind, domain, name, inert, memoryOnly = inert === 'show' ? 'false' : 'true' }) =>
+        orThrow(overview.events(at, { kinds: kind && [kind], domain, name, memoryOnly: memoryOnly === 'true' })),
     ),
     subject: route({ at, subject: textParameter(4096) }, {}, ({ at, subject }) =>
       orThrow(overview.inspect(at, subject)),

@@ -1,4 +1,4 @@
-/** Serves the page and its questions to this machine alone. Nothing that it answers changes the log. */
+/** Serves the page and its API, to this machine only. No request changes the log. */
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
@@ -44,7 +44,7 @@ const json = (status: number, value: unknown): Reply => ({
   body: JSON.stringify(value),
 });
 
-/** Another site can point a name of its own at the loopback address, but cannot make the browser send one of these. */
+/** Another site can point a name of its own at the loopback address, but cannot make the browser send these host names. */
 function isOwnHost({ headers, socket }: IncomingMessage): boolean {
   const [, port = '80'] = /^(?:127\.0\.0\.1|localhost)(?::(\d+))?$/i.exec(headers.host ?? '') ?? ['', ''];
   return port === String(socket.localPort);
@@ -80,7 +80,7 @@ function readPage(): Map<string, Reply> {
   return new Map(FILES.map(([path, name, type]) => [path, { status: 200, type, body: read(name) }]));
 }
 
-/** Port 0 stands for any that is free. */
+/** Port 0 means any free port. */
 export async function serveViewer(path: string, port: number): Promise<Viewer> {
   const files = readPage();
   const overview = orThrow(openOverview(path));

@@ -6,11 +6,10 @@ import { effectsOf, type Logged } from '../../events/schema/event.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
 import { applyEvent, type Host } from '../../projections/host.js';
 import { reservationOf, targetOf } from '../../projections/reservations.js';
-import type { Narrator } from './changes.js';
 
 type Figure = string | number | null;
 
-/** By the word for each. */
+/** The values that a domain's history shows, each under its label. */
 function figuresOf(host: Host, id: DomId): Record<string, Figure> {
   const domain = host.domains.live.get(id) ?? host.domains.gone.get(id);
   const { pages, maxPages, mib } = reservationOf(host.reservations, id);
@@ -28,12 +27,12 @@ function figuresOf(host: Host, id: DomId): Record<string, Figure> {
 
 const shown = (figure: string | number): string => (typeof figure === 'number' ? number(figure) : figure);
 
-function describeFigure(word: string, before: Figure, after: Figure): string[] {
+function describeFigure(label: string, before: Figure, after: Figure): string[] {
   if (after === null || after === before) return [];
-  if (before === null) return [`${word} ${shown(after)}`];
+  if (before === null) return [`${label} ${shown(after)}`];
   const change = typeof before === 'number' && typeof after === 'number' ? after - before : null;
   const by = change === null ? '' : ` (${change > 0 ? '+' : ''}${number(change)})`;
-  return [`${word} ${shown(before)} -> ${shown(after)}${by}`];
+  return [`${label} ${shown(before)} -> ${shown(after)}${by}`];
 }
 
 function describeOperation(host: Host, op: StoreOperation, id: DomId): string[] {
@@ -52,17 +51,19 @@ function inStore(host: Host, event: Logged, id: DomId): string[] {
   return event.ops.flatMap((op) => describeOperation(host, op, id));
 }
 
-/** `host` is given the domain's events alone. That keeps true what Xen has of it, but not what XenStore has. */
-export function domainNarrator(host: Host, id: DomId): Narrator {
+/** Only this domain's events are applied to `host`. Xen's state of the domain stays correct, but XenStore's does not. */
+export function domainChanges(host: Host, id: DomId): (event: Logged) => string[] {
   return (event) => {
     const isNew = effectsOf(event)?.domains.some((change) => change.id === id && change.created) ?? false;
     const before = isNew ? {} : figuresOf(host, id);
     applyEvent(host, event);
-    const told = [
+    const changes = [
       ...(isNew && event.kind !== 'start' ? ['created'] : []),
-      ...Object.entries(figuresOf(host, id)).flatMap(([word, now]) => describeFigure(word, before[word] ?? null, now)),
+      ...Object.entries(figuresOf(host, id)).flatMap(([label, now]) =>
+        describeFigure(label, before[label] ?? null, now),
+      ),
       ...inStore(host, event, id),
     ];
-    return told.length > 0 || event.kind === 'notice' ? told : ['unchanged'];
+    return changes.length > 0 || event.kind === 'notice' ? changes : ['unchanged'];
   };
 }

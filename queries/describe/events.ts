@@ -1,68 +1,67 @@
-/** An event in one line. The line may hold text from a guest. */
+/** Describes an event in one line. The line may contain text from a guest. */
 import { hex } from '../../domain/ids.js';
 import { isDestroyed } from '../../domain/lifecycle.js';
-import { counted, listed, number } from '../../domain/words.js';
+import { counted, number } from '../../domain/words.js';
 import type { Effects } from '../../events/schema/effects.js';
 import { effectsOf, type Event, type EventOf } from '../../events/schema/event.js';
 import type { Trace } from '../../events/schema/traces.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
-import { shortOwner } from './parties.js';
 import { describeRequest } from './requests.js';
+import { eventLink, frameLink, mfnLink, pathLink, shortOwner } from './links.js';
+import { joinPhrases, listPhrases, phrase, type Phrase, type Wording } from './phrase.js';
 
-function describeEffects({ domains, owners, types, p2m }: Effects): string[] {
-  const moves = new Map<string, number>();
+function describeEffects({ domains, owners, types, p2m }: Effects): Wording[] {
+  const moves = new Map<string, Pick<Effects['owners'][number], 'from' | 'to' | 'count'>>();
   for (const { from, to, count } of owners) {
-    const move = `${shortOwner(from)} -> ${shortOwner(to)}`;
-    moves.set(move, (moves.get(move) ?? 0) + count);
+    const key = `${String(from)} ${String(to)}`;
+    moves.set(key, { from, to, count: (moves.get(key)?.count ?? 0) + count });
   }
-  const retyped = types.reduce((sum, { count }) => sum + count, 0);
+  const typeChanges = types.reduce((sum, { count }) => sum + count, 0);
+  const p2mEntries = p2m.reduce((sum, { count }) => sum + count, 0);
   return [
     ...domains.map(
-      ({ id, stage, pages }) => `${shortOwner(id)} ${stage}${pages === null ? '' : `, ${counted(pages, 'page')}`}`,
+      ({ id, stage, pages }) =>
+        phrase`${shortOwner(id)} ${stage}${pages === null ? '' : `, ${counted(pages, 'page')}`}`,
     ),
-    ...[...moves].map(([move, count]) => `${counted(count, 'frame')} ${move}`),
-    ...(retyped === 0 ? [] : [`${number(retyped)} retyped`]),
-    ...(p2m.length === 0
-      ? []
-      : [
-          counted(
-            p2m.reduce((sum, { count }) => sum + count, 0),
-            'P2M entry',
-            'P2M entries',
-          ),
-        ]),
+    ...[...moves.values()].map(
+      ({ from, to, count }) => phrase`${counted(count, 'frame')} ${shortOwner(from)} -> ${shortOwner(to)}`,
+    ),
+    ...(typeChanges === 0 ? [] : [`${number(typeChanges)} retyped`]),
+    ...(p2m.length === 0 ? [] : [counted(p2mEntries, 'P2M entry', 'P2M entries')]),
   ];
 }
 
 const describeArgument = (value: bigint | null): string => (value === null ? '?' : hex(value));
 
-function describeCall({ name, op, args, request, result, preempted, continues }: EventOf<'hypercall'>): string {
-  const subject = request === null ? `(${args.map(describeArgument).join(', ')})` : ` ${describeRequest(request)}`;
+function describeCall({ name, op, args, request, result, preempted, continues }: EventOf<'hypercall'>): Phrase {
+  const subject =
+    request === null ? `(${args.map(describeArgument).join(', ')})` : phrase` ${describeRequest(request)}`;
   const outcome = preempted === true ? ', preempted' : result === null ? '' : ` = ${String(result)}`;
-  return `${name}${op === null ? '' : ` ${op}`}${subject}${outcome}${continues === null ? '' : ` (continues #${String(continues)})`}`;
+  return phrase`${name}${op === null ? '' : ` ${op}`}${subject}${outcome}${continues === null ? '' : phrase` (continues ${eventLink(continues)})`}`;
 }
 
-export function describeStoreOperation(operation: StoreOperation): string {
+export function describeStoreOperation(operation: StoreOperation): Phrase {
   const { op, ...fields } = operation;
-  const values = Object.entries(fields).map(([key, value]) =>
-    key === 'value' ? JSON.stringify(value) : String(value),
-  );
-  return [op, ...values].join(' ');
+  const values = Object.entries(fields).map(([key, value]) => {
+    if (key === 'path' && typeof value === 'string') return pathLink(value);
+    return key === 'value' ? JSON.stringify(value) : String(value);
+  });
+  return joinPhrases([op, ...values], ' ');
 }
 
-function describeTrace(trace: Trace): string {
-  const about = `${trace.type} ${shortOwner(trace.domain)}`;
+function describeTrace(trace: Trace): Phrase {
+  const about = phrase`${trace.type} ${shortOwner(trace.domain)}`;
   if (!('gfn' in trace)) return about;
   const order = 'order' in trace && trace.order !== 0 ? ` order ${String(trace.order ?? '?')}` : '';
-  return `${about} gfn ${hex(trace.gfn)}${order}${'mfn' in trace ? describeBacking(trace) : ''}`;
+  return phrase`${about} gfn ${hex(trace.gfn)}${order}${'mfn' in trace ? describeBacking(trace) : ''}`;
 }
 
-function describeBacking({ mfn, p2mType = null }: { mfn: number | null; p2mType?: string | null }): string {
-  return ` -> ${mfn === null ? 'no frame' : `frame ${hex(mfn)}`}${p2mType === null ? '' : ` (${p2mType})`}`;
+function describeBacking({ mfn, p2mType = null }: { mfn: number | null; p2mType?: string | null }): Phrase {
+  return phrase` -> ${mfn === null ? 'no frame' : frameLink(mfn)}${p2mType === null ? '' : ` (${p2mType})`}`;
 }
 
-function describeObservation({ via, domains, grantTables, store, processes }: EventOf<'observation'>): string {
-  const dying = domains.filter(({ stage }) => isDestroyed(stage)).map(({ id }) => `${shortOwner(id)} dying`);
+function describeObservation({ via, domains, grantTables, store, processes }: EventOf<'observation'>): Wording {
+  const dying = domains.filter(({ stage }) => isDestroyed(stage)).map(({ id }) => phrase`${shortOwner(id)} dying`);
   const grants = grantTables.reduce((sum, table) => sum + table.grants.length, 0);
   const seen = [
     ...(domains.length === 0 ? [] : [counted(domains.length, 'domain'), ...dying]),
@@ -72,10 +71,10 @@ function describeObservation({ via, domains, grantTables, store, processes }: Ev
     ...(store === null ? [] : [counted(store.nodes.length, 'node')]),
     ...(processes === null ? [] : [counted(processes.length, 'process', 'processes')]),
   ];
-  return seen.length === 0 ? `seen in ${via}` : `seen in ${via}: ${listed(seen)}`;
+  return seen.length === 0 ? `seen in ${via}` : phrase`seen in ${via}: ${listPhrases(seen)}`;
 }
 
-function describeCore(event: Event): string {
+function describeCore(event: Event): Wording {
   switch (event.kind) {
     case 'source':
       return `source ${event.name} (${event.description ?? event.format})`;
@@ -85,7 +84,7 @@ function describeCore(event: Event): string {
       return describeCall(event);
     case 'fault': {
       const where = event.address === null ? '' : ` at ${hex(event.address)}`;
-      if (event.nested !== null) return `nested page fault${where}${describeBacking(event.nested)}`;
+      if (event.nested !== null) return phrase`nested page fault${where}${describeBacking(event.nested)}`;
       return `page fault${where}, ${event.outcome ?? 'outcome unknown'}${event.pte === null ? '' : `: entry = ${hex(event.pte)}`}`;
     }
     case 'change':
@@ -93,7 +92,7 @@ function describeCore(event: Event): string {
     case 'xenstore': {
       const [first] = event.ops;
       const more = event.ops.length > 1 ? ` and ${number(event.ops.length - 1)} more` : '';
-      return `xenstore ${first === undefined ? 'request' : describeStoreOperation(first)}${more}${event.error === null ? '' : `: ${event.error}`}`;
+      return phrase`xenstore ${first === undefined ? 'request' : describeStoreOperation(first)}${more}${event.error === null ? '' : `: ${event.error}`}`;
     }
     case 'observation':
       return describeObservation(event);
@@ -106,16 +105,20 @@ function describeCore(event: Event): string {
     case 'trace':
       return describeTrace(event.trace);
     case 'unhooking':
-      return `${event.step} page table ${hex(event.table)}${event.pte === null ? '' : `: entry ${String(event.index)} = ${hex(event.pte)}`}`;
+      return phrase`${event.step} page table ${mfnLink(event.table)}${event.pte === null ? '' : `: entry ${String(event.index)} = ${hex(event.pte)}`}`;
     case 'seam':
-      return `seam: ${event.reason}`;
+      return `clock change: ${event.reason}`;
     case 'end':
       return `end: ${event.message ?? event.ending}`;
   }
 }
 
-export function describeEvent(event: Event): string {
+export function eventPhrase(event: Event): Phrase {
   const effects = effectsOf(event);
   const changes = effects === null || event.kind === 'start' ? [] : describeEffects(effects);
-  return changes.length === 0 ? describeCore(event) : `${describeCore(event)} [${changes.join('; ')}]`;
+  return phrase`${describeCore(event)}${changes.length === 0 ? '' : phrase` [${joinPhrases(changes, '; ')}]`}`;
+}
+
+export function describeEvent(event: Event): string {
+  return eventPhrase(event).text;
 }

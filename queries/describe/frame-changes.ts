@@ -1,20 +1,20 @@
 /** What an event did to one frame. */
 import { GNTMAP } from '../../domain/grants.js';
 import { hex, type Mfn } from '../../domain/ids.js';
-import { grantName } from '../../domain/words.js';
 import type { Effects } from '../../events/schema/effects.js';
 import { effectsOf, type Event, type EventOf } from '../../events/schema/event.js';
-import { shortOwner } from './parties.js';
+import { grantLink, shortOwner } from './links.js';
+import { phrase, type Wording } from './phrase.js';
 
 const signed = (amount: number): string => `${amount > 0 ? '+' : ''}${String(amount)}`;
 
 const covering = <Run extends { readonly mfn: Mfn; readonly count: number }>(runs: readonly Run[], mfn: Mfn): Run[] =>
   runs.filter((run) => mfn >= run.mfn && mfn < run.mfn + run.count);
 
-function effectChanges({ owners, types, m2p }: Effects, mfn: Mfn): string[] {
+function effectChanges({ owners, types, m2p }: Effects, mfn: Mfn): Wording[] {
   return [
     ...covering(owners, mfn).map(
-      ({ from, to }) => `owner ${from === null ? '' : `${shortOwner(from)} -> `}${shortOwner(to)}`,
+      ({ from, to }) => phrase`owner ${from === null ? '' : phrase`${shortOwner(from)} -> `}${shortOwner(to)}`,
     ),
     ...covering(types, mfn).map(
       ({ type, pinned, released }) =>
@@ -26,10 +26,10 @@ function effectChanges({ owners, types, m2p }: Effects, mfn: Mfn): string[] {
   ];
 }
 
-function mappingChanges(event: Event, { references }: Effects, mfn: Mfn): string[] {
+function mappingChanges(event: Event, { references }: Effects, mfn: Mfn): Wording[] {
   if (event.kind === 'start') {
     const held = event.mappings.filter((mapping) => mapping.mfn === mfn);
-    return held.map((m) => `already mapped by ${shortOwner(m.grantee)} through ${grantName(m.granter, m.ref)}`);
+    return held.map((m) => phrase`already mapped by ${shortOwner(m.grantee)} through ${grantLink(m.granter, m.ref)}`);
   }
   const request = event.kind === 'hypercall' ? event.request : null;
   const caller = shortOwner('domain' in event ? event.domain : null);
@@ -37,32 +37,34 @@ function mappingChanges(event: Event, { references }: Effects, mfn: Mfn): string
   if (maps.length > 0) {
     return maps.map(
       ({ granter, ref, flags }) =>
-        `mapped ${flags & GNTMAP.readonly ? 'read-only ' : ''}by ${caller} through ${grantName(granter, ref)}`,
+        phrase`mapped ${flags & GNTMAP.readonly ? 'read-only ' : ''}by ${caller} through ${grantLink(granter, ref)}`,
     );
   }
   return references
     .filter((change) => change.mfn === mfn)
     .map(({ general, typed }) =>
       request?.type === 'grant-unmap' && general < 0
-        ? `unmapped by ${caller}`
+        ? phrase`unmapped by ${caller}`
         : `references ${signed(general)}, typed ${signed(typed)}`,
     );
 }
 
-function sightings({ via, domains, owners, grantTables }: EventOf<'observation'>, mfn: Mfn): string[] {
+function observed({ via, domains, owners, grantTables }: EventOf<'observation'>, mfn: Mfn): Wording[] {
   const holders = domains.filter(({ frames }) => frames.some((frame) => frame.mfn === mfn)).map(({ id }) => id);
   const grants = grantTables.flatMap(({ size, grants: rows }) =>
     rows
       .filter((row) => row.mfn === mfn)
-      .map(({ ref, grantee }) => `mapped by ${shortOwner(grantee)} through ${grantName(size.domain, ref)}`),
+      .map(({ ref, grantee }) => phrase`mapped by ${shortOwner(grantee)} through ${grantLink(size.domain, ref)}`),
   );
   const owned = [...holders, ...covering(owners, mfn).map(({ owner }) => owner)];
-  const seen = [...owned.map((owner) => `owner ${shortOwner(owner)}`), ...grants];
-  return seen.length === 0 ? [`its grant is no longer listed in ${via}`] : seen.map((what) => `${via} shows ${what}`);
+  const seen = [...owned.map((owner) => phrase`owner ${shortOwner(owner)}`), ...grants];
+  return seen.length === 0
+    ? [`its grant is no longer listed in ${via}`]
+    : seen.map((what) => phrase`${via} shows ${what}`);
 }
 
-export function frameChanges(event: Event, mfn: Mfn): string[] {
-  if (event.kind === 'observation') return sightings(event, mfn);
+export function frameChanges(event: Event, mfn: Mfn): Wording[] {
+  if (event.kind === 'observation') return observed(event, mfn);
   const effects = effectsOf(event);
   return effects === null ? [] : [...effectChanges(effects, mfn), ...mappingChanges(event, effects, mfn)];
 }

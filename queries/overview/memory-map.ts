@@ -29,9 +29,9 @@ export interface MemoryMap {
   readonly by: 'owner' | 'type';
   /** The frames in each cell. The last may have fewer. */
   readonly span: number;
-  /** The commonest shade in each cell. By type, a page table or the like wins over any number of plain pages. */
+  /** The most common shade in each cell. By type, a page table or the like wins over any number of plain pages. */
   readonly cells: readonly Shade[];
-  /** The cells that hold a frame which another domain than its owner maps. */
+  /** The cells that hold a frame which a domain other than its owner maps. */
   readonly shared: readonly number[];
   /** Exact counts for the range, the largest first. */
   readonly legend: Bounded<LegendEntry>;
@@ -42,7 +42,7 @@ const MAX_LEGEND_ENTRIES = 12;
 
 const PLAIN_TYPES: readonly Shade[] = ['none', 'writable'];
 
-function commonest(tally: ReadonlyMap<Shade, number>): Shade {
+function mostCommon(tally: ReadonlyMap<Shade, number>): Shade {
   const special = [...tally].filter(([shade]) => !PLAIN_TYPES.includes(shade));
   return (special.length > 0 ? special : [...tally]).reduce((most, each) => (each[1] > most[1] ? each : most))[0];
 }
@@ -52,7 +52,7 @@ function sharedCells(host: Host, first: Mfn, count: number, span: number): numbe
   return [...new Set(frames.filter((at) => at >= 0 && at < count).map((at) => Math.floor(at / span)))];
 }
 
-/** Null if the log does not tell what frames the host has. A range that reaches beyond them is moved inside. */
+/** Returns null if the log does not show what frames the host has. A range that reaches beyond them is moved inside. */
 export function memoryMapOf(host: Host, options: MapOptions): MemoryMap | null {
   const { frames } = host;
   const { hostFrames } = frames;
@@ -73,7 +73,7 @@ export function memoryMapOf(host: Host, options: MapOptions): MemoryMap | null {
     const [start, length] = [first + cell * span, Math.min(span, count - cell * span)];
     if (by === 'owner') forEachOwner(frames, start, length, add);
     else forEachUse(frames, start, length, (mfn, run, use) => add(mfn, run, use?.type ?? null));
-    return commonest(tally);
+    return mostCommon(tally);
   });
 
   const entries = [...legend.values()].sort((a, b) => b.frames - a.frames);

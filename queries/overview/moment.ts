@@ -1,4 +1,4 @@
-/** All that is shown of one position, from one state of the host. */
+/** Everything that the viewer shows for one position. */
 import { isGuestId, type DomId } from '../../domain/ids.js';
 import type { Log } from '../../events/log/log.js';
 import type { Host } from '../../projections/host.js';

@@ -6,7 +6,7 @@ import { bounded, type Bounded } from './bounds.js';
 
 export interface SharedFrame {
   readonly mfn: Mfn;
-  /** Null for a mapping that rests on privilege. */
+  /** It is null for a mapping made by privilege. */
   readonly ref: GrantRef | null;
   readonly writable: boolean;
 }

@@ -2,13 +2,14 @@
 import type { Seq } from '../../domain/ids.js';
 import { isWithin, normalisePath, ROOT_PATH } from '../../domain/xenstore.js';
 import type { Log } from '../../events/log/log.js';
+import type { StoreOperation } from '../../events/schema/xenstore.js';
 import type { Host } from '../../projections/host.js';
 import { childrenOf, readNode } from '../../projections/xenstore.js';
 import { clipped, MAX_PATH_LENGTH } from './bounds.js';
 
 export interface StoreChange {
   readonly seq: Seq;
-  readonly op: string;
+  readonly op: StoreOperation['op'];
   readonly path: string;
   readonly value: string | null;
 }

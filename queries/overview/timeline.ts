@@ -1,4 +1,4 @@
-/** A stretch of the log, reduced to a fixed number of buckets of events. */
+/** A range of the log, reduced to a fixed number of buckets of events. */
 import { DOMID_FIRST_RESERVED, type DomId, type Seq } from '../../domain/ids.js';
 import type { DomainStage } from '../../domain/lifecycle.js';
 import type { Log } from '../../events/log/log.js';
@@ -6,7 +6,7 @@ import { marksOf } from '../../replay/marks.js';
 import type { At } from '../state.js';
 import { bounded, clipped, clippedName, type Bounded } from './bounds.js';
 
-/** A domain after the last of its changes in one bucket. The peaks keep what came and went within the bucket. */
+/** A domain after the last of its changes in one bucket. The peaks are the highest values in the bucket. */
 export interface Sample {
   readonly seq: Seq;
   readonly stage: DomainStage | null;
@@ -20,14 +20,14 @@ export interface Sample {
 
 export interface Lane {
   readonly domain: DomId;
-  /** The last name that the id had in the stretch. */
+  /** The last name that the id had in the range. */
   readonly name: string | null;
-  /** The first may lie before the stretch, and tells how that begins. */
+  /** The first sample may lie before the range. It then gives the values at the start. */
   readonly samples: readonly Sample[];
 }
 
-/** The first mark, gap or seam of a bucket. */
-export interface Landmark {
+/** The first mark, gap or clock change of a bucket. */
+export interface TimelineFlag {
   readonly seq: Seq;
   readonly kind: 'mark' | 'gap' | 'seam';
   readonly text: string;
@@ -44,7 +44,8 @@ export interface Stretch {
 
 export interface Timeline extends Omit<Stretch, 'focus'> {
   readonly lanes: Bounded<Lane>;
-  readonly landmarks: readonly Landmark[];
+  /** The marks, gaps and clock changes. */
+  readonly landmarks: readonly TimelineFlag[];
   /** Round event numbers, with their times. */
   readonly ticks: readonly At[];
 }
@@ -54,14 +55,14 @@ const MAX_LANES = 16;
 const MAX_TICKS = 7;
 const MAX_LABEL_LENGTH = 120;
 
-/** The domains that exist when the stretch begins, or change within it. */
+/** The domains that exist when the range begins, or change within it. */
 const DOMAINS_SQL = `
   SELECT domain FROM (
     SELECT domain, stage, max(seq) AS last FROM reservations WHERE seq <= @to AND domain < ${String(DOMID_FIRST_RESERVED)}
     GROUP BY domain
   ) WHERE last >= @from OR stage IS NOT 'gone' ORDER BY domain IS @focus DESC, domain`;
 
-/** `CROSS` fixes the order of the join. Left to itself, SQLite may group anew for every row. */
+/** `CROSS` fixes the order of the join. Without it, SQLite may repeat the grouping for every row. */
 const SAMPLES_SQL = `
   SELECT seq, name, stage, pages, max_pages AS maxPages, target_pages AS targetPages, mapped_grants AS grants,
     iif(seq < @from, pages, peakPages) AS peakPages, iif(seq < @from, mapped_grants, peakGrants) AS peakGrants
@@ -88,8 +89,8 @@ function lanesOf(log: Log, { from, to, focus }: Stretch, width: number): Bounded
   });
 }
 
-function landmarksOf(log: Log, { from, to }: Stretch, width: number): Landmark[] {
-  const buckets = new Map<number, Landmark>();
+function flagsOf(log: Log, { from, to }: Stretch, width: number): TimelineFlag[] {
+  const buckets = new Map<number, TimelineFlag>();
   const marks = marksOf(log).filter(({ seq }) => seq >= from && seq <= to);
   const all = [
     ...marks.map(({ seq, name }) => ({ seq, kind: 'mark' as const, reason: name })),
@@ -113,7 +114,7 @@ function ticksOf(log: Log, { from, to }: Stretch): At[] {
   return ticks;
 }
 
-/** The event that first tells a guest's size or target; null if none does. */
+/** Returns the first event that gives a guest's size or target, or null if there is none. */
 export function firstGuestOf(log: Log): Seq | null {
   const sql = `SELECT min(seq) FROM reservations WHERE domain BETWEEN 1 AND ? AND seq <= ?
     AND (pages > 0 OR target_pages > 0)`;
@@ -133,7 +134,7 @@ export function timelineOf(log: Log, stretch: Stretch): Timeline {
     from,
     to,
     lanes: lanesOf(log, stretch, width),
-    landmarks: landmarksOf(log, stretch, width),
+    landmarks: flagsOf(log, stretch, width),
     ticks: ticksOf(log, stretch),
   };
 }

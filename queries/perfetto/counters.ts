@@ -10,14 +10,14 @@ import type { Tracks } from './tracks.js';
 export const knownDomains = (host: Host): DomId[] => [...host.domains.live.keys(), ...domainsInStore(host)];
 
 /** The domains whose counters the event may change. `host` is the state before it. */
-export function countedBy(host: Host, event: Logged): Set<DomId> {
+export function domainsChangedBy(host: Host, event: Logged): Set<DomId> {
   const ids = new Set<DomId>();
   const add = (id: DomId): void => void (isGuestId(id) && ids.add(id));
   touchedBy(host, event, { domain: add, grant: add, frames: () => undefined, path: () => undefined });
   return ids;
 }
 
-/** Null is unknown, and is not drawn. */
+/** A null value is unknown, and is not drawn. */
 function countersOf(host: Host, id: DomId): [name: string, key: string, value: number | null][] {
   const isGone = host.domains.gone.has(id);
   const { pages, maxPages } = reservationOf(host.reservations, id);

@@ -1,4 +1,4 @@
-/** A range of a log in Chrome's JSON trace format, which Perfetto opens. The log has no durations, so all are instants. */
+/** A range of a log in Chrome's JSON trace format, which Perfetto opens. The log has no durations, so every event is an instant. */
 import type { DomId, Seq } from '../../domain/ids.js';
 import { fail } from '../../domain/problem.js';
 import { counted } from '../../domain/words.js';
@@ -8,14 +8,14 @@ import { applyEvent, type Host } from '../../projections/host.js';
 import { describeEvent } from '../describe/events.js';
 import { addedMarks } from '../../replay/marks.js';
 import { hostAt } from '../../replay/seek.js';
-import { counterEvents, countedBy, knownDomains } from './counters.js';
+import { counterEvents, domainsChangedBy, knownDomains } from './counters.js';
 import { Tracks } from './tracks.js';
 
 export interface TraceRange {
   readonly from: Seq;
   readonly to: Seq;
   readonly memoryOnly: boolean;
-  /** Is told what had to be left out. */
+  /** It is called with a note about anything that had to be left out. */
   readonly onNote: (note: string) => void;
 }
 
@@ -49,12 +49,12 @@ function instantOf(host: Host, tracks: Tracks, event: Logged, timeNs: number): o
 
 function* traceEvents(log: Log, { from, to, memoryOnly, onNote }: TraceRange): Generator<object, void> {
   const [host, tracks] = [hostAt(log, from - 1), new Tracks()];
-  // Counters that an event without a time changed wait for the next that has one.
+  // If an event without a time changes a counter, the counter is written at the next event that has a time.
   const pending = new Set<DomId>(knownDomains(host));
   let untimed = 0;
   for (const event of log.read({ from, to, memoryOnly })) {
     if (!isUnrelatedToMemory(event)) {
-      for (const id of countedBy(host, event)) pending.add(id);
+      for (const id of domainsChangedBy(host, event)) pending.add(id);
       applyEvent(host, event);
     }
     if (event.time === null) untimed += event.kind === 'source' || event.kind === 'seam' ? 0 : 1;
@@ -80,7 +80,7 @@ function* lines(events: Iterable<object>): Generator<string, void> {
   yield* [held, ']}'];
 }
 
-/** A trace has one clock, so it ends at the first seam that follows a time. */
+/** A trace has one clock, so it ends at the first clock change after an event with a time. */
 export function perfettoLines(log: Log, range: TraceRange): Iterable<string> {
   const { from, to, onNote } = range;
   const firstTimed = (after: Seq): Seq | null => {
@@ -90,10 +90,10 @@ export function perfettoLines(log: Log, range: TraceRange): Iterable<string> {
   const first =
     firstTimed(from - 1) ??
     fail({ tag: 'usage', cause: `A trace needs times, and these events of ${log.path} have none.` });
-  const [seam] = log.read({ from: first, to, kinds: ['seam'], limit: 1 });
-  if (seam === undefined) return lines(traceEvents(log, range));
-  const next = firstTimed(seam.seq);
+  const [clockChange] = log.read({ from: first, to, kinds: ['seam'], limit: 1 });
+  if (clockChange === undefined) return lines(traceEvents(log, range));
+  const next = firstTimed(clockChange.seq);
   const advice = next === null ? 'has no times' : `is on another clock; export it from event ${String(next)}`;
-  onNote(`The trace stops at the seam at event ${String(seam.seq)}. What follows ${advice}.`);
-  return lines(traceEvents(log, { ...range, to: seam.seq }));
+  onNote(`The trace stops at the clock change at event ${String(clockChange.seq)}. What follows ${advice}.`);
+  return lines(traceEvents(log, { ...range, to: clockChange.seq }));
 }

@@ -1,12 +1,12 @@
 /**
  * The processes and threads of a trace. Perfetto takes id 0 for the idle task and wants thread ids to be unique in the
- * whole trace, so all are numbered from one counter, and only their names tell of domains and vCPUs.
+ * whole trace, so all are numbered from one counter, and only their names show the domain or vCPU.
  */
 import type { DomId, Seq } from '../../domain/ids.js';
 import type { Host } from '../../projections/host.js';
 import { domainName } from '../describe/names.js';
 
-export interface Process {
+export interface TraceProcess {
   readonly pid: number;
   name: string;
   /** The first event of the domain's lifetime, if that is known. */
@@ -17,17 +17,17 @@ export interface Process {
 }
 
 export class Tracks {
-  private readonly all: Process[] = [];
-  private readonly current = new Map<DomId | 'host', Process>();
+  private readonly all: TraceProcess[] = [];
+  private readonly current = new Map<DomId | 'host', TraceProcess>();
   private lastId = 0;
 
-  /** For what belongs to no domain. */
-  ofHost(): Process {
+  /** The process for events that belong to no domain. */
+  ofHost(): TraceProcess {
     return this.current.get('host') ?? this.add('host', 'Xen');
   }
 
   /** A reused id gets a new process. */
-  ofDomain(host: Host, id: DomId): Process {
+  ofDomain(host: Host, id: DomId): TraceProcess {
     const since = host.domains.live.get(id)?.since ?? null;
     const known = this.current.get(id);
     const isSame = known !== undefined && (since === null || (known.since ?? since) === since);
@@ -37,7 +37,7 @@ export class Tracks {
     return process;
   }
 
-  thread({ pid, threads }: Process, name: string): { readonly pid: number; readonly tid: number } {
+  thread({ pid, threads }: TraceProcess, name: string): { readonly pid: number; readonly tid: number } {
     const tid = threads.get(name) ?? ++this.lastId;
     threads.set(name, tid);
     return { pid, tid };
@@ -52,8 +52,8 @@ export class Tracks {
     }
   }
 
-  private add(key: DomId | 'host', name: string): Process {
-    const process: Process = { pid: ++this.lastId, name, since: null, threads: new Map(), counters: new Map() };
+  private add(key: DomId | 'host', name: string): TraceProcess {
+    const process: TraceProcess = { pid: ++this.lastId, name, since: null, threads: new Map(), counters: new Map() };
     this.all.push(process);
     this.current.set(key, process);
     return process;

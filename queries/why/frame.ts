@@ -1,54 +1,59 @@
-/** Why a frame is as it is: who has it, who holds it, and the hands that it passed through. */
+/** Explains a frame: who owns it, what refers to it, and who owned it before. */
 import { hex, type Mfn } from '../../domain/ids.js';
-import { capitalised, frameRange, listed } from '../../domain/words.js';
 import type { OwnerChange } from '../../events/schema/effects.js';
 import { effectsOf, type Logged } from '../../events/schema/event.js';
 import { ownerOf, pfnOf, useOf } from '../../projections/frames.js';
 import { grantsOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { evidenceOf, foreignHolder, grantHolder, referrersOf } from '../holders.js';
-import { domainName, ownership, roleOf } from '../describe/names.js';
-import { at, lastOf, step, type Account, type Inquiry, type Step } from './account.js';
+import { ownership, roleOf } from '../describe/names.js';
+import { lastOf, step, type WhyAnswer, type WhyContext, type LinkedStep } from './steps.js';
 import { originsOf } from './origins.js';
+import { domainLink, eventLink, frameLink, ownerLink } from '../describe/links.js';
+import { capitalisePhrase, listPhrases, phrase, type Phrase } from '../describe/phrase.js';
 
-const MAX_LINKS = 8;
+const MAX_PAST_STEPS = 8;
 
-function standing(host: Host, mfn: Mfn): Step {
+function presentState(host: Host, mfn: Mfn): LinkedStep {
   const granted = grantsOf(host.grants).find((grant) => grant.mfn === mfn);
   const owner = ownerOf(host.frames, mfn) ?? granted?.granter ?? null;
-  const name = capitalised(frameRange(mfn));
+  const name = capitalisePhrase(frameLink(mfn));
   if (owner === null) {
     const isBeyond = mfn >= (host.frames.hostFrames ?? Infinity);
     return step(
-      isBeyond ? `${name} lies beyond the host's memory.` : `The log does not tell who owns ${frameRange(mfn)}.`,
+      isBeyond
+        ? phrase`${name} lies beyond the host's memory.`
+        : phrase`The log does not show who owns ${frameLink(mfn)}.`,
     );
   }
+  const owned = typeof owner === 'number' ? phrase`owned by ${domainLink(host, owner)}` : ownership(host, owner);
   const pfn = typeof owner === 'number' ? pfnOf(host.frames, mfn) : null;
   const { type = 'none', pinned = false, released = false } = useOf(host.frames, mfn) ?? {};
   const as = typeof pfn === 'bigint' ? `, as its pseudo-physical frame ${hex(pfn)}` : '';
   const use = type === 'none' ? '' : ` It is ${roleOf(type)}${pinned ? ', and pinned' : ''}.`;
   return step(
-    `${name} is ${ownership(host, owner)}${as}.${use}${released ? ' Its owner has given it up, but it is still referred to.' : ''}`,
+    phrase`${name} is ${owned}${as}.${use}${released ? ' Its owner has given it up, but it is still referred to.' : ''}`,
   );
 }
 
-/** Ids are reused, so past owners go by number alone. */
-function describeMove({ from, to }: OwnerChange, event: Logged): string {
-  const who = (owner: OwnerChange['from']): string => (typeof owner === 'number' ? `domain ${String(owner)}` : 'Xen');
+/** Domain ids are reused, so a past owner is shown by its id and not by a name. */
+function describeMove({ from, to }: OwnerChange, event: Logged): Phrase {
+  const who = (owner: OwnerChange['from']): Phrase =>
+    ownerLink(typeof owner === 'number' ? `domain ${String(owner)}` : 'Xen', owner);
   if (event.kind === 'start')
-    return `At the start of the log it was ${to === 'free' ? 'free' : `owned by ${who(to)}`}.`;
-  const by = event.kind === 'hypercall' ? `, in ${event.op ?? event.name} by ${who(event.domain)}` : '';
-  if (to === 'free') return `At ${at(event.seq)} it was freed from ${who(from)}${by}.`;
-  if (from === 'free') return `At ${at(event.seq)} it was allocated to ${who(to)}${by}.`;
-  return `At ${at(event.seq)} it passed from ${who(from)} to ${who(to)}${by}.`;
+    return phrase`At the start of the log it was ${to === 'free' ? 'free' : phrase`owned by ${who(to)}`}.`;
+  const by = event.kind === 'hypercall' ? phrase`, in ${event.op ?? event.name} by ${who(event.domain)}` : '';
+  if (to === 'free') return phrase`At ${eventLink(event.seq)} it was freed from ${who(from)}${by}.`;
+  if (from === 'free') return phrase`At ${eventLink(event.seq)} it was allocated to ${who(to)}${by}.`;
+  return phrase`At ${eventLink(event.seq)} it passed from ${who(from)} to ${who(to)}${by}.`;
 }
 
-function linksIn(host: Host, event: Logged, mfn: Mfn): Step[] {
+function pastSteps(host: Host, event: Logged, mfn: Mfn): LinkedStep[] {
   if (event.kind === 'notice' && event.notice.type === 'table-refused' && event.notice.saw !== null) {
     const { domain, saw, expected } = event.notice;
     return [
       step(
-        `At ${at(event.seq)} Xen would not let ${domainName(host, domain)} use it as ${roleOf(expected)}, because it was ${roleOf(saw)}.`,
+        phrase`At ${eventLink(event.seq)} Xen would not let ${domainLink(host, domain)} use it as ${roleOf(expected)}, because it was ${roleOf(saw)}.`,
         event.seq,
       ),
     ];
@@ -59,18 +64,21 @@ function linksIn(host: Host, event: Logged, mfn: Mfn): Step[] {
   return moves.map((change) => step(describeMove(change, event), event.seq));
 }
 
-export function whyFrame(inquiry: Inquiry, mfn: Mfn): Account {
-  const { host, history } = inquiry;
+export function whyFrame(context: WhyContext, mfn: Mfn): WhyAnswer {
+  const { host, history } = context;
   const grants = grantsOf(host.grants).filter((grant) => grant.mfn === mfn);
   const foreign = [...host.pageTables.foreign.values()].filter((entry) => entry.mfn === mfn && !entry.granted);
   const referrers = referrersOf(host, mfn);
-  const held = step(`It is held by ${listed(referrers.map(({ what }) => what))}.`, evidenceOf(referrers));
+  const held = step(
+    phrase`It is held by ${listPhrases(referrers.map(({ what, links = [] }) => ({ text: what, links })))}.`,
+    evidenceOf(referrers),
+  );
   return {
     steps: [
-      standing(host, mfn),
+      presentState(host, mfn),
       ...(referrers.length === 0 ? [] : [held]),
-      ...grants.flatMap((grant) => originsOf(inquiry, grant.granter, [grantHolder(grant)])),
-      ...lastOf(history, MAX_LINKS, (event) => linksIn(host, event, mfn)).reverse(),
+      ...grants.flatMap((grant) => originsOf(context, grant.granter, [grantHolder(grant)])),
+      ...lastOf(history, MAX_PAST_STEPS, (event) => pastSteps(host, event, mfn)).reverse(),
     ],
     holders: [...grants.map(grantHolder), ...foreign.map(foreignHolder)],
   };

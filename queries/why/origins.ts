@@ -1,54 +1,77 @@
-/** From a mapped grant back to whatever offered it. */
+/** Finds out how a mapped grant was offered to its grantee. */
 import { RESERVED_REFS } from '../../domain/grants.js';
-import type { DomId, GrantRef } from '../../domain/ids.js';
-import { capitalised, listed } from '../../domain/words.js';
+import type { DomId, GrantRef, Seq } from '../../domain/ids.js';
 
 import { walkSubtree, type XenStore } from '../../projections/xenstore.js';
 import { devicesOf } from '../devices.js';
 import type { Holder } from '../holders.js';
-import { domainName } from '../describe/names.js';
-import { step, type Inquiry, type Step } from './account.js';
+import { step, type WhyContext, type LinkedStep } from './steps.js';
+import { domainLink, grantLink, pathLink } from '../describe/links.js';
+import { listPhrases, phrase, type Wording } from '../describe/phrase.js';
 
-/** Many nodes hold small numbers. Only those with such a path are taken to hold references. */
+/** Many nodes hold small numbers. A number counts as a grant reference only if the node's path matches this. */
 const NAMES_REFS = /ref/i;
 
-/** `store` is XenStore as it stood when the grant was mapped: by now, the toolstack may have removed the nodes. */
-function originOf(store: XenStore, granter: DomId, ref: GrantRef, grantee: DomId): Step {
+type Origin =
+  | { readonly is: 'reserved'; readonly ring: string }
+  | { readonly is: 'ring'; readonly frontend: string; readonly backend: string | null }
+  | { readonly is: 'node'; readonly path: string }
+  /** `frontends` are the granter's devices that the grantee serves. */
+  | { readonly is: 'unpublished'; readonly frontends: readonly string[] };
+
+/**
+ * Also returns the event that published the grant, if there is one. `store` is XenStore as it was when the grant was
+ * mapped, because the toolstack may have removed the nodes since then.
+ */
+function originOf(store: XenStore, granter: DomId, ref: GrantRef, grantee: DomId): [Origin, Seq | null] {
   const ring = RESERVED_REFS[ref];
-  if (ring !== undefined) return step(`the ${ring} ring, which the toolstack grants for every domain`);
+  if (ring !== undefined) return [{ is: 'reserved', ring }, null];
   const devices = devicesOf(store).filter(({ frontend }) => frontend.domain === granter);
   for (const { frontend, backend, rings } of devices) {
     const offered = rings.find((each) => each.ref === ref);
-    if (offered)
-      return step(
-        `a ring of the device ${frontend.path}, whose backend is ${backend.path ?? 'not known'}`,
-        offered.seq,
-      );
+    if (offered) return [{ is: 'ring', frontend: frontend.path, backend: backend.path }, offered.seq];
   }
   for (const { path, value, seq } of walkSubtree(store, `/local/domain/${String(granter)}`)) {
     const isOwn = !/\/(store|console)\/ring-ref$/.test(path) && NAMES_REFS.test(path);
-    if (isOwn && value?.split(/\D+/).includes(String(ref))) return step(`published in XenStore, in ${path}`, seq);
+    if (isOwn && value?.split(/\D+/).includes(String(ref))) return [{ is: 'node', path }, seq];
   }
   const served = devices.filter(({ backend, rings }) => backend.domain === grantee && rings.length > 0);
-  if (served.length === 0) return step('named by no XenStore node that the log knows');
-  return step(
-    `named by no XenStore node, so probably I/O data for ${listed(served.map(({ frontend }) => frontend.path))}`,
-  );
+  return [{ is: 'unpublished', frontends: served.map(({ frontend }) => frontend.path) }, null];
 }
 
-/** A step for each origin of the granted holders. */
-export function originsOf({ host, storeAt }: Inquiry, granter: DomId, holders: readonly Holder[]): Step[] {
-  const groups = new Map<string, { refs: GrantRef[]; evidence: number[] }>();
+function describeOrigin(origin: Origin): Wording {
+  switch (origin.is) {
+    case 'reserved':
+      return `the ${origin.ring} ring, which the toolstack grants for every domain`;
+    case 'ring':
+      return phrase`a ring of the device ${pathLink(origin.frontend)}, whose backend is ${origin.backend === null ? 'not known' : pathLink(origin.backend)}`;
+    case 'node':
+      return phrase`published in XenStore, in ${pathLink(origin.path)}`;
+    case 'unpublished':
+      return origin.frontends.length === 0
+        ? 'not in any XenStore node that the log shows'
+        : phrase`not in any XenStore node, so probably I/O data for ${listPhrases(origin.frontends.map((path) => pathLink(path)))}`;
+  }
+}
+
+/** Groups the holders' grants by origin, and makes one step for each group. */
+export function originsOf({ host, storeAt }: WhyContext, granter: DomId, holders: readonly Holder[]): LinkedStep[] {
+  const groups = new Map<string, { origin: Origin; refs: GrantRef[]; evidence: Seq[] }>();
   for (const { domain, ref, since } of holders.toSorted((a, b) => a.since - b.since)) {
     if (ref === null) continue;
-    const { text, evidence } = originOf(storeAt(since), granter, ref, domain);
-    const group = groups.get(text) ?? { refs: [], evidence: [] };
-    groups.set(text, group);
+    const [origin, seq] = originOf(storeAt(since), granter, ref, domain);
+    const key = JSON.stringify(origin);
+    const group = groups.get(key) ?? { origin, refs: [], evidence: [] };
+    groups.set(key, group);
     group.refs.push(ref);
-    for (const seq of evidence) group.evidence.push(seq);
+    if (seq !== null) group.evidence.push(seq);
   }
-  return [...groups].map(([text, { refs, evidence }]) => {
-    const which = `reference${refs.length === 1 ? '' : 's'} ${listed(refs.map(String))} of ${domainName(host, granter)}`;
-    return step(`${capitalised(which)} ${refs.length === 1 ? 'is' : 'are'} ${text}.`, evidence);
+  return [...groups.values()].map(({ origin, refs, evidence }) => {
+    const [noun, verb] = refs.length === 1 ? ['Reference', 'is'] : ['References', 'are'];
+    const numbers = listPhrases(refs.map((ref) => grantLink(granter, ref, String(ref))));
+    return step(
+      phrase`${noun} ${numbers} of ${domainLink(host, granter)} ${verb} ${describeOrigin(origin)}.`,
+      evidence,
+    );
   });
 }

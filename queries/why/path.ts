@@ -1,24 +1,25 @@
-/** Why a XenStore node is there, or is not. */
-import { capitalised, counted } from '../../domain/words.js';
+/** Explains why a XenStore node exists, or why it does not. */
+import { counted } from '../../domain/words.js';
 import { domainInPath } from '../../domain/xenstore.js';
 import type { Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
 import { existenceOf } from '../../projections/presence.js';
 import { readNode, walkSubtree } from '../../projections/xenstore.js';
-import { domainName } from '../describe/names.js';
-import { formatNode } from '../xenstore-listing.js';
-import { at, step, type Account, type Inquiry, type Step } from './account.js';
+import { nodeColumns } from '../xenstore-listing.js';
+import { step, type WhyAnswer, type WhyContext, type LinkedStep } from './steps.js';
+import { domainLink, eventLink, pathLink } from '../describe/links.js';
+import { capitalisePhrase, phrase, type Phrase } from '../describe/phrase.js';
 
-function actor(host: Host, event: Logged): string {
-  return `At ${at(event.seq)}, ${event.kind === 'xenstore' && event.domain !== null ? domainName(host, event.domain) : 'a client'}`;
+function actor(host: Host, event: Logged): Phrase {
+  return phrase`At ${eventLink(event.seq)}, ${event.kind === 'xenstore' && event.domain !== null ? domainLink(host, event.domain) : 'a client'}`;
 }
 
-/** The events that last removed the path, that first touched it after that, that last did, and that was last refused. */
-function landmarks(
+/** Finds the last removal of the path, the first and the last write after that, and the last refused request. */
+function keyEvents(
   history: Iterable<Logged>,
   path: string,
 ): Partial<Record<'removed' | 'created' | 'changed' | 'refused', Logged>> {
-  const found: ReturnType<typeof landmarks> = {};
+  const found: ReturnType<typeof keyEvents> = {};
   for (const event of history) {
     if (event.kind !== 'xenstore') continue;
     const covers = (root: string): boolean => `${path}/`.startsWith(`${root}/`);
@@ -27,7 +28,7 @@ function landmarks(
     );
     const removes = event.ops.findLastIndex((op) => op.op === 'rm' && covers(op.path));
     if (event.error !== null) found.refused = event;
-    // A toolstack clears a directory in the transaction that makes it, which takes nothing away.
+    // A toolstack clears a directory in the transaction that creates it. That does not count as a removal.
     else if (removes > writes && found.created === undefined && removes < event.ops.length - 1) continue;
     else if (removes > writes) Object.assign(found, { removed: event, created: undefined, changed: undefined });
     else if (writes >= 0)
@@ -36,39 +37,42 @@ function landmarks(
   return found;
 }
 
-function ownerGone(host: Host, path: string): Step[] {
+function ownerGone(host: Host, path: string): LinkedStep[] {
   const id = domainInPath(path);
   if (id === null || (existenceOf(host, id) ?? 'live') === 'live') return [];
   const ended = host.domains.gone.get(id)?.ended.seq ?? host.xenstore.released.get(id) ?? host.domains.listed;
-  return [step(`${capitalised(domainName(host, id))} has been destroyed, so this is left over.`, ended)];
+  return [step(phrase`${capitalisePhrase(domainLink(host, id))} has been destroyed, so this is left over.`, ended)];
 }
 
-export function whyPath({ host, history }: Inquiry, path: string): Account {
+export function whyPath({ host, history }: WhyContext, path: string): WhyAnswer {
   const node = readNode(host.xenstore, path);
-  const { removed, created, changed, refused } = landmarks(history, path);
-  const told = (event: Logged | undefined, what: string): Step[] =>
-    event === undefined ? [] : [step(`${actor(host, event)} ${what}.`, event.seq)];
-  const refusal = told(refused, `was refused with ${refused?.kind === 'xenstore' ? (refused.error ?? '') : ''}`);
+  const { removed, created, changed, refused } = keyEvents(history, path);
+  const stepFor = (event: Logged | undefined, what: string): LinkedStep[] =>
+    event === undefined ? [] : [step(phrase`${actor(host, event)} ${what}.`, event.seq)];
+  const refusal = stepFor(refused, `was refused with ${refused?.kind === 'xenstore' ? (refused.error ?? '') : ''}`);
   if (node === null) {
     const absent =
-      host.xenstore.complete || removed !== undefined ? `${path} does not exist.` : `The log does not show ${path}.`;
-    return { steps: [step(absent), ...told(removed, 'removed it'), ...refusal], holders: [] };
+      host.xenstore.complete || removed !== undefined
+        ? phrase`${pathLink(path)} does not exist.`
+        : phrase`The log does not show ${pathLink(path)}.`;
+    return { steps: [step(absent), ...stepFor(removed, 'removed it'), ...refusal], holders: [] };
   }
   const below = [...walkSubtree(host.xenstore, path)].length - 1;
+  const shown = nodeColumns(node);
   const steps = [
     step(
-      `${formatNode(node).replace(/ {3}\(/, ' (')}${below === 0 ? '' : `, with ${counted(below, 'node')} below it`}.`,
+      phrase`${pathLink(node.path, shown.path)} = ${shown.value} (${shown.permissions})${shown.remark}${below === 0 ? '' : `, with ${counted(below, 'node')} below it`}.`,
       node.seq,
     ),
     ...ownerGone(host, path),
-    ...(created === undefined ? [] : told(removed, 'removed it')),
-    ...told(
+    ...(created === undefined ? [] : stepFor(removed, 'removed it')),
+    ...stepFor(
       created,
       removed === undefined
         ? 'first wrote to it or below it'
         : 'brought it back, since a write creates missing parents',
     ),
-    ...(changed === created ? [] : told(changed, 'last changed it or something below it')),
+    ...(changed === created ? [] : stepFor(changed, 'last changed it or something below it')),
     ...refusal,
   ];
   return { steps, holders: [] };

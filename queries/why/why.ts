@@ -1,4 +1,4 @@
-/** Why a subject is as it is, in the form of `why --json`. */
+/** Explains the state of a subject, in the form of `why --json`. */
 import { hex, type DomId, type GrantRef, type Seq } from '../../domain/ids.js';
 import type { Log } from '../../events/log/log.js';
 import { applyXenStore, STORE_KINDS, type XenStore } from '../../projections/xenstore.js';
@@ -7,7 +7,7 @@ import { historyOf } from '../subject-events.js';
 import { hostAt } from '../../replay/seek.js';
 import { parseSubject, subjectText, type Subject } from '../../replay/subjects.js';
 import { mfnOf } from '../pfn.js';
-import type { Account, Inquiry, Step } from './account.js';
+import type { WhyAnswer, WhyContext, Step } from './steps.js';
 import { whyDomain } from './domain.js';
 import { whyFrame } from './frame.js';
 import { whyGrant } from './grant.js';
@@ -18,29 +18,29 @@ export interface Explanation {
   /** The text of all steps. */
   readonly summary: string;
   readonly steps: readonly Step[];
-  /** Other domains' mappings of the subject's frames. `ref` is null for one that rests on privilege. */
+  /** Other domains' mappings of the subject's frames. `ref` is null for a mapping made by privilege. */
   readonly holders: readonly { domain: DomId; ref: GrantRef | null; mfn: string; since: Seq }[];
   readonly evidence: readonly Seq[];
 }
 
-function accountOf(inquiry: Inquiry, subject: Subject): Account {
+function answerFor(context: WhyContext, subject: Subject): WhyAnswer {
   switch (subject.is) {
     case 'domain':
-      return whyDomain(inquiry, subject.id);
+      return whyDomain(context, subject.id);
     case 'frame':
-      return whyFrame(inquiry, subject.mfn);
+      return whyFrame(context, subject.mfn);
     case 'grant':
-      return whyGrant(inquiry, subject.granter, subject.ref);
+      return whyGrant(context, subject.granter, subject.ref);
     case 'path':
-      return whyPath(inquiry, subject.path);
+      return whyPath(context, subject.path);
   }
 }
 
 /** Scanning this many rows for XenStore's events takes about as long as a seek. */
 const MAX_SCAN_EVENTS = 200_000;
 
-/** Each store that it gives is good until the next call. */
-function storeSeeker(log: Log): Inquiry['storeAt'] {
+/** Each store that it returns is valid only until the next call. */
+function storeSeeker(log: Log): WhyContext['storeAt'] {
   let past: { readonly seq: Seq; readonly store: XenStore } | null = null;
   return (to) => {
     const { seq, store } =
@@ -53,22 +53,26 @@ function storeSeeker(log: Log): Inquiry['storeAt'] {
   };
 }
 
-/** A guest's frame, `pfn 3:0x40d`, stands for the machine frame that it is at that position. */
+/** A guest's frame, such as `pfn 3:0x40d`, means the machine frame behind it at that position. */
 function subjectIn(host: Host, text: string): Subject {
   const [, domain, pfn] = /^\s*[pg]fn\s+(\d{1,5}):(0x[0-9a-f]{1,10}|\d{1,12})\s*$/i.exec(text) ?? [];
   return pfn === undefined ? parseSubject(text) : { is: 'frame', mfn: mfnOf(host, Number(domain), Number(pfn)) };
 }
 
-export function explain(log: Log, text: string, seq: Seq): Explanation {
+export function explainWithLinks(log: Log, text: string, seq: Seq): WhyAnswer & { readonly subject: Subject } {
   const host = hostAt(log, seq);
   const subject = subjectIn(host, text);
-  // A dump does not tell when a grant was mapped, so for an import the present store has to do.
+  // A dump does not show when a grant was mapped, so an import uses the store at the position.
   const storeAt = host.complete ? storeSeeker(log) : () => host.xenstore;
-  const { steps, holders } = accountOf({ host, history: historyOf(log, subject, seq), storeAt }, subject);
+  return { subject, ...answerFor({ host, history: historyOf(log, subject, seq), storeAt }, subject) };
+}
+
+export function explain(log: Log, text: string, seq: Seq): Explanation {
+  const { subject, steps, holders } = explainWithLinks(log, text, seq);
   return {
     subject: subjectText(subject),
     summary: steps.map(({ text }) => text).join(' '),
-    steps,
+    steps: steps.map(({ text, evidence }) => ({ text, evidence })),
     holders: holders.map(({ domain, ref, mfn, since }) => ({ domain, ref, mfn: hex(mfn), since })),
     evidence: [...new Set(steps.flatMap(({ evidence }) => evidence))].sort((a, b) => a - b),
   };

@@ -81,10 +81,10 @@ test.each([
       expect.stringMatching(/^created/),
     ],
   ],
-])('the history of %s is about it alone', async (subject, told) => {
+])('the history of %s is about it alone', async (subject, expected) => {
   expect(
     ask(await stored(REUSE), (l) => [...orThrow(l.history(subject))].map(({ changes }) => changes.join('; '))),
-  ).toEqual(told);
+  ).toEqual(expected);
 });
 
 test('in a diff, a reused id is two domains', async () => {
@@ -124,7 +124,7 @@ test('marks that cannot work are refused', async () => {
   expect(existsSync(`${path}.missing`)).toBe(false);
 });
 
-function spoilSnapshot(path: string): void {
+function damageSnapshot(path: string): void {
   const db = new Sqlite(path, { readonly: true });
   const body = db.prepare('SELECT body FROM cache_snapshots').pluck().get() as Buffer;
   db.close();
@@ -134,9 +134,9 @@ function spoilSnapshot(path: string): void {
 }
 
 test.each([
-  ['damaged', spoilSnapshot],
+  ['damaged', damageSnapshot],
   ['missing', (path: string) => new Sqlite(path).exec('DELETE FROM cache_snapshots').close()],
-])('verify finds caches that are %s, and mends them when asked', async (status, harm) => {
+])('verify finds caches that are %s, and repairs them when asked', async (status, harm) => {
   const path = await stored(REUSE);
   const caches = (mend: boolean) => ask(path, (ledger) => orThrow(ledger.verify({ mend })).caches);
   const { digest } = caches(false)!;

@@ -19,7 +19,7 @@ function opened(events: Iterable<Event>) {
   return { log, ledger: ledgerOf(log) };
 }
 
-/** Checks a property on lawful logs, each with two positions in it. */
+/** Checks a property on valid logs, each with two positions in it. */
 function forLogs(check: (given: ReturnType<typeof opened> & { history: History }, a: number, b: number) => void) {
   const place = fc.noBias(fc.nat());
   const property = fc.property(lawfulHistories(250), place, place, (history, a, b) => {
@@ -30,7 +30,7 @@ function forLogs(check: (given: ReturnType<typeof opened> & { history: History }
   fc.assert(property, { seed: 5, numRuns: 15 });
 }
 
-/** All that the library shows at a position, less the seqs. */
+/** All that the library shows at a position, without the event numbers. */
 function shown(ledger: Ledger, at: number, frames: number): string {
   const cursor = orThrow(ledger.cursor(at));
   const all = [cursor.state(), cursor.xenstore(), ...Array.from({ length: frames }, (_, mfn) => cursor.frame(mfn))];
@@ -50,7 +50,7 @@ function ownerTotals({ frames }: ExpectedState): Record<string, number> {
   return totals;
 }
 
-describe('in lawful logs', () => {
+describe('in valid logs', () => {
   test('a step back undoes a step forward, and each step gives the state of a seek', TIMEOUT, () => {
     forLogs(({ log, ledger }, start) => {
       const cursor = orThrow(ledger.cursor(start - 1));

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { writeZombie } from '../support/zombie.js';
 import { scratchFolder, xenledger } from '../support/cli.js';
 import { importInto, MARKUP, serve } from './serve.js';
@@ -83,6 +83,17 @@ describe('xenledger view', () => {
     const { headers, body } = await send(`/api/moment?at=${zombie.from}`);
     expect(headers['content-type']).toBe('application/json; charset=utf-8');
     expect(JSON.parse(body)).toMatchObject({ map: null, domains: { items: [{ name: MARKUP, mappedGrants: null }] } });
+  });
+
+  it('lists events that are not related to memory on request, under both names of the parameter', async () => {
+    const input = join(folder, 'yield.jsonl');
+    writeFileSync(input, `${JSON.stringify({ kind: 'hypercall', domain: 0, name: 'sched_op', result: 0 })}\n`);
+    const other = await serve(await importInto(join(folder, 'yield.db'), input));
+    onTestFinished(async () => void (await other.stop()));
+    const count = async (query: string) =>
+      JSON.parse(await (await fetch(`${other.url}api/events?at=1&kind=hypercall${query}`)).text()).lines.length;
+    const queries = ['', '&memoryOnly=true', '&memoryOnly=false', '&inert=show'];
+    expect(await Promise.all(queries.map(count))).toEqual([0, 0, 1, 1]);
   });
 
   it('explains a port in use, a port that cannot be and a missing log', () => {

@@ -1,8 +1,8 @@
-/** Questions to the server. */
+/** Requests to the server. */
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Answers } from '../api.js';
 
-export type Parameters = Readonly<Record<string, string | number | readonly string[] | undefined>>;
+export type QueryParameters = Readonly<Record<string, string | number | readonly string[] | undefined>>;
 
 export interface Asked<A> {
   /** The latest answer, which stays until the next one comes. */
@@ -13,7 +13,7 @@ export interface Asked<A> {
 
 const POLL_MS = 400;
 
-export function toQuery(parameters: Parameters): string {
+export function toQuery(parameters: QueryParameters): string {
   const pairs = Object.entries(parameters).flatMap(([key, value]) => [value ?? []].flat().map((v) => [key, String(v)]));
   return new URLSearchParams(pairs).toString();
 }
@@ -31,10 +31,13 @@ export async function ask<Name extends keyof Answers>(name: Name, query: string)
 }
 
 /**
- * One question is under way at a time, and only the newest waits behind it, so scrubbing never builds up a queue.
+ * Only one request runs at a time, and only the newest waits for it, so dragging the timeline builds up no queue.
  * Nothing is asked while `parameters` is null.
  */
-export function useAnswer<Name extends keyof Answers>(name: Name, parameters: Parameters | null): Asked<Answers[Name]> {
+export function useAnswer<Name extends keyof Answers>(
+  name: Name,
+  parameters: QueryParameters | null,
+): Asked<Answers[Name]> {
   const query = parameters && toQuery(parameters);
   const [last, setLast] = useState<{ query: string; asked: Asked<Answers[Name]> } | null>(null);
   const isBusy = useRef(false);

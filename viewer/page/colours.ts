@@ -1,9 +1,9 @@
-/** Hues after Okabe and Ito, which the colour-blind can tell apart. They are the same on light and on dark. */
+/** The colours follow Okabe and Ito's palette for colour-blind readers. Both themes use the same ones. */
 import { DOMID_IO, isGuestId } from '../../domain/ids.js';
 import type { Shade } from '../../internal.js';
 
 const DOM0 = '#4a7fae';
-/** In an order that keeps the most alike pairs away from neighbouring ids. */
+/** The order is chosen so that neighbouring ids do not get similar colours. */
 const GUESTS = ['#e69f00', '#009e73', '#7cc8f2', '#d55e00', '#e3d63c', '#cc79a7'];
 const EMPTY = '#8892a026';
 const NAMED: Readonly<Record<Exclude<Shade, number | null>, string>> = {

@@ -1,23 +1,23 @@
 /** What the keys do. The help and the header's buttons come from the same list. */
 import { useLayoutEffect } from 'preact/hooks';
-import type { EventWindow, FindingSummary, Landmark } from '../../internal.js';
+import type { EventWindow, FindingSummary, TimelineFlag } from '../../internal.js';
 import type { Navigation, Place } from './place.js';
 import { toggleTheme } from './theme.js';
 import { zoomedStretch } from './zoom.js';
 
-export interface Surroundings {
+export interface KeyContext {
   readonly navigation: Navigation;
   readonly events: EventWindow | null;
   readonly history: EventWindow | null;
-  readonly landmarks: readonly Landmark[];
+  readonly flags: readonly TimelineFlag[];
   readonly findings: readonly FindingSummary[];
 }
 
 interface Binding {
-  /** With two, the first goes back and the second forward. */
+  /** With two keys, the first goes back and the second forward. */
   readonly keys: readonly string[];
   readonly does: string;
-  readonly act: (surroundings: Surroundings, isForward: boolean) => Partial<Place> | null;
+  readonly act: (context: KeyContext, isForward: boolean) => Partial<Place> | null;
 }
 
 function nearest(stops: readonly { seq: number }[], at: number, isForward: boolean): Partial<Place> | null {
@@ -25,7 +25,7 @@ function nearest(stops: readonly { seq: number }[], at: number, isForward: boole
   return stop === undefined ? null : { at: stop.seq };
 }
 
-/** A window that was fetched for a distant position does not tell what comes next here. */
+/** A window that was fetched for a distant position does not show what comes next here. */
 function stepIn(window: EventWindow | null, at: number, isForward: boolean): Partial<Place> | null {
   const covers = window !== null && (window.at === at || window.lines.some(({ seq }) => seq === at));
   return covers ? nearest(window.lines, at, isForward) : null;
@@ -37,7 +37,7 @@ export const placeOfFinding = ({ from }: FindingSummary, index: number): Partial
   subject: undefined,
 });
 
-function stepFinding({ findings, navigation }: Surroundings, isForward: boolean): Partial<Place> | null {
+function stepFinding({ findings, navigation }: KeyContext, isForward: boolean): Partial<Place> | null {
   const current = navigation.place.finding ?? (isForward ? -1 : 0);
   const index = (current + (isForward ? 1 : findings.length - 1)) % findings.length;
   const finding = findings[index];
@@ -70,7 +70,7 @@ export const BINDINGS: readonly Binding[] = [
   {
     keys: ['[', ']'],
     does: 'Previous or next mark on the timeline',
-    act: ({ landmarks, navigation }, isForward) => nearest(landmarks, navigation.place.at, isForward),
+    act: ({ flags, navigation }, isForward) => nearest(flags, navigation.place.at, isForward),
   },
   { keys: ['p', 'n'], does: 'Previous or next finding', act: stepFinding },
   {
@@ -89,23 +89,23 @@ export const BINDINGS: readonly Binding[] = [
     does: 'Colour memory by owner or by type',
     act: ({ navigation }) => ({ by: navigation.place.by === undefined ? 'type' : undefined }),
   },
-  { keys: ['Esc'], does: 'Select nothing', act: () => ({ subject: undefined, finding: undefined }) },
+  { keys: ['Esc'], does: 'Clear the selection', act: () => ({ subject: undefined, finding: undefined }) },
   { keys: ['g'], does: 'Go to a position or a subject', act: effect(() => document.getElementById('go-to')?.focus()) },
-  { keys: ['t'], does: 'Light or dark', act: effect(toggleTheme) },
+  { keys: ['t'], does: 'Light or dark theme', act: effect(toggleTheme) },
   { keys: ['?'], does: 'This help', act: effect(() => document.getElementById('help')?.togglePopover()) },
 ];
 
 const NAMES: Readonly<Record<string, string>> = { ArrowLeft: '←', ArrowRight: '→', Escape: 'Esc', '=': '+' };
 
 /** Returns whether the key means anything. */
-export function press(surroundings: Surroundings, key: string, isRepeat = false): boolean {
+export function press(context: KeyContext, key: string, isRepeat = false): boolean {
   const binding = BINDINGS.find(({ keys }) => keys.includes(key));
-  const change = binding?.act(surroundings, binding.keys[1] === key) ?? null;
-  if (change !== null) surroundings.navigation.go(change, isRepeat ? 'replace' : undefined);
+  const change = binding?.act(context, binding.keys[1] === key) ?? null;
+  if (change !== null) context.navigation.go(change, isRepeat ? 'replace' : undefined);
   return binding !== undefined;
 }
 
-export function useKeys(surroundings: Surroundings): void {
+export function useKeys(context: KeyContext): void {
   useLayoutEffect(() => {
     const listener = (event: KeyboardEvent): void => {
       const isTyping = event.target instanceof Element && event.target.matches('input[type=text], select');
@@ -114,7 +114,7 @@ export function useKeys(surroundings: Surroundings): void {
       const isArrow = event.key.startsWith('Arrow');
       if (isArrow && event.altKey) return;
       const key = `${isArrow && event.shiftKey ? 'Shift ' : ''}${NAMES[event.key] ?? event.key}`;
-      if (press(surroundings, key, event.repeat)) event.preventDefault();
+      if (press(context, key, event.repeat)) event.preventDefault();
     };
     addEventListener('keydown', listener);
     return () => removeEventListener('keydown', listener);

@@ -5,7 +5,7 @@ import { toQuery } from './ask.js';
 
 export type Place = {
   readonly at: number;
-  /** The stretch that the timeline shows. */
+  /** The range of events that the timeline shows. */
   readonly from: number;
   readonly to: number;
   readonly subject: string | undefined;
@@ -19,7 +19,7 @@ export type Place = {
   readonly kind: string | undefined;
   readonly domain: number | undefined;
   readonly name: string | undefined;
-  readonly inert: 'show' | undefined;
+  readonly memoryOnly: 'false' | undefined;
 };
 
 export interface Navigation {
@@ -54,11 +54,12 @@ function readPlace(length: number): Place {
     kind: text('kind'),
     domain: whole('domain'),
     name: text('name'),
-    inert: text('inert') === 'show' ? 'show' : undefined,
+    // `inert=show` is an alias of `memoryOnly=false`.
+    memoryOnly: text('memoryOnly') === 'false' || text('inert') === 'show' ? 'false' : undefined,
   };
 }
 
-/** A new position outside the timeline's stretch brings the stretch along. */
+/** A new position outside the timeline's range moves that range too. */
 function moved(place: Place, change: Partial<Place>, length: number): Place {
   const next = { ...place, ...change };
   const at = clamp(next.at, 0, length);

@@ -1,4 +1,4 @@
-/** The stretches of the log and the ranges of memory that zooming leads to. */
+/** Computes the range of events or of frames to show after a zoom. */
 import type { MemoryMap } from '../../internal.js';
 import { clamp, type Place } from './place.js';
 
@@ -13,7 +13,7 @@ export function zoomedStretch({ from, to }: Place, length: number, factor: numbe
   return { from: start, to: start + width };
 }
 
-/** A power of two of frames around `mfn`, beginning at a round number. */
+/** Returns a range around `mfn`. Its length is a power of two, and it begins at a round number. */
 export function framesAround(mfn: number, frames = FEWEST_FRAMES): Partial<Place> {
   const count = 2 ** Math.round(Math.log2(Math.max(FEWEST_FRAMES, frames)));
   const unit = count / 8;

@@ -17,7 +17,7 @@ beforeAll(async () => {
 });
 afterAll(() => browser.close());
 
-/** `troubles` gathers console errors, and requests to anything but the viewer, which are not let through. */
+/** `problems` gathers console errors, and requests to anything but the viewer, which are not let through. */
 async function open(log: string) {
   const viewer = await serve(log);
   const page = await browser.newPage({ viewport: { width: 1440, height: 900 }, colorScheme: 'light' });
@@ -25,25 +25,25 @@ async function open(log: string) {
     await page.close();
     await viewer.stop();
   });
-  const troubles: string[] = [];
-  page.on('console', (message) => message.type() === 'error' && troubles.push(message.text()));
-  page.on('pageerror', ({ message }) => troubles.push(message));
+  const problems: string[] = [];
+  page.on('console', (message) => message.type() === 'error' && problems.push(message.text()));
+  page.on('pageerror', ({ message }) => problems.push(message));
   await page.route(
     ({ href }) => !href.startsWith(viewer.url),
     (route) => {
-      troubles.push(route.request().url());
+      problems.push(route.request().url());
       return route.abort();
     },
   );
   await page.goto(viewer.url);
-  return { page, troubles };
+  return { page, problems };
 }
 
 const panel = (page: Page, name: string) => page.getByRole('region', { name, exact: true });
 const position = async (page: Page) =>
   Number((await page.getByLabel('Position', { exact: true }).innerText()).slice(1));
 const currentEvent = (page: Page) => panel(page, 'Events').locator('[aria-current=true]');
-const standing = (page: Page) => page.getByRole('group', { name: 'Why' }).locator('p').first().innerText();
+const firstReason = (page: Page) => page.getByRole('group', { name: 'Why' }).locator('p').first().innerText();
 
 async function settle(page: Page) {
   await page.evaluate(() => new Promise(requestAnimationFrame));
@@ -69,7 +69,7 @@ const colours = (page: Page) =>
 
 // The domains, grants and marks are those that examples/zombie.sh asks for.
 it('leads from the zombie to the call that mapped its frames, and back to before the transfer', async () => {
-  const { page, troubles } = await open(recording);
+  const { page, problems } = await open(recording);
   await panel(page, 'Findings')
     .getByRole('link', { name: /domain\.zombie/ })
     .click();
@@ -88,7 +88,7 @@ it('leads from the zombie to the call that mapped its frames, and back to before
   await page.keyboard.press('Enter');
   await goTo(page, 'transferred');
   await panel(page, 'Events').getByRole('link', { name: /^0x/ }).click();
-  await expect.poll(() => standing(page)).toContain('domain 2 (taker)');
+  await expect.poll(() => firstReason(page)).toContain('domain 2 (taker)');
   await settle(page);
   const after = await colours(page);
   expect(after.frame).toBe(after.domains[2]);
@@ -105,7 +105,7 @@ it('leads from the zombie to the call that mapped its frames, and back to before
   await page.mouse.down();
   await page.mouse.move(x(transfer) - 3, box.y + 10, { steps: 8 });
   await page.mouse.up();
-  await expect.poll(() => standing(page)).toContain('domain 3 (giver)');
+  await expect.poll(() => firstReason(page)).toContain('domain 3 (giver)');
   await settle(page);
   expect(await position(page)).toBeLessThan(transfer);
   const before = await colours(page);
@@ -113,12 +113,12 @@ it('leads from the zombie to the call that mapped its frames, and back to before
   expect(before.frame).not.toBe(after.frame);
 
   await page.goBack();
-  await expect.poll(() => standing(page)).toContain('domain 2 (taker)');
-  expect(troubles).toEqual([]);
+  await expect.poll(() => firstReason(page)).toContain('domain 2 (taker)');
+  expect(problems).toEqual([]);
 });
 
 it('steps by keys, zooms to single frames, unfolds XenStore and keeps its place in the URL', async () => {
-  const { page, troubles } = await open(recording);
+  const { page, problems } = await open(recording);
   await goTo(page, 'guests-running');
   const mark = await position(page);
   await page.keyboard.press('ArrowLeft');
@@ -131,16 +131,16 @@ it('steps by keys, zooms to single frames, unfolds XenStore and keeps its place 
     await settle(page);
   }
   await page.locator('canvas').click();
-  await expect.poll(() => standing(page)).toMatch(/^Frame 0x/);
+  await expect.poll(() => firstReason(page)).toMatch(/^Frame 0x/);
   await page.keyboard.press('m');
   await page.locator('canvas[aria-label$="by type"]').waitFor();
 
   await page.getByRole('button', { name: 'Children of /local/domain/1', exact: true }).click();
   await panel(page, 'XenStore').getByRole('link', { name: 'name', exact: true }).click();
-  await expect.poll(() => standing(page)).toContain('"web"');
+  await expect.poll(() => firstReason(page)).toContain('"web"');
   await expect.poll(() => page.url()).toContain(`at=${mark}`);
   await page.reload();
-  await expect.poll(() => standing(page)).toContain('"web"');
+  await expect.poll(() => firstReason(page)).toContain('"web"');
   expect(await position(page)).toBe(mark);
 
   const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
@@ -149,20 +149,21 @@ it('steps by keys, zooms to single frames, unfolds XenStore and keeps its place 
   expect(await background()).not.toBe(light);
   await page.keyboard.press('?');
   expect(await page.getByText('Previous or next finding').isVisible()).toBe(true);
-  expect(troubles).toEqual([]);
+  expect(problems).toEqual([]);
 });
 
 it("shows markup in a domain's name as text, and admits that an import knows no frames", async () => {
   const log = await importInto(join(folder, 'markup.db'), writeZombie(join(folder, 'markup.jsonl'), MARKUP));
-  const { page, troubles } = await open(log);
+  const { page, problems } = await open(log);
   await panel(page, 'Findings')
     .getByRole('link', { name: /domain\.zombie/ })
     .click();
   await page.getByRole('button', { name: 'Children of /local/domain/1', exact: true }).click();
   for (const name of ['Timeline', 'Inspector', 'Events', 'XenStore'])
     await expect.poll(() => panel(page, name).textContent(), { message: name }).toContain('<img src=x onerror=');
+  expect(await panel(page, 'Inspector').getByRole('link', { name: 'domain 1', exact: true }).count()).toBe(1);
   expect(await page.locator('main img').count()).toBe(0);
   expect(await page.title()).toBe('markup.db · xenledger');
   expect(await panel(page, 'Memory').innerText()).toContain('No map of machine memory');
-  expect(troubles).toEqual([]);
+  expect(problems).toEqual([]);
 });

@@ -14,15 +14,18 @@ export function gridOf({ cells }: MemoryMap): Grid {
   return { columns, rows: Math.ceil(cells.length / columns) };
 }
 
+const SHADE_NAMES: Readonly<Record<string, string>> = {
+  xen: 'Xen',
+  none: 'no type',
+  l1: 'L1 table',
+  l2: 'L2 table',
+  l3: 'L3 table',
+  l4: 'L4 table',
+};
+
 export function shadeName(shade: Shade): string {
   if (typeof shade === 'number') return domainLabel(shade);
-  return shade === null
-    ? 'unknown'
-    : shade === 'xen'
-      ? 'Xen'
-      : shade === 'none'
-        ? 'no type'
-        : shade.replace(/^l\d/, (level) => `${level.toUpperCase()} table`);
+  return shade === null ? 'unknown' : (SHADE_NAMES[shade] ?? shade);
 }
 
 export function paint(canvas: HTMLCanvasElement, map: MemoryMap): void {
@@ -32,7 +35,7 @@ export function paint(canvas: HTMLCanvasElement, map: MemoryMap): void {
   if (context === null) return;
   const { columns, rows } = gridOf(map);
   const [width, height] = [canvas.width / columns, canvas.height / rows];
-  // Single frames are set apart. Cells that stand for many run together in a row.
+  // Cells of one frame have a gap between them. Cells of many frames touch each other in a row.
   const gap = Math.round(devicePixelRatio);
   const sideGap = map.span === 1 && width >= 8 ? gap : 0;
   for (const [cell, shade] of map.cells.entries()) {

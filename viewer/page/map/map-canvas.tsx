@@ -3,7 +3,7 @@ import { useLayoutEffect, useRef } from 'preact/hooks';
 import { hex } from '../../../domain/ids.js';
 import type { MemoryMap } from '../../../internal.js';
 import { useNavigation } from '../place.js';
-import { frameIn } from '../subjects.js';
+import { subjectParameter, useSelection } from '../subjects.js';
 import { zoomedFrames } from '../zoom.js';
 import { gridOf, paint } from './grid.js';
 
@@ -14,7 +14,8 @@ const WHEEL_PAUSE_MS = 200;
 const percent = (part: number, whole: number): string => `${String((part / whole) * 100)}%`;
 
 export function MapCanvas({ map, onHover }: { map: MemoryMap; onHover: (cell: number | null) => void }): JSX.Element {
-  const { place, go } = useNavigation();
+  const { go } = useNavigation();
+  const selected = useSelection();
   const canvas = useRef<HTMLCanvasElement>(null);
   const lastWheelMs = useRef(0);
   useLayoutEffect(() => {
@@ -35,7 +36,11 @@ export function MapCanvas({ map, onHover }: { map: MemoryMap; onHover: (cell: nu
   const onClick = (event: MouseEvent): void => {
     const cell = cellAt(event);
     if (cell !== null)
-      go(map.span === 1 ? { subject: `frame ${hex(frameOf(cell))}` } : zoomedFrames(map, 1 / 32, frameOf(cell)));
+      go(
+        map.span === 1
+          ? { subject: subjectParameter({ is: 'frame', mfn: frameOf(cell) }) }
+          : zoomedFrames(map, 1 / 32, frameOf(cell)),
+      );
   };
   const onWheel = (event: WheelEvent): void => {
     event.preventDefault();
@@ -45,7 +50,7 @@ export function MapCanvas({ map, onHover }: { map: MemoryMap; onHover: (cell: nu
     go(zoomedFrames(map, event.deltaY < 0 ? 1 / 4 : 4, frameOf(cell)), 'replace');
   };
 
-  const chosen = Math.floor(((frameIn(place.subject) ?? -Infinity) - map.first) / map.span);
+  const chosen = Math.floor(((selected?.is === 'frame' ? selected.mfn : -Infinity) - map.first) / map.span);
   const rowsPerLabel = Math.ceil(rows / ROW_LABELS);
   const labelled = Array.from({ length: Math.ceil(rows / rowsPerLabel) }, (_, index) => index * rowsPerLabel);
   return (

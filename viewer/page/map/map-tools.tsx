@@ -1,12 +1,13 @@
 import type { JSX } from 'preact';
 import type { MemoryMap } from '../../../internal.js';
 import { useNavigation } from '../place.js';
-import { frameIn } from '../subjects.js';
+import { useSelection } from '../subjects.js';
 import { ALL_FRAMES, zoomedFrames } from '../zoom.js';
 
 export function MapTools({ map }: { map: MemoryMap }): JSX.Element {
   const { place, go } = useNavigation();
-  const chosen = frameIn(place.subject) ?? -1;
+  const selected = useSelection();
+  const chosen = selected?.is === 'frame' ? selected.mfn : -1;
   const centre = chosen >= map.first && chosen < map.first + map.count ? chosen : map.first + map.count / 2;
   const isWhole = map.count === map.hostFrames;
   return (

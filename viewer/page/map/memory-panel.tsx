@@ -32,7 +32,7 @@ export function MemoryPanel({ moment: { value, error, isStale } }: { moment: Ask
       {value !== null && map === null && (
         <p class="empty">
           <b>No map of machine memory here</b>
-          Up to this event, the log does not tell who owns each frame. Console logs, dumps and traces never do; a
+          Up to this event, the log does not show who owns each frame. Console logs, dumps and traces never do; a
           recording does, from its starting state on.
         </p>
       )}

@@ -9,7 +9,7 @@ export function EventFilters({ kinds }: { kinds: readonly string[] }): JSX.Eleme
     const [digits] = /\d{1,5}/.exec(text) ?? [];
     go({ domain: digits === undefined ? undefined : Number(digits) });
   };
-  // The fields are keyed and not controlled, so that an answer that arrives meanwhile leaves typing alone.
+  // The fields are keyed and not controlled, so that an answer from the server does not erase what is being typed.
   return (
     <div class="tools">
       <select aria-label="Kind" value={place.kind ?? ''} onChange={(e) => go({ kind: given(e.currentTarget.value) })}>
@@ -37,13 +37,13 @@ export function EventFilters({ kinds }: { kinds: readonly string[] }): JSX.Eleme
         defaultValue={place.name ?? ''}
         onChange={(e) => go({ name: given(e.currentTarget.value) })}
       />
-      <label title="Leave out the calls, faults and trace records that replay has no use for">
+      <label title="Leave out the calls, faults and trace records that are not related to memory">
         <input
           type="checkbox"
-          checked={place.inert === undefined}
-          onChange={(e) => go({ inert: e.currentTarget.checked ? undefined : 'show' })}
+          checked={place.memoryOnly === undefined}
+          onChange={(e) => go({ memoryOnly: e.currentTarget.checked ? undefined : 'false' })}
         />
-        hide inert
+        memory only
       </label>
     </div>
   );

@@ -4,7 +4,7 @@ import type { EventWindow } from '../../../internal.js';
 import { EventRow } from './event-row.js';
 import { Link } from './link.js';
 
-/** Keeps the position in view, with what is yet to happen dimmed below it. */
+/** Keeps the position in view. The later events are below it, and are dimmed. */
 export function EventList({ window }: { window: EventWindow }): JSX.Element {
   const { lines, at, hasEarlier, hasLater } = window;
   const list = useRef<HTMLOListElement>(null);

@@ -11,7 +11,7 @@ export function EventsPanel({ events, kinds }: { events: Asked<EventWindow>; kin
   return (
     <Panel title="Events" tools={<EventFilters kinds={kinds} />} isStale={isStale}>
       {value === null && <Waiting error={error} />}
-      {value?.lines.length === 0 && <p class="empty">No event passes these filters.</p>}
+      {value?.lines.length === 0 && <p class="empty">No event matches these filters.</p>}
       {value !== null && value.lines.length > 0 && <EventList window={value} />}
     </Panel>
   );

@@ -3,21 +3,27 @@ import { number } from '../../../domain/words.js';
 import type { FindingSummary } from '../../../internal.js';
 import { eventNumber } from '../words.js';
 import { EventRow } from './event-row.js';
+import { Link } from './link.js';
+import { LinkList } from './linked-text.js';
 import { More } from './more.js';
-import { Prose } from './prose.js';
 
 export function FindingDetails({ finding }: { finding: FindingSummary }): JSX.Element {
-  const { rule, text, from, until, count, evidence } = finding;
-  const end = until === null ? ', and not cleared by the end of the log' : ` to ${eventNumber(until)}`;
+  const { rule, text, from, until, count, evidence, subjects } = finding;
+  const linkTo = (at: number): JSX.Element => <Link to={{ at }}>{eventNumber(at)}</Link>;
   return (
-    <div class="account">
+    <div class="explanation">
       <h3>{rule}</h3>
-      <p>
-        <Prose text={text} />
-      </p>
+      <p>{text}</p>
       <p class="hint">
-        <Prose text={`From ${eventNumber(from)}${end}.${count > 1 ? ` It came up ${number(count)} times.` : ''}`} />
+        From {linkTo(from)}
+        {until === null ? ', and not cleared by the end of the log' : <> to {linkTo(until)}</>}.
+        {count > 1 && ` It happened ${number(count)} times.`}
       </p>
+      {subjects.items.length > 0 && (
+        <p class="hint">
+          Related: <LinkList targets={subjects.items} /> <More count={subjects.more} />
+        </p>
+      )}
       <h4>Evidence</h4>
       <ol class="event-list" aria-label="Evidence">
         {evidence.items.map((line) => (

@@ -1,9 +1,8 @@
 import type { JSX } from 'preact';
 import { useRef } from 'preact/hooks';
-import { hex } from '../../../domain/ids.js';
 import { ask, toQuery } from '../ask.js';
 import { useNavigation } from '../place.js';
-import { framesAround } from '../zoom.js';
+import { placeOf } from '../subjects.js';
 
 export function GoTo(): JSX.Element {
   const { go } = useNavigation();
@@ -12,7 +11,7 @@ export function GoTo(): JSX.Element {
   async function follow(input: HTMLInputElement): Promise<void> {
     const text = input.value.trim();
     const mfn = Number(/^(?:frame |mfn |(?=0x))(\w+)$/.exec(text)?.[1]);
-    if (Number.isInteger(mfn)) go({ subject: `frame ${hex(mfn)}`, ...framesAround(mfn) });
+    if (Number.isInteger(mfn)) go(placeOf({ is: 'frame', mfn }));
     else if (/^(?:(?:domain|grant|path) |\/|d\d+$)/.test(text))
       go({ subject: text.replace(/^d(?=\d)/, 'domain ').replace(/^\//, 'path /') });
     else {

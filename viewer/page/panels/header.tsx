@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { number } from '../../../domain/words.js';
 import type { Moment } from '../../../internal.js';
 import { useNavigation } from '../place.js';
-import { eventNumber, seconds } from '../words.js';
+import { eventNumber, formatSeconds } from '../words.js';
 import { GoTo } from './go-to.js';
 
 interface Props {
@@ -36,12 +36,12 @@ export function Header({ name, moment, onPress }: Props): JSX.Element {
       </div>
       <output aria-label="Position">{eventNumber(place.at)}</output>
       <span class="hint">
-        of {number(length)} events{moment?.at.time != null && ` · ${seconds(moment.at.time)}`}
+        of {number(length)} events{moment?.at.time != null && ` · ${formatSeconds(moment.at.time)}`}
       </span>
       {moment?.complete === false && (
         <span
           class="chip read-only"
-          title="The log does not have every change up to here. What it does not tell is shown as ?."
+          title="The log does not have every change up to here. Unknown values are shown as ?."
         >
           partial evidence
         </span>

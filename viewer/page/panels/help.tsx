@@ -18,8 +18,8 @@ export function Help(): JSX.Element {
         ))}
       </dl>
       <p class="hint">
-        On the timeline, drag to scrub, turn the wheel to zoom, and hold Shift to pan with it. On the map, click or turn
-        the wheel to zoom, down to single frames.
+        On the timeline, drag to move the position, turn the wheel to zoom, and hold Shift to pan with it. On the map,
+        click or turn the wheel to zoom, down to single frames.
       </p>
     </div>
   );

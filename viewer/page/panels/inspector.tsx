@@ -19,7 +19,9 @@ export function Inspector({ inspection, finding }: Props): JSX.Element {
     return (
       <Panel title="Inspector">
         {finding === undefined ? (
-          <p class="empty">Click a finding, a domain, a frame, a grant or a XenStore path to see why it is as it is.</p>
+          <p class="empty">
+            Click a finding, a domain, a frame, a grant or a XenStore path to see an explanation of it.
+          </p>
         ) : (
           <FindingDetails finding={finding} />
         )}

@@ -1,7 +1,8 @@
 import type { JSX } from 'preact';
 import { hex } from '../../../domain/ids.js';
-import { counted, grantName, number } from '../../../domain/words.js';
+import { counted, number } from '../../../domain/words.js';
 import type { Moment, Share } from '../../../internal.js';
+import { subjectParameter } from '../subjects.js';
 import { framesAround } from '../zoom.js';
 import { DomainTag } from './domain-tag.js';
 import { Link } from './link.js';
@@ -24,7 +25,10 @@ export function ShareRow({ share, domains }: { share: Share; domains: Moment['do
           <Link
             class={writable ? 'chip' : 'chip read-only'}
             title={`frame ${hex(mfn)}, ${writable ? 'writable' : 'read-only'}`}
-            to={{ subject: ref === null ? `frame ${hex(mfn)}` : grantName(owner, ref), ...framesAround(mfn) }}
+            to={{
+              subject: subjectParameter(ref === null ? { is: 'frame', mfn } : { is: 'grant', granter: owner, ref }),
+              ...framesAround(mfn),
+            }}
           >
             {ref === null ? hex(mfn) : `${String(owner)}:${String(ref)}`}
           </Link>

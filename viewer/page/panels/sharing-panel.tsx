@@ -7,7 +7,7 @@ import { ShareRow } from './share-row.js';
 import { Waiting } from './waiting.js';
 
 const NONE = "No domain maps another's frames.";
-const NONE_KNOWN = 'No mapping is known here. This log shows those only where it has a dump of the grant tables.';
+const NONE_KNOWN = 'No mapping is known here. This log shows mappings only where it has a dump of the grant tables.';
 
 export function SharingPanel({ moment: { value, error, isStale } }: { moment: Asked<Moment> }): JSX.Element {
   const hint = <span class="hint">owner → mapper{value?.complete === false && ', as last seen'}</span>;

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useEffect } from 'preact/hooks';
 import type { Moment } from '../../../internal.js';
 import type { Asked } from '../ask.js';
-import { useNavigation } from '../place.js';
+import { placeOf, useSelection } from '../subjects.js';
 import { eventNumber } from '../words.js';
 import { Link } from './link.js';
 import { More } from './more.js';
@@ -16,20 +16,23 @@ interface Props {
   readonly onUnfold: (paths: readonly string[]) => void;
 }
 
-/** They go in a request's URL. Beyond this many, the oldest fold up again. */
+/** The unfolded paths are sent in a request's URL. If there are more than this, the oldest are folded again. */
 const MAX_UNFOLDED = 32;
+
+const SHORT_NAMES: Readonly<Record<string, string>> = { setperms: 'perms', 'write-partial': 'write' };
 
 const ancestorsOf = (path: string): string[] => [...path.matchAll(/(?!^)\//g)].map(({ index }) => path.slice(0, index));
 
 export function StorePanel({ moment: { value, error, isStale }, unfolded, onUnfold }: Props): JSX.Element {
-  const { subject } = useNavigation().place;
+  const selected = useSelection();
+  const selectedPath = selected?.is === 'path' ? selected.path : null;
   const unfold = (paths: readonly string[]): void =>
     onUnfold([...new Set([...unfolded, ...paths])].slice(-MAX_UNFOLDED));
   const toggle = (path: string): void =>
     unfolded.includes(path) ? onUnfold(unfolded.filter((each) => each !== path)) : unfold([path]);
   useEffect(() => {
-    if (subject?.startsWith('path ') === true) unfold(ancestorsOf(subject.slice('path '.length)));
-  }, [subject]);
+    if (selectedPath !== null) unfold(ancestorsOf(selectedPath));
+  }, [selectedPath]);
 
   const { root, changes = [] } = value?.store ?? {};
   const key = (
@@ -40,7 +43,7 @@ export function StorePanel({ moment: { value, error, isStale }, unfolded, onUnfo
   return (
     <Panel title="XenStore" tools={key} isStale={isStale}>
       {root === undefined && <Waiting error={error} />}
-      {root?.children.length === 0 && <p class="empty">The log tells of no XenStore node up to here.</p>}
+      {root?.children.length === 0 && <p class="empty">The log shows no XenStore node up to here.</p>}
       <ul class="tree">
         {root?.children.map((node) => (
           <StoreNodeRow key={node.path} node={node} onToggle={toggle} />
@@ -53,8 +56,8 @@ export function StorePanel({ moment: { value, error, isStale }, unfolded, onUnfo
             <Link class="seq" to={{ at: seq }}>
               {eventNumber(seq)}
             </Link>
-            <span class="hint">{op.replace(/^set|-partial$/, '')}</span>
-            <Link class="path" to={{ subject: `path ${path}` }}>
+            <span class="hint">{SHORT_NAMES[op] ?? op}</span>
+            <Link class="path" to={placeOf({ is: 'path', path })}>
               <bdi>{path}</bdi>
             </Link>
           </li>

@@ -1,27 +1,37 @@
 import type { JSX } from 'preact';
-import type { Claim, Inspection } from '../../../internal.js';
-import { eventNumber } from '../words.js';
+import type { Inspection, Statement } from '../../../internal.js';
 import { EventList } from './event-list.js';
 import { More } from './more.js';
-import { Prose } from './prose.js';
+import { LinkedText, LinkList } from './linked-text.js';
 
-/** The claim, followed by the events that it rests on and does not name itself. */
-function cited({ text, evidence }: Claim): string {
-  const others = evidence.items.map(({ seq }) => eventNumber(seq)).filter((name) => !text.includes(name));
-  const more = evidence.more === 0 ? '' : ` and ${String(evidence.more)} more`;
-  return others.length === 0 ? text : `${text} (${others.join(', ')}${more})`;
+/** Shows the statement, followed by the events of its evidence that it does not link to already. */
+function StatementText({ statement }: { statement: Statement }): JSX.Element {
+  const { links, evidence } = statement;
+  const others = evidence.items
+    .filter(({ seq }) => !links.some(({ to }) => to.is === 'event' && to.seq === seq))
+    .map(({ seq }) => ({ is: 'event', seq }) as const);
+  return (
+    <p>
+      <LinkedText phrase={statement} />
+      {others.length > 0 && (
+        <>
+          {' ('}
+          <LinkList targets={others} />
+          {evidence.more > 0 && ` and ${String(evidence.more)} more`})
+        </>
+      )}
+    </p>
+  );
 }
 
 export function SubjectDetails({ inspection }: { inspection: Inspection }): JSX.Element {
   const { subject, why, history } = inspection;
   return (
     <>
-      <div class="account" role="group" aria-label="Why">
+      <div class="explanation" role="group" aria-label="Why">
         <h3>{subject}</h3>
-        {why.items.map((claim) => (
-          <p>
-            <Prose text={cited(claim)} />
-          </p>
+        {why.items.map((statement) => (
+          <StatementText statement={statement} />
         ))}
         <More count={why.more} />
       </div>

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 
-/** Stands in for an answer that has not come, or was refused. */
+/** Is shown while an answer has not arrived, or if the request failed. */
 export function Waiting({ error }: { error: string | null }): JSX.Element {
   return (
     <p class={error === null ? 'empty' : 'empty error'} role={error === null ? 'status' : 'alert'}>

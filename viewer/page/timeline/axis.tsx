@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import type { Timeline } from '../../../internal.js';
-import { eventNumber, seconds } from '../words.js';
+import { eventNumber, formatSeconds } from '../words.js';
 import { along, leftAt } from './shapes.js';
 
 /** A label that begins further right, in percent, would stick out. */
@@ -12,7 +12,7 @@ export function Axis({ timeline }: { timeline: Timeline }): JSX.Element {
     <div class="axis">
       {ticks.map(({ seq, time }) => (
         <span style={leftAt(timeline, seq)}>
-          {eventNumber(seq)} <small>{seconds(time)}</small>
+          {eventNumber(seq)} <small>{formatSeconds(time)}</small>
         </span>
       ))}
     </div>

@@ -8,7 +8,7 @@ export interface LaneStretch {
 
 export type LaneValue = (sample: Sample) => number | null;
 
-/** How far along the stretch an event lies, in percent. */
+/** How far along the range an event lies, in percent. */
 export const along = ({ from, to }: LaneStretch, seq: number): number => ((seq - from) / Math.max(1, to - from)) * 100;
 
 export const leftAt = (stretch: LaneStretch, seq: number): { left: string } => ({

@@ -30,11 +30,11 @@ export function TimelinePanel({ timeline: { value, error, isStale }, moment, fin
                 <span>{column}</span>
               ))}
             </div>
-            <Flags stretch={value} landmarks={value.landmarks} findings={findings} />
+            <Flags stretch={value} flags={value.landmarks} findings={findings} />
           </div>
           <div class="lanes">
             <div>
-              {value.lanes.items.length === 0 && <p class="empty">The log tells of no domain in this stretch.</p>}
+              {value.lanes.items.length === 0 && <p class="empty">The log shows no domain in this range.</p>}
               {value.lanes.items.map((lane) => (
                 <div class="lane" key={lane.domain}>
                   <LaneLabel lane={lane} moment={moment} />
@@ -44,7 +44,7 @@ export function TimelinePanel({ timeline: { value, error, isStale }, moment, fin
               <Scrubber />
             </div>
           </div>
-          <div class="lane footing">
+          <div class="lane footer">
             <div>
               <More count={value.lanes.more} />
             </div>
