@@ -32,7 +32,7 @@ import { xenstorePermission } from './rules/xenstore-permission.js';
 import { xenstoreQuota } from './rules/xenstore-quota.js';
 import { xenstoreStalePermission } from './rules/xenstore-stale-permission.js';
 
-/** In the order of the manual. */
+/** Every rule, in the order in which docs/rules.md describes them. */
 export const RULES: readonly Rule[] = [
   frameSingleOwner,
   frameFreedInUse,

@@ -1,15 +1,16 @@
 /** Decides whether an audit lets a build pass. docs/ci.md describes the options. */
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
 import type { Seq } from '../domain/ids.js';
-import { fail } from '../domain/problem.js';
+import { attempt, type Problem } from '../domain/problem.js';
 import type { Log } from '../events/log/log.js';
-import { auditEvents, type RuleVerdict } from './engine/audit.js';
-import { SEVERITIES, type Finding } from './engine/findings.js';
-import { ruleOfKey } from './baseline/key.js';
-import type { Rule } from './engine/rule.js';
-import { selectRules, type Selection } from './engine/selection.js';
 import { resolvePosition, type Position } from '../replay/position.js';
-import { isKnown, readBaseline, writeBaseline } from './baseline/file.js';
+import { isKnown, readBaseline, staleKeys, writeBaseline, type Baseline } from './baseline/file.js';
+import type { Check, CheckedFinding, CheckedRule } from './check-result.js';
 import { citationsOf, type Citation } from './citations.js';
+import { auditEvents, type Audit } from './engine/audit.js';
+import { SEVERITIES, type Finding } from './engine/findings.js';
+import { selectRules, type SelectedRules, type Selection } from './engine/selection.js';
 import { describeFinding, describeUnmet } from './reports/plain.js';
 import { writeWitnesses, type WitnessFile } from './witness/files.js';
 
@@ -17,76 +18,54 @@ export const FAIL_LEVELS = [...SEVERITIES, 'never'] as const;
 
 export interface CheckOptions extends Selection {
   readonly at?: Position | undefined;
-  /** The least severity that fails. The default is `warning`. */
+  /** The lowest severity that fails the check. The default is `warning`. */
   readonly failOn?: (typeof FAIL_LEVELS)[number] | undefined;
-  /** The path of a file of findings that do not fail. */
+  /** The path of a baseline. The findings in it do not fail the check. */
   readonly baseline?: string | undefined;
-  /** Accepts every finding into this file, and then judges by it. */
+  /** Writes every finding to the baseline at this path, and then uses that baseline. */
   readonly writeBaseline?: string | undefined;
   /** The folder to write witnesses to. */
   readonly witness?: string | undefined;
 }
 
-export interface CheckedFinding extends Finding {
-  /** Whether the baseline has it; null without a baseline. */
-  readonly known: boolean | null;
-  readonly fails: boolean;
-  readonly citations: readonly Citation[];
-  readonly witness: WitnessFile | null;
+/** Everything that the decision is made from. */
+interface CheckInputs {
+  readonly selected: SelectedRules;
+  readonly audit: Audit;
+  readonly baseline: Baseline | null;
+  readonly witnesses: ReadonlyMap<Finding, WitnessFile> | null;
 }
 
-export interface CheckedRule extends RuleVerdict, Pick<Rule, 'severity' | 'statement' | 'needs'> {
-  /** It is required, and its verdict is unknown. */
-  readonly unmet: boolean;
-}
-
-export interface Check {
-  readonly passed: boolean;
-  /** Each reason why it did not pass, in words. */
-  readonly failures: readonly string[];
-  readonly findings: readonly CheckedFinding[];
-  readonly rules: readonly CheckedRule[];
-  /** Keys in the baseline that were not found, though their rule was checked. */
-  readonly stale: readonly string[];
-}
-
-function checkOptions({ failOn, baseline, writeBaseline: written }: CheckOptions): void {
+function validate(options: CheckOptions): E.Either<Problem, CheckOptions> {
+  const { failOn } = options;
   if (failOn !== undefined && !FAIL_LEVELS.includes(failOn))
-    fail({ tag: 'usage', cause: `failOn is one of ${FAIL_LEVELS.join(', ')}, and not "${failOn}".` });
-  if (baseline !== undefined && written !== undefined)
-    fail({ tag: 'usage', cause: 'An audit either reads a baseline or writes one, and not both.' });
+    return E.left({ tag: 'usage', cause: `failOn is one of ${FAIL_LEVELS.join(', ')}. It cannot be "${failOn}".` });
+  if (options.baseline !== undefined && options.writeBaseline !== undefined)
+    return E.left({ tag: 'usage', cause: 'An audit can read a baseline or write one, but not both.' });
+  return E.right(options);
 }
 
-function checkedRules(
-  verdicts: readonly RuleVerdict[],
-  { rules, required }: ReturnType<typeof selectRules>,
-): CheckedRule[] {
-  return rules.flatMap((rule) => {
+const rulesWithVerdict = ({ rules }: Audit): Set<string> =>
+  new Set(rules.filter(({ verdict }) => verdict !== 'unknown').map(({ rule }) => rule));
+
+function checkedRules({ audit, selected }: CheckInputs): CheckedRule[] {
+  return selected.rules.flatMap((rule) => {
     const { id, severity, statement, needs } = rule;
-    return verdicts
+    return audit.rules
       .filter((each) => each.rule === id)
       .map((each) => ({
         ...each,
         severity,
         statement,
         needs,
-        unmet: required.has(rule) && each.verdict === 'unknown',
+        unmet: selected.required.has(rule) && each.verdict === 'unknown',
       }));
   });
 }
 
-export function check(log: Log, options: CheckOptions): Check {
-  checkOptions(options);
-  const selected = selectRules(options);
-  const given = options.baseline === undefined ? null : readBaseline(options.baseline);
-  const to = resolvePosition(log, options.at);
-  const audit = auditEvents(log.read({ to, memoryOnly: true, work: 'auditing' }), selected.rules);
-
-  const settled = new Set(audit.rules.filter(({ verdict }) => verdict !== 'unknown').map(({ rule }) => rule));
-  const witnesses = options.witness === undefined ? null : writeWitnesses(log, audit.findings, options.witness, to);
-  const baseline =
-    options.writeBaseline === undefined ? given : writeBaseline(options.writeBaseline, audit.findings, settled);
-  const failing: readonly string[] = FAIL_LEVELS.slice(FAIL_LEVELS.indexOf(options.failOn ?? 'warning'));
+function decide(log: Log, inputs: CheckInputs, { failOn }: CheckOptions): Check {
+  const { audit, baseline, witnesses } = inputs;
+  const failing: readonly string[] = FAIL_LEVELS.slice(FAIL_LEVELS.indexOf(failOn ?? 'warning'));
   const cited = new Map<Seq, Citation[]>();
   const findings = audit.findings.map((finding): CheckedFinding => {
     const known = baseline && isKnown(baseline, finding);
@@ -94,13 +73,34 @@ export function check(log: Log, options: CheckOptions): Check {
     const witness = witnesses?.get(finding) ?? null;
     return { ...finding, known, fails, citations: citationsOf(log, finding.evidence, cited), witness };
   });
-
-  const rules = checkedRules(audit.rules, selected);
-  const found = new Set(findings.map(({ key }) => key));
-  const stale = [...(baseline?.keys() ?? [])].filter((key) => settled.has(ruleOfKey(key)) && !found.has(key)).sort();
+  const rules = checkedRules(inputs);
+  const stale = baseline === null ? [] : staleKeys(baseline, findings, rulesWithVerdict(audit));
   const failures = [
     ...findings.filter(({ fails }) => fails).map(describeFinding),
     ...rules.filter(({ unmet }) => unmet).map(describeUnmet),
   ];
   return { passed: failures.length === 0, failures, findings, rules, stale };
+}
+
+/** The options and the baseline are read first, so that a mistake in them is reported before a long audit. */
+export function check(log: Log, options: CheckOptions): E.Either<Problem, Check> {
+  return pipe(
+    validate(options),
+    E.flatMap(selectRules),
+    E.bindTo('selected'),
+    E.bind('given', () => (options.baseline === undefined ? E.right(null) : readBaseline(options.baseline))),
+    E.bind('to', () => attempt(() => resolvePosition(log, options.at))),
+    E.bind('audit', ({ selected, to }) =>
+      attempt(() => auditEvents(log.read({ to, memoryOnly: true, work: 'auditing' }), selected.rules)),
+    ),
+    E.bind('witnesses', ({ audit, to }) =>
+      options.witness === undefined ? E.right(null) : writeWitnesses(log, audit.findings, options.witness, to),
+    ),
+    E.bind('baseline', ({ audit, given }) =>
+      options.writeBaseline === undefined
+        ? E.right(given)
+        : writeBaseline(options.writeBaseline, audit.findings, rulesWithVerdict(audit)),
+    ),
+    E.flatMap((inputs) => attempt(() => decide(log, inputs, options))),
+  );
 }

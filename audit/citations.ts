@@ -1,6 +1,7 @@
-/** Where a finding's events came from, in a form that outlives the open log. */
+/** Says where the events of a finding came from. A citation can still be used after the log is closed. */
 import type { Seq } from '../domain/ids.js';
 import type { Log } from '../events/log/log.js';
+import { placeUnitOf } from '../events/schema/places.js';
 import { describeEvent } from '../queries/describe/events.js';
 
 export interface Citation {
@@ -12,23 +13,21 @@ export interface Citation {
   readonly byteOffset: number | null;
 }
 
-const BINARY_FORMAT = 'xentrace';
-
 function citationOf(log: Log, seq: Seq): Citation[] {
   const event = log.get(seq);
   if (event === null) return [];
   const unplaced = { seq, text: describeEvent(event), file: null, line: null, byteOffset: null };
   const source = event.source === null || event.place === null ? null : log.get(event.source);
   if (source?.kind !== 'source') return [unplaced];
-  const place = source.format === BINARY_FORMAT ? { byteOffset: event.place } : { line: event.place };
+  const place = placeUnitOf(source) === 'byte' ? { byteOffset: event.place } : { line: event.place };
   return [{ ...unplaced, file: source.name, ...place }];
 }
 
-/** A finding for each domain may cite the same large dump, so `known` keeps what has been read. */
-export function citationsOf(log: Log, evidence: readonly Seq[], known = new Map<Seq, Citation[]>()): Citation[] {
+/** Many findings may cite the same large dump, so `cache` keeps the citations that have been made. */
+export function citationsOf(log: Log, evidence: readonly Seq[], cache = new Map<Seq, Citation[]>()): Citation[] {
   return evidence.flatMap((seq) => {
-    const found = known.get(seq) ?? citationOf(log, seq);
-    known.set(seq, found);
+    const found = cache.get(seq) ?? citationOf(log, seq);
+    cache.set(seq, found);
     return found;
   });
 }

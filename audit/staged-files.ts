@@ -1,14 +1,15 @@
-/** Putting the failures of the file system into words. */
-import { fail } from '../domain/problem.js';
+/** Helps to write baselines and witnesses without damaging the files that they replace. */
+import * as E from 'fp-ts/lib/Either.js';
+import { toProblem, type Problem } from '../domain/problem.js';
 
-export function writing(file: string, work: () => void): void {
-  try {
-    work();
-  } catch (thrown) {
-    if (!(thrown instanceof Error && 'syscall' in thrown)) throw thrown;
-    fail({ tag: 'storage', file, cause: `cannot be written (${thrown.message})` });
-  }
+/** Runs `work`, and returns an error of the file system as a problem that names `file`. */
+export function tryWriting<A>(file: string, work: () => A): E.Either<Problem, A> {
+  return E.tryCatch(work, (thrown) =>
+    thrown instanceof Error && 'syscall' in thrown
+      ? { tag: 'storage', file, cause: `cannot be written (${thrown.message})` }
+      : toProblem(thrown),
+  );
 }
 
-/** Where a file is written before it takes the place of `path`, so that a failure leaves the old one whole. */
+/** A file is written here and then renamed to `path`, so that a failure leaves the old file unchanged. */
 export const stagedPath = (path: string): string => `${path}.new-${String(process.pid)}`;

@@ -4,7 +4,8 @@ import type { ImportOptions } from '../capture/import/import.js';
 import { attempt, attemptAsync, orThrow } from '../domain/problem.js';
 import type { Rule } from '../audit/engine/rule.js';
 import { selectRules, type Selection } from '../audit/engine/selection.js';
-import type { Check, CheckOptions } from '../audit/check.js';
+import type { CheckOptions } from '../audit/check.js';
+import type { Check } from '../audit/check-result.js';
 import type { Result } from './ledger.js';
 import { loadLedger, type Task } from './open.js';
 
@@ -17,7 +18,7 @@ export type AuditInputs = string | readonly string[];
 
 export function listRules(selection: Selection = {}): Result<RuleSummary[]> {
   return attempt(() =>
-    selectRules(selection).rules.map(({ id, severity, statement, needs }) => ({
+    orThrow(selectRules(selection)).rules.map(({ id, severity, statement, needs }) => ({
       rule: id,
       severity,
       statement,

@@ -1,7 +1,7 @@
 /** An open log, and everything that can be asked of it. */
 import type { Either } from 'fp-ts/lib/Either.js';
 import type { DomId, Seq } from '../domain/ids.js';
-import { attempt, fail, type Problem } from '../domain/problem.js';
+import { attempt, orThrow, fail, type Problem } from '../domain/problem.js';
 import { toJson } from '../events/json.js';
 import type { Log } from '../events/log/log.js';
 import { query, type QueryResult } from '../events/log/query.js';
@@ -21,7 +21,8 @@ import { historyEntries, type HistoryEntry, type HistoryRange } from '../queries
 import { infoOf, type Info } from '../queries/info.js';
 import { parseSubject } from '../replay/subjects.js';
 import { explain, type Explanation } from '../queries/why/why.js';
-import { check, type Check, type CheckOptions } from '../audit/check.js';
+import { check, type CheckOptions } from '../audit/check.js';
+import type { Check } from '../audit/check-result.js';
 import { cursorOf, type Cursor } from './cursor.js';
 import { verifyLog, type Verification, type VerifyOptions } from '../replay/verify.js';
 import { viewsOf, whole, type AtOption, type Views } from './views.js';
@@ -131,9 +132,12 @@ export function ledgerOf(log: Log): Ledger {
     why: (subject, { at } = {}) => attempt(() => explain(log, subject, seq(at))),
     audit: (options = {}) =>
       attempt(() =>
-        auditEvents(log.read({ to: seq(options.at), memoryOnly: true, work: 'auditing' }), selectRules(options).rules),
+        auditEvents(
+          log.read({ to: seq(options.at), memoryOnly: true, work: 'auditing' }),
+          orThrow(selectRules(options)).rules,
+        ),
       ),
-    check: (options = {}) => attempt(() => check(log, options)),
+    check: (options = {}) => attempt(() => orThrow(check(log, options))),
     witness: (finding, { at } = {}) => attempt(() => witnessOf(log, finding, seq(at))),
     events: (filter = {}) => attempt(() => eventsOf(log, filter)),
     sql: (sql) => attempt(() => query(log, sql, provideViews)),

@@ -1,83 +1,145 @@
-/** The file of findings that a project has accepted. docs/ci.md describes it. */
+/** Reads and writes the file of findings that a project has accepted. docs/ci.md describes it. */
 import { closeSync, existsSync, openSync, readSync, renameSync, statSync, writeFileSync } from 'node:fs';
-import { isLeft } from 'fp-ts/lib/Either.js';
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
 import * as t from 'io-ts';
-import { fail } from '../../domain/problem.js';
+import type { Problem } from '../../domain/problem.js';
 import { describeValue, parseJson } from '../../events/json.js';
-import { rankOf, type Finding, type Severity } from '../engine/findings.js';
-import { ruleOfKey } from './key.js';
-import { stagedPath, writing } from '../staged-files.js';
+import { rankOf, type Finding } from '../engine/findings.js';
+import { stagedPath, tryWriting } from '../staged-files.js';
+import { KEY_SEPARATOR } from './key.js';
 
-/** The highest severity that is accepted for each key. */
-export type Baseline = ReadonlyMap<string, Severity>;
+/** `severity` is the highest one that is accepted for the key. */
+type BaselineEntry = Pick<Finding, 'key' | 'rule' | 'severity'>;
+
+/** The entries by their keys. */
+export type Baseline = ReadonlyMap<string, BaselineEntry>;
 
 const MAX_BYTES = 16 << 20;
 
-const severity = t.keyof({ note: null, warning: null, error: null }, '"note", "warning" or "error"');
-const entry = t.type({ key: t.string, severity }, 'an object with "key" and "severity"');
-const baselineFile = t.type(
+const severityCodec = t.keyof({ note: null, warning: null, error: null }, '"note", "warning" or "error"');
+const entryCodec = t.type({ key: t.string, severity: severityCodec }, 'an object with "key" and "severity"');
+const fileCodec = t.type(
   { version: t.literal(1), findings: new t.Type('a list', t.UnknownArray.is, t.UnknownArray.validate, t.identity) },
   'an object with "version" and "findings"',
 );
 
-const refuse = (file: string, place: string | null, cause: string): never =>
-  fail({ tag: 'input', file, place, cause: `not a baseline: ${cause}` });
+function notABaseline(file: string, cause: string, place: string | null = null): Problem {
+  return { tag: 'input', file, place, cause: `not a baseline: ${cause}` };
+}
 
-function readText(path: string): string {
-  if (!existsSync(path))
-    fail({ tag: 'input', file: path, place: null, cause: 'no such file; make it with --write-baseline' });
-  // A pipe or a device does not tell its size, so the limit is on what is read.
-  const bytes = Buffer.allocUnsafe(MAX_BYTES + 1);
-  let [fd, size] = [-1, 0];
+/** A pipe or a device has no size to check in advance, so this limits what is read. */
+function readAtMost(path: string, maxBytes: number): Buffer {
+  const bytes = Buffer.allocUnsafe(maxBytes);
+  const fd = openSync(path, 'r');
   try {
-    fd = openSync(path, 'r');
-    for (let count = 1; count > 0 && size < bytes.length; size += count) count = readSync(fd, bytes.subarray(size));
-  } catch (thrown) {
-    refuse(path, null, (thrown as Error).message);
+    let size = 0;
+    for (let count = 1; count > 0 && size < maxBytes; size += count) count = readSync(fd, bytes.subarray(size));
+    return bytes.subarray(0, size);
   } finally {
-    if (fd >= 0) closeSync(fd);
+    closeSync(fd);
   }
-  if (size > MAX_BYTES) refuse(path, null, `it is larger than ${String(MAX_BYTES >> 20)} MiB`);
-  return new TextDecoder().decode(bytes.subarray(0, size));
 }
 
-/** `above` are the keys that lead to `json`. */
-function decode<A>(path: string, codec: t.Decoder<unknown, A>, json: unknown, ...above: (string | number)[]): A {
-  const decoded = codec.decode(json);
-  if (!isLeft(decoded)) return decoded.right;
-  const { context = [], value } = decoded.left[0] ?? {};
-  const place = [...above, ...context.slice(1).map(({ key }) => key)].join('.');
-  return refuse(path, place || null, `expected ${context.at(-1)?.type.name ?? 'JSON'}, got ${describeValue(value)}`);
+function readText(path: string): E.Either<Problem, string> {
+  if (!existsSync(path))
+    return E.left({ tag: 'input', file: path, place: null, cause: 'no such file; make it with --write-baseline' });
+  return pipe(
+    E.tryCatch(
+      () => readAtMost(path, MAX_BYTES + 1),
+      (thrown) => notABaseline(path, E.toError(thrown).message),
+    ),
+    E.filterOrElse(
+      (bytes) => bytes.length <= MAX_BYTES,
+      () => notABaseline(path, `it is larger than ${String(MAX_BYTES >> 20)} MiB`),
+    ),
+    E.map((bytes) => new TextDecoder().decode(bytes)),
+  );
 }
 
-function baselineOf(entries: readonly Pick<Finding, 'key' | 'severity'>[]): Baseline {
-  const leastFirst = entries.toSorted((a, b) => rankOf(a.severity) - rankOf(b.severity));
-  return new Map(leastFirst.map((each) => [each.key, each.severity]));
+/** `parents` are the JSON keys that lead from the top of the file to `json`. */
+function decode<A>(
+  path: string,
+  codec: t.Decoder<unknown, A>,
+  json: unknown,
+  parents: readonly (string | number)[] = [],
+): E.Either<Problem, A> {
+  return pipe(
+    codec.decode(json),
+    E.mapLeft(([error]) => {
+      const { context = [], value } = error ?? {};
+      const place = [...parents, ...context.slice(1).map(({ key }) => key)].join('.');
+      const expected = context.at(-1)?.type.name ?? 'JSON';
+      return notABaseline(path, `expected ${expected}, got ${describeValue(value)}`, place || null);
+    }),
+  );
 }
 
-export function readBaseline(path: string): Baseline {
-  const json = parseJson(readText(path), 'JSON');
-  if (isLeft(json)) return refuse(path, null, json.left);
-  const { findings } = decode(path, baselineFile, json.right);
-  return baselineOf(findings.map((each, index) => decode(path, entry, each, 'findings', index)));
+/** The file stores an entry's rule as the first field of its key. */
+function decodeEntry(path: string, index: number, json: unknown): E.Either<Problem, BaselineEntry> {
+  return pipe(
+    decode(path, entryCodec, json, ['findings', index]),
+    E.map(({ key, severity }) => ({ key, severity, rule: key.split(KEY_SEPARATOR, 1).join('') })),
+  );
 }
 
-/** Replaces only a baseline or an empty file. Entries stay unless their rule is among those `settled` by this audit. */
-export function writeBaseline(path: string, findings: readonly Finding[], settled: ReadonlySet<string>): Baseline {
+function baselineOf(entries: readonly BaselineEntry[]): Baseline {
+  const lowestFirst = entries.toSorted((a, b) => rankOf(a.severity) - rankOf(b.severity));
+  return new Map(lowestFirst.map((entry) => [entry.key, entry]));
+}
+
+export function readBaseline(path: string): E.Either<Problem, Baseline> {
+  return pipe(
+    readText(path),
+    E.flatMap((text) => E.mapLeft((cause: string) => notABaseline(path, cause))(parseJson(text, 'JSON'))),
+    E.flatMap((json) => decode(path, fileCodec, json)),
+    E.map(({ findings }) => findings),
+    E.flatMap(E.traverseArrayWithIndex((index, json) => decodeEntry(path, index, json))),
+    E.map(baselineOf),
+  );
+}
+
+/** Reads the file that is about to be replaced. It must be a baseline, be empty or not exist. */
+function readReplaced(path: string): E.Either<Problem, Baseline> {
   const stats = existsSync(path) ? statSync(path) : null;
-  if (stats?.isFile() === false) refuse(path, null, 'it is not a regular file');
-  const earlier = stats === null || stats.size === 0 ? [] : [...readBaseline(path)];
-  const kept = earlier.filter(([key]) => !settled.has(ruleOfKey(key))).map(([key, severity]) => ({ key, severity }));
-  const baseline = baselineOf([...kept, ...findings]);
-  const entries = [...baseline.keys()].sort().map((key) => ({ key, severity: baseline.get(key) }));
-  writing(path, () => {
-    writeFileSync(stagedPath(path), `${JSON.stringify({ version: 1, findings: entries }, null, 2)}\n`);
+  if (stats?.isFile() === false) return E.left(notABaseline(path, 'it is not a regular file'));
+  return stats === null || stats.size === 0 ? E.right(new Map()) : readBaseline(path);
+}
+
+function save(path: string, baseline: Baseline): E.Either<Problem, void> {
+  const findings = [...baseline.keys()].sort().map((key) => ({ key, severity: baseline.get(key)?.severity }));
+  return tryWriting(path, () => {
+    writeFileSync(stagedPath(path), `${JSON.stringify({ version: 1, findings }, null, 2)}\n`);
     renameSync(stagedPath(path), path);
   });
-  return baseline;
+}
+
+/** Replaces the entries of `checkedRules` with `findings`, and keeps the entries of all other rules. */
+export function writeBaseline(
+  path: string,
+  findings: readonly Finding[],
+  checkedRules: ReadonlySet<string>,
+): E.Either<Problem, Baseline> {
+  return pipe(
+    readReplaced(path),
+    E.map((earlier) => [...earlier.values()].filter(({ rule }) => !checkedRules.has(rule))),
+    E.map((kept) => baselineOf([...kept, ...findings])),
+    E.tap((baseline) => save(path, baseline)),
+  );
 }
 
 export function isKnown(baseline: Baseline, finding: Finding): boolean {
   const accepted = baseline.get(finding.key);
-  return accepted !== undefined && rankOf(accepted) >= rankOf(finding.severity);
+  return accepted !== undefined && rankOf(accepted.severity) >= rankOf(finding.severity);
+}
+
+/** Returns the keys that were not found although their rule was checked. */
+export function staleKeys(
+  baseline: Baseline,
+  findings: readonly Finding[],
+  checkedRules: ReadonlySet<string>,
+): string[] {
+  const found = new Set(findings.map(({ key }) => key));
+  const stale = [...baseline.values()].filter(({ key, rule }) => checkedRules.has(rule) && !found.has(key));
+  return stale.map(({ key }) => key).sort();
 }

@@ -1,9 +1,15 @@
-/** What a finding is called from one run to the next, when frames, ids and the paths of evidence all differ. */
+/**
+ * The key of a finding, which stays the same in another run with other frames and domain ids. Users keep keys in their
+ * baseline files, so the key of a given cause must never change.
+ */
 import type { DomId } from '../../domain/ids.js';
+import type { Cause } from '../engine/cause.js';
 
-const SEPARATOR = ': ';
+export const KEY_SEPARATOR = ': ';
 
-/** Null where the log gives no name. */
+const DOMAIN_DIRECTORY = /^\/local\/domain\/\d+\//;
+
+/** Returns the name of a domain, or null if the log has none. */
 export type NameOf = (id: DomId) => string | null;
 
 function label(id: DomId | null, nameOf: NameOf): string {
@@ -11,16 +17,29 @@ function label(id: DomId | null, nameOf: NameOf): string {
   return id === 0 ? 'dom0' : `domain ${nameOf(id) ?? `#${String(id)}`}`;
 }
 
-/** A cause may end in another domain's id, begin with a home in XenStore, or end in the path of a source. */
-function lasting(cause: string, nameOf: NameOf): string {
-  return cause
-    .replace(/^\/local\/domain\/\d+\//, '')
-    .replace(/^([^/]*? in ).*\//s, '$1')
-    .replace(/(?<=(?:^| )(?:by|to) )\d+$/, (id) => label(Number(id), nameOf));
+function subjectPart(cause: Cause, nameOf: NameOf): string {
+  if ('path' in cause) return cause.path.replace(DOMAIN_DIRECTORY, '');
+  if ('receiver' in cause) return `to ${label(cause.receiver, nameOf)}`;
+  if (cause.caller === undefined) return cause.name;
+  return `${cause.name} by ${cause.caller === null ? 'null' : label(cause.caller, nameOf)}`;
 }
 
-export function keyOf(rule: string, domain: DomId | null, cause: string, nameOf: NameOf): string {
-  return [rule, label(domain, nameOf), lasting(cause, nameOf)].join(SEPARATOR);
+/**
+ * A source is given by its file name. Two exceptions keep the keys of release 1: the folders stay after a XenStore
+ * path, and the number in a file name that ends like "boot to 2" is written as a domain.
+ */
+function sourcePart(source: string | null, afterPath: boolean, nameOf: NameOf): string {
+  if (source === null) return 'the log';
+  const file = afterPath ? source : source.slice(source.lastIndexOf('/') + 1);
+  return file.replace(/(?<=(?:^| )(?:by|to) )\d+$/, (id) => label(Number(id), nameOf));
 }
 
-export const ruleOfKey = (key: string): string => key.split(SEPARATOR, 1).join('');
+function causePart(cause: Cause, nameOf: NameOf): string {
+  const what = subjectPart(cause, nameOf);
+  if (cause.source === undefined) return what;
+  return `${what} in ${sourcePart(cause.source, 'path' in cause && what.includes('/'), nameOf)}`;
+}
+
+export function keyOf(rule: string, domain: DomId | null, cause: Cause, nameOf: NameOf): string {
+  return [rule, label(domain, nameOf), causePart(cause, nameOf)].join(KEY_SEPARATOR);
+}

@@ -3,7 +3,10 @@ import { MAX_EXTENTS } from '../../events/schema/limits.js';
 import type { NumberRun } from '../../events/schema/requests.js';
 import { eachExtent } from '../../queries/extents.js';
 
-/** The first `most` extents of a list. It ends early at more frames than any host has, as a guest can ask for any order. */
+/**
+ * Yields the first `most` extents of a list. A guest can ask for any order, so this stops at the size of the largest
+ * host.
+ */
 export function* firstExtents(
   runs: readonly NumberRun[],
   order: number,

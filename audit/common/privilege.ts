@@ -8,7 +8,7 @@ export interface Privileges {
   readonly handlers: Handlers;
 }
 
-/** Besides the control domain, a device model's stub domain has rights: over the target that the toolstack gave it. */
+/** The control domain is privileged. So is a device model's stub domain, over the target that the toolstack gave it. */
 export function watchPrivileges(host: Host): Privileges {
   const targeting = new WeakSet<object>();
   return {

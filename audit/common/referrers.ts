@@ -7,8 +7,8 @@ const MAX_SEARCHES = 64;
 const UNNAMED: Referrer = { what: 'a reference to it', writable: true, holdsType: true, since: null };
 
 /**
- * Names what refers to a frame that is known to be referred to. That searches every table, and a finding tells only of
- * its first case, so after many cases for one owner the referrer goes unnamed.
+ * Finds what refers to a frame that is known to be in use. Each search reads every table, and a finding describes only
+ * its first occurrence. So after many searches for one owner, this returns an unnamed referrer instead.
  */
 export function referrerSearch(host: Host): (mfn: Mfn, owner: Owner | null) => readonly Referrer[] {
   const searches = new Map<Owner | null, number>();

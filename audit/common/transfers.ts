@@ -13,8 +13,11 @@ export const succeeded = ({ status }: { readonly status: number | null }): boole
 const tookPage = ({ status }: GrantTransfer): boolean =>
   status !== null && grantStatusName(status) !== 'GNTST_bad_page';
 
-/** The successful transfers whose frame no later one took again, as can happen after a transfer to oneself. */
-export function lastingTransfers(ops: readonly GrantTransfer[]): GrantTransfer[] {
+/**
+ * The successful transfers whose frame was not transferred again in the same batch. That can follow a transfer to
+ * oneself.
+ */
+export function finalTransfers(ops: readonly GrantTransfer[]): GrantTransfer[] {
   const last = new Map(ops.filter(tookPage).map((op) => [op.frame, op]));
   return [...last.values()].filter(succeeded);
 }
@@ -28,7 +31,7 @@ export function lostTransfers(ops: readonly GrantTransfer[], { domain, effects }
 }
 
 /** The frame that the receiver got. Xen substitutes a copy if the donor's lies too high for the receiver's entry. */
-export function landedFrame({ frame, receiver, ref }: GrantTransfer, { effects }: Call): Mfn {
+export function receivedFrame({ frame, receiver, ref }: GrantTransfer, { effects }: Call): Mfn {
   const written = effects?.grantEntries.find((change) => change.granter === receiver && change.ref === ref);
   const substitute = Number(written?.entry.frame);
   const allocated = effects?.owners.some(

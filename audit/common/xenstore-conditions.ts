@@ -1,77 +1,82 @@
 /**
- * For rules about states of XenStore that are wrong only if they last. Setting up and tearing down pass through many
- * such states, so these rules look only at dumps of the store, at a recording's marks, and where a timeline ends.
+ * Support for rules about states of XenStore that are wrong only if they last. Many such states occur briefly while a
+ * domain is created or destroyed. So these rules check only at a dump of the store, at a mark in a recording, and at
+ * the end of a timeline.
  */
 import type { DomId, Seq } from '../../domain/ids.js';
 import type { EventStamp } from '../../projections/domains.js';
 import { isReboot, type Host } from '../../projections/host.js';
 import { existenceOf } from '../../projections/presence.js';
-import type { Report, Suspicion, Watcher } from '../engine/rule.js';
+import { identityOf } from '../engine/cause.js';
+import type { Report, FindingDraft, Watcher } from '../engine/rule.js';
 
-/** `final` is false at a dump, when the other dumps of that moment may be still to come. */
-export type ConditionFinder = (final: boolean) => Suspicion[];
+/** `final` is false at a dump, because other dumps of the same moment may follow it in the log. */
+export type ConditionFinder = (final: boolean) => FindingDraft[];
 
-type Sign = Pick<EventStamp, 'seq' | 'time'>;
+type EndEvent = Pick<EventStamp, 'seq' | 'time'>;
 
-const keyOf = ({ cause, domain }: Suspicion): string => JSON.stringify([cause, domain]);
+const conditionId = ({ cause, domain }: FindingDraft): string => JSON.stringify([identityOf(cause), domain]);
 
-/** What a dump showed and the end does not is a note. Nothing after a seam can clear what was there before it. */
-export function watchConditions(host: Host, report: Report, survey: ConditionFinder): Required<Watcher> {
-  let open = new Map<string, Suspicion>();
-  const lasting = new Map<string, Suspicion>();
-  const look = (final: boolean): void => {
-    const present = new Map(survey(final).map((suspicion) => [keyOf(suspicion), suspicion]));
+/**
+ * A condition that has cleared since a dump showed it is a note. Events after a clock change cannot clear a condition
+ * from before it, because their order is unknown.
+ */
+export function watchConditions(host: Host, report: Report, find: ConditionFinder): Required<Watcher> {
+  let open = new Map<string, FindingDraft>();
+  const unresolved = new Map<string, FindingDraft>();
+  const update = (final: boolean): void => {
+    const present = new Map(find(final).map((draft) => [conditionId(draft), draft]));
     for (const [key, earlier] of open) {
       if (present.has(key) || earlier.routine === true) continue;
-      report.finding({ ...earlier, message: `This has cleared since: ${earlier.message}`, until: host.seq });
+      report.finding({ ...earlier, message: `This has since cleared: ${earlier.message}`, until: host.seq });
     }
     open = present;
   };
-  const conclude = (): void => {
-    look(true);
-    for (const [key, suspicion] of open)
-      if (lasting.get(key)?.routine ?? true) lasting.set(key, { routine: false, ...suspicion });
+  const endTimeline = (): void => {
+    update(true);
+    for (const [key, draft] of open)
+      if (unresolved.get(key)?.routine ?? true) unresolved.set(key, { routine: false, ...draft });
     open.clear();
   };
   return {
     before: {
-      seam: conclude,
-      'xen-booted': (_, event) => isReboot(host, event) && conclude(),
+      seam: endTimeline,
+      'xen-booted': (_, event) => isReboot(host, event) && endTimeline(),
       gap: ({ topic }) => topic === 'xenstore' && open.clear(),
     },
-    after: { observation: ({ store }) => (store !== null || host.complete) && look(false) },
+    after: { observation: ({ store }) => (store !== null || host.complete) && update(false) },
     finish() {
-      conclude();
-      for (const suspicion of lasting.values()) report.finding(suspicion);
+      endTimeline();
+      for (const draft of unresolved.values()) report.finding(draft);
     },
   };
 }
 
-/** Whether less than `patienceNs` has passed since `time`. What was only seen in a dump has no known age. */
-export function isRecent(host: Host, time: number | null, patienceNs: number): boolean {
-  return time !== null && host.time !== null && host.time - time < patienceNs;
+/** Whether less than `limitNs` has passed since `time`. This is false if the time is unknown, as it is in a dump. */
+export function isRecent(host: Host, time: number | null, limitNs: number): boolean {
+  return time !== null && host.time !== null && host.time - time < limitNs;
 }
 
-/** A toolstack has removed a dead domain's nodes within this time. */
+/** A toolstack normally removes the nodes of a destroyed domain within this time. */
 export const CLEAN_UP_NS = 30e9;
 
-/** When the present timeline first showed the domain to have ended; null if it has not, or does not tell. */
-export function endOf(host: Host, id: DomId, final: boolean): Sign | null {
+/** The first event of the present timeline that shows that the domain has ended, or null if there is none. */
+export function endOf(host: Host, id: DomId, final: boolean): EndEvent | null {
   const { domains, xenstore } = host;
   if ((existenceOf(host, id) ?? 'live') === 'live') return null;
   const unlisted = final && !domains.live.has(id) ? domains.listed : null;
-  const signs: (Sign | null | undefined)[] = [
+  const candidates: (EndEvent | null | undefined)[] = [
     domains.live.get(id)?.destroyed,
     domains.gone.get(id)?.destroyed,
     domains.gone.get(id)?.ended,
-    signAt(xenstore.released.get(id), xenstore.releaseTimes.get(id)),
-    signAt(unlisted),
+    endEventAt(xenstore.released.get(id), xenstore.releaseTimes.get(id)),
+    endEventAt(unlisted),
   ];
   const earliest = Math.max(xenstore.lastSeam, xenstore.created.get(id) ?? 0);
-  const valid = signs.filter((sign): sign is Sign => sign != null && sign.seq > earliest);
+  const valid = candidates.filter((end): end is EndEvent => end != null && end.seq > earliest);
   return valid.sort((a, b) => a.seq - b.seq)[0] ?? null;
 }
 
-function signAt(seq: Seq | null | undefined, time: number | null = null): Sign | null {
+function endEventAt(seq: Seq | null | undefined, time: number | null = null): EndEvent | null {
   return seq == null ? null : { seq, time };
 }

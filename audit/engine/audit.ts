@@ -1,4 +1,4 @@
-/** Replays events under the eyes of the rules. */
+/** Replays events, lets each rule check them, and gives a verdict on each rule. */
 import type { Logged, Topic } from '../../events/schema/event.js';
 import { applyEvent, createHost } from '../../projections/host.js';
 import { RULES } from '../catalogue.js';
@@ -20,7 +20,7 @@ export interface Audit {
   readonly rules: readonly RuleVerdict[];
 }
 
-/** The topics of which the log has a whole record from some start on, and those in which it has a gap. */
+/** `whole` has the topics for which the log has every event after some start. `gaps` has those with a gap. */
 interface Coverage {
   readonly whole: Set<Topic>;
   readonly gaps: Set<Topic>;
@@ -35,30 +35,31 @@ function verdictOn(rule: Rule, report: RuleReport, { whole, gaps }: Coverage): R
     reason,
   });
   if (report.findings.some(({ severity }) => severity !== 'note')) return verdict('violated');
-  if (report.followed)
-    return verdict('unknown', 'It fails only on frames that an earlier error is about. Mend that first.');
+  if (report.hasSuppressed)
+    return verdict('unknown', 'It fails only on frames that an earlier error already reported. Fix that error first.');
   if (gaps.has(rule.topic) || (checked > 0 && gaps.has('excerpt'))) {
-    return verdict('unknown', `The log has a gap. This needs, unbroken, ${rule.needs}.`);
+    return verdict('unknown', `The log has a gap. This needs ${rule.needs}. Collect the evidence again without a gap.`);
   }
-  if (whole.has(rule.topic)) return verdict('holds', checked > 0 ? null : 'Nothing happened that it is about.');
-  // A warning can be judged from what a dump shows, but an invariant holds only if no event was missed.
+  if (whole.has(rule.topic))
+    return verdict('holds', checked > 0 ? null : 'The log has no event that this rule applies to.');
+  // A warning rule can be checked against a dump, but an error rule holds only if no event was missed.
   return checked > 0 && rule.severity === 'warning'
     ? verdict('holds')
     : verdict('unknown', `This needs ${rule.needs}.`);
 }
 
-/** `events` start at the beginning of a log. The inert ones may be left out. */
+/** `events` must start at the beginning of a log. Events that are not related to memory may be left out. */
 export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = RULES): Audit {
   const host = createHost();
   const coverage: Coverage = { whole: new Set(), gaps: new Set() };
-  const spoiled = new FaultyFrames();
+  const faultyFrames = new FaultyFrames();
   let current: Logged | null = null;
   const audited = rules.map((rule) => {
     const report = new RuleReport(
       rule,
       () => current?.seq ?? null,
       (id) => host.domains.names.get(id) ?? null,
-      spoiled,
+      faultyFrames,
     );
     return { rule, report, watcher: rule.watch(host, report) };
   });

@@ -1,10 +1,11 @@
-/** For rules that gather all the evidence on a cause first, and word their finding at the end. */
+/** Support for rules that first collect all events of one cause (a case), and write the finding at the end. */
 import { guestOfLog } from '../../domain/guest-logs.js';
 import type { DomId, Seq } from '../../domain/ids.js';
 import type { Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
 import { domainName } from '../../queries/describe/names.js';
-import type { Report, Suspicion } from './rule.js';
+import { identityOf, type Cause } from './cause.js';
+import type { Report, FindingDraft } from './rule.js';
 
 const MAX_EVIDENCE = 8;
 
@@ -14,10 +15,10 @@ export interface Case<Facts> {
   readonly count: number;
 }
 
-type Verdict = Pick<Suspicion, 'message' | 'until' | 'routine' | 'evidence'>;
+type CaseDescription = Pick<FindingDraft, 'message' | 'until' | 'routine' | 'evidence'>;
 
-interface Open<Facts> {
-  readonly cause: string;
+interface OpenCase<Facts, C> {
+  readonly cause: C;
   readonly domain: DomId | null;
   readonly source: Seq | null;
   readonly facts: Facts;
@@ -25,25 +26,25 @@ interface Open<Facts> {
   count: number;
 }
 
-/** A guest's console log has its name, and a dump anywhere in the log may tell which id that is. */
+/** The file name of a guest's console log contains the guest's name. A dump anywhere in the log may give its id. */
 function domainOfSource(host: Host, source: string): DomId | null {
   const name = guestOfLog(source);
   const ids = [...host.domains.names].filter(([, known]) => known === name);
   return ids.length === 1 ? (ids[0]?.[0] ?? null) : null;
 }
 
-export class Cases<Facts> {
-  private readonly open = new Map<string, Open<Facts>>();
+export class Cases<Facts, C extends Cause = Cause> {
+  private readonly open = new Map<string, OpenCase<Facts, C>>();
 
   constructor(
     private readonly host: Host,
     private readonly create: () => Facts,
   ) {}
 
-  /** Counts the event towards the case of this cause and domain, and gives that case's facts to add to. */
-  add(cause: string, domain: DomId | null, event: Logged): Facts {
+  /** Adds the event to the case for this cause and domain. Returns the facts of that case, for the rule to update. */
+  add(cause: C, domain: DomId | null, event: Logged): Facts {
     const source = domain === null ? event.source : null;
-    const key = JSON.stringify([cause, domain, source]);
+    const key = JSON.stringify([identityOf(cause), domain, source]);
     const entry = this.open.get(key) ?? { cause, domain, source, facts: this.create(), evidence: [], count: 0 };
     this.open.set(key, entry);
     entry.count++;
@@ -51,12 +52,15 @@ export class Cases<Facts> {
     return entry.facts;
   }
 
-  /** Cases that turn out to be about one domain are joined, with the facts that the first lacks filled in. */
-  close(report: Report, judge: (found: Case<Facts>, cause: string) => Verdict | null): void {
-    const joined = new Map<string, Open<Facts>>();
+  /**
+   * Reports every case. Cases with the same cause and domain are merged, and the facts of the earlier one take
+   * priority.
+   */
+  close(report: Report, describe: (found: Case<Facts>, cause: C) => CaseDescription | null): void {
+    const joined = new Map<string, OpenCase<Facts, C>>();
     for (const entry of this.open.values()) {
       const domain = entry.domain ?? domainOfSource(this.host, this.host.sources.get(entry.source ?? 0) ?? '');
-      const key = JSON.stringify([entry.cause, domain, domain === null ? entry.source : null]);
+      const key = JSON.stringify([identityOf(entry.cause), domain, domain === null ? entry.source : null]);
       const earlier = joined.get(key);
       const known = Object.entries(earlier?.facts ?? {}).filter(([, value]) => value !== null);
       const evidence = [...(earlier?.evidence ?? []), ...entry.evidence].sort((a, b) => a - b);
@@ -64,12 +68,12 @@ export class Cases<Facts> {
       joined.set(key, { ...entry, domain, facts, evidence, count: (earlier?.count ?? 0) + entry.count });
     }
     for (const { cause, domain, source, facts, evidence, count } of joined.values()) {
-      const verdict = judge({ domain, facts, count }, cause);
-      if (verdict === null) continue;
-      const all = [...evidence, ...(verdict.evidence ?? [])];
+      const description = describe({ domain, facts, count }, cause);
+      if (description === null) continue;
+      const all = [...evidence, ...(description.evidence ?? [])];
       report.finding({
-        ...verdict,
-        cause: domain === null ? `${cause} in ${this.host.sources.get(source ?? 0) ?? 'the log'}` : cause,
+        ...description,
+        cause: domain === null ? { ...cause, source: this.host.sources.get(source ?? 0) ?? null } : cause,
         domain,
         from: evidence[0],
         evidence: all,
@@ -79,6 +83,6 @@ export class Cases<Facts> {
   }
 }
 
-export function nameOf(host: Host, { domain }: Case<unknown>): string {
+export function caseDomainName(host: Host, { domain }: Case<unknown>): string {
   return domain === null ? 'the domain that logged this' : domainName(host, domain);
 }

@@ -1,4 +1,4 @@
-/** Hands each event to the handlers that asked for something that it has. */
+/** Calls the handlers that are registered for an event's kind, its request, its notice or its effects. */
 import { NO_EFFECTS, type Effects } from '../../events/schema/effects.js';
 import { effectsOf, type Logged } from '../../events/schema/event.js';
 import type { Handlers } from './rule.js';

@@ -4,12 +4,17 @@ import { createPagedArray, fill, forEachRun } from '../../projections/paged-arra
 /** A faulty event may name any range at all, and no host has more frames than this. */
 const MAX_FRAMES = 2 ** 28;
 
-/** The frames that an error has been found about, so that one fault does not become a flood. */
+/**
+ * The frames that an error has been reported for. Later errors about them are left out, so that one fault does not
+ * cause many findings.
+ */
 export class FaultyFrames {
   private readonly since = createPagedArray(true);
 
-  /** Notes the frames as spoiled from `seq` on, unless an earlier event has spoiled one of them. Then it says so. */
-  follows([mfn, count]: readonly [Mfn, number], seq: Seq): boolean {
+  /**
+   * Returns true if an earlier event made one of the frames faulty. Otherwise it marks them as faulty from `seq` on.
+   */
+  markOrFindEarlier([mfn, count]: readonly [Mfn, number], seq: Seq): boolean {
     if (mfn >= 2 ** 40 || count > MAX_FRAMES) return false;
     let earlier = false;
     forEachRun(this.since, mfn, count, (_first, _count, since) => (earlier ||= since > 0 && since < seq));

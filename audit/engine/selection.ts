@@ -1,38 +1,55 @@
-/** Which rules an audit runs. */
-import { fail } from '../../domain/problem.js';
+/** Chooses the rules that an audit runs. */
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import type { Problem } from '../../domain/problem.js';
 import { RULES } from '../catalogue.js';
 import type { Rule } from './rule.js';
 
-/** Each item is an id, a pattern such as `frame.*`, or several joined by commas. */
+/** Each item is an id, a pattern such as `frame.*`, or several of these joined by commas. */
 export interface Selection {
-  /** The default is all of them. */
+  /** The rules to check. The default is all rules. */
   readonly rules?: readonly string[] | undefined;
   readonly ignore?: readonly string[] | undefined;
-  /** These must not be unknown. */
+  /** The audit fails if the verdict on one of these rules is unknown. */
   readonly require?: readonly string[] | undefined;
 }
 
-const usage = (cause: string): never => fail({ tag: 'usage', cause });
+export interface SelectedRules {
+  readonly rules: readonly Rule[];
+  readonly required: ReadonlySet<Rule>;
+}
 
-function matchingOne(pattern: string): Rule[] {
+const usage = (cause: string): E.Either<Problem, never> => E.left({ tag: 'usage', cause });
+
+function matchingOne(pattern: string): E.Either<Problem, Rule[]> {
   const glob = new RegExp(`^${pattern.replace(/[^\w*]/g, '\\$&').replace(/\*+/g, '.*')}$`);
   const found = RULES.filter(({ id }) => glob.test(id));
-  if (found.length > 0) return found;
+  if (found.length > 0) return E.right(found);
   return usage([`No rule matches "${pattern}". The rules are:`, ...RULES.map(({ id }) => `  ${id}`)].join('\n'));
 }
 
-function matching(lists: readonly string[] = []): Set<Rule> {
-  return new Set(lists.flatMap((list) => list.split(',')).flatMap((pattern) => matchingOne(pattern.trim())));
+function matching(lists: readonly string[] = []): E.Either<Problem, ReadonlySet<Rule>> {
+  return pipe(
+    lists.flatMap((list) => list.split(',')),
+    E.traverseArray((pattern) => matchingOne(pattern.trim())),
+    E.map((found) => new Set(found.flat())),
+  );
 }
 
-export function selectRules(selection: Selection): { readonly rules: Rule[]; readonly required: ReadonlySet<Rule> } {
-  const chosen = matching(selection.rules ?? ['*']);
-  const ignored = matching(selection.ignore);
-  const required = matching(selection.require);
-  const rules = RULES.filter((rule) => chosen.has(rule) && !ignored.has(rule));
-  for (const rule of required)
-    if (!rules.includes(rule))
-      usage(`${rule.id} is required, but ${ignored.has(rule) ? 'also ignored' : 'not among the rules selected'}.`);
-  if (rules.length === 0) usage('That selection leaves no rule to check.');
-  return { rules, required };
+export function selectRules(selection: Selection): E.Either<Problem, SelectedRules> {
+  return pipe(
+    E.Do,
+    E.bind('chosen', () => matching(selection.rules ?? ['*'])),
+    E.bind('ignored', () => matching(selection.ignore)),
+    E.bind('required', () => matching(selection.require)),
+    E.flatMap(({ chosen, ignored, required }) => {
+      const rules = RULES.filter((rule) => chosen.has(rule) && !ignored.has(rule));
+      const missing = [...required].find((rule) => !rules.includes(rule));
+      if (missing !== undefined) {
+        const reason = ignored.has(missing) ? 'also ignored' : 'not among the rules selected';
+        return usage(`${missing.id} is required, but ${reason}.`);
+      }
+      return rules.length === 0 ? usage('That selection leaves no rule to check.') : E.right({ rules, required });
+    }),
+  );
 }

@@ -1,5 +1,5 @@
 /** JUnit XML, with a test case for each rule. */
-import type { Check, CheckedFinding, CheckedRule } from '../check.js';
+import type { Check, CheckedFinding, CheckedRule } from '../check-result.js';
 import { describeFinding, describeUnmet, printable } from './plain.js';
 
 interface TestCase {

@@ -1,9 +1,9 @@
 /** Findings as plain text, for reports that another program shows. */
 import { number } from '../../domain/words.js';
-import type { CheckedFinding, CheckedRule } from '../check.js';
+import type { CheckedFinding, CheckedRule } from '../check-result.js';
 import type { Citation } from '../citations.js';
 
-/** What could steer a terminal or forge a line, and what XML cannot hold. */
+/** Characters that could control a terminal or fake a line break, and those that XML does not allow. */
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Bidi_Control}\p{Zl}\p{Zp}\ufffe\uffff]/gu;
 
 export const printable = (text: string): string =>
@@ -18,7 +18,9 @@ export function describeFinding({ severity, rule, known, count, message, citatio
   const lines = [
     `${severity} ${rule}${repeats}${known === true ? ', known from the baseline' : ''}: ${message}`,
     ...citations.map(describeCitation),
-    ...(witness === null ? [] : [`  Witness: ${witness.path}${witness.reproduces ? '' : ' (does not reproduce it)'}`]),
+    ...(witness === null
+      ? []
+      : [`  Witness: ${witness.path}${witness.reproduces ? '' : ' (does not reproduce the finding)'}`]),
   ];
   return lines.map(printable).join('\n');
 }

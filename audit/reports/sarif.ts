@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { Check, CheckedFinding, CheckedRule } from '../check.js';
+import type { Check, CheckedFinding, CheckedRule } from '../check-result.js';
 import type { Citation } from '../citations.js';
 import { VERSION } from './version.js';
 import { describeUnmet, printable } from './plain.js';
@@ -12,7 +12,9 @@ const SCHEMA = 'https://json.schemastore.org/sarif-2.1.0.json';
 /** SARIF reads `[text](target)` as a link, which text from a guest must not become. */
 const message = (text: string): object => ({ text: printable(text).replaceAll('](', '] (') });
 
-/** Relative to the working folder where it can be, as that is how a service finds a file in a repository. */
+/**
+ * The URI is relative to the working folder if possible, because that is how a service finds a file in a repository.
+ */
 function uriOf(file: string): string {
   const path = relative('.', file);
   if (isAbsolute(path) || path.split(sep)[0] === '..') return pathToFileURL(resolve(file)).href;

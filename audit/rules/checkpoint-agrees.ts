@@ -12,7 +12,7 @@ import { domainName, ownership } from '../../queries/describe/names.js';
 
 type Observation = EventOf<'observation'>;
 
-/** Holds one fact of the dump against the projections. Both sides are in words, and null if unknown. */
+/** Compares one fact of the dump with the replayed state. A value is null if it is unknown. */
 type Compare = (
   domain: DomId | null,
   subject: string,
@@ -93,7 +93,7 @@ function compareStore({ xenstore }: Host, { store }: Observation, compare: Compa
 export const checkpointAgrees: Rule = {
   id: 'checkpoint.agrees',
   severity: 'error',
-  statement: 'Where the log is complete, the projections equal what a dump observed.',
+  statement: 'If the log is complete, the replayed state must equal what a dump shows.',
   topic: 'hypervisor',
   needs: 'a recording (xenledger record), which reads the frame table at each mark and at its end',
   watch: (host, report) => ({
@@ -105,7 +105,7 @@ export const checkpointAgrees: Rule = {
           report.checked();
           if (seen === replayed) return;
           const message = `According to ${observation.via}, ${subject}: ${seen}. According to the events before: ${replayed}.`;
-          report.finding({ cause, domain, message });
+          report.finding({ cause: { name: cause }, domain, message });
         };
         for (const part of [compareDomains, compareOwners, compareGrants, compareStore])
           part(host, observation, compare);

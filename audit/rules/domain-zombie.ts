@@ -4,13 +4,13 @@ import { capitalised, duration, pagesAndSize } from '../../domain/words.js';
 import { stampOf, nsBetween, type Domain, type EventStamp } from '../../projections/domains.js';
 import type { Host } from '../../projections/host.js';
 import { reservationOf } from '../../projections/reservations.js';
-import type { Rule, Suspicion } from '../engine/rule.js';
+import type { Rule, FindingDraft } from '../engine/rule.js';
 import { describeHolders, holdersOfDomain, type Holder } from '../../queries/holders.js';
 import { domainName } from '../../queries/describe/names.js';
 import { diagnoseZombie, evidenceOfHolders, onlyRings, TEARDOWN_NS } from '../../queries/zombies.js';
 
-/** A stretch of a zombie's existence in which nothing new was learnt of it. */
-interface Spell {
+/** A period during which the log shows no change to a zombie. */
+interface Period {
   readonly began: EventStamp;
   readonly pages: number | null;
   readonly holders: readonly Holder[];
@@ -20,21 +20,21 @@ interface Zombie {
   readonly domain: Domain;
   readonly name: string;
   readonly destroyed: NonNullable<Domain['destroyed']>;
-  present: Spell;
-  /** Its holders are the real cause; those of the short spells were just slower than Xen. */
-  longest: Spell & { readonly lengthNs: number };
+  present: Period;
+  /** The holders during the longest period are the real cause. Those of shorter periods were only slow to unmap. */
+  longest: Period & { readonly lengthNs: number };
 }
 
-function lasting(host: Host, id: DomId): Suspicion | null {
+function remaining(host: Host, id: DomId): FindingDraft | null {
   const diagnosis = diagnoseZombie(host, id);
   const from = host.domains.live.get(id)?.destroyed?.seq;
-  return diagnosis && { cause: 'lingers', domain: id, from, ...diagnosis };
+  return diagnosis && { cause: { name: 'lingers' }, domain: id, from, ...diagnosis };
 }
 
-function cleared(host: Host, { domain, name, destroyed, longest: { pages, holders } }: Zombie): Suspicion {
+function cleared(host: Host, { domain, name, destroyed, longest: { pages, holders } }: Zombie): FindingDraft {
   const ageNs = destroyed.inDump ? null : nsBetween(destroyed, host);
   const ordinary = ageNs !== null && ageNs < TEARDOWN_NS && onlyRings(holders);
-  const how = ordinary ? 'had an ordinary teardown' : 'lingered as a zombie';
+  const how = ordinary ? 'was being cleaned up' : 'remained as a zombie';
   const sentences = [
     `${capitalised(name)} ${how}${ageNs === null ? '' : ` for ${duration(ageNs)}`}, and is gone now.`,
     ...(ordinary || pages === null ? [] : [`It was left with ${pagesAndSize(pages)}.`]),
@@ -42,7 +42,7 @@ function cleared(host: Host, { domain, name, destroyed, longest: { pages, holder
   ];
   const evidence = evidenceOfHolders(holders);
   return {
-    cause: how,
+    cause: { name: ordinary ? 'had an ordinary teardown' : 'lingered as a zombie' },
     domain: domain.id,
     message: sentences.join(' '),
     from: destroyed.seq,
@@ -54,12 +54,12 @@ function cleared(host: Host, { domain, name, destroyed, longest: { pages, holder
 export const domainZombie: Rule = {
   id: 'domain.zombie',
   severity: 'warning',
-  statement: 'No destroyed domain lingers.',
+  statement: 'A destroyed domain should be freed, and not remain as a zombie.',
   topic: 'hypervisor',
   needs: '`xl list`, and the console after `xl debug-keys gq`',
   watch(host, report) {
     const zombies = new Map<DomId, Zombie>();
-    const follow = (id: DomId): void => {
+    const update = (id: DomId): void => {
       const domain = host.domains.live.get(id);
       const zombie = zombies.get(id);
       if (zombie !== undefined) {
@@ -76,11 +76,11 @@ export const domainZombie: Rule = {
       const first = { domain, destroyed: domain.destroyed, longest: { ...present, lengthNs: 0 } };
       zombies.set(id, { ...first, ...zombies.get(id), name: domainName(host, id), present });
     };
-    /** For when the log will not tell what became of these. */
-    const conclude = (ids: Iterable<DomId>): void => {
+    /** Reports the zombies among these domains, at a point after which the log cannot show what happens to them. */
+    const reportRemaining = (ids: Iterable<DomId>): void => {
       for (const id of [...ids]) {
-        const suspicion = lasting(host, id);
-        if (suspicion !== null) report.finding(suspicion);
+        const draft = remaining(host, id);
+        if (draft !== null) report.finding(draft);
         zombies.delete(id);
       }
     };
@@ -90,22 +90,22 @@ export const domainZombie: Rule = {
           for (const { id, stage } of changes) {
             const known = host.domains.live.get(id);
             if (isDestroyed(stage) && known?.destroyed == null) report.checked();
-            // A trace on another clock may tell of a time before the dump that showed the zombie.
-            if (known?.destroyed != null && known.destroyed.timeline !== host.timeline) conclude([id]);
+            // A trace with another clock may describe a time before the dump that showed the zombie.
+            if (known?.destroyed != null && known.destroyed.timeline !== host.timeline) reportRemaining([id]);
           }
         },
-        gap: ({ topic }) => topic === 'hypervisor' && conclude(host.domains.live.keys()),
+        gap: ({ topic }) => topic === 'hypervisor' && reportRemaining(host.domains.live.keys()),
       },
       after: {
-        domains: (changes) => changes.forEach(({ id }) => follow(id)),
+        domains: (changes) => changes.forEach(({ id }) => update(id)),
         observation({ domains, grantTables }) {
           if (host.complete || domains.length + grantTables.length === 0) return;
           report.checked(domains.filter(({ stage, alive }) => stage !== null || alive !== null).length);
-          new Set([...zombies.keys(), ...domains.map(({ id }) => id)]).forEach(follow);
+          new Set([...zombies.keys(), ...domains.map(({ id }) => id)]).forEach(update);
         },
-        'xen-booted': () => [...zombies.keys()].forEach(follow),
+        'xen-booted': () => [...zombies.keys()].forEach(update),
       },
-      finish: () => conclude(host.domains.live.keys()),
+      finish: () => reportRemaining(host.domains.live.keys()),
     };
   },
 };

@@ -18,14 +18,15 @@ const vcpuOf = ({ domain, vcpu }: EventOf<'hypercall' | 'fault' | 'change'>): st
 export const frameConservation: Rule = {
   id: 'frame.conservation',
   severity: 'error',
-  statement: "Each domain's page total equals the frames that it owns, and the host's frames add up.",
+  statement:
+    "Each domain's page total must equal the number of frames that it owns, and the host's frames must add up.",
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
-    /** By how much each domain is off already. Only a change of that is news. */
+    /** The difference that was last seen for each domain. It is reported again only if it changes. */
     const known = new Map<DomId, number>();
 
-    const judge = (id: DomId): void => {
+    const examine = (id: DomId): void => {
       const exists = host.domains.live.has(id);
       const pages = exists ? reservationOf(host.reservations, id).pages : 0;
       if (pages === null) return;
@@ -35,15 +36,17 @@ export const frameConservation: Rule = {
       if (excess !== 0 && excess !== known.get(id)) {
         const counter = exists ? `has a total of ${pagesAndSize(pages)}` : 'does not exist';
         const message = `${capitalised(domainName(host, id))} ${counter}, but owns ${counted(owned, 'frame')} in the frame table.`;
-        report.finding({ cause: 'total', domain: id, message });
+        report.finding({ cause: { name: 'total' }, domain: id, message });
       }
       known.set(id, excess);
     };
-    /** While a call is logged in part, its domains wait until the counts are at rest again. */
+    /**
+     * While only part of a call has been logged, its domains are not checked, because their counts may still change.
+     */
     const waiting = new Set<DomId>();
-    const judgeWaiting = (event: Logged): void => {
+    const examineWaiting = (event: Logged): void => {
       if (waiting.size === 0 || isOverlapped(event) || effectsOf(event) === null) return;
-      if (host.complete) waiting.forEach(judge);
+      if (host.complete) waiting.forEach(examine);
       waiting.clear();
     };
     /** The vCPUs whose calls are logged in part. If the log ends with none, no later event is needed. */
@@ -51,9 +54,9 @@ export const frameConservation: Rule = {
     const endCall = (event: Logged<EventOf<'hypercall' | 'fault'>>): void => {
       if (midCall.size > 0) midCall.delete(vcpuOf(event));
     };
-    const judgeAll = (event: Logged): void => {
+    const examineAll = (event: Logged): void => {
       for (const id of domainsTouched(event)) waiting.add(id);
-      judgeWaiting(event);
+      examineWaiting(event);
     };
 
     return {
@@ -63,25 +66,25 @@ export const frameConservation: Rule = {
           const listed = effects.owners.reduce((sum, { count }) => sum + count, 0);
           if (listed === hostFrames) return;
           const message = `The host has ${counted(hostFrames, 'frame')}, but the starting state accounts for ${counted(listed, 'frame')}.`;
-          report.finding({ cause: 'host', domain: null, message });
+          report.finding({ cause: { name: 'host' }, domain: null, message });
         },
         change: (event) => event.name !== null && isOverlapped(event) && midCall.add(vcpuOf(event)),
         hypercall: endCall,
         fault: endCall,
-        tables: (_, event) => judgeWaiting(event),
+        tables: (_, event) => examineWaiting(event),
         domains(_, event) {
-          if (effectsOf(event)?.owners.length === 0) judgeAll(event);
+          if (effectsOf(event)?.owners.length === 0) examineAll(event);
         },
         owners(changes, event) {
-          judgeAll(event);
+          examineAll(event);
           const stray = changes.find(({ mfn, count }) => mfn + count > (host.frames.hostFrames ?? Infinity));
           if (stray === undefined) return;
-          const message = `${capitalised(frameRange(stray.mfn, stray.count))} changed hands, beyond the end of the host's memory.`;
-          report.finding({ cause: 'host', domain: null, message });
+          const message = `${capitalised(frameRange(stray.mfn, stray.count))} changed owner, beyond the end of the host's memory.`;
+          report.finding({ cause: { name: 'host' }, domain: null, message });
         },
       },
       finish() {
-        if (host.complete && midCall.size === 0) waiting.forEach(judge);
+        if (host.complete && midCall.size === 0) waiting.forEach(examine);
       },
     };
   },

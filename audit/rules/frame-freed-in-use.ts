@@ -22,35 +22,35 @@ export const frameFreedInUse: Rule = {
   id: 'frame.freed-in-use',
   severity: 'error',
   statement:
-    'No frame is freed or re-owned while a grant mapping, a page-table entry, a P2M entry or a pin still refers to it.',
+    'A frame must not be freed or change owner while a grant mapping, a page-table entry, a P2M entry or a pin refers to it.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
     const referrersOf = referrerSearch(host);
-    const judge = (change: OwnerChange, mapped: boolean): void => {
+    const examine = (change: OwnerChange, mapped: boolean): void => {
       const { from, to } = change;
       const mfn = typeof from === 'number' ? firstInUse(host, change, mapped) : null;
       if (mfn === null || typeof from !== 'number') return;
       const referrers = referrersOf(mfn, from);
       const fate = typeof to === 'number' ? `went to ${domainName(host, to)}` : 'was freed';
       report.finding({
-        cause: 'in use',
+        cause: { name: 'in use' },
         domain: from,
         message: `${capitalised(frameRange(mfn))} of ${domainName(host, from)} ${fate} while still held by ${listed(referrers.map(({ what }) => what))}.`,
         frames: [mfn, 1],
         evidence: evidenceOf(referrers),
       });
     };
-    // A free frame shows no pin, so the calls that never unpin are also held against the pins from before.
+    // A free frame shows no pin. So calls that never unpin are also checked against the pins from before the call.
     const neverUnpins = (_: unknown, call: Call): void =>
-      call.effects?.owners.forEach((change) => judge(change, false));
+      call.effects?.owners.forEach((change) => examine(change, false));
     return {
       before: { decrease: neverUnpins, exchange: neverUnpins },
       after: {
         owners(changes) {
           for (const change of changes) {
             if (typeof change.from === 'number' && host.complete) report.checked(change.count);
-            judge(change, true);
+            examine(change, true);
           }
         },
       },

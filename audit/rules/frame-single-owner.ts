@@ -11,11 +11,12 @@ const asDomain = (owner: Owner | null): number | null => (typeof owner === 'numb
 export const frameSingleOwner: Rule = {
   id: 'frame.single-owner',
   severity: 'error',
-  statement: 'A frame is allocated only while free, and changes hands only by transfer or exchange.',
+  statement:
+    'A frame must be free when it is allocated, and may pass between domains only by a transfer or an exchange.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
-    const judge = ({ from, to }: OwnerChange, mfn: number, count: number, was: Owner | null, event: Logged): void => {
+    const examine = ({ from, to }: OwnerChange, mfn: number, count: number, was: Owner | null, event: Logged): void => {
       if (was === null) return;
       report.checked(count);
       const mayHandOver = ['transfer', 'exchange'].includes(commandOf(event) ?? '');
@@ -23,25 +24,27 @@ export const frameSingleOwner: Rule = {
       if (!handedOver && (from === null || from === was)) return;
       const change = `${capitalised(frameRange(mfn, count))} became ${ownership(host, to)}`;
       report.finding({
-        cause: handedOver ? 'handed over' : 'another owner',
+        cause: { name: handedOver ? 'handed over' : 'another owner' },
         domain: asDomain(was) ?? asDomain(from) ?? asDomain(to),
         frames: [mfn, count],
         message: handedOver
           ? `${change} while still ${ownership(host, was)}, with no transfer or exchange.`
-          : `${change}. Xen took it to be ${ownership(host, from)}, but its last change had left it ${ownership(host, was)}.`,
+          : `${change}. Xen treated it as ${ownership(host, from)}, but its last change had left it ${ownership(host, was)}.`,
       });
     };
     return {
       before: {
         owners(changes, event) {
           if (event.kind === 'start') return;
-          // A frame may change hands more than once in a call.
+          // A frame may change owner more than once in a call.
           const soFar: Frames = createFrames();
           for (const change of changes) {
             forEachOwner(soFar, change.mfn, change.count, (mfn, count, latest) => {
-              if (latest !== null) judge(change, mfn, count, latest, event);
+              if (latest !== null) examine(change, mfn, count, latest, event);
               else
-                forEachOwner(host.frames, mfn, count, (first, length, was) => judge(change, first, length, was, event));
+                forEachOwner(host.frames, mfn, count, (first, length, was) =>
+                  examine(change, first, length, was, event),
+                );
             });
             setOwner(soFar, change.mfn, change.count, change.to, change.pool);
           }

@@ -7,13 +7,13 @@ import { entriesOf } from '../../projections/p2m.js';
 import { type Call, NEEDS_RECORDING, type Rule } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 import { firstExtents } from '../common/extents.js';
-import { landedFrame, lastingTransfers } from '../common/transfers.js';
+import { receivedFrame, finalTransfers } from '../common/transfers.js';
 
 export const frameTranslation: Rule = {
   id: 'frame.translation',
   severity: 'error',
   statement:
-    'The M2P entry of a populated, exchanged or transferred frame is the pseudo-physical number asked for, and the P2M of a translated domain agrees.',
+    'The M2P entry of a populated, exchanged or transferred frame must be the pseudo-physical number that was asked for, and the P2M of a translated domain must agree.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
@@ -21,14 +21,14 @@ export const frameTranslation: Rule = {
       const found = pfnOf(host.frames, mfn);
       if (found === null) return false;
       report.checked();
-      // Xen takes a number with its top bit set for no number at all.
+      // Xen treats a number with its top bit set as an invalid entry.
       if (found === (asked >> 63n === 0n ? asked : 'invalid')) return true;
       const entry = found === 'invalid' ? 'is invalid' : `says ${hex(found)}`;
       const message = `${capitalised(domainName(host, domain))} got ${frameRange(mfn)} as its pseudo-physical frame ${hex(asked)}, but the M2P entry ${entry}.`;
-      report.finding({ cause: 'm2p', domain, message });
+      report.finding({ cause: { name: 'm2p' }, domain, message });
       return false;
     };
-    /** Entries that step evenly all agree if the first two do, so a run takes no longer than those. */
+    /** In a run of evenly spaced entries, all agree if the first two do. So only those two are compared. */
     const allAgree = (domain: DomId, mfn: Mfn, count: number, asked: bigint): boolean => {
       if (count === 1) return agrees(domain, mfn, asked);
       const agreesAt = (frame: Mfn): boolean => agrees(domain, frame, BigInt.asUintN(64, asked + BigInt(frame - mfn)));
@@ -40,7 +40,7 @@ export const frameTranslation: Rule = {
       });
       return next - mfn === count;
     };
-    const judge = ({ domain, order, asked, given }: ExtentRequest): void => {
+    const examine = ({ domain, order, asked, given }: ExtentRequest): void => {
       const wanted = firstExtents(asked, order);
       for (const mfn of firstExtents(given, order)) {
         const pfn = wanted.next().value;
@@ -62,18 +62,18 @@ export const frameTranslation: Rule = {
       )
         return;
       const message = `Xen answered ${call.op ?? call.name} for guest ${frameRange(gfn, count)} of ${domainName(host, domain)} with success, but its P2M ${present ? 'has no' : 'still has an'} entry there.`;
-      report.finding({ cause: 'p2m', domain, message });
+      report.finding({ cause: { name: 'p2m' }, domain, message });
     };
     return {
       after: {
         populate({ reservation, start, done }, call) {
           if (isOverlapped(call)) return;
-          judge(reservation);
+          examine(reservation);
           if (!showsInP2m(call, reservation.domain)) return;
           const gfns = firstExtents(reservation.asked, reservation.order, done - start);
           for (const gfn of gfns) expectEntries(call, reservation.domain, gfn, 2 ** reservation.order, true);
         },
-        exchange: ({ received }, call) => !isOverlapped(call) && judge(received),
+        exchange: ({ received }, call) => !isOverlapped(call) && examine(received),
         physmap({ op, domain, gfn, done }, call) {
           if (done > 0 && showsInP2m(call, domain)) expectEntries(call, domain, gfn, done, op === 'add');
         },
@@ -87,8 +87,8 @@ export const frameTranslation: Rule = {
           }
         },
         'grant-transfer'({ ops }, call) {
-          for (const op of isOverlapped(call) ? [] : lastingTransfers(ops)) {
-            if (op.entry !== null) agrees(op.receiver, landedFrame(op, call), op.entry.frame);
+          for (const op of isOverlapped(call) ? [] : finalTransfers(ops)) {
+            if (op.entry !== null) agrees(op.receiver, receivedFrame(op, call), op.entry.frame);
           }
         },
       },

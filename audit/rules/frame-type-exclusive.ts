@@ -15,18 +15,18 @@ const isProtected = (type: FrameType): boolean => type !== 'none' && type !== 'w
 export const frameTypeExclusive: Rule = {
   id: 'frame.type-exclusive',
   severity: 'error',
-  statement: 'A frame is never writable and a page table or descriptor table at once.',
+  statement: 'A frame must not be writable while it is a page table or a descriptor table.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
     const referrersOf = referrerSearch(host);
-    const accuse = (mfn: Mfn, type: FrameType): void => {
+    const reportFault = (mfn: Mfn, type: FrameType): void => {
       // Nothing is translated through an unhooked table.
       if (host.unhooked.has(mfn)) return;
       const owner = ownerOf(host.frames, mfn);
       const writers = referrersOf(mfn, owner).filter(({ writable }) => writable);
       report.finding({
-        cause: 'writable',
+        cause: { name: 'writable' },
         domain: typeof owner === 'number' ? owner : null,
         message: `${capitalised(frameRange(mfn))} is ${roleOf(type)}, yet a guest can change it through ${listed(writers.map(({ what }) => what))}.`,
         frames: [mfn, 1],
@@ -39,7 +39,12 @@ export const frameTypeExclusive: Rule = {
           for (const { mfn, count, type } of changes) {
             if (!isProtected(type)) continue;
             if (host.complete) report.checked(count);
-            forEachRun(host.pageTables.writable, mfn, count, (first, _, entries) => entries > 0 && accuse(first, type));
+            forEachRun(
+              host.pageTables.writable,
+              mfn,
+              count,
+              (first, _, entries) => entries > 0 && reportFault(first, type),
+            );
           }
         },
         tables(changes) {
@@ -50,7 +55,7 @@ export const frameTypeExclusive: Rule = {
               for (let index = 0, mfn = pteFrame(pte); index < count; index++, mfn += step) {
                 const type = useOf(host.frames, mfn)?.type;
                 if (type !== undefined) report.checked();
-                if (type !== undefined && isProtected(type)) accuse(mfn, type);
+                if (type !== undefined && isProtected(type)) reportFault(mfn, type);
               }
             }
           }

@@ -59,34 +59,34 @@ export const grantAuthorised: Rule = {
   id: 'grant.authorised',
   severity: 'error',
   statement:
-    'A successful map or copy has a live entry that names this grantee and this frame; read-only stays read-only.',
+    'A successful map or copy must have a valid grant entry that names this grantee and this frame. A read-only grant must not be written to.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
-    const accuse = ({ verb, grantee, granter, ref, entry }: Use, fault: string): void => {
+    const reportFault = ({ verb, grantee, granter, ref, entry }: Use, fault: string): void => {
       const message = `Xen let ${domainName(host, grantee)} ${verb} ${grantName(granter, ref)}, but ${fault}.`;
-      report.finding({ cause: verb, domain: granter, message, frames: [Number(entry.frame), 1] });
+      report.finding({ cause: { name: verb }, domain: granter, message, frames: [Number(entry.frame), 1] });
     };
-    const judge = (use: Use, mfn: number | null): void => {
-      // While a grant is mapped Xen goes by its own copy of the entry, and looks again only to allow writing.
+    const examine = (use: Use, mfn: number | null): void => {
+      // While a grant is mapped Xen uses its own copy of the entry, and looks again only to allow writing.
       const active = activeGrant(host.grants, use.granter, use.ref);
       const held = active?.grantee === use.grantee && (mfn ?? active.mfn) === active.mfn;
       const ofEntry = held ? (isWritable(active) ? null : faultOfAccess(use)) : faultOfEntry(host, use);
       const fault = ofEntry ?? (held || mfn === null ? null : faultOfFrame(host, use, mfn));
       if (fault !== null && !host.complete) return;
       report.checked();
-      if (fault !== null) accuse(use, fault);
+      if (fault !== null) reportFault(use, fault);
     };
-    const judgeCopy = (verb: Use['verb'], { domain, ref, frame, entry }: CopyEnd, grantee: DomId): void => {
+    const examineCopy = (verb: Use['verb'], { domain, ref, frame, entry }: CopyEnd, grantee: DomId): void => {
       if (ref !== null && entry !== null)
-        judge({ verb, grantee, granter: domain, ref, entry, writes: verb === 'copy to' }, null);
+        examine({ verb, grantee, granter: domain, ref, entry, writes: verb === 'copy to' }, null);
       if (frame === null) return;
       const isMachineFrame = host.domains.live.get(domain)?.translated === false;
       const owner = domain === grantee && isMachineFrame ? (ownerOf(host.frames, Number(frame)) ?? domain) : domain;
       if (owner === grantee) return;
       const message = `Xen let ${domainName(host, grantee)} ${verb} ${frameRange(frame)}, which is ${ownership(host, owner)}, with no grant.`;
       report.finding({
-        cause: verb,
+        cause: { name: verb },
         domain: typeof owner === 'number' ? owner : grantee,
         message,
         frames: [Number(frame), 1],
@@ -105,14 +105,14 @@ export const grantAuthorised: Rule = {
               entry,
               writes: (flags & GNTMAP.readonly) === 0,
             } as const;
-            judge(use, mfn);
-            if (!use.writes && madeWritable(mfn, ops, call)) accuse(use, 'made the read-only mapping writable');
+            examine(use, mfn);
+            if (!use.writes && madeWritable(mfn, ops, call)) reportFault(use, 'made the read-only mapping writable');
           }
         },
         'grant-copy'({ ops }, call) {
           for (const { source, destination } of ops.filter(succeeded)) {
-            judgeCopy('copy from', source, call.domain);
-            judgeCopy('copy to', destination, call.domain);
+            examineCopy('copy from', source, call.domain);
+            examineCopy('copy to', destination, call.domain);
           }
         },
       },

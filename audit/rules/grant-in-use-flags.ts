@@ -9,15 +9,17 @@ import { succeeded } from '../common/transfers.js';
 
 const flagsFor = (writable: boolean): number => GTF.reading | (writable ? GTF.writing : 0);
 
-/** A granter can clear the flags in its own table. So only those count that Xen had to set, or that Xen cleared. */
+/**
+ * A granter can clear the flags in its own table. So this checks only flags that Xen had to set, or that Xen cleared.
+ */
 export const grantInUseFlags: Rule = {
   id: 'grant.in-use-flags',
   severity: 'error',
-  statement: "An entry's reading and writing flags are set while it is in use.",
+  statement: 'The reading and writing flags of a grant entry must be set while the grant is in use.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
-    /** The entries of the present call, each with the flags that are Xen's to answer for. */
+    /** The entries of the present call, each with the flags that Xen is responsible for. */
     let due: { readonly granter: DomId; readonly ref: GrantRef; readonly flags: number }[] = [];
     const settle = (): void => {
       for (const { granter, ref, flags } of due) {
@@ -28,8 +30,8 @@ export const grantInUseFlags: Rule = {
         if (missing === 0) continue;
         const message =
           `${capitalised(domainName(host, grant.grantee))} maps ${grantName(granter, ref)}, but Xen left its ${missing & GTF.reading ? 'reading' : 'writing'} ` +
-          `flag clear (flags ${hex(grant.entry.flags)}). ${capitalised(domainName(host, granter))} may take the page for unused, and reuse it.`;
-        report.finding({ cause: 'clear', domain: granter, message, evidence: [grant.since] });
+          `flag clear (flags ${hex(grant.entry.flags)}). ${capitalised(domainName(host, granter))} may think that the page is unused, and reuse it.`;
+        report.finding({ cause: { name: 'clear' }, domain: granter, message, evidence: [grant.since] });
       }
       due = [];
     };

@@ -5,8 +5,8 @@ import { activeGrant } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { existenceOf } from '../../projections/presence.js';
 import { readNode } from '../../projections/xenstore.js';
-import { Cases, nameOf, type Case } from '../engine/cases.js';
-import type { Report, Rule, Suspicion } from '../engine/rule.js';
+import { Cases, caseDomainName, type Case } from '../engine/cases.js';
+import type { Report, Rule, FindingDraft } from '../engine/rule.js';
 import { devicesOf } from '../../queries/devices.js';
 import { domainName } from '../../queries/describe/names.js';
 
@@ -15,7 +15,7 @@ const CLOSING_NS = 5e9;
 
 interface Ended {
   readonly pending: Set<GrantRef>;
-  /** Old kernels name no reference, and give up at once. */
+  /** The kernel has stopped trying to get the page back. Old kernels do that at once, and print no reference. */
   leaked: boolean;
   unnamed: boolean;
   freed: Seq | null;
@@ -31,9 +31,9 @@ interface Orphan {
   readonly removed: EventStamp;
 }
 
-function judgeEnded(host: Host, found: Case<Ended>): Pick<Suspicion, 'message' | 'until'> {
+function examineEnded(host: Host, found: Case<Ended>): Pick<FindingDraft, 'message' | 'until'> {
   const { pending, leaked, unnamed, freed } = found.facts;
-  const name = capitalised(nameOf(host, found));
+  const name = capitalised(caseDomainName(host, found));
   if (pending.size === 0 && !leaked && !unnamed && freed !== null) {
     return { until: freed, message: `${name} ended grants that were still mapped, and has since got them all back.` };
   }
@@ -43,7 +43,7 @@ function judgeEnded(host: Host, found: Case<Ended>): Pick<Suspicion, 'message' |
   const mapped = refs.flatMap((ref) => activeGrant(host.grants, found.domain ?? -1, ref) ?? []);
   const holders = listed([...new Set(mapped.map(({ grantee }) => domainName(host, grantee)))]);
   const fate = leaked
-    ? 'Its kernel has given the page up for good.'
+    ? 'Its kernel has stopped trying to get the page back, so the page is lost.'
     : 'Linux keeps trying to take such a page back, so this is a real leak only if the other side never unmaps it.';
   const next =
     mapped.length > 0
@@ -67,7 +67,7 @@ function reportOrphan(host: Host, report: Report, { granter, ref, since, backend
   const grant = activeGrant(host.grants, granter, ref);
   const seenSince =
     host.complete || (removed.timeline === host.timeline && (host.grants.whole.get(granter) ?? 0) > removed.seq);
-  // What holds a destroyed domain is a matter for domain.zombie.
+  // domain.zombie reports the mappings of a destroyed domain.
   if (grant?.since !== since || !seenSince || existenceOf(host, granter) !== 'live' || readNode(host.xenstore, backend))
     return;
   const message =
@@ -75,7 +75,7 @@ function reportOrphan(host: Host, report: Report, { granter, ref, since, backend
     'which has been removed. The backend did not disconnect, and will keep the domain as a zombie once it is destroyed.';
   const routine = (nsBetween(removed, host) ?? Infinity) < CLOSING_NS;
   report.finding({
-    cause: 'outlives its device',
+    cause: { name: 'outlives its device' },
     domain: granter,
     message,
     from: removed.seq,
@@ -87,7 +87,8 @@ function reportOrphan(host: Host, report: Report, { granter, ref, since, backend
 export const grantLeak: Rule = {
   id: 'grant.leak',
   severity: 'warning',
-  statement: 'No granter ends a grant that stays mapped, and no mapping outlives its device.',
+  statement:
+    'A domain should not end a grant that is still mapped, and a ring should not stay mapped after its device is removed.',
   topic: 'hypervisor',
   needs: "the guest's kernel log, or the XenStore log with the console after `xl debug-keys g`",
   watch(host, report) {
@@ -97,7 +98,7 @@ export const grantLeak: Rule = {
       before: {
         'grant-in-use'({ domain, ref, outcome }, event) {
           report.checked();
-          const facts = ended.add('ended while mapped', domain, event);
+          const facts = ended.add({ name: 'ended while mapped' }, domain, event);
           facts.leaked ||= outcome === 'leaked';
           if (outcome === 'freed') facts.freed = event.seq;
           if (ref === null) facts.unnamed = true;
@@ -115,7 +116,7 @@ export const grantLeak: Rule = {
         },
       },
       finish() {
-        ended.close(report, (found) => judgeEnded(host, found));
+        ended.close(report, (found) => examineEnded(host, found));
         for (const orphan of orphans.values()) reportOrphan(host, report, orphan);
       },
     };

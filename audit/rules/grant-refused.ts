@@ -10,14 +10,17 @@ import { domainName } from '../../queries/describe/names.js';
 
 type Reason = NoticeOf<'grant-refused'>['reason'] | 'bad-frame';
 
+/** `use` is for a line on Xen's console, which does not name the operation. */
+type Verb = 'map' | 'unmap' | 'copy from' | 'copy to' | 'use';
+
 interface Refusal {
-  readonly verb: string;
+  readonly verb: Verb;
   readonly caller: DomId | null;
   readonly granter: DomId | null;
   readonly ref: GrantRef | null;
   readonly reason: Reason;
-  /** The status that Xen gave, in brackets, if it is known. */
-  readonly status: string;
+  /** The status that Xen returned, if it is known. */
+  readonly status: number | null;
   readonly flags: number | null;
   readonly grantee: DomId | null;
 }
@@ -36,15 +39,15 @@ function why(host: Host, { reason, caller, flags, grantee }: Refusal): string {
     case 'read-only':
       return 'the grant is read-only, and the request was to write. The two drivers disagree about the direction.';
     case 'bad-domain':
-      return 'there is no such domain, or the request may not name it.';
+      return 'there is no such domain, or the caller is not allowed to name it.';
     case 'bad-frame':
       return 'the frame does not belong to that domain.';
     case 'bad-handle':
-      return 'the handle is no live mapping. It was probably unmapped twice.';
+      return 'the handle is not an existing mapping. It was probably unmapped twice.';
     case 'bad-flags':
-      return 'the flags or arguments of the request make no sense. That is a bug in the caller.';
+      return 'the flags or arguments of the request are invalid. That is a bug in the caller.';
     case 'other':
-      return 'see the event for what is known. A debug build of Xen prints the reason on its console.';
+      return 'the log does not show the reason. A debug build of Xen prints the reason on its console.';
   }
 }
 
@@ -66,31 +69,34 @@ function faultOf(entry: GrantEntry | null, caller: DomId, writes: boolean): Reas
 export const grantRefused: Rule = {
   id: 'grant.refused',
   severity: 'warning',
-  statement: 'Xen refuses no map, unmap or copy.',
+  statement: 'Xen should not have to refuse a request to map, unmap or copy a grant.',
   topic: 'hypervisor',
   needs: 'the console of a debug build of Xen with `guest_loglvl=all`, or a recording',
   watch(host, report) {
-    const tell = (refusal: Refusal): void => {
+    const reportRefusal = (refusal: Refusal): void => {
       const { verb, caller, granter, ref, reason, status } = refusal;
-      const what = ref === null ? (verb.startsWith('copy') ? 'a frame' : 'a grant') : `grant reference ${String(ref)}`;
+      const copies = verb === 'copy from' || verb === 'copy to';
+      const what = ref === null ? (copies ? 'a frame' : 'a grant') : `grant reference ${String(ref)}`;
       const device = granter === null || ref === null ? null : deviceOfGrant(host.xenstore, granter, ref);
       const whose = `${granter === null ? '' : ` of ${domainName(host, granter)}`}${device === null ? '' : `, a ring of ${device.frontend.path}`}`;
-      // A backend learns of its frontend's death by just such a refusal.
+      // Such a refusal is how a backend learns that its frontend's domain is gone.
       const routine =
         granter !== null && host.complete && host.domains.names.has(granter) && existenceOf(host, granter) !== 'live';
-      const cause = routine
-        ? 'that domain had been destroyed, which is routine while its devices close.'
+      const explanation = routine
+        ? 'that domain had been destroyed, which is normal while its devices close.'
         : why(host, refusal);
-      const message = `Xen refused to let ${domainName(host, caller)} ${verb} ${what}${whose}${status}: ${cause}`;
+      const statusName = status === null ? '' : ` (${grantStatusName(status)})`;
+      const forAnother = reason === 'bad-entry' && ((refusal.flags ?? 0) & GTF.permitAccess) !== 0;
+      const message = `Xen refused to let ${domainName(host, caller)} ${verb} ${what}${whose}${statusName}: ${explanation}`;
       report.finding({
-        cause: `${reason}${reason === 'bad-entry' && (refusal.flags ?? 0) & GTF.permitAccess ? ' for another' : ''} by ${String(caller)}`,
+        cause: { name: forAnother ? 'bad-entry for another' : reason, caller },
         domain: granter ?? caller,
         message,
         routine,
       });
     };
     const answered = (
-      verb: string,
+      verb: Verb,
       call: Call,
       status: number | null,
       end: { domain: DomId | null; ref: GrantRef | null; entry: GrantEntry | null },
@@ -99,17 +105,17 @@ export const grantRefused: Rule = {
       if (status === null) return;
       report.checked();
       const name = grantStatusName(status);
-      // The first is a matter for grant.table-full, and the second only asks to try again.
+      // grant.table-full reports GNTST_no_space, and GNTST_eagain only asks the caller to try again.
       if (status === 0 || name === 'GNTST_no_space' || name === 'GNTST_eagain') return;
       const { domain: granter, ref, entry } = end;
       const reason = fault ?? REASONS[name] ?? 'other';
-      tell({
+      reportRefusal({
         verb,
         caller: call.domain,
         granter,
         ref,
         reason,
-        status: ` (${name})`,
+        status,
         flags: entry?.flags ?? null,
         grantee: entry?.domain ?? null,
       });
@@ -118,7 +124,16 @@ export const grantRefused: Rule = {
       before: {
         'grant-refused'({ domain, ref, reason, flags, grantee }, event) {
           report.checked();
-          tell({ verb: 'use', caller: event.domain, granter: domain, ref, reason, status: '', flags, grantee });
+          reportRefusal({
+            verb: 'use',
+            caller: event.domain,
+            granter: domain,
+            ref,
+            reason,
+            status: null,
+            flags,
+            grantee,
+          });
         },
         'grant-map'({ ops }, call) {
           for (const { granter, ref, entry, flags, status } of ops) {

@@ -3,20 +3,20 @@ import type { DomId } from '../../domain/ids.js';
 import { capitalised, counted, number } from '../../domain/words.js';
 import type { GrantTableChange } from '../../events/schema/effects.js';
 import type { Logged } from '../../events/schema/event.js';
-import { Cases, nameOf } from '../engine/cases.js';
+import { Cases, caseDomainName } from '../engine/cases.js';
 import type { Rule } from '../engine/rule.js';
 
 const TABLES = {
   grant: {
     title: 'grant table',
     entriesPerFrame: 512,
-    loss: 'share no more pages, so a new device or queue fails or I/O stalls',
+    loss: 'share more pages, so a new device or queue fails or I/O stalls',
     settings: ['max_grant_frames', 'gnttab_max_frames'],
   },
   maptrack: {
     title: 'maptrack table',
     entriesPerFrame: 256,
-    loss: "map no more of other domains' grants, so its backends fail",
+    loss: "map more of other domains' grants, so its backends fail",
     settings: ['max_maptrack_frames', 'gnttab_max_maptrack_frames'],
   },
 } as const;
@@ -25,7 +25,7 @@ type Table = keyof typeof TABLES;
 
 interface Facts {
   maxFrames: number | null;
-  /** Something has failed for want of room, beyond the table having grown as far as it may. */
+  /** True if a request failed because the table was full. Otherwise the table has only grown to its limit. */
   failed: true | null;
 }
 
@@ -34,20 +34,23 @@ function explain(name: string, domain: DomId | null, table: Table, { maxFrames, 
   const limit =
     maxFrames === null ? '' : ` of ${counted(maxFrames, 'frame')} (${number(maxFrames * entriesPerFrame)} entries)`;
   const state = failed
-    ? `has run out of room at its limit${limit}. It can ${loss}`
-    : `has grown to its limit${limit}. Once that is used up, it can ${loss}`;
-  const own = domain === 0 ? '' : `\`${settings[0]}\` in its configuration (or in xl.conf) and start it anew, or `;
+    ? `has run out of room at its limit${limit}. The domain cannot ${loss}`
+    : `has grown to its limit${limit}. When those entries are used up, the domain cannot ${loss}`;
+  const own =
+    domain === 0
+      ? ''
+      : `\`${settings[0]}\` in the domain's configuration (or in xl.conf) and create the domain again, or `;
   return `${capitalised(`the ${title} of ${name}`)} ${state}. Raise ${own}\`${settings[1]}\` on Xen's command line.`;
 }
 
 export const grantTableFull: Rule = {
   id: 'grant.table-full',
   severity: 'warning',
-  statement: 'No grant table or maptrack table is at its limit.',
+  statement: 'A grant table or maptrack table should not reach its size limit.',
   topic: 'hypervisor',
   needs: "the console after `xl debug-keys g`, `xen-diag gnttab_query_size`, or the guest's kernel log",
   watch(host, report) {
-    const cases = new Cases<Facts>(host, () => ({ maxFrames: null, failed: null }));
+    const cases = new Cases<Facts, { name: Table }>(host, () => ({ maxFrames: null, failed: null }));
     const limitOf = (domain: DomId | null, table: Table): number | null => {
       const size = host.grants.tables.get(domain ?? -1);
       return (table === 'grant' ? size?.maxFrames : size?.maxMaptrackFrames) ?? null;
@@ -62,10 +65,10 @@ export const grantTableFull: Rule = {
       if (frames === null || maxFrames === null || host.domains.live.get(domain ?? -1)?.destroyed != null) return;
       report.checked();
       // A limit of 0 turns the table off on purpose.
-      if (frames >= maxFrames && maxFrames > 0) cases.add(table, domain, event).maxFrames = maxFrames;
+      if (frames >= maxFrames && maxFrames > 0) cases.add({ name: table }, domain, event).maxFrames = maxFrames;
     };
     const failed = (domain: DomId | null, table: Table, event: Logged, maxFrames: number | null = null): void => {
-      const facts = cases.add(table, domain, event);
+      const facts = cases.add({ name: table }, domain, event);
       facts.maxFrames = maxFrames ?? facts.maxFrames ?? limitOf(domain, table);
       facts.failed = true;
       report.checked();
@@ -95,8 +98,8 @@ export const grantTableFull: Rule = {
         },
       },
       finish() {
-        cases.close(report, (found, table) => ({
-          message: explain(nameOf(host, found), found.domain, table as Table, found.facts),
+        cases.close(report, (found, { name: table }) => ({
+          message: explain(caseDomainName(host, found), found.domain, table, found.facts),
         }));
       },
     };

@@ -5,15 +5,15 @@ import { counted, frameRange, listed } from '../../domain/words.js';
 import type { NoticeOf } from '../../events/schema/notices.js';
 import { ownerOf, useOf } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
-import { Cases, nameOf } from '../engine/cases.js';
+import { Cases, caseDomainName } from '../engine/cases.js';
 import type { Call, Rule } from '../engine/rule.js';
 import { evidenceOf, referrersOf } from '../../queries/holders.js';
 import { domainName, ownership, roleOf } from '../../queries/describe/names.js';
 
 type Refusal = NoticeOf<'table-refused'>;
 
-/** Xen prints several lines for one refusal. The earlier a reason is here, the more its line tells. */
-const TELLING: readonly Refusal['reason'][] = [
+/** Xen prints several lines for one refusal. These are their reasons, from the most informative to the least. */
+const REASON_PRIORITY: readonly Refusal['reason'][] = [
   'bad-type',
   'not-owned',
   'already-pinned',
@@ -49,15 +49,16 @@ function explainPrinted(name: string, { best, result }: Printed): string {
   }
   if (reason === 'already-pinned')
     return `Xen refused to let ${name} pin ${frame}, which was pinned already. Its kernel has lost track of a page table.`;
-  const what = reason === 'base' ? 'a page-table base in' : reason === 'pin' ? 'to pin' : 'a page-table entry for';
+  const what =
+    reason === 'base' ? 'switch its page-table base to' : reason === 'pin' ? 'pin' : 'write a page-table entry for';
   const why =
     reason === 'not-owned'
-      ? 'The frame belongs to someone else.'
-      : 'The console does not say what else held the frame; a recording would.';
-  return `Xen refused ${name} ${what} ${frame}. ${why} A stale pseudo-physical mapping, after ballooning or migration, is a common cause.`;
+      ? 'The frame has another owner.'
+      : 'The console does not say what else held the frame. A recording would show that.';
+  return `Xen refused to let ${name} ${what} ${frame}. ${why} A stale pseudo-physical mapping, after ballooning or migration, is a common cause.`;
 }
 
-/** What the projections know to have stood in the way of using `mfn` as a table, or of mapping it. */
+/** Describes what prevented the use of `mfn` as a table, or a mapping of it, according to the replayed state. */
 function obstacle(host: Host, mfn: Mfn, frameOwner: DomId, asTable: boolean): { text: string; evidence: Seq[] } {
   if (host.domains.live.get(frameOwner)?.translated === true) {
     return { text: `That is a guest frame of ${domainName(host, frameOwner)}.`, evidence: [] };
@@ -78,7 +79,7 @@ function obstacle(host: Host, mfn: Mfn, frameOwner: DomId, asTable: boolean): { 
 export const pagetableRefused: Rule = {
   id: 'pagetable.refused',
   severity: 'warning',
-  statement: 'Xen refuses no page table and no entry.',
+  statement: 'Xen should not have to refuse a page table or a page-table entry.',
   topic: 'hypervisor',
   needs: 'the console of a debug build of Xen with `guest_loglvl=all`, or a recording',
   watch(host, report) {
@@ -91,12 +92,12 @@ export const pagetableRefused: Rule = {
         (frameOwner !== call.domain || (call.domain === 0 && typeof ownerOf(host.frames, mfn) !== 'number'));
       const message =
         `Xen refused to let ${domainName(host, call.domain)} ${what} (error ${String(call.result)}). ${text}`.trim();
-      report.finding({ cause: asTable ? 'table' : 'entry', domain: call.domain, message, evidence, routine });
+      report.finding({ cause: { name: asTable ? 'table' : 'entry' }, domain: call.domain, message, evidence, routine });
     };
     const refusedEntry = (call: Call, frameOwner: DomId, pte: bigint): void => {
       const flags = pteFlags(pte);
       const access =
-        (flags & PTE_PRESENT) === 0 ? 'write an absent entry for' : flags & PTE_WRITABLE ? 'map writable' : 'map';
+        (flags & PTE_PRESENT) === 0 ? 'write a not-present entry for' : flags & PTE_WRITABLE ? 'map writable' : 'map';
       refused(call, frameOwner, `${access} ${frameRange(pteFrame(pte))}`, pteFrame(pte), false);
     };
     const failed = ({ result }: Call): boolean => result !== null && result < 0;
@@ -104,14 +105,17 @@ export const pagetableRefused: Rule = {
       after: {
         'table-refused'(notice, event) {
           report.checked();
-          const facts = printed.add('printed', notice.domain ?? event.domain, event);
-          if (facts.best === null || TELLING.indexOf(notice.reason) < TELLING.indexOf(facts.best.reason))
+          const facts = printed.add({ name: 'printed' }, notice.domain ?? event.domain, event);
+          if (
+            facts.best === null ||
+            REASON_PRIORITY.indexOf(notice.reason) < REASON_PRIORITY.indexOf(facts.best.reason)
+          )
             facts.best = notice;
         },
         'multicall-failed'({ domain, name, result }, event) {
           if (name !== null && !PAGE_TABLE_CALLS.test(name)) return;
           report.checked();
-          printed.add('printed', domain, event).result ??= result;
+          printed.add({ name: 'printed' }, domain, event).result ??= result;
         },
         'mmu-update'({ ops, done, frameOwner }, call) {
           report.checked(ops.length);
@@ -130,7 +134,8 @@ export const pagetableRefused: Rule = {
           refused(call, frameOwner, `run ${op.command} on ${frameRange(op.arg1)}`, Number(op.arg1), true);
         },
       },
-      finish: () => printed.close(report, (found) => ({ message: explainPrinted(nameOf(host, found), found.facts) })),
+      finish: () =>
+        printed.close(report, (found) => ({ message: explainPrinted(caseDomainName(host, found), found.facts) })),
     };
   },
 };

@@ -13,7 +13,9 @@ import { NEEDS_RECORDING, type Call, type Report, type Rule } from '../engine/ru
 import { domainName, ownership, roleOf } from '../../queries/describe/names.js';
 import { watchPrivileges, type Privileges } from '../common/privilege.js';
 
-/** Why `domain` may not have a leaf entry for the frame, or null if it may. Device memory is not the log's to judge. */
+/**
+ * Why `domain` may not have a leaf entry for the frame, or null if it may. Device memory is not checked.
+ */
 function faultOfLeaf(host: Host, privileges: Privileges, domain: DomId, mfn: Mfn): string | null {
   const owner = ownerOf(host.frames, mfn);
   if (owner === domain || owner === null) return null;
@@ -30,10 +32,10 @@ function faultOfLink(host: Host, { level, owner: domain }: PageTable, mfn: Mfn):
   if (host.unhooked.has(mfn)) return 'which is unhooked and has not been validated again';
   const type = useOf(host.frames, mfn)?.type;
   if (type === undefined || tableLevel(type) === level - 1 || tableLevel(type) === level) return null;
-  return `which is ${type === 'none' ? 'no validated table' : roleOf(type)}`;
+  return `which is ${type === 'none' ? 'not a validated table' : roleOf(type)}`;
 }
 
-function judgeTable(host: Host, report: Report, privileges: Privileges, { mfn, entries }: TableChange): void {
+function examineTable(host: Host, report: Report, privileges: Privileges, { mfn, entries }: TableChange): void {
   const table = host.pageTables.tables.get(mfn);
   if (table?.owner == null) return;
   for (const { pte, index, count, step } of entries) {
@@ -47,7 +49,7 @@ function judgeTable(host: Host, report: Report, privileges: Privileges, { mfn, e
       const message = `Xen accepted ${place} for ${frameRange(frame)}, ${fault}.`;
       const unhooked = host.unhooked.get(frame)?.since;
       return report.finding({
-        cause: 'entry',
+        cause: { name: 'entry' },
         domain: table.owner,
         message,
         frames: [frame, 1],
@@ -90,14 +92,17 @@ export const pagetableValidated: Rule = {
   id: 'pagetable.validated',
   severity: 'error',
   statement:
-    'An accepted entry maps only what the domain owns, was granted or is privileged to map. A trapped write changes only a leaf table. An unhooked table is validated before it is attached again.',
+    'A page-table entry that Xen accepts must map a frame that the domain owns, was granted or is privileged to map. A trapped write may change only an L1 table. An unhooked table must be validated before it is attached again.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
     const privileges = watchPrivileges(host);
-    /** Holds Xen's answer against the state before, so that it needs no effect to show a wrong one. */
-    const judgeAccepted = ({ domain, overlapped, request }: Call, pte: bigint, isAlone: boolean): void => {
-      // An entry for a translated domain's page names its guest frame, which only the effect shows resolved.
+    /**
+     * Checks Xen's answer against the state before the call, so a wrong answer is found even if the call has no
+     * effects.
+     */
+    const examineAccepted = ({ domain, overlapped, request }: Call, pte: bigint, isAlone: boolean): void => {
+      // An entry for a translated domain's page names a guest frame. Only the effect shows the machine frame.
       const frameOwner = request !== null && 'frameOwner' in request ? request.frameOwner : domain;
       if (overlapped === true || host.domains.live.get(frameOwner)?.translated === true) return;
       const [mfn, flags] = [pteFrame(pte), pteFlags(pte)];
@@ -111,7 +116,7 @@ export const pagetableValidated: Rule = {
             : faultOfLeaf(host, privileges, domain, mfn);
       if (fault !== null)
         report.finding({
-          cause: 'entry',
+          cause: { name: 'entry' },
           domain,
           message: `Xen let ${domainName(host, domain)} map ${frameRange(mfn)}, ${fault}.`,
           frames: [mfn, 1],
@@ -120,12 +125,12 @@ export const pagetableValidated: Rule = {
     return {
       before: {
         ...privileges.handlers,
-        'va-mapping': ({ pte, done }, call) => done > 0 && judgeAccepted(call, pte, true),
+        'va-mapping': ({ pte, done }, call) => done > 0 && examineAccepted(call, pte, true),
         'mmu-update'({ ops, done, tableOwner }, call) {
           ops.slice(0, tableOwner === call.domain ? done : 0).forEach(({ pointer, value }, index) => {
             const isLeaf =
               (pointer & 3n) !== MMU_MACHPHYS_UPDATE && host.pageTables.tables.get(pteFrame(pointer))?.level === 1;
-            if (isLeaf) judgeAccepted(call, value, index === 0);
+            if (isLeaf) examineAccepted(call, value, index === 0);
           });
         },
         unhooking(event) {
@@ -134,7 +139,7 @@ export const pagetableValidated: Rule = {
           if (fault === null) return;
           const message = `For ${domainName(host, event.domain)} and its ${frameRange(event.table)}, Xen ${fault}.`;
           report.finding({
-            cause: 'unhooking',
+            cause: { name: 'unhooking' },
             domain: event.domain,
             message,
             evidence: [host.unhooked.get(event.table)?.since ?? event.seq],
@@ -145,7 +150,7 @@ export const pagetableValidated: Rule = {
         tables(changes, event) {
           // A map that is logged in part has written its entry before its grant shows.
           const isEarly = event.kind === 'change' && event.name === 'map_grant_ref';
-          for (const change of isEarly ? [] : changes) judgeTable(host, report, privileges, change);
+          for (const change of isEarly ? [] : changes) examineTable(host, report, privileges, change);
         },
         fault({ domain, effects }) {
           const table = effects?.tables
@@ -153,12 +158,16 @@ export const pagetableValidated: Rule = {
             .find((each) => (each?.level ?? 1) > 1);
           if (table === undefined) return;
           const message = `Xen emulated a write by ${domainName(host, domain)} to its L${String(table.level)} table ${hex(table.mfn)}. Only leaf tables may be written that way.`;
-          report.finding({ cause: 'trapped write', domain, message, evidence: [table.since] });
+          report.finding({ cause: { name: 'trapped write' }, domain, message, evidence: [table.since] });
         },
         'mmu-ext'(request, { domain, overlapped }) {
           const fault = overlapped === true ? null : faultOfPin(host, request);
           if (fault !== null)
-            report.finding({ cause: 'pin', domain, message: `Xen accepted ${domainName(host, domain)}'s ${fault}.` });
+            report.finding({
+              cause: { name: 'pin' },
+              domain,
+              message: `Xen accepted ${domainName(host, domain)}'s ${fault}.`,
+            });
         },
       },
     };

@@ -10,7 +10,7 @@ import { NEEDS_RECORDING, type Call, type Rule } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 import { firstExtents } from '../common/extents.js';
 
-/** Such a request only promises memory. */
+/** A request with this flag promises memory, but allocates none. */
 const POPULATE_ON_DEMAND = 1 << 16;
 
 function framesMoved({ effects }: Call, side: 'from' | 'to', domain: DomId): number {
@@ -18,7 +18,7 @@ function framesMoved({ effects }: Call, side: 'from' | 'to', domain: DomId): num
   return (effects?.owners ?? []).reduce((sum, change) => sum + (counts(change) ? change.count : 0), 0);
 }
 
-const tally = (extents: number, order: number): string =>
+const describeExtents = (extents: number, order: number): string =>
   `${counted(extents, 'extent')} of order ${String(order)}, or ${counted(extents * 2 ** order, 'frame')}`;
 
 function faultOfAllocation(
@@ -29,7 +29,7 @@ function faultOfAllocation(
 ): string | null {
   const moved = framesMoved(call, 'to', domain);
   if (moved !== extents * 2 ** order)
-    return `Xen answered that it had allocated ${tally(extents, order)}, but allocated ${number(moved)}`;
+    return `Xen answered that it had allocated ${describeExtents(extents, order)}, but allocated ${number(moved)}`;
   const limit = addressBits === null ? Infinity : 2 ** addressBits / PAGE_BYTES;
   const beyond = call.effects?.owners.find(({ to, mfn, count }) => to === domain && mfn + count > limit);
   if (beyond !== undefined)
@@ -37,14 +37,14 @@ function faultOfAllocation(
   for (const first of firstExtents(given, order)) {
     if (Number(first) % 2 ** order !== 0)
       return `Xen handed out ${frameRange(first, 2 ** order)}, which is not aligned for order ${String(order)}`;
-    let strangers = 0;
+    let notOwned = 0;
     forEachOwner(
       host.frames,
       Number(first),
       2 ** order,
-      (_, count, owner) => (strangers += owner === domain ? 0 : count),
+      (_, count, owner) => (notOwned += owner === domain ? 0 : count),
     );
-    if (strangers > 0) return `Xen handed out ${frameRange(first, 2 ** order)}, but allocated others`;
+    if (notOwned > 0) return `Xen handed out ${frameRange(first, 2 ** order)}, but allocated others`;
   }
   return null;
 }
@@ -57,7 +57,7 @@ function faultOfRelease(host: Host, { reservation, start, done }: RequestOf<'dec
   if (host.domains.live.get(domain)?.translated !== false) return null;
   // An extent that Xen refuses halfway has lost its first frames.
   if (moved >= (done - start + 1) * 2 ** order)
-    return `Xen answered that it had freed ${tally(done - start, order)}, but freed ${number(moved)}`;
+    return `Xen answered that it had freed ${describeExtents(done - start, order)}, but freed ${number(moved)}`;
   let kept: number | null = null;
   for (const first of firstExtents(asked, order, done - start)) {
     forEachOwner(host.frames, Number(first), 2 ** order, (mfn, count, owner) => {
@@ -76,7 +76,7 @@ function faultOfExchange(
   const taken = framesMoved(call, 'from', surrendered.domain);
   const due = (done - start) * 2 ** surrendered.order;
   if (taken !== due)
-    return `Xen answered that it had taken ${tally(done - start, surrendered.order)}, but took ${number(taken)}`;
+    return `Xen answered that it had taken ${describeExtents(done - start, surrendered.order)}, but took ${number(taken)}`;
   return due === 0 && framesMoved(call, 'to', received.domain) === 0
     ? null
     : faultOfAllocation(host, received, due / 2 ** received.order, call);
@@ -94,31 +94,32 @@ function spanOf(given: ExtentRequest['given'], order: number): [number, number] 
 export const reservationExtents: Rule = {
   id: 'reservation.extents',
   severity: 'error',
-  statement: 'The frames moved equal the extents done, aligned and within the address bits asked for.',
+  statement:
+    'The frames that Xen moves must match the extents that it reports as done. They must be aligned, and within the address bits that were asked for.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
-    const judge = ({ domain, order, given }: ExtentRequest, call: Call, faultOf: () => string | null): void => {
+    const examine = ({ domain, order, given }: ExtentRequest, call: Call, faultOf: () => string | null): void => {
       const answered = (call.result !== null || call.preempted === true) && !isOverlapped(call);
-      // Xen turns an absurd order down outright, and frees what it was about to give to a dying domain.
+      // Xen refuses an impossible order at once, and frees the frames that it was about to give to a dying domain.
       if (!host.complete || !answered || order > 32 || host.domains.live.get(domain)?.destroyed !== null) return;
       report.checked();
       const fault = faultOf();
       if (fault === null) return;
       const op = call.op ?? call.name;
       const message = `In ${op} for ${domainName(host, domain)}, ${fault}.`;
-      report.finding({ cause: op, domain, message, frames: spanOf(given, order) });
+      report.finding({ cause: { name: op }, domain, message, frames: spanOf(given, order) });
     };
     const grown = ({ type, reservation, start, done }: RequestOf<'increase' | 'populate'>, call: Call): void => {
       const extents = type === 'populate' && reservation.flags & POPULATE_ON_DEMAND ? 0 : done - start;
-      judge(reservation, call, () => faultOfAllocation(host, reservation, extents, call));
+      examine(reservation, call, () => faultOfAllocation(host, reservation, extents, call));
     };
     return {
       after: {
         increase: grown,
         populate: grown,
-        decrease: (request, call) => judge(request.reservation, call, () => faultOfRelease(host, request, call)),
-        exchange: (request, call) => judge(request.surrendered, call, () => faultOfExchange(host, request, call)),
+        decrease: (request, call) => examine(request.reservation, call, () => faultOfRelease(host, request, call)),
+        exchange: (request, call) => examine(request.surrendered, call, () => faultOfExchange(host, request, call)),
       },
     };
   },

@@ -7,12 +7,12 @@ import { watchPrivileges } from '../common/privilege.js';
 export const reservationPrivilege: Rule = {
   id: 'reservation.privilege',
   severity: 'error',
-  statement: 'An unprivileged domain changes only its own reservation.',
+  statement: 'An unprivileged domain must not change the reservation of another domain.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
     const privileges = watchPrivileges(host);
-    const judge = (target: DomId, { start, done }: { start: number; done: number }, call: Call): void => {
+    const examine = (target: DomId, { start, done }: { start: number; done: number }, call: Call): void => {
       if (!privileges.lacks(call.domain)) return;
       report.checked();
       const moved = (call.effects?.owners ?? []).flatMap(({ from, to }) => [from, to]);
@@ -21,15 +21,15 @@ export const reservationPrivilege: Rule = {
       );
       if (other === undefined) return;
       const message = `${capitalised(domainName(host, call.domain))} is unprivileged, yet its ${call.op ?? call.name} changed the memory of ${domainName(host, other)}.`;
-      report.finding({ cause: 'another domain', domain: other, message });
+      report.finding({ cause: { name: 'another domain' }, domain: other, message });
     };
     return {
       before: {
         ...privileges.handlers,
-        increase: (request, call) => judge(request.reservation.domain, request, call),
-        decrease: (request, call) => judge(request.reservation.domain, request, call),
-        populate: (request, call) => judge(request.reservation.domain, request, call),
-        exchange: (request, call) => judge(request.surrendered.domain, request, call),
+        increase: (request, call) => examine(request.reservation.domain, request, call),
+        decrease: (request, call) => examine(request.reservation.domain, request, call),
+        populate: (request, call) => examine(request.reservation.domain, request, call),
+        exchange: (request, call) => examine(request.surrendered.domain, request, call),
       },
     };
   },

@@ -7,7 +7,7 @@ import { framesOwned } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { existenceOf } from '../../projections/presence.js';
 import { reservationOf, targetOf } from '../../projections/reservations.js';
-import type { Call, Rule, Suspicion } from '../engine/rule.js';
+import type { Call, Rule, FindingDraft } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 
 const ENOMEM = -12;
@@ -15,14 +15,14 @@ const MAX_GUEST_ORDER = 9;
 /** Xen prints "Could not allocate" right after an "Over-allocation" that caused it. */
 const SAME_REFUSAL_EVENTS = 4;
 
-function overMaximum(host: Host, domain: DomId | null, pages: number, maxPages: number): Suspicion {
+function overMaximum(host: Host, domain: DomId | null, pages: number, maxPages: number): FindingDraft {
   const target = domain === null ? null : targetOf(host.xenstore, domain);
   const isCause = target !== null && target.pages > maxPages;
-  const cause = isCause ? ` Its balloon target is ${pagesAndSize(target.pages)}, so it keeps asking.` : '';
+  const aboutTarget = isCause ? ` Its balloon target is ${pagesAndSize(target.pages)}, so it keeps asking.` : '';
   const message =
-    `Xen refused memory to ${domainName(host, domain)}: it would have had ${counted(pages, 'page')}, above its maximum of ${pagesAndSize(maxPages)}.${cause} ` +
+    `Xen refused memory to ${domainName(host, domain)}: it would have had ${counted(pages, 'page')}, above its maximum of ${pagesAndSize(maxPages)}.${aboutTarget} ` +
     `The host is not short of memory. Raise the maximum (\`xl mem-max\`${domain === 0 ? ", or `dom0_mem=…,max:…` on Xen's command line" : ''}), or lower the target (\`xl mem-set\`).`;
-  return { cause: 'over the maximum', domain, message, evidence: isCause ? [target.seq] : [] };
+  return { cause: { name: 'over the maximum' }, domain, message, evidence: isCause ? [target.seq] : [] };
 }
 
 function progress(order: number | null, done: number | null, extents: number | null): string {
@@ -31,11 +31,11 @@ function progress(order: number | null, done: number | null, extents: number | n
   return `${number(done * pages)} of ${pagesAndSize(extents * pages)}${pages === 1 ? '' : `, in blocks of ${size(pages)}`}`;
 }
 
-function failedOnConsole(host: Host, domain: DomId | null, order: number | null, got: string): Suspicion {
+function failedOnConsole(host: Host, domain: DomId | null, order: number | null, got: string): FindingDraft {
   const asked = `An allocation for ${domainName(host, domain)} got ${got}.`;
   if ((order ?? 0) > 0) {
     return {
-      cause: 'no large block',
+      cause: { name: 'no large block' },
       domain,
       routine: true,
       message: `${asked} The toolstack falls back to smaller blocks when there are no large ones.`,
@@ -46,7 +46,7 @@ function failedOnConsole(host: Host, domain: DomId | null, order: number | null,
       ? '`xl info` shows how much is free'
       : `\`xl info\` showed ${number(host.machine.freeMib)} MiB free`;
   const message = `${asked} No "Over-allocation" line comes with it, so the host was most likely out of memory; ${free}. Shrink or stop another domain.`;
-  return { cause: 'out of memory', domain, message };
+  return { cause: { name: 'out of memory' }, domain, message };
 }
 
 /** Why a recorded request stopped short, from the state that it left. */
@@ -56,12 +56,12 @@ function shortfall(
   { domain, order, extents, addressBits }: ExtentRequest,
   done: number,
   grows: boolean,
-): Suspicion {
+): FindingDraft {
   const block = 2 ** Math.min(order, 32);
   const { pages, maxPages } = reservationOf(host.reservations, domain);
   const asked = `An allocation for ${domainName(host, domain)} got ${progress(order, done, Number(extents))}`;
-  const because = (cause: string, why: string, routine = false): Suspicion => ({
-    cause,
+  const because = (name: string, why: string, routine = false): FindingDraft => ({
+    cause: { name },
     domain,
     message: `${asked}: ${why}`,
     routine,
@@ -103,7 +103,8 @@ function shortfall(
 export const reservationRefused: Rule = {
   id: 'reservation.refused',
   severity: 'warning',
-  statement: 'No allocation fails, over the maximum or for want of memory.',
+  statement:
+    "A memory allocation should not fail, either at the domain's maximum or because the host has too little memory.",
   topic: 'hypervisor',
   needs: "Xen's console with `guest_loglvl=all`, or a recording",
   watch(host, report) {

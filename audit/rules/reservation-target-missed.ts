@@ -3,8 +3,8 @@ import { capitalised, duration, number, pagesAndSize, size } from '../../domain/
 import { stampOf, nsBetween, type EventStamp } from '../../projections/domains.js';
 import type { Host } from '../../projections/host.js';
 import { PAGES_PER_MIB, reservationOf, targetOf } from '../../projections/reservations.js';
-import { Cases, nameOf } from '../engine/cases.js';
-import type { Rule, Suspicion } from '../engine/rule.js';
+import { Cases, caseDomainName } from '../engine/cases.js';
+import type { Rule, FindingDraft } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 
 /** Rings and firmware count towards a domain's pages but not its target, and so does an HVM guest's video memory. */
@@ -15,8 +15,10 @@ const STALLED_NS = 10e9;
 
 const TARGET_NODE = /^\/local\/domain\/(\d{1,5})\/memory\/target$/;
 
-/** `moved` is when the target was last written, or the total last changed. Null if the evidence does not tell. */
-function judge(host: Host, id: DomId, moved: EventStamp | undefined): Suspicion | 'met' | null {
+/**
+ * `moved` is when the target was last written, or the total last changed. Returns null if the evidence is not enough.
+ */
+function examine(host: Host, id: DomId, moved: EventStamp | undefined): FindingDraft | 'met' | null {
   const domain = host.domains.live.get(id);
   const target = targetOf(host.xenstore, id);
   const { pages: exact, maxPages, mib, seq } = reservationOf(host.reservations, id);
@@ -30,7 +32,7 @@ function judge(host: Host, id: DomId, moved: EventStamp | undefined): Suspicion 
   if (maxPages !== null && target.pages > maxPages) {
     const stuck = has === null ? '' : `, and stays at ${has}`;
     const message = `${wants}, above its maximum of ${pagesAndSize(maxPages)}${stuck}. Set the target with \`xl mem-set\`, which raises the maximum too.`;
-    return { ...common, cause: 'above the maximum', message };
+    return { ...common, cause: { name: 'above the maximum' }, message };
   }
   if (has === null) return null;
   const excess = (exact ?? (mib ?? 0) * PAGES_PER_MIB) - target.pages;
@@ -43,27 +45,30 @@ function judge(host: Host, id: DomId, moved: EventStamp | undefined): Suspicion 
       : 'The host may be out of memory, or the guest unable to grow beyond what it booted with: look at `xl info` and its kernel log.';
   const when =
     stillNs === null
-      ? 'It may have been on its way; a second dump would tell.'
-      : `Neither has changed for ${duration(stillNs)}.`;
+      ? 'The balloon may still have been moving. Take a second dump to find out.'
+      : `The target and the total have not changed for ${duration(stillNs)}.`;
   const message = `${wants}, but has ${has}, which is ${size(Math.abs(excess))} too ${excess > 0 ? 'much' : 'little'}. ${when} ${reason}`;
-  return { ...common, cause: 'away', message, routine: stillNs !== null && stillNs < STALLED_NS };
+  return { ...common, cause: { name: 'away' }, message, routine: stillNs !== null && stillNs < STALLED_NS };
 }
 
 export const reservationTargetMissed: Rule = {
   id: 'reservation.target-missed',
   severity: 'warning',
-  statement: 'Each domain reaches its balloon target, and no target is above the maximum.',
+  statement: "A domain should reach its balloon target, and the target should not be above the domain's maximum.",
   topic: 'hypervisor',
   needs: '`xenstore-ls -f`, with `xl list` or the console after `xl debug-keys q`',
   watch(host, report) {
     const moved = new Map<DomId, EventStamp>();
-    const stuck = new Cases<{ pages: number | null }>(host, () => ({ pages: null }));
-    /** The dumps of one moment come one by one, so a domain is judged only when its target is about to go. */
-    const conclude = (id: DomId, until?: number): void => {
+    const stuck = new Cases<{ pages: number | null }, { name: 'grow' | 'shrink' }>(host, () => ({ pages: null }));
+    /**
+     * The dumps of one moment arrive one by one. So a domain is checked only when its target is replaced or removed,
+     * and at the end.
+     */
+    const checkDomain = (id: DomId, until?: number): void => {
       const { pages, maxPages } = reservationOf(host.reservations, id);
       // xl lowers the maximum first, and the target a moment later.
       if (until !== undefined && pages !== null && pages > (maxPages ?? Infinity)) return;
-      const verdict = judge(host, id, moved.get(id));
+      const verdict = examine(host, id, moved.get(id));
       if (verdict !== null) report.checked();
       if (verdict === null || verdict === 'met' || (until !== undefined && verdict.routine === true)) return;
       report.finding(
@@ -83,7 +88,7 @@ export const reservationTargetMissed: Rule = {
                   ? /^\/local\/domain\/(\d{1,5})$/.exec(op.path)
                   : null) ?? [];
             if (id === undefined) continue;
-            conclude(Number(id), seq);
+            checkDomain(Number(id), seq);
             moved.set(Number(id), { ...stampOf(host), seq, time });
           }
         },
@@ -97,19 +102,19 @@ export const reservationTargetMissed: Rule = {
       after: {
         'balloon-stuck'({ domain, growing, pages }, event) {
           report.checked();
-          stuck.add(growing ? 'grow' : 'shrink', domain, event).pages = pages;
+          stuck.add({ name: growing ? 'grow' : 'shrink' }, domain, event).pages = pages;
         },
       },
       finish() {
-        for (const id of host.domains.live.keys()) conclude(id);
-        stuck.close(report, (found, direction) => {
+        for (const id of host.domains.live.keys()) checkDomain(id);
+        stuck.close(report, (found, { name: direction }) => {
           const short = found.facts.pages === null ? '' : `, and is ${pagesAndSize(found.facts.pages)} short`;
           const advice =
             direction === 'grow'
               ? 'Give it a higher `maxmem`, or memory hot-plug.'
               : 'Give it more `memory` to start with.';
           return {
-            message: `The balloon driver of ${nameOf(host, found)} could not ${direction} it to its target${short}. ${advice}`,
+            message: `The balloon driver of ${caseDomainName(host, found)} could not ${direction} it to its target${short}. ${advice}`,
           };
         });
       },

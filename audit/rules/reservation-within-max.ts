@@ -6,7 +6,7 @@ import { domainName } from '../../queries/describe/names.js';
 export const reservationWithinMax: Rule = {
   id: 'reservation.within-max',
   severity: 'error',
-  statement: 'No allocation takes a domain above its maximum. Lowering the maximum below the total is lawful.',
+  statement: 'An allocation must not take a domain above its maximum. Lowering the maximum below the total is allowed.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch: (host, report) => ({
@@ -18,7 +18,7 @@ export const reservationWithinMax: Rule = {
           report.checked();
           if (pages <= maxPages) continue;
           const message = `${capitalised(domainName(host, id))} grew from ${number(before)} to ${pagesAndSize(pages)}, above its maximum of ${pagesAndSize(maxPages)}.`;
-          report.finding({ cause: 'above', domain: id, message });
+          report.finding({ cause: { name: 'above' }, domain: id, message });
         }
       },
     },

@@ -7,13 +7,13 @@ import { domainName, ownership } from '../../queries/describe/names.js';
 export const sharedInfoStable: Rule = {
   id: 'shared-info.stable',
   severity: 'error',
-  statement: "A domain's shared info frame stays its own for its lifetime.",
+  statement: 'A domain must keep the same shared info frame, and own it, until it is destroyed.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
     /** Each living domain's frame, as its first record named it. */
     const frames = new Map<DomId, Mfn>();
-    const judge = (id: DomId, mfn: Mfn): void => {
+    const examine = (id: DomId, mfn: Mfn): void => {
       const domain = host.domains.live.get(id);
       const owner = ownerOf(host.frames, mfn);
       if (domain?.destroyed !== null || domain.sharedInfo === null) return void frames.delete(id);
@@ -24,7 +24,7 @@ export const sharedInfoStable: Rule = {
           ? `is ${ownership(host, owner)}`
           : `has been replaced by ${frameRange(domain.sharedInfo)}`;
       const message = `${capitalised(domainName(host, id))} is alive, but its shared info, ${frameRange(mfn)}, ${fault}.`;
-      report.finding({ cause: 'lost', domain: id, message, evidence: [domain.since] });
+      report.finding({ cause: { name: 'lost' }, domain: id, message, evidence: [domain.since] });
       frames.delete(id);
     };
     return {
@@ -36,14 +36,14 @@ export const sharedInfoStable: Rule = {
             const mfn = (created ? undefined : frames.get(id)) ?? sharedInfo;
             if (mfn === null) continue;
             frames.set(id, mfn);
-            judge(id, mfn);
+            examine(id, mfn);
           }
         },
         owners(changes) {
           for (const { from, mfn, count } of changes) {
             const frame = typeof from === 'number' ? frames.get(from) : undefined;
             if (typeof from === 'number' && frame !== undefined && frame >= mfn && frame < mfn + count)
-              judge(from, frame);
+              examine(from, frame);
           }
         },
       },

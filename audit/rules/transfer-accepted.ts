@@ -9,7 +9,8 @@ import { describeTransfer, succeeded } from '../common/transfers.js';
 export const transferAccepted: Rule = {
   id: 'transfer.accepted',
   severity: 'error',
-  statement: 'A transfer lands only in an entry by which the receiver accepts from this donor, and an entry takes one.',
+  statement:
+    'A transfer must go to a grant entry in which the receiver accepts a page from this donor. Each entry may take only one transfer.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
@@ -27,7 +28,7 @@ export const transferAccepted: Rule = {
             const fault = faultOf(op.entry, domain);
             if (fault === null) continue;
             const message = `${describeTransfer(host, domain, op)}, but ${grantName(op.receiver, op.ref)} ${fault}.`;
-            report.finding({ cause: 'entry', domain: op.receiver, message });
+            report.finding({ cause: { name: 'entry' }, domain: op.receiver, message });
           }
         },
       },

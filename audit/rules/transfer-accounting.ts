@@ -5,12 +5,13 @@ import { ownerOf } from '../../projections/frames.js';
 import { reservationOf } from '../../projections/reservations.js';
 import { NEEDS_RECORDING, type Rule } from '../engine/rule.js';
 import { domainName, ownership } from '../../queries/describe/names.js';
-import { describeTransfer, landedFrame, lastingTransfers, lostTransfers, succeeded } from '../common/transfers.js';
+import { describeTransfer, receivedFrame, finalTransfers, lostTransfers, succeeded } from '../common/transfers.js';
 
 export const transferAccounting: Rule = {
   id: 'transfer.accounting',
   severity: 'error',
-  statement: 'After a transfer the donor has one page fewer, and the receiver owns the frame and has one more.',
+  statement:
+    'After a transfer, the donor must have one page fewer, and the receiver must own the frame and have one page more.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
@@ -35,19 +36,19 @@ export const transferAccounting: Rule = {
       },
       after: {
         'grant-transfer'({ ops }, call) {
-          for (const op of isOverlapped(call) ? [] : lastingTransfers(ops)) {
-            const owner = ownerOf(host.frames, landedFrame(op, call));
+          for (const op of isOverlapped(call) ? [] : finalTransfers(ops)) {
+            const owner = ownerOf(host.frames, receivedFrame(op, call));
             if (owner === null) continue;
             report.checked();
             if (owner === op.receiver) continue;
             const message = `${describeTransfer(host, call.domain, op)}, but afterwards the frame is ${ownership(host, owner)}.`;
-            report.finding({ cause: 'owner', domain: op.receiver, message });
+            report.finding({ cause: { name: 'owner' }, domain: op.receiver, message });
           }
           for (const [id, total] of due) {
             const pages = pagesOf(id);
             if (total === null || pages === null || pages === total) continue;
             const message = `A transfer should have left ${domainName(host, id)} with ${counted(total, 'page')}, but it has ${number(pages)}.`;
-            report.finding({ cause: 'total', domain: id, message });
+            report.finding({ cause: { name: 'total' }, domain: id, message });
           }
         },
       },

@@ -8,7 +8,7 @@ import { describeTransfer, succeeded } from '../common/transfers.js';
 export const transferExclusive: Rule = {
   id: 'transfer.exclusive',
   severity: 'error',
-  statement: 'The donor of a transfer owned the frame, and nothing else referred to it.',
+  statement: 'The donor of a transfer must own the frame, and nothing else may refer to the frame.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch: (host, report) => ({
@@ -25,7 +25,7 @@ export const transferExclusive: Rule = {
             owner === domain ? `still held by ${listed(referrers.map(({ what }) => what))}` : ownership(host, owner);
           const message = `${describeTransfer(host, domain, op)}, but the frame was ${fault}.`;
           report.finding({
-            cause: owner === domain ? 'in use' : 'not owned',
+            cause: { name: owner === domain ? 'in use' : 'not owned' },
             domain,
             message,
             frames: [Number(op.frame), 1],

@@ -7,7 +7,7 @@ import { lostTransfers } from '../common/transfers.js';
 export const transferPageLost: Rule = {
   id: 'transfer.page-lost',
   severity: 'warning',
-  statement: 'No refused transfer costs the donor its page.',
+  statement: 'A domain should not lose a page because Xen refused to transfer it.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch: (host, report) => ({
@@ -20,7 +20,7 @@ export const transferPageLost: Rule = {
             `${capitalised(domainName(host, domain))} lost ${frameRange(frame)}: Xen refused its transfer into ` +
             `${grantName(receiver, ref)} with ${grantStatusName(status ?? 0)} after taking the page, and freed it. ` +
             'The receiver needs an entry that accepts from this donor, and room below its maximum.';
-          report.finding({ cause: `to ${String(receiver)}`, domain, message });
+          report.finding({ cause: { receiver }, domain, message });
         }
       },
     },

@@ -3,15 +3,15 @@ import { grantName, listed } from '../../domain/words.js';
 import { activeGrant } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { isCurrent, readNode, type StoreNode } from '../../projections/xenstore.js';
-import type { Rule, Suspicion } from '../engine/rule.js';
+import type { Rule, FindingDraft } from '../engine/rule.js';
 import { devicesOf, type Device, type RingRef } from '../../queries/devices.js';
 import { domainName } from '../../queries/describe/names.js';
 import { endOf, isRecent, watchConditions } from '../common/xenstore-conditions.js';
 
 const CONNECTED = 4;
-/** An end unmaps or maps its rings a moment before it says so. */
+/** A backend maps or unmaps its rings shortly before it updates its state in XenStore. */
 const SETTLING_NS = 5e9;
-/** Their backends keep every ring mapped while connected. Others may map by frame, or only on demand. */
+/** The backends of these kinds keep every ring mapped while connected. Others may map by frame, or only on demand. */
 const KINDS = ['vbd', 'vif', 'vscsi', 'vtpm', 'vusb'];
 
 /** A frontend that reconnects with fewer queues or pages may leave the old nodes behind. */
@@ -43,12 +43,12 @@ function comparableStates(
   return host.complete || inStep ? nodes : null;
 }
 
-function judge(
+function examine(
   host: Host,
   device: Device,
   rings: readonly RingRef[],
   nodes: readonly Readonly<StoreNode>[],
-): Suspicion | null {
+): FindingDraft | null {
   const { frontend, backend } = device;
   const faults = rings.flatMap(({ ref, path }) => {
     const grantee = activeGrant(host.grants, frontend.domain, ref)?.grantee ?? null;
@@ -59,12 +59,12 @@ function judge(
   if (faults.length === 0) return null;
   const message =
     `The device ${device.kind}/${device.id} of ${domainName(host, frontend.domain)} is connected to ${domainName(host, backend.domain)} ` +
-    `according to XenStore, but ${listed(faults)}, so no request can pass. Check that the backend is still running. ` +
-    'If the guest was reconnecting, take xl debug-keys g and xenstore-ls -f -p again, together.';
+    `according to XenStore, but ${listed(faults)}, so the backend receives no requests. Check that the backend is still running. ` +
+    'If the guest was reconnecting, run `xl debug-keys g` and `xenstore-ls -f -p` again at the same time.';
   const table = host.grants.whole.get(frontend.domain);
   const seqs = nodes.map(({ seq }) => seq);
   return {
-    cause: frontend.path,
+    cause: { path: frontend.path },
     domain: frontend.domain,
     message,
     from: seqs.reduce((latest, seq) => Math.max(latest, seq)),
@@ -76,9 +76,9 @@ function judge(
 export const xenbusRingRef: Rule = {
   id: 'xenbus.ring-ref',
   severity: 'warning',
-  statement: 'Each ring of a connected device is a grant that its backend has mapped.',
+  statement: "Each ring of a connected device should be a grant that the device's backend has mapped.",
   topic: 'xenstore',
-  needs: 'xenstore-ls -f -p, and the console after xl debug-keys g at the same moment',
+  needs: '`xenstore-ls -f -p`, and the console after `xl debug-keys g` at the same moment',
   watch(host, report) {
     const dumps = new Set<Seq>();
     const conditions = watchConditions(host, report, (final) =>
@@ -90,7 +90,7 @@ export const xenbusRingRef: Rule = {
         if (nodes === null) return [];
         const rings = ringsInUse(host, device);
         report.checked(rings.length);
-        return judge(host, device, rings, nodes) ?? [];
+        return examine(host, device, rings, nodes) ?? [];
       }),
     );
     return { ...conditions, before: { ...conditions.before, observation: ({ seq }) => dumps.add(seq) } };

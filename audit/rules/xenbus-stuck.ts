@@ -3,8 +3,8 @@ import { homePath, XENBUS_STATES } from '../../domain/xenstore.js';
 import type { NoticeOf } from '../../events/schema/notices.js';
 import type { Host } from '../../projections/host.js';
 import { isCurrent, readNode, readValue, type StoreNode } from '../../projections/xenstore.js';
-import { Cases, nameOf, type Case } from '../engine/cases.js';
-import type { Rule, Suspicion } from '../engine/rule.js';
+import { Cases, caseDomainName, type Case } from '../engine/cases.js';
+import type { Rule, FindingDraft } from '../engine/rule.js';
 import { devicesOf, type Device, type DeviceEnd } from '../../queries/devices.js';
 import { domainName } from '../../queries/describe/names.js';
 import { endOf, isRecent, watchConditions } from '../common/xenstore-conditions.js';
@@ -12,19 +12,19 @@ import { endOf, isRecent, watchConditions } from '../common/xenstore-conditions.
 const [INITIALISING, INIT_WAIT, CONNECTED, CLOSING, CLOSED] = [1, 2, 4, 5, 6];
 /** A handshake takes well under a second, but waits for hotplug scripts. */
 const HANDSHAKE_NS = 30e9;
-/** Their backends never take part in the handshake, or only once a program opens the device. */
+/** The backends of these kinds never take part in the handshake, or only when a program opens the device. */
 const WITHOUT_HANDSHAKE = ['console', 'vkbd', 'vfb', 'pci'];
 const ERRNO: Readonly<Record<number, string>> = { 2: 'ENOENT', 12: 'ENOMEM', 19: 'ENODEV', 22: 'EINVAL', 28: 'ENOSPC' };
 const EBUSY = 16;
 const ENODEV = 19;
 
-interface Complaint {
+interface DriverError {
   notice: NoticeOf<'xenbus-timeout'> | NoticeOf<'xenbus-error'> | null;
-  /** The last time that it was made. */
+  /** The last event in which the driver reported it. */
   seq: Seq;
 }
 
-const stateName = (state: number): string => `${XENBUS_STATES[state] ?? 'no known state'} (${String(state)})`;
+const stateName = (state: number): string => `${XENBUS_STATES[state] ?? 'an unknown state'} (${String(state)})`;
 const relativePath = ({ frontend }: Device): string => frontend.path.slice(homePath(frontend.domain).length + 1);
 
 function stateNode({ xenstore }: Host, { path, state }: DeviceEnd): Readonly<StoreNode> | null {
@@ -32,13 +32,16 @@ function stateNode({ xenstore }: Host, { path, state }: DeviceEnd): Readonly<Sto
   return node !== null && isCurrent(xenstore, node) ? node : null;
 }
 
-/** At rest, both ends are connected or closed, or the backend waits for a guest that is booting or has no driver. */
-function isAtRest(front: number, back: number): boolean {
+/**
+ * A device is stable if both ends are connected or closed, or if the backend waits for a guest that is booting or has
+ * no driver.
+ */
+function isStable(front: number, back: number): boolean {
   if (front === CONNECTED || back === CONNECTED) return front === back;
   return (front === INITIALISING || front === CLOSED) && [INITIALISING, INIT_WAIT, CLOSED].includes(back);
 }
 
-/** What a driver or hotplug script that gave up wrote down. */
+/** The nodes in which a driver or a hotplug script reported a failure. */
 function errorNodes({ xenstore }: Host, device: Device): Readonly<StoreNode>[] {
   const { frontend, backend } = device;
   const paths = [frontend.path, backend.path ?? ''].map(
@@ -50,12 +53,12 @@ function errorNodes({ xenstore }: Host, device: Device): Readonly<StoreNode>[] {
   });
 }
 
-function judge(host: Host, device: Device, states: readonly Readonly<StoreNode>[]): Suspicion | null {
+function examine(host: Host, device: Device, states: readonly Readonly<StoreNode>[]): FindingDraft | null {
   const { frontend, backend } = device;
   const [front, back] = [frontend.state ?? 0, backend.state ?? 0];
   const errors = front === CONNECTED && back === CONNECTED ? [] : errorNodes(host, device);
   const failed = errors.some(({ value }) => !value?.startsWith(`${String(ENODEV)} `));
-  if (isAtRest(front, back) && !failed) return null;
+  if (isStable(front, back) && !failed) return null;
   const said = errors.map(({ path, value }) => ` ${path} says ${JSON.stringify(value)}.`).join('');
   const closing = front >= CLOSING || back >= CLOSING;
   const waitedFor = (closing ? back >= CLOSING && front < back : back === CONNECTED || front === INITIALISING)
@@ -70,7 +73,7 @@ function judge(host: Host, device: Device, states: readonly Readonly<StoreNode>[
     `its frontend is ${stateName(front)}, and its backend ${backend.path ?? ''} is ${stateName(back)}.${said}${routine ? '' : ` ${advice}`}`;
   const evidence = [...states, ...errors].map(({ seq }) => seq);
   return {
-    cause: relativePath(device),
+    cause: { path: relativePath(device) },
     domain: frontend.domain,
     message,
     routine,
@@ -79,20 +82,23 @@ function judge(host: Host, device: Device, states: readonly Readonly<StoreNode>[
   };
 }
 
-function complain(host: Host, found: Case<Complaint>): Pick<Suspicion, 'message' | 'routine' | 'until'> | null {
+function describeDriverError(
+  host: Host,
+  found: Case<DriverError>,
+): Pick<FindingDraft, 'message' | 'routine' | 'until'> | null {
   const { notice } = found.facts;
   if (notice === null) return null;
-  const subject = `${notice.device} of ${nameOf(host, found)}`;
+  const subject = `${notice.device} of ${caseDomainName(host, found)}`;
   const until = connectedAfter(host, found.domain, notice.device, found.facts.seq);
   if (notice.type === 'xenbus-timeout') {
     const own = notice.state === null ? '' : ` It was ${stateName(notice.state)}.`;
     const peer = notice.peerState === null ? '' : ` The other end was ${stateName(notice.peerState)}.`;
-    const message = `The kernel gave up waiting for ${subject} to ${notice.closing ? 'close' : 'connect'}.${own}${peer} Check that the backend's driver is loaded and its hotplug script ran, and collect xenstore-ls -f -p.`;
+    const message = `The kernel gave up waiting for ${subject} to ${notice.closing ? 'close' : 'connect'}.${own}${peer} Check that the backend's driver is loaded and its hotplug script ran, and collect \`xenstore-ls -f -p\`.`;
     return { message, until: notice.closing ? undefined : until };
   }
   if (notice.error === EBUSY) {
     return {
-      message: `The driver refused to close ${subject}, which is still in use. Unmount it there, and it will close.`,
+      message: `The driver refused to close ${subject}, which is still in use. Unmount it in that domain, and it will close.`,
     };
   }
   const error = notice.error === null ? 'an error' : `error ${ERRNO[notice.error] ?? String(notice.error)}`;
@@ -104,22 +110,22 @@ function complain(host: Host, found: Case<Complaint>): Pick<Suspicion, 'message'
   return { message: `The driver gave up on ${subject} with ${error}.${advice}`, routine, until };
 }
 
-/** Where the same timeline shows the device connected after the complaint. */
-function connectedAfter({ xenstore }: Host, domain: DomId | null, device: string, complaint: Seq): Seq | undefined {
-  if (domain === null || complaint < xenstore.lastSeam) return undefined;
+/** The event that shows the device as connected after the error, if there is one in the same timeline. */
+function connectedAfter({ xenstore }: Host, domain: DomId | null, device: string, errorSeq: Seq): Seq | undefined {
+  if (domain === null || errorSeq < xenstore.lastSeam) return undefined;
   const path = `${homePath(domain)}/${device}/state`;
   const seq = readNode(xenstore, path)?.valueSeq ?? 0;
-  return readValue(xenstore, path) === String(CONNECTED) && seq > complaint ? seq : undefined;
+  return readValue(xenstore, path) === String(CONNECTED) && seq > errorSeq ? seq : undefined;
 }
 
 export const xenbusStuck: Rule = {
   id: 'xenbus.stuck',
   severity: 'warning',
-  statement: 'No frontend and backend stay in states that do not match.',
+  statement: 'The frontend and the backend of a device should not stay in states that do not match.',
   topic: 'xenstore',
-  needs: 'xenstore-ls -f -p, or the log of the XenStore daemon',
+  needs: '`xenstore-ls -f -p`, or the log of the XenStore daemon',
   watch(host, report) {
-    const complaints = new Cases<Complaint>(host, () => ({ notice: null, seq: 0 }));
+    const driverErrors = new Cases<DriverError>(host, () => ({ notice: null, seq: 0 }));
     const conditions = watchConditions(host, report, (final) =>
       devicesOf(host.xenstore).flatMap((device) => {
         const states = [device.frontend, device.backend].flatMap((end) => stateNode(host, end) ?? []);
@@ -130,7 +136,7 @@ export const xenbusStuck: Rule = {
         )
           return [];
         report.checked();
-        return judge(host, device, states) ?? [];
+        return examine(host, device, states) ?? [];
       }),
     );
     return {
@@ -141,14 +147,14 @@ export const xenbusStuck: Rule = {
           const { notice } = event;
           if (notice.type !== 'xenbus-timeout' && notice.type !== 'xenbus-error') return;
           report.checked();
-          const facts = complaints.add(notice.device, notice.domain, event);
+          const facts = driverErrors.add({ path: notice.device }, notice.domain, event);
           facts.notice ??= notice;
           facts.seq = event.seq;
         },
       },
       finish() {
         conditions.finish();
-        complaints.close(report, (found) => complain(host, found));
+        driverErrors.close(report, (found) => describeDriverError(host, found));
       },
     };
   },

@@ -4,58 +4,61 @@ import { domainOfEntry, guestDirectories, homePath, nodeOwnerOf } from '../../do
 import type { Host } from '../../projections/host.js';
 import { existenceOf } from '../../projections/presence.js';
 import { currentPermissions, isCurrent, readNode, type StoreNode } from '../../projections/xenstore.js';
-import type { Rule, Suspicion } from '../engine/rule.js';
+import type { Rule, FindingDraft } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 import { endOf, isRecent, CLEAN_UP_NS, watchConditions } from '../common/xenstore-conditions.js';
 
 const MAX_CITED = 8;
 
-interface Remains {
+interface GuestNodes {
   readonly directories: Set<string>;
   readonly nodes: StoreNode[];
 }
 
 /** The nodes in each guest's directories, and those elsewhere that it owns. */
-function nodesByGuest({ xenstore }: Host): Map<DomId, Remains> {
-  const byGuest = new Map<DomId, Remains>();
+function nodesByGuest({ xenstore }: Host): Map<DomId, GuestNodes> {
+  const byGuest = new Map<DomId, GuestNodes>();
   for (const node of xenstore.nodes.values()) {
     if (node.value === null || !isCurrent(xenstore, node)) continue;
-    const claims = guestDirectories(node.path);
+    const owners = guestDirectories(node.path);
     const owner = nodeOwnerOf(currentPermissions(xenstore, node)) ?? 0;
-    if (owner !== 0 && !claims.some(({ domain }) => domain === owner))
-      claims.push({ domain: owner, directory: node.path });
-    for (const { domain, directory } of claims) {
-      const remains = byGuest.get(domain) ?? { directories: new Set(), nodes: [] };
-      byGuest.set(domain, remains);
-      remains.directories.add(directory);
-      remains.nodes.push(node);
+    if (owner !== 0 && !owners.some(({ domain }) => domain === owner))
+      owners.push({ domain: owner, directory: node.path });
+    for (const { domain, directory } of owners) {
+      const guestNodes = byGuest.get(domain) ?? { directories: new Set(), nodes: [] };
+      byGuest.set(domain, guestNodes);
+      guestNodes.directories.add(directory);
+      guestNodes.nodes.push(node);
     }
   }
   return byGuest;
 }
 
-/** A toolstack names a guest, and lets it read its directory. One with neither was made by a write below it. */
-function isRevived({ xenstore }: Host, id: DomId): boolean {
+/**
+ * A toolstack gives a guest a name and the right to read its directory. A directory with neither was created by a write
+ * below it.
+ */
+function isRecreated({ xenstore }: Host, id: DomId): boolean {
   const home = readNode(xenstore, homePath(id));
   if (home === null || !home.childrenKnown || !isCurrent(xenstore, home)) return false;
   const readers = currentPermissions(xenstore, home)?.map(domainOfEntry) ?? [];
   return !readers.includes(id) && !['name', 'domid', 'vm'].some((name) => home.children.has(`${home.path}/${name}`));
 }
 
-function judge(host: Host, id: DomId, { directories, nodes }: Remains, final: boolean): Suspicion | null {
+function examine(host: Host, id: DomId, { directories, nodes }: GuestNodes, final: boolean): FindingDraft | null {
   const end = endOf(host, id, final);
-  const revived = isRevived(host, id) && existenceOf(host, id) !== 'live';
-  if (end === null && !revived) return null;
+  const recreated = isRecreated(host, id) && existenceOf(host, id) !== 'live';
+  if (end === null && !recreated) return null;
   const name = domainName(host, id);
   const where = `${counted(nodes.length, 'node')} under ${listed([...directories].sort())}`;
   const evidence = [...(end === null ? [] : [end.seq]), ...nodes.slice(0, MAX_CITED).map(({ seq }) => seq)];
-  const found = { cause: 'nodes', domain: id, evidence };
-  if (revived) {
+  const found = { cause: { name: 'nodes' }, domain: id, evidence };
+  if (recreated) {
     const leaves = nodes.filter(({ path, children }) => children.size === 0 && path.startsWith(homePath(id)));
     const message =
       `${homePath(id)} has come back although ${name} ${end === null ? 'has no name or id there, and seems to be' : 'is'} gone: ` +
-      `a late write to ${listed(leaves.map(({ path }) => path))} made it again. XenStore keeps ${where} for ever. ` +
-      `Find the program that still writes there (the XenStore log shows its connection), and run xenstore-rm ${homePath(id)}.`;
+      `a late write to ${listed(leaves.map(({ path }) => path))} created it again. XenStore will keep ${where} until someone removes the directory. ` +
+      `Find the program that still writes there (the XenStore log shows its connection), and run \`xenstore-rm ${homePath(id)}\`.`;
     return { ...found, message, from: readNode(host.xenstore, homePath(id))?.seq };
   }
   const empty = nodes.every(({ path, value }) => value === '' && directories.has(path) && path.includes('/backend/'));
@@ -70,22 +73,23 @@ function judge(host: Host, id: DomId, { directories, nodes }: Remains, final: bo
   }
   const message =
     `XenStore still has ${where} of ${name}, which has ended. Its teardown did not finish: ` +
-    `look for a failed hotplug script or backend in the toolstack's log, then remove them with xenstore-rm.`;
+    `look for a failed hotplug script or backend in the toolstack's log, then remove the nodes with \`xenstore-rm\`.`;
   return { ...found, message, from: end?.seq };
 }
 
 export const xenstoreLeftover: Rule = {
   id: 'xenstore.leftover',
   severity: 'warning',
-  statement: 'No nodes of a domain that is gone remain or come back.',
+  statement:
+    'The XenStore nodes of a domain should be removed when the domain is gone, and should not be created again.',
   topic: 'xenstore',
-  needs: 'xenstore-ls -f -p with xl list, or the log of the XenStore daemon',
+  needs: '`xenstore-ls -f -p` with `xl list`, or the log of the XenStore daemon',
   watch: (host, report) =>
     watchConditions(host, report, (final) => {
       const byGuest = nodesByGuest(host);
       const known = [...byGuest.keys()].filter((id) => existenceOf(host, id) !== null);
       const allListed = readNode(host.xenstore, '/local/domain')?.childrenKnown === true;
       if (final) report.checked(known.length + (allListed && known.length === byGuest.size ? 1 : 0));
-      return [...byGuest].flatMap(([id, remains]) => judge(host, id, remains, final) ?? []);
+      return [...byGuest].flatMap(([id, guestNodes]) => examine(host, id, guestNodes, final) ?? []);
     }),
 };

@@ -17,6 +17,21 @@ const VERBS = {
   setperms: 'set the permissions of',
 };
 
+/** The names of this rule's causes, which baseline keys contain. */
+const VIOLATIONS = {
+  notOwner: 'without owning it',
+  ownerChanged: 'and so gave it to another owner',
+  notWritable: 'without the right to write there',
+} as const;
+
+type Violation = keyof typeof VIOLATIONS;
+
+const EXPLANATIONS: Readonly<Record<Violation, string>> = {
+  notOwner: 'although it does not own the node',
+  ownerChanged: 'and gave the node to another owner',
+  notWritable: 'without write permission',
+};
+
 /** The node whose access list decides a change. */
 interface Guard {
   readonly path: string;
@@ -43,19 +58,22 @@ function guardOf(store: XenStore, { op, path }: Change): Guard | null {
   return creates ? guardAt(store, deepest.path) : null;
 }
 
-function offence(store: XenStore, change: Change, guard: Guard, rights: readonly DomId[]): string | null {
+function violationOf(store: XenStore, change: Change, guard: Guard, rights: readonly DomId[]): Violation | null {
   const owner = nodeOwnerOf(guard.permissions) ?? 0;
   if (change.op === 'setperms') {
-    if (!rights.includes(owner)) return 'without owning it';
-    return nodeOwnerOf(change.permissions) === owner ? null : 'and so gave it to another owner';
+    if (!rights.includes(owner)) return 'notOwner';
+    return nodeOwnerOf(change.permissions) === owner ? null : 'ownerChanged';
   }
   if (mayWrite(guard.permissions, rights)) return null;
   // Versions of the daemons differ in whether the right to write the parent is enough to remove a node.
   const parent = change.op === 'rm' ? guardAt(store, parentPath(guard.path)) : guard;
-  return parent === null || mayWrite(parent.permissions, rights) ? null : 'without the right to write there';
+  return parent === null || mayWrite(parent.permissions, rights) ? null : 'notWritable';
 }
 
-/** Only a log that has a domain's whole life shows that it was given no other's rights. */
+/**
+ * The domains whose rights `actor` has. This is null unless the log covers its whole life, because it may have been
+ * given a target earlier.
+ */
 function rightsOf(store: XenStore, actor: DomId): DomId[] | null {
   const seenFromStart = store.introduced.has(actor) && (store.created.get(actor) ?? 0) > store.lastBreak;
   if (!store.complete && !seenFromStart) return null;
@@ -66,7 +84,8 @@ function rightsOf(store: XenStore, actor: DomId): DomId[] | null {
 export const xenstorePermission: Rule = {
   id: 'xenstore.permission',
   severity: 'error',
-  statement: 'A change that succeeded was permitted, and an unprivileged domain gives no node away.',
+  statement:
+    'XenStore must accept a change only from a domain that has permission for it. An unprivileged domain must not give a node to another owner.',
   topic: 'xenstore',
   needs: "the XenStore daemon's log, from before the guest was created",
   watch(host, report) {
@@ -80,21 +99,21 @@ export const xenstorePermission: Rule = {
           if (ops.some(({ op }) => op === 'introduce')) privileged.add(domain);
           const rights = privileged.has(domain) ? null : rightsOf(store, domain);
           if (rights === null) return;
-          /** Where earlier steps of this transaction have changed who may do what. */
-          const reshaped: string[] = [];
+          /** The paths whose permissions were changed by earlier steps of this transaction. */
+          const changedPaths: string[] = [];
           for (const change of ops.filter(isChange)) {
-            const guard = reshaped.some((path) => isWithin(change.path, path)) ? null : guardOf(store, change);
+            const guard = changedPaths.some((path) => isWithin(change.path, path)) ? null : guardOf(store, change);
             const removes = change.op === 'rm' && store.nodes.has(normalisePath(change.path));
-            if (removes || change.op === 'setperms') reshaped.push(change.path);
+            if (removes || change.op === 'setperms') changedPaths.push(change.path);
             if (guard === null) continue;
             report.checked();
-            const how = offence(store, change, guard, rights);
-            if (how === null) continue;
+            const violation = violationOf(store, change, guard, rights);
+            if (violation === null) continue;
             const message =
-              `${capitalised(domainName(host, domain))} ${VERBS[change.op]} ${change.path} ${how}, and XenStore let it: ` +
+              `${capitalised(domainName(host, domain))} ${VERBS[change.op]} ${change.path} ${EXPLANATIONS[violation]}, and XenStore allowed it: ` +
               `${guard.path} had the permissions ${guard.permissions.join(',')}. ` +
               'Check that the daemon has its security fixes (XSA-115, 352 and 353) and that permission checks are on.';
-            report.finding({ cause: how, domain, message, evidence: [guard.seq] });
+            report.finding({ cause: { name: VIOLATIONS[violation] }, domain, message, evidence: [guard.seq] });
           }
         },
       },

@@ -3,12 +3,15 @@ import type { StoreOperation } from '../../events/schema/xenstore.js';
 import type { Rule } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 
-/** oxenstored answers EQUOTA and C xenstored ENOSPC. Both answer E2BIG for too much data, and C xenstored for too many watches. */
+/**
+ * oxenstored answers EQUOTA and C xenstored ENOSPC. Both answer E2BIG for too much data, and C xenstored for too many
+ * watches.
+ */
 const QUOTA_ERRORS = ['EQUOTA', 'ENOSPC', 'E2BIG'];
 
 /** What ran out, and its setting in oxenstored.conf and on C xenstored's command line. */
 const QUOTAS = {
-  nodes: ['the nodes that it may own, or their size', 'quota-maxentity', '--entry-nb or --entry-size'],
+  nodes: ['the number or size of its nodes', 'quota-maxentity', '--entry-nb or --entry-size'],
   size: ['the size of a node', 'quota-maxsize', '--entry-size'],
   watches: ['its watches', 'quota-maxwatch', '--watch-nb'],
   transactions: ['its open transactions', 'quota-transaction', '--transaction'],
@@ -25,7 +28,7 @@ function quotaOf(operation: StoreOperation | undefined, error: string): keyof ty
   if (name === 'watch') return 'watches';
   if (name === 'transaction_start') return 'transactions';
   const writes = name === 'write' || name === 'write-partial';
-  // A reply that is too long for one packet is no quota: the client asks again in parts.
+  // E2BIG for a reply that is too long for one packet is not a quota error. The client asks again in parts.
   if (error === 'E2BIG') return writes ? 'size' : null;
   if (name === 'setperms' && error === 'ENOSPC') return 'permissions';
   return writes || name === 'mkdir' || name === 'setperms' || name === 'transaction_end' ? 'nodes' : 'requests';
@@ -34,9 +37,9 @@ function quotaOf(operation: StoreOperation | undefined, error: string): keyof ty
 export const xenstoreQuota: Rule = {
   id: 'xenstore.quota',
   severity: 'warning',
-  statement: 'No request to XenStore fails on a quota.',
+  statement: 'A request to XenStore should not fail because of a quota.',
   topic: 'xenstore',
-  needs: "the XenStore daemon's log: oxenstored's access log, or the trace of xenstored -T",
+  needs: "the XenStore daemon's log: oxenstored's access log, or the trace of `xenstored -T`",
   watch: (host, report) => ({
     after: {
       xenstore({ domain, ops: [operation], error }) {
@@ -54,7 +57,7 @@ export const xenstoreQuota: Rule = {
         const message =
           `${capitalised(domainName(host, domain))} reached XenStore's quota on ${what}: a request${path === null ? '' : ` for ${path}`} ` +
           `failed with ${error ?? ''}. Look for a leak in the guest, or give it fewer devices or queues, or raise ${setting}.`;
-        report.finding({ cause: quota, domain, message });
+        report.finding({ cause: { name: quota }, domain, message });
       },
     },
   }),

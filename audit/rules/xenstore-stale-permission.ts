@@ -4,13 +4,13 @@ import { domainOfEntry, guestDirectories } from '../../domain/xenstore.js';
 import type { Host } from '../../projections/host.js';
 import { existenceOf } from '../../projections/presence.js';
 import { currentPermissions, type StoreNode } from '../../projections/xenstore.js';
-import type { Rule, Suspicion } from '../engine/rule.js';
+import type { Rule, FindingDraft } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 import { endOf, isRecent, CLEAN_UP_NS, watchConditions } from '../common/xenstore-conditions.js';
 
 const MAX_CITED = 8;
 
-/** A guest's own directories, and the nodes that it owns, are for `xenstore.leftover`. */
+/** xenstore.leftover reports a guest's own directories and the nodes that it owns, so they are left out here. */
 function nodesByReader({ xenstore }: Host): Map<DomId, StoreNode[]> {
   const byReader = new Map<DomId, StoreNode[]>();
   for (const node of xenstore.nodes.values()) {
@@ -24,21 +24,22 @@ function nodesByReader({ xenstore }: Host): Map<DomId, StoreNode[]> {
   return byReader;
 }
 
-function judge(host: Host, id: DomId, nodes: readonly StoreNode[], final: boolean): Suspicion | null {
+function examine(host: Host, id: DomId, nodes: readonly StoreNode[], final: boolean): FindingDraft | null {
   const end = nodes.length === 0 ? null : endOf(host, id, final);
   if (end === null) return null;
   const paths = nodes.map(({ path }) => path).sort();
-  // Newer C daemons drop such entries without a word in their trace.
-  const unseen = host.xenstore.daemon === 'xenstored' && nodes.every(({ permissionsSeq }) => permissionsSeq < end.seq);
-  const advice = unseen
-    ? 'The daemon may have dropped these entries unseen: xenstore-ls -f -p would tell.'
-    : 'A daemon without the fix for XSA-322 gives that access to the next domain with this id. Remove the entries with xenstore-chmod.';
+  // Newer versions of C xenstored remove such entries, and do not write that to their trace.
+  const mayBeRemoved =
+    host.xenstore.daemon === 'xenstored' && nodes.every(({ permissionsSeq }) => permissionsSeq < end.seq);
+  const advice = mayBeRemoved
+    ? 'The daemon may have removed these entries without logging it. Run `xenstore-ls -f -p` to find out.'
+    : 'A daemon without the fix for XSA-322 gives that access to the next domain with this id. Remove the entries with `xenstore-chmod`.';
   return {
-    cause: 'access lists',
+    cause: { name: 'access lists' },
     domain: id,
     message: `The permissions of ${counted(nodes.length, 'node')} still name ${domainName(host, id)}, which has ended: ${listed(paths)}. ${advice}`,
     from: end.seq,
-    routine: unseen || isRecent(host, end.time, CLEAN_UP_NS),
+    routine: mayBeRemoved || isRecent(host, end.time, CLEAN_UP_NS),
     evidence: nodes.slice(0, MAX_CITED).map(({ permissionsSeq }) => permissionsSeq),
   };
 }
@@ -46,13 +47,13 @@ function judge(host: Host, id: DomId, nodes: readonly StoreNode[], final: boolea
 export const xenstoreStalePermission: Rule = {
   id: 'xenstore.stale-permission',
   severity: 'warning',
-  statement: 'No access list names a domain that is gone.',
+  statement: 'The permissions of a XenStore node should not name a domain that is gone.',
   topic: 'xenstore',
-  needs: 'xenstore-ls -f -p with xl list',
+  needs: '`xenstore-ls -f -p` with `xl list`',
   watch: (host, report) =>
     watchConditions(host, report, (final) => {
       const named = [...nodesByReader(host)].filter(([id]) => existenceOf(host, id) !== null);
       report.checked(named.length);
-      return named.flatMap(([id, nodes]) => judge(host, id, nodes, final) ?? []);
+      return named.flatMap(([id, nodes]) => examine(host, id, nodes, final) ?? []);
     }),
 };

@@ -1,4 +1,4 @@
-/** The parts of a log that may be enough to show a finding, from the likeliest to be small to the whole. */
+/** Lists the parts of a log that may be enough to show a finding, from the smallest to the whole log. */
 import type { Seq } from '../../domain/ids.js';
 import type { Log } from '../../events/log/log.js';
 import { OUTSIDE_CALLS } from '../../events/schema/event.js';
@@ -10,7 +10,7 @@ export function citedBy({ evidence, from, until }: Finding): Seq[] {
   return [...new Set([...evidence, from, until ?? from])].filter((seq) => seq > 0).sort((a, b) => a - b);
 }
 
-/** The same facts without the claim that there are no others, so that any of them may be left out. */
+/** Turns a `start` into a `change`. A `change` does not describe the whole host, so any part of it may be left out. */
 function asPartial(event: Picked): Picked {
   if (event.kind !== 'start') return event;
   const { time, source, place, effects } = event;
@@ -18,13 +18,13 @@ function asPartial(event: Picked): Picked {
 }
 
 /**
- * None has both a `start` and a hole after it: what is missing there would look like a fault of Xen's. `to` is where
- * the audit ended.
+ * No candidate leaves out events after a `start`, because the missing changes would look like a fault in Xen. `to` is
+ * the event at which the audit ended.
  */
 export function* candidatesFor(log: Log, finding: Finding, to: Seq): Generator<Picked[], void> {
   const cited = citedBy(finding);
   const [first = 1, last = to] = [cited[0], cited.at(-1)];
-  // A finding that lasts may be due only once enough time has passed.
+  // Some findings are reported only after enough time has passed, so the time of the end is kept.
   const end: Picked = {
     kind: 'mark',
     name: 'end of audit',

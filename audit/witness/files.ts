@@ -2,15 +2,15 @@
 import { createHash } from 'node:crypto';
 import { lstatSync, mkdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { isRight } from 'fp-ts/lib/Either.js';
+import { isRight, type Either } from 'fp-ts/lib/Either.js';
 import type { Seq } from '../../domain/ids.js';
-import { attempt } from '../../domain/problem.js';
+import { attempt, type Problem } from '../../domain/problem.js';
 import { isSqliteFile, refuse } from '../../events/log/file.js';
 import { openLog, type Log } from '../../events/log/log.js';
 import { sourceEvent, type Event } from '../../events/schema/event.js';
 import type { Finding } from '../engine/findings.js';
 import { witnessOf } from './witness.js';
-import { stagedPath, writing } from '../staged-files.js';
+import { stagedPath, tryWriting } from '../staged-files.js';
 
 export interface WitnessFile {
   readonly path: string;
@@ -19,11 +19,11 @@ export interface WitnessFile {
   readonly reproduces: boolean;
 }
 
-/** A witness ends with a source of this format. One that has been added to since is no longer ours to replace. */
+/** A witness ends with a source of this format. If a user has appended events to it, it must not be replaced. */
 const WITNESS = 'witness';
 const MAX_SLUG_CHARACTERS = 80;
 
-/** The hash keeps apart keys that differ only in what a file's name cannot hold. */
+/** The hash separates keys that differ only in characters that are left out of the file name. */
 function stemOf(key: string): string {
   const slug = key.toLowerCase().replace(/[^a-z0-9]+/g, '-');
   const hash = createHash('sha256').update(key).digest('hex');
@@ -43,9 +43,9 @@ function endsAsWitness(path: string): boolean {
 function checkReplaceable(path: string): void {
   const stats = lstatSync(path, { throwIfNoEntry: false });
   if (stats === undefined) return;
-  const isOurs = attempt(() => stats.isFile() && isSqliteFile(path) && endsAsWitness(path));
-  if (!(isRight(isOurs) && isOurs.right))
-    refuse(path, 'this is not an earlier witness, so it is left alone; move it or choose another folder');
+  const isWitness = attempt(() => stats.isFile() && isSqliteFile(path) && endsAsWitness(path));
+  if (!(isRight(isWitness) && isWitness.right))
+    refuse(path, 'this is not an earlier witness, so it was not replaced; move it or choose another folder');
 }
 
 function writeLog(path: string, events: readonly Event[]): void {
@@ -61,13 +61,16 @@ function writeLog(path: string, events: readonly Event[]): void {
   }
 }
 
-/** One file for each finding above a note. Nothing is written if any name is taken by something else. */
+/**
+ * Writes one file for each error and warning. It writes nothing if one of the names belongs to a file that is not a
+ * witness.
+ */
 export function writeWitnesses(
   log: Log,
   findings: readonly Finding[],
   folder: string,
   to: Seq,
-): Map<Finding, WitnessFile> {
+): Either<Problem, Map<Finding, WitnessFile>> {
   const uses = new Map<string, number>();
   const planned = findings
     .filter(({ severity }) => severity !== 'note')
@@ -76,8 +79,8 @@ export function writeWitnesses(
       uses.set(finding.key, use);
       return { finding, path: join(folder, `${stemOf(finding.key)}${use === 1 ? '' : `-${String(use)}`}.db`) };
     });
-  const written = new Map<Finding, WitnessFile>();
-  writing(folder, () => {
+  return tryWriting(folder, () => {
+    const written = new Map<Finding, WitnessFile>();
     mkdirSync(folder, { recursive: true });
     for (const { path } of planned) checkReplaceable(path);
     for (const { finding, path } of planned) {
@@ -86,6 +89,6 @@ export function writeWitnesses(
       writeLog(path, all);
       written.set(finding, { path, events: all.length, reproduces });
     }
+    return written;
   });
-  return written;
 }

@@ -1,4 +1,4 @@
-/** Takes from a list of events whatever a test does not need. */
+/** Removes as much as possible from a list of events while a condition stays true. */
 import type { Effects } from '../../events/schema/effects.js';
 import { effectsOf } from '../../events/schema/event.js';
 import type { Picked } from '../../replay/slice/renumber.js';
@@ -7,10 +7,10 @@ type Events = readonly Picked[];
 
 /** How many events and runs may be replayed in all. Work is counted, not timed, so that the result is repeatable. */
 const BUDGET = 400_000;
-/** A list that resists this many cuts in a row is taken to be needed as it is. */
-const MAX_REFUSALS = 40;
+/** The search stops after this many removals in a row have failed. */
+const MAX_FAILURES = 40;
 
-/** The largest come first. A `start` must account for every frame, so its owners stay. */
+/** The largest lists come first. A `start` must account for every frame, so its owners are never removed. */
 const STATE_LISTS = ['tables', 'm2p', 'types', 'owners', 'grantTables', 'domains'] as const;
 
 function weightOf(events: Events): number {
@@ -22,15 +22,15 @@ function weightOf(events: Events): number {
   return weight;
 }
 
-/** Cuts out ever shorter stretches, as long as what is left `suffices`. */
+/** Removes shorter and shorter ranges of items, as long as `suffices` is true for the rest. */
 function minimise<A>(all: readonly A[], suffices: (items: readonly A[]) => boolean): readonly A[] {
   let items = all;
-  let refusals = 0;
+  let failures = 0;
   for (let length = items.length; length > 0; length = length === 1 ? 0 : Math.ceil(length / 2)) {
-    for (let at = 0; at < items.length && refusals < MAX_REFUSALS;) {
+    for (let at = 0; at < items.length && failures < MAX_FAILURES;) {
       const rest = [...items.slice(0, at), ...items.slice(at + length)];
-      if (suffices(rest)) [items, refusals] = [rest, 0];
-      else [at, refusals] = [at + length, refusals + 1];
+      if (suffices(rest)) [items, failures] = [rest, 0];
+      else [at, failures] = [at + length, failures + 1];
     }
   }
   return items;

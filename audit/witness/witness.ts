@@ -1,4 +1,4 @@
-/** A small log that shows a finding on its own, fit for a bug report. */
+/** Builds a witness: a small log that shows one finding, and can be attached to a bug report. */
 import type { Seq } from '../../domain/ids.js';
 import { toJson } from '../../events/json.js';
 import type { Log } from '../../events/log/log.js';
@@ -15,9 +15,12 @@ export interface Witness {
   readonly reproduces: boolean;
 }
 
-/** The search ends at a witness of this size, as JSON Lines, that has the finding's own headline. */
+/**
+ * The search stops at a witness of at most this size, as JSON Lines, whose message has the same first sentence as the
+ * finding's.
+ */
 const SMALL_BYTES = 64 * 1024;
-/** Up to this size, such a witness is better than a smaller one that words the finding otherwise. */
+/** Up to this size, a witness with the same first sentence is preferred to a smaller one with a different sentence. */
 const MAX_EXACT_BYTES = 1024 * 1024;
 
 const kindOf = ({ rule, severity, domain }: Finding): string => JSON.stringify([rule, severity, domain]);
@@ -28,7 +31,7 @@ const bytesOf = (events: readonly Logged[]): number =>
 
 const findingsIn = (events: readonly Picked[]): readonly Finding[] => auditEvents(renumbered(events)).findings;
 
-/** Tells whether the log has a finding of some kind. It is audited only once that is asked. */
+/** Returns a test of whether the log has a finding of the same kind. The log is audited at the first call. */
 function kindsIn(log: Log, to: Seq): (finding: Finding) => boolean {
   let kinds: Set<string> | null = null;
   return (finding) => {
@@ -37,7 +40,10 @@ function kindsIn(log: Log, to: Seq): (finding: Finding) => boolean {
   };
 }
 
-/** Leaving things out can make up findings, so `shown` must stay word for word, and no new kind may join it. */
+/**
+ * Removing events can create false findings. So the message of `shown` must stay the same, and no new kind of finding
+ * may appear.
+ */
 function stillShows(shown: Finding, before: readonly Finding[]): (events: readonly Picked[]) => boolean {
   const kinds = new Set(before.map(kindOf));
   return (events) => {
@@ -48,7 +54,7 @@ function stillShows(shown: Finding, before: readonly Finding[]): (events: readon
   };
 }
 
-/** Leaves out the sources that no event is from, since their names may be private. */
+/** Leaves out the sources that none of the events came from, because their names may be private. */
 function withOwnSources(events: readonly Picked[]): Picked[] {
   const used = new Set(events.map(({ source }) => source));
   return events.filter(({ kind, seq }) => kind !== 'source' || used.has(seq));

@@ -15,11 +15,11 @@ interface Options extends Omit<CheckOptions, 'rules'>, EvidenceOptions {
   readonly verbose?: boolean;
 }
 
-/** What a person must see even when the report goes to a file. */
+/** Prints to standard error what the user must see even when the report goes to a file. */
 function tellOutcome({ findings, rules }: Check, { writeBaseline }: Options): void {
   for (const { rule, witness } of findings) {
     if (witness === null) continue;
-    const caveat = witness.reproduces ? '' : ' It does NOT reproduce the finding; attach the whole log too.';
+    const caveat = witness.reproduces ? '' : ' It does not reproduce the finding, so attach the whole log too.';
     tell(`Wrote a witness of ${rule} to ${witness.path} (${counted(witness.events, 'event')}).${caveat}`);
   }
   if (writeBaseline !== undefined) tell(`Accepted ${counted(findings.length, 'finding')} into ${writeBaseline}.`);
@@ -29,7 +29,7 @@ function tellOutcome({ findings, rules }: Check, { writeBaseline }: Options): vo
 
 async function run(inputs: readonly [string, ...string[]], options: Options): Promise<void> {
   const checkOptions = { ...options, rules: options.rule };
-  // A mistyped id should not have to wait for a long import.
+  // Report a mistyped rule id now, before a long import.
   orThrow(listRules(checkOptions));
   using(orThrow(await loadLedger(inputs, toImportOptions(options))()), (ledger) => {
     const check = orThrow(ledger.check(checkOptions));
@@ -52,15 +52,21 @@ export const audit = withEvidenceOptions(
 )
   .argument('<input...>', 'one log, or files, folders and archives of evidence, or - for standard input')
   .addOption(atOption())
-  .addOption(new Option('--format <format>', 'the form of the report').choices(FORMATS).default('text'))
+  .addOption(new Option('--format <format>', 'the format of the report').choices(FORMATS).default('text'))
   .addOption(jsonOption().implies({ format: 'json' }))
   .addOption(
-    new Option('--fail-on <level>', 'the least severity that makes it exit 1').choices(FAIL_LEVELS).default('warning'),
+    new Option('--fail-on <level>', 'exit 1 on a finding of this severity or higher')
+      .choices(FAIL_LEVELS)
+      .default('warning'),
   )
-  .option('--rule <rules>', "check only these: ids or patterns like 'frame.*', with commas; repeatable", collect)
-  .option('--ignore <rules>', 'do not check these', collect)
-  .option('--require <rules>', 'exit 1 if any of these could not be checked', collect)
-  .option('--baseline <file>', 'fail only on findings that this file does not have')
+  .option(
+    '--rule <rules>',
+    "check only these rules: ids or patterns like 'frame.*', joined by commas; repeatable",
+    collect,
+  )
+  .option('--ignore <rules>', 'do not check these rules', collect)
+  .option('--require <rules>', 'exit 1 if any of these rules could not be checked', collect)
+  .option('--baseline <file>', 'fail only on findings that are not in this file')
   .option('--write-baseline <file>', 'accept the present findings into this file')
   .option('--witness <folder>', 'write a small log that reproduces each error and warning')
   .option('--verbose', "list every rule's verdict, and the events behind notes")

@@ -1,4 +1,4 @@
-/** The audit as a person reads it. */
+/** Prints an audit as text for a terminal. */
 import { counted, number } from '../../domain/words.js';
 import type { Check, CheckedFinding, Ledger, RuleVerdict } from '../../index.js';
 import { evidencePrinter, printParagraph, printTable } from '../layout.js';
@@ -31,7 +31,7 @@ function printBaseline({ findings, stale }: Check): void {
   const known = findings.filter((finding) => finding.known === true).length;
   if (findings.some((finding) => finding.known !== null))
     print(`Against the baseline: ${number(findings.length - known)} new, ${number(known)} known.`);
-  if (stale.length > 0) print('No longer found, so these can leave the baseline:');
+  if (stale.length > 0) print('These are no longer found, so you can remove them from the baseline:');
   for (const key of stale) print('  ', key);
 }
 

@@ -67,12 +67,18 @@ describe('a baseline', () => {
   });
 
   test.each([
-    ['/local/domain/3/device/vif/0', 'device/vif/0'],
-    ['bad-handle by 4', 'bad-handle by domain db'],
-    ['to 9', 'to domain #9'],
-    ['grant in /run/17/guest-a.log', 'grant in guest-a.log'],
-  ])('keys the cause %s as %s', (cause, lasting) => {
-    expect(keyOf('r', 0, cause, (id) => (id === 4 ? 'db' : null))).toBe(`r: dom0: ${lasting}`);
+    [{ name: 'in use' }, 'in use'],
+    [{ path: '/local/domain/3/device/vif/0' }, 'device/vif/0'],
+    [{ name: 'bad-ref', caller: null }, 'bad-ref by null'],
+    [{ name: 'bad-ref', caller: 0 }, 'bad-ref by dom0'],
+    [{ name: 'bad-handle', caller: 4 }, 'bad-handle by domain db'],
+    [{ receiver: 9 }, 'to domain #9'],
+    [{ name: 'grant', source: null }, 'grant in the log'],
+    [{ name: 'grant', source: 'logs/boot to 4' }, 'grant in boot to domain db'],
+    [{ path: 'device/vbd/768', source: 'logs/dmesg' }, 'device/vbd/768 in logs/dmesg'],
+    [{ name: 'grant', source: '/run/17/guest-a.log' }, 'grant in guest-a.log'],
+  ])('gives the cause %j the key of release 1, %s', (cause, expected) => {
+    expect(keyOf('r', 0, cause, (id) => (id === 4 ? 'db' : null))).toBe(`r: dom0: ${expected}`);
   });
 
   test('does not let a note hide a warning', async () => {

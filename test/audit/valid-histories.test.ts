@@ -7,7 +7,7 @@ import { applyEvent, createHost, type Host } from '../../projections/host.js';
 import { entriesFor } from '../../projections/page-tables.js';
 import { auditEvents, type Audit } from '../../audit/engine/audit.js';
 import { RULES } from '../../audit/catalogue.js';
-import { lawfulHistories, lawfulHistory, STEP_KINDS, type ExpectedState, type History } from '../model/history.js';
+import { validHistories, validHistory, STEP_KINDS, type ExpectedState, type History } from '../model/history.js';
 
 const RUNS = { seed: 1, numRuns: 50 };
 const TIMEOUT_MS = 60_000;
@@ -21,7 +21,7 @@ const CASES = [
   ...['store write', 'store mkdir', 'store rm', 'store setperms', 'store refusal'],
 ];
 
-const histories = lawfulHistories(300);
+const histories = validHistories(300);
 const position = fc.noBias(fc.nat());
 
 const errorsOf = ({ findings }: Audit): string[] =>
@@ -77,10 +77,10 @@ function withGap(events: readonly Logged[], at: number, length: number): Logged[
   ];
 }
 
-describe('lawful histories', { timeout: TIMEOUT_MS }, () => {
+describe('valid histories', { timeout: TIMEOUT_MS }, () => {
   it('are valid events, and the same for the same seed', () => {
-    const { events } = lawfulHistory(7, 400);
-    expect(lawfulHistory(7, 400).events).toEqual(events);
+    const { events } = validHistory(7, 400);
+    expect(validHistory(7, 400).events).toEqual(events);
     expect(events.filter((event) => !isRight(eventCodec.decode(eventCodec.encode(event))))).toEqual([]);
   });
 
@@ -140,7 +140,7 @@ describe('lawful histories', { timeout: TIMEOUT_MS }, () => {
   });
 });
 
-it('a grant that only a dump has shown accuses no transfer', () => {
-  const { findings } = auditEvents(lawfulHistory(356, 250).events.slice(90));
+it('a grant that only a dump has shown does not make a transfer an error', () => {
+  const { findings } = auditEvents(validHistory(356, 250).events.slice(90));
   expect(findings.filter(({ severity }) => severity === 'error')).toEqual([]);
 });

@@ -26,7 +26,7 @@ test('rules are chosen by repeated options', () => {
   const { stdout } = xenledger(['audit', zombie, '--format', 'junit', '--rule', 'pod.*', '--rule', 'domain.*']);
   expect(stdout).toContain('tests="2" failures="1"');
   expect(xenledger(['audit', zombie, '--ignore', 'nothing']).status).toBe(2);
-  expect(xenledger(['rules', 'domain.*']).stdout).toMatch(/domain.zombie +warning +No destroyed domain lingers/);
+  expect(xenledger(['rules', 'domain.*']).stdout).toMatch(/domain.zombie +warning +A destroyed domain should be freed/);
 });
 
 test('evidence is cited without the archive that holds it all, in lines that fit', () => {

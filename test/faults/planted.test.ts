@@ -6,7 +6,7 @@ import { faultSites, MUTATIONS, outcomeOf, sample } from './plant.js';
 /** `npm run faults` tries more. */
 const FAULTS_EACH = Number(process.env.FAULTS_EACH ?? 2);
 const SEED = 4;
-/** One fault may break several invariants, but none of them over and over. */
+/** One fault may break several invariants, but each is reported only a few times. */
 const MAX_FINDINGS = 6;
 const MAX_FINDINGS_OF_A_RULE = 3;
 

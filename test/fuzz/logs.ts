@@ -1,7 +1,7 @@
 /** Well-formed JSON Lines to start from. */
 import { toJson } from '../../events/json.js';
 import type { Event } from '../../events/schema/event.js';
-import { lawfulHistory } from '../model/history.js';
+import { validHistory } from '../model/history.js';
 
 /** Without their numbers and references, lines can be dropped and repeated. */
 export const linesOf = (events: readonly Event[]): string =>
@@ -10,4 +10,4 @@ export const linesOf = (events: readonly Event[]): string =>
     .map((line) => `${line}\n`)
     .join('');
 
-export const lawfulLines = (seed: number, steps: number): string => linesOf(lawfulHistory(seed, steps).events);
+export const lawfulLines = (seed: number, steps: number): string => linesOf(validHistory(seed, steps).events);

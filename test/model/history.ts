@@ -1,5 +1,5 @@
 /**
- * Lawful histories: what a correct Xen would record under careless guests. They come from a naive model that shares
+ * Valid histories: what a correct Xen would record under careless guests. They come from a naive model that shares
  * only the event types with the product, so they can judge its projections and its rules.
  */
 import fc from 'fast-check';
@@ -9,7 +9,7 @@ import { copy, map, revoke, transfer, unmap } from './grants.js';
 import { boot, create, destroy, reap, setMaximum, shutDown, tearDown, unpause } from './lifecycle.js';
 import { levelOf, Machine, pteOf } from './machine.js';
 import { exchange, grow, shrink } from './memory.js';
-import { inertCalls, mark, observe } from './onlookers.js';
+import { unrelatedCalls, mark, observe } from './observations.js';
 import { closeForeign, pin, renumber, trappedWrite, unhook, unpin, update } from './page-tables.js';
 import { isReleased, Recorder } from './recorder.js';
 import { storeRequest } from './store.js';
@@ -17,7 +17,7 @@ import { storeRequest } from './store.js';
 /** Each kind of step, with how often it is tried. */
 const STEPS = {
   mark: [mark, 1],
-  inertCalls: [inertCalls, 1],
+  unrelatedCalls: [unrelatedCalls, 1],
   observe: [observe, 3],
   create: [create, 3],
   unpause: [unpause, 6],
@@ -48,7 +48,7 @@ type StepKind = keyof typeof STEPS;
 export const STEP_KINDS = Object.keys(STEPS) as StepKind[];
 const WEIGHTED_KINDS = STEP_KINDS.flatMap((kind) => Array<StepKind>(STEPS[kind][1]).fill(kind));
 
-/** Steps, each with the seed of its choices. Any plan gives a lawful history, so any part of one can be dropped. */
+/** Steps, each with the seed of its choices. Any plan gives a valid history, so any part of one can be dropped. */
 export type Plan = readonly (readonly [StepKind, number])[];
 
 function stateOf({ frames, domains, mappings, store }: Machine) {
@@ -123,13 +123,13 @@ export function historyOf(plan: Plan): History {
 }
 
 /** A step gives about one event. The host's state is in the first, and XenStore starts in the second. */
-export function lawfulHistory(seed: number, steps: number): History {
+export function validHistory(seed: number, steps: number): History {
   const dice = new Dice(seed);
   return historyOf(Array.from({ length: steps }, () => [dice.pick(WEIGHTED_KINDS)!, dice.below(2 ** 31)] as const));
 }
 
 /** Shrinks by dropping steps. A failure prints the plan, which `historyOf` takes. */
-export function lawfulHistories(maxSteps: number): fc.Arbitrary<History> {
+export function validHistories(maxSteps: number): fc.Arbitrary<History> {
   const step = fc.noShrink(fc.noBias(fc.tuple(fc.constantFrom(...WEIGHTED_KINDS), fc.nat())));
   return fc
     .array(step, { maxLength: maxSteps, size: 'max' })

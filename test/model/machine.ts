@@ -75,7 +75,7 @@ export class Machine {
   domains: Domain[] = [];
   mappings: Mapping[] = [];
   readonly store = new Map<string, StoreNode>();
-  /** The changes of owner that no event has told yet. */
+  /** The changes of owner that no event has recorded yet. */
   moves: OwnerChange[] = [];
 
   domain(id: Frame['owner']): Domain | undefined {

@@ -8,7 +8,7 @@ import { ledgerOf, type Ledger } from '../../library/ledger.js';
 import { updateCaches } from '../../replay/cache/caches.js';
 import { hostFollower } from '../../replay/cursor.js';
 import { sliceOf } from '../../replay/slice/slice.js';
-import { lawfulHistories, lawfulHistory, type ExpectedState, type History } from '../model/history.js';
+import { validHistories, validHistory, type ExpectedState, type History } from '../model/history.js';
 
 const TIMEOUT = { timeout: 60_000 };
 
@@ -22,7 +22,7 @@ function opened(events: Iterable<Event>) {
 /** Checks a property on valid logs, each with two positions in it. */
 function forLogs(check: (given: ReturnType<typeof opened> & { history: History }, a: number, b: number) => void) {
   const place = fc.noBias(fc.nat());
-  const property = fc.property(lawfulHistories(250), place, place, (history, a, b) => {
+  const property = fc.property(validHistories(250), place, place, (history, a, b) => {
     const given = opened(history.events);
     check({ ...given, history }, 1 + (a % given.log.length), 1 + (b % given.log.length));
     given.ledger.close();
@@ -120,7 +120,7 @@ describe('in valid logs', () => {
 });
 
 describe('histories', () => {
-  const history = lawfulHistory(3, 1500);
+  const history = validHistory(3, 1500);
   const { ledger, log } = opened(history.events);
   const entries = (subject: string, options = {}) => [...orThrow(ledger.history(subject, options))];
   const end = history.expectedAt(log.length);

@@ -15,7 +15,7 @@ import { historyOf, seqsOf } from '../../queries/subject-events.js';
 import { hostAt } from '../../replay/seek.js';
 import { touchedBy, type Subject } from '../../replay/subjects.js';
 import { calls, eventFrom, memoryLog, open, problemOf, savedLog } from '../events/support.js';
-import { lawfulHistories, lawfulHistory } from '../model/history.js';
+import { validHistories, validHistory } from '../model/history.js';
 import { inProject } from '../support/cli.js';
 import { unpackCaptures } from '../support/evidence.js';
 import { awkwardRecording, eventsIn } from '../support/recordings.js';
@@ -31,7 +31,7 @@ const gap = (topic: string): Event => eventFrom({ kind: 'gap', topic, reason: 'c
 
 /** Whole, with a gap after which only dumps tell the state, or with a second start after the first. */
 const stories = fc
-  .tuple(lawfulHistories(200), fc.noBias(fc.constantFrom('whole', 'gap', 'restart')), position)
+  .tuple(validHistories(200), fc.noBias(fc.constantFrom('whole', 'gap', 'restart')), position)
   .map(([{ events }, shape, at]): Event[] => {
     const cut = at % events.length;
     if (shape === 'restart') return [...events.slice(0, cut), ...events];
@@ -184,7 +184,7 @@ describe.each([
 });
 
 describe('caches', () => {
-  const { events } = lawfulHistory(3, 300);
+  const { events } = validHistory(3, 300);
 
   it('spare a seek and a history the events that they do not need', () => {
     const log = cachedLog(events);

@@ -12,7 +12,7 @@ const ledgerOf = (...lines: string[]) => ledgerOfText(`${lines.join('\n')}\n`);
 const errorsIn = async (...lines: string[]) =>
   orThrow((await ledgerOf(...lines)).audit()).findings.map((f) => `${f.rule}: ${f.message}`);
 
-test('the five steps are lawful, and the table shows as unhooked in between', async () => {
+test('the five steps are valid, and the table shows as unhooked in between', async () => {
   expect(await errorsIn(start, unhook, unprotect, write, fault, reattach)).toEqual([]);
   const ledger = await ledgerOf(start, unhook, unprotect, write, fault, reattach);
   expect(orThrow(ledger.frame(0x11, { at: 5 }))).toMatchObject({

@@ -24,7 +24,7 @@ const listing = (...nodes: [string, string, ...string[]][]) =>
     },
   });
 const later = { kind: 'mark', name: 'later', time: 600e9 };
-const seam = { kind: 'seam', reason: '' };
+const clockChange = { kind: 'seam', reason: '' };
 const gap = { kind: 'gap', topic: 'xenstore', reason: '' };
 
 const boot = by(0, { op: 'reset' }, { op: 'daemon', name: 'oxenstored' });
@@ -95,7 +95,7 @@ traces('xenstore.leftover', [
   ],
   ['the id is used again', [boot, guest, release, cleanUp, guest, later]],
   ['a listing with a domain that Xen lacks', [named, only(0)], 'warning 1'],
-  ['the same from another clock', [only(0), seam, named]],
+  ['the same from another clock', [only(0), clockChange, named]],
   ['a guest made after the list', [only(0), boot, guest, later]],
 ]);
 
@@ -171,7 +171,7 @@ traces('xenbus.ring-ref', [
   ['one is not', [...connected, table(true, 8)], 'warning 1', /grant 1:9 .* is not mapped/],
   ['the dump is cut off', [...connected, table(false, 8)]],
   ['the dump is older than the connection', [table(true), ...connected]],
-  ['the dump is on another clock', [...connected, seam, table(true)]],
+  ['the dump is on another clock', [...connected, clockChange, table(true)]],
 ]);
 
 test('devices pair their ends, and are found by the grants of their rings', () => {

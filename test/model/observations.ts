@@ -25,11 +25,11 @@ function grantTable(machine: Machine, granter: Domain): SeenGrantTable {
 }
 
 export const observe: Step = (machine, recorder, dice) => {
-  const untold = { alive: null, name: null, mib: null, xenheapPages: null, podEntries: null, podCache: null };
+  const unknown = { alive: null, name: null, mib: null, xenheapPages: null, podEntries: null, podCache: null };
   const domains = machine.domains.map((domain) => {
     const { id, stage, pages, maxPages, shutdownReason } = domain;
     const frames = pages < 10 ? machine.framesOf(domain).map(({ mfn, references }) => ({ mfn, references })) : [];
-    return { id, stage, pages, maxPages, shutdownReason, translated: false, frames, ...untold };
+    return { id, stage, pages, maxPages, shutdownReason, translated: false, frames, ...unknown };
   });
   const owners = machine.frames.map(({ mfn, owner }) => ({ mfn, count: 1, owner }));
   const nodes = [...machine.store].slice(1).map(([path, node]) => ({ path, partial: false, ...node }));
@@ -46,7 +46,7 @@ export const mark: Step = (_, recorder) => {
   recorder.emit({ kind: 'mark', name: `mark-${String(recorder.events.length + 1)}` });
 };
 
-export const inertCalls: Step = (machine, recorder, dice) => {
+export const unrelatedCalls: Step = (machine, recorder, dice) => {
   const { id } = dice.pick(machine.running())!;
   const parent = recorder.call(id, 'multicall', null);
   recorder.call(id, 'stack_switch', null, { parent });
