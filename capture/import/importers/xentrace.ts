@@ -1,5 +1,6 @@
 /** The binary files that xentrace writes. */
 import { counted } from '../../../domain/words.js';
+import { XENTRACE_FORMAT } from '../../../events/schema/places.js';
 import { cutOffGap, type Evidence } from '../../evidence.js';
 import type { Importer } from '../input/importer.js';
 import { headOf } from '../input/input.js';
@@ -27,7 +28,7 @@ export const xentrace: Importer = {
     // The reader itself reports a trace that ends inside a buffer.
     const needsGap = bytes.isCut && trace.wholeBytes === bytes.size;
     return {
-      formats: ['xentrace'],
+      formats: [XENTRACE_FORMAT],
       understood: Math.max(0, records - skipped.reduce((sum, { count }) => sum + count, 0)),
       skipped,
       description: `${counted(records, 'record')} of ${counted(trace.cpus, 'CPU')}`,
