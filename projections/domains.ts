@@ -8,7 +8,7 @@ import type { SeenDomain } from '../events/schema/observations.js';
 export interface EventStamp {
   readonly seq: Seq;
   readonly time: number | null;
-  /** How many seams came before. Times, and even the order of events, compare only within one timeline. */
+  /** How many clock changes came before. Times and the order of events can be compared only within one timeline. */
   readonly timeline: number;
 }
 
@@ -19,12 +19,12 @@ export interface Domain {
   privileged: boolean | null;
   translated: boolean | null;
   sharedInfo: Mfn | null;
-  /** The first event about this lifetime, and the latest. */
+  /** The first event about this lifetime. `sighted` is the latest one. */
   readonly since: Seq;
   sighted: Seq;
   /** The first event that showed it to be dying. If that was a dump, it had been dying for an unknown time. */
   destroyed: (EventStamp & { readonly inDump: boolean }) | null;
-  /** What debug key `q` last said of it. */
+  /** What debug key `q` last printed for it. */
   dump: SeenDomain | null;
 }
 
@@ -32,7 +32,7 @@ export interface Domains {
   readonly live: Map<DomId, Domain>;
   /** The last lifetime of each id that is free now, and when it ended. */
   readonly gone: Map<DomId, Domain & { readonly ended: EventStamp }>;
-  /** The last name of each id, which outlives its node in XenStore. */
+  /** The last name of each id. It is kept after its node in XenStore is removed. */
   readonly names: Map<DomId, string>;
   /** The latest dump that listed all domains. */
   listed: Seq | null;
@@ -62,7 +62,7 @@ export function createDomains(): Domains {
 }
 
 /** Notes that the domain exists at `seq`. */
-export function sightDomain(domains: Domains, id: DomId, seq: Seq): Domain {
+export function noteDomain(domains: Domains, id: DomId, seq: Seq): Domain {
   const domain = domains.live.get(id) ?? { id, ...UNKNOWN, since: seq, sighted: seq };
   domain.sighted = seq;
   domains.live.set(id, domain);
@@ -81,12 +81,12 @@ function setStage(domains: Domains, domain: Domain, stage: DomainStage, at: Even
 export function applyDomainChange(domains: Domains, change: DomainChange, at: EventStamp): void {
   const { id, shutdownReason, privileged, translated, sharedInfo } = change;
   if (change.created) domains.live.delete(id);
-  const domain = sightDomain(domains, id, at.seq);
+  const domain = noteDomain(domains, id, at.seq);
   Object.assign(domain, { shutdownReason, privileged, translated, sharedInfo });
   setStage(domains, domain, change.stage, at, false);
 }
 
-/** Each dump tells some stages apart and not others, and a vaguer one leaves a known stage as it is. */
+/** Some dumps do not distinguish all stages. A less exact stage does not replace a known one. */
 function stageAfter(known: DomainStage | null, { stage, alive }: SeenDomain): DomainStage | null {
   if (stage === null) return alive === true && (known === null || isDestroyed(known)) ? 'running' : known;
   return stage === 'dying' && known === 'dead' ? known : stage;
@@ -95,9 +95,9 @@ function stageAfter(known: DomainStage | null, { stage, alive }: SeenDomain): Do
 function observeDomain(domains: Domains, seen: SeenDomain, at: EventStamp): void {
   const known = domains.live.get(seen.id)?.stage ?? null;
   const stage = stageAfter(known, seen);
-  // Nothing comes back from dying, so this is another domain with the same id.
+  // A dying domain never runs again, so this is another domain with the same id.
   if (isDestroyed(known) && !isDestroyed(stage)) domains.live.delete(seen.id);
-  const domain = sightDomain(domains, seen.id, at.seq);
+  const domain = noteDomain(domains, seen.id, at.seq);
   domain.shutdownReason = seen.shutdownReason ?? (stage === 'running' ? null : domain.shutdownReason);
   domain.translated = seen.translated ?? domain.translated;
   if (seen.pages !== null) domain.dump = seen;
@@ -112,7 +112,7 @@ export function observeDomains(domains: Domains, seen: EventOf<'observation'>, a
     domains.listed = at.seq;
   }
   for (const domain of seen.domains) observeDomain(domains, domain, at);
-  for (const { size } of seen.grantTables) sightDomain(domains, size.domain, at.seq);
+  for (const { size } of seen.grantTables) noteDomain(domains, size.domain, at.seq);
 }
 
 /** After a gap a domain may be in any state, or even be another one with the same id. */

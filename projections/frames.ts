@@ -10,8 +10,8 @@ export interface Frames {
   readonly owners: PagedArray;
   readonly types: PagedArray;
   /**
-   * Kept as the distance from the frame's own number, which is the same along a contiguous allocation. Where the
-   * numbers descend, it is the sum of the two instead, negated.
+   * Stored as the difference between the pfn and the mfn, which is constant along a contiguous allocation. Where the
+   * pfns descend, the negated sum of the two is stored instead.
    */
   readonly m2p: PagedArray;
   /** The M2P entries that are too large for that. */
@@ -50,7 +50,7 @@ const USES: readonly (FrameUse | null)[] = Array.from({ length: 64 }, (_, code) 
   code < 32 ? null : { type: FRAME_TYPES[code & 7] ?? 'none', pinned: (code & 8) !== 0, released: (code & 16) !== 0 },
 );
 
-/** With `hostFrames`, this is the ground for a starting state, which lists only the frames that are in some use. */
+/** With `hostFrames`, all frames start with no type, because a starting state lists only the frames that have one. */
 export function createFrames(hostFrames: number | null = null): Frames {
   const [owners, types, m2p] = [createPagedArray(), createPagedArray(), createPagedArray(true)];
   fill(types, 0, hostFrames ?? 0, packUse(UNUSED));

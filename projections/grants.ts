@@ -1,4 +1,7 @@
-/** The grants that are mapped, and the size of each grant table. A guest offers a grant unseen: it shows once it is used. */
+/**
+ * The mapped grants, and the size of each grant table. Xen does not see a guest offer a grant, so a grant appears here
+ * only once it is used.
+ */
 import { GNTMAP, GTF } from '../domain/grants.js';
 import type { DomId, GrantHandle, GrantRef, Mfn, Seq } from '../domain/ids.js';
 import { isDestroyed } from '../domain/lifecycle.js';
@@ -7,7 +10,7 @@ import type { SeenGrantTable } from '../events/schema/observations.js';
 import type { GrantMap, GrantUnmap, Request } from '../events/schema/requests.js';
 import { add, createPagedArray, type PagedArray } from './paged-array.js';
 
-/** What one successful map made. It lasts until both its host and its device part are unmapped. */
+/** The result of one successful map. It lasts until both its host part and its device part are unmapped. */
 export interface GrantMapping {
   readonly granter: DomId;
   readonly ref: GrantRef;
@@ -78,7 +81,7 @@ export function applyGrantEffects(grants: Grants, effects: Effects): void {
     const active = activeGrant(grants, granter, ref);
     if (active === null) continue;
     active.entry = entry;
-    // The unmap of a grant that only a dump has shown names an unknown handle, but Xen then clears this flag.
+    // If a grant is known only from a dump, the handle of its unmap is unknown. Xen clears this flag at that unmap.
     if (active.mappings.size === 0 && (entry.flags & GTF.reading) === 0) drop(grants, active);
   }
   for (const table of effects.grantTables) grants.tables.set(table.domain, table);
@@ -139,8 +142,8 @@ function drop(grants: Grants, grant: ActiveGrant): void {
 
 export function observeGrants(grants: Grants, { size, whole, grants: rows }: SeenGrantTable, seq: Seq): void {
   const granter = size.domain;
-  const told = Object.entries(size).filter(([, value]) => value !== null);
-  grants.tables.set(granter, { ...size, ...grants.tables.get(granter), ...Object.fromEntries(told) });
+  const given = Object.entries(size).filter(([, value]) => value !== null);
+  grants.tables.set(granter, { ...size, ...grants.tables.get(granter), ...Object.fromEntries(given) });
   if (whole) {
     const listed = new Set(rows.map(({ ref }) => ref));
     for (const grant of grantsOf(grants, granter)) if (!listed.has(grant.ref)) drop(grants, grant);

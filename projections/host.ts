@@ -9,7 +9,7 @@ import {
   createDomains,
   forgetDomains,
   observeDomains,
-  sightDomain,
+  noteDomain,
   type Domains,
 } from './domains.js';
 import { applyFrames, createFrames, setOwner, type Frames } from './frames.js';
@@ -31,11 +31,11 @@ import { applyXenStore, createXenStore, type XenStore } from './xenstore.js';
 
 export interface Host {
   seq: Seq;
-  /** The latest time that an event of this timeline has given. */
+  /** The latest time that an event has given since the last clock change. */
   time: number | null;
   /** How often the log has changed to a clock that cannot be related to the one before. */
   timeline: number;
-  /** The log has every change to the hypervisor since a starting state. If not, whatever is not known may be anything. */
+  /** The log has every change to the hypervisor since a starting state. If not, the state has unknown parts. */
   complete: boolean;
   domains: Domains;
   readonly reservations: Reservations;
@@ -45,10 +45,10 @@ export interface Host {
   readonly unhooked: Unhooked;
   p2m: P2m;
   readonly xenstore: XenStore;
-  /** What dumps have said of the machine, and of dom0's processes. */
+  /** What dumps have shown of the machine, and of dom0's processes. */
   machine: SeenHost;
   processes: { readonly seq: Seq; readonly all: readonly SeenProcess[] } | null;
-  /** The name of each source, and those of them that have had something from Xen's console. */
+  /** The name of each source. `consoles` are the sources that have had output from Xen's console. */
   readonly sources: Map<Seq, string>;
   readonly consoles: Set<Seq | null>;
 }
@@ -84,7 +84,7 @@ export function isReboot(host: Host, event: Logged): boolean {
   return event.kind === 'notice' && event.notice.type === 'xen-booted' && host.consoles.has(event.source);
 }
 
-/** Applies what happened, however wrong: judging is for the rules. */
+/** Applies the event even if it is invalid. The audit's rules decide whether it is. */
 export function applyEvent(host: Host, event: Logged): void {
   host.seq = event.seq;
   host.time = event.time ?? host.time;
@@ -121,7 +121,7 @@ export function applyEvent(host: Host, event: Logged): void {
       applyXenStore(host.xenstore, event);
       host.timeline++;
       host.time = null;
-      // A dump from another clock cannot be held against the state that a recording ended with.
+      // A dump on another clock cannot be compared with the state at the end of a recording.
       host.complete = false;
       break;
     default:
@@ -166,7 +166,7 @@ function restart(host: Host, hostFrames: number | null): void {
   host.processes = null;
 }
 
-/** XenStore's events may come before a starting state, so the names that they gave stay. */
+/** XenStore events may come before a starting state, so the domain names from them are kept. */
 function start(host: Host, { hostFrames, mappings, seq }: Logged<EventOf<'start'>>): void {
   const { names } = host.domains;
   restart(host, hostFrames);
@@ -181,8 +181,8 @@ function observe(host: Host, seen: Logged<EventOf<'observation'>>): void {
   if (isFromDebugKey(seen)) host.consoles.add(seen.source);
   if (seen.processes !== null) host.processes = { seq: seen.seq, all: seen.processes };
   if (seen.host !== null) {
-    const told = Object.entries(seen.host).filter(([, value]) => value !== null);
-    host.machine = { ...host.machine, ...Object.fromEntries(told) };
+    const known = Object.entries(seen.host).filter(([, value]) => value !== null);
+    host.machine = { ...host.machine, ...Object.fromEntries(known) };
   }
   if (host.complete) return;
 
@@ -210,8 +210,8 @@ function applyNotice(host: Host, event: Logged<EventOf<'notice'>>): void {
   }
   if (event.speaker === 'xen') host.consoles.add(event.source);
   if (notice.type !== 'over-allocation' || notice.domain === null || host.complete) return;
-  // Once a dump has listed the domains, a message that may be older than it brings none back.
+  // The message may be older than the last list of all domains, so it does not add a domain which that list lacks.
   if (host.domains.listed !== null && !host.domains.live.has(notice.domain)) return;
-  sightDomain(host.domains, notice.domain, seq);
+  noteDomain(host.domains, notice.domain, seq);
   observeReservation(host.reservations, { ...UNSEEN_DOMAIN, id: notice.domain, maxPages: notice.maxPages }, seq);
 }

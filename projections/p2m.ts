@@ -1,11 +1,11 @@
-/** For each translated domain, where its guest frames lead. */
-import type { DomId, Mfn } from '../domain/ids.js';
+/** The P2M table of each translated domain, which maps its guest frames to machine frames. */
+import type { DomId, Gfn, Mfn } from '../domain/ids.js';
 import { isDestroyed } from '../domain/lifecycle.js';
 import { P2M_TYPES, type Effects, type P2mChange } from '../events/schema/effects.js';
 import { add, createPagedArray, extentOf, fill, forEachRun, valueAt, type PagedArray } from './paged-array.js';
 
 export interface P2m {
-  /** An entry is kept as its type and the distance to its frame, which are the same all along a large page. */
+  /** An entry is stored as its type and the difference between mfn and gfn. Both are constant along a large page. */
   readonly tables: Map<DomId, PagedArray>;
   /** For each machine frame, how many entries lead to it. */
   readonly references: PagedArray;
@@ -18,7 +18,7 @@ function pack({ gfn, mfn, type }: P2mChange): number {
   return P2M_TYPES.indexOf(type) + (mfn === null ? 0 : TYPE_ROOM * (mfn - gfn + BIAS));
 }
 
-function unpack(domain: DomId, gfn: number, count: number, code: number): P2mChange {
+function unpack(domain: DomId, gfn: Gfn, count: number, code: number): P2mChange {
   const mfn = code < TYPE_ROOM ? null : Math.floor(code / TYPE_ROOM) - BIAS + gfn;
   return { domain, gfn, count, mfn, type: P2M_TYPES[code % TYPE_ROOM] ?? 'other' };
 }
@@ -39,7 +39,7 @@ export function applyP2m(p2m: P2m, effects: Effects): void {
     fill(table, change.gfn, change.count, pack(change));
     countReferences(p2m, change, 1);
   }
-  // A dying domain runs no more, and Xen frees its frames without clearing their entries.
+  // A dying domain never runs again, and Xen frees its frames without clearing their entries.
   for (const { id, stage } of effects.domains) {
     if (!isDestroyed(stage) || !p2m.tables.has(id)) continue;
     for (const old of wholeTable(p2m, id)) countReferences(p2m, old, -1);
@@ -48,7 +48,7 @@ export function applyP2m(p2m: P2m, effects: Effects): void {
 }
 
 /** The entries of a range of guest frames, as runs. Empty if nothing is known of the domain's P2M. */
-export function entriesOf({ tables }: P2m, domain: DomId, gfn: number, count: number): P2mChange[] {
+export function entriesOf({ tables }: P2m, domain: DomId, gfn: Gfn, count: number): P2mChange[] {
   const table = tables.get(domain);
   const runs: P2mChange[] = [];
   if (table !== undefined)

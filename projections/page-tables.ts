@@ -1,4 +1,7 @@
-/** The contents of every validated page table, and so who maps each frame. Accessed and dirty bits are as Xen wrote them. */
+/**
+ * The contents of every validated page table, which show who maps each frame. The accessed and dirty bits are those
+ * that Xen wrote.
+ */
 import {
   PTE_PRESENT,
   PTE_WRITABLE,
@@ -19,7 +22,9 @@ export interface PageTable {
   readonly level: number;
   readonly owner: DomId | null;
   readonly since: Seq;
-  /** Two words an entry: the low 32 bits of its frame, then its flags below the frame's top 8 bits. */
+  /**
+   * Two words for each entry. The first is the low 32 bits of its frame; the second has the top 8 bits and the flags.
+   */
   readonly words: Uint32Array;
 }
 
@@ -29,7 +34,7 @@ export interface ForeignEntry {
   readonly owner: DomId;
   readonly mfn: Mfn;
   readonly writable: boolean;
-  /** A grant operation made it. Otherwise it rests on the domain's privilege. */
+  /** A grant operation made it. Otherwise the domain made it by using its privilege. */
   readonly granted: boolean;
   readonly since: Seq;
 }
@@ -53,7 +58,7 @@ export interface TableEntry {
 /** The event that makes a change. */
 export interface Cause {
   readonly seq: Seq;
-  /** Whether its entry for another domain's frame rests on a grant. */
+  /** Whether the event maps this frame of another domain through a grant. */
   readonly isGranted: (mfn: Mfn, domain: DomId) => boolean;
 }
 
@@ -91,7 +96,7 @@ function drop(state: PageTables, table: PageTable): void {
   state.tables.delete(table.mfn);
 }
 
-/** Counts the references of a range of entries, taking those to neighbouring frames together. */
+/** Counts the references of a range of entries. Entries for neighbouring frames are counted in one step. */
 function countEntries(state: PageTables, table: PageTable, from: number, to: number, amount: 1 | -1): void {
   for (let index = from, end = from + 1; index < to; index = end++) {
     const flags = flagsAt(table, index);
@@ -126,16 +131,16 @@ function tableFor(state: PageTables, frames: Frames, { mfn, whole }: TableChange
   return table;
 }
 
-/** Notes the entries of a run that map other domains' frames. A change of flags alone leaves a mapping what it was. */
+/** Notes the entries of a run that map other domains' frames. If only its flags change, it is the same mapping. */
 function noteForeign(state: PageTables, frames: Frames, table: PageTable, run: Written, cause: Cause): void {
   const { index: from, count, mfn: first, step, flags } = run;
   const key = table.mfn * TABLE_ENTRIES;
   const { owner: domain } = table;
   const found: (readonly [key: number, entry: ForeignEntry])[] = [];
-  if (flags & PTE_PRESENT && domain !== null && hasStrangers(frames, run, domain)) {
+  if (flags & PTE_PRESENT && domain !== null && hasForeignFrames(frames, run, domain)) {
     for (let index = from, mfn = first; index < from + count; index++, mfn += step) {
       const owner = ownerOf(frames, mfn);
-      if (!isStranger(owner, domain)) continue;
+      if (!isOtherGuest(owner, domain)) continue;
       const earlier = frameAt(table, index) === mfn ? state.foreign.get(key + index) : undefined;
       const { granted, since } = earlier ?? { granted: cause.isGranted(mfn, domain), since: cause.seq };
       found.push([key + index, { domain, owner, mfn, writable: (flags & PTE_WRITABLE) !== 0, granted, since }]);
@@ -145,14 +150,14 @@ function noteForeign(state: PageTables, frames: Frames, table: PageTable, run: W
   for (const [at, entry] of found) state.foreign.set(at, entry);
 }
 
-const isStranger = (owner: Owner | null, domain: DomId): owner is DomId =>
+const isOtherGuest = (owner: Owner | null, domain: DomId): owner is DomId =>
   typeof owner === 'number' && owner !== domain && isGuestId(owner);
 
-function hasStrangers(frames: Frames, { mfn, count, step }: Written, domain: DomId): boolean {
+function hasForeignFrames(frames: Frames, { mfn, count, step }: Written, domain: DomId): boolean {
   let found = false;
   const last = mfn + step * (count - 1);
   forEachOwner(frames, Math.min(mfn, last), Math.abs(last - mfn) + 1, (_, __, owner) => {
-    found ||= isStranger(owner, domain);
+    found ||= isOtherGuest(owner, domain);
   });
   return found;
 }

@@ -1,11 +1,11 @@
 /**
- * A number for each frame of a host. It takes room by the runs of equal values, and not by the frames, so a large host
- * stays small. Every value is 0 at first.
+ * A number for each frame of a host. Its size depends on the number of runs of equal values, not on the number of
+ * frames, so a large host needs little memory. Every value is 0 at first.
  */
 export interface PagedArray {
   /** Values are 32-bit integers, unless this is set. */
   readonly wide: boolean;
-  /** For each stretch of `BOOK_LENGTH` values: their one value, or their pages. */
+  /** A book is a group of pages with `BOOK_LENGTH` values. It is stored as one number if all its values are equal. */
   readonly books: Map<number, number | Page[]>;
 }
 
@@ -19,9 +19,9 @@ const PAGE_BITS = 12;
 const PAGE_LENGTH = 1 << PAGE_BITS;
 const BOOK_PAGES = 256;
 const BOOK_LENGTH = BOOK_PAGES * PAGE_LENGTH;
-/** No run of frames gets this far. A guest can name any number, so what lies outside reads as 0 and is not kept. */
+/** No run of frames reaches this index. A guest can name any number, so a higher index reads as 0 and is not stored. */
 const LENGTH = 2 ** 41;
-/** With more, a page changes faster if it has every value. */
+/** A page with more runs than this is faster to change if it stores every value. */
 const MAX_RUNS = 256;
 
 export function createPagedArray(wide = false): PagedArray {
@@ -33,7 +33,7 @@ const offsetOf = (index: number): number => index & (PAGE_LENGTH - 1);
 const pageNumberOf = (index: number): number => (index & (BOOK_LENGTH - 1)) >> PAGE_BITS;
 const bookNumberOf = (index: number): number => Math.floor(index / BOOK_LENGTH);
 
-/** Where in `runs` the run that has the offset is. */
+/** The index in `runs` of the run that contains the offset. */
 function runAt(runs: Runs, offset: number): number {
   let low = 0;
   let high = runs.length >> 1;
@@ -68,7 +68,7 @@ function spread(runs: Runs, wide: boolean): Values {
   return values;
 }
 
-/** Gives the page that takes its place, which may be itself. */
+/** Returns the page to store, which may be the same object. */
 function fillPage(page: Page, from: number, to: number, value: number, wide: boolean): Page {
   if (to - from === PAGE_LENGTH) return value;
   if (typeof page === 'number' || Array.isArray(page)) {
@@ -134,7 +134,7 @@ function endOfRun({ books }: PagedArray, first: number, end: number, value: numb
   return end;
 }
 
-/** Visits each longest stretch of equal values within the range, in order. A visitor may change its own stretch. */
+/** Visits each run of equal values within the range, in order. The visitor may change the run that it is given. */
 export function forEachRun(
   array: PagedArray,
   first: number,
@@ -157,7 +157,7 @@ export function add(array: PagedArray, first: number, count: number, amount: num
   else forEachRun(array, first, count, (start, length, value) => fill(array, start, length, value + amount));
 }
 
-/** The stretches of whole books that were written to, in order. Every value outside them is 0. */
+/** The ranges of whole books that were written to, in order. Every value outside them is 0. */
 export function extentOf(...arrays: readonly PagedArray[]): { first: number; count: number }[] {
   const stretches: { first: number; count: number }[] = [];
   for (const number of [...new Set(arrays.flatMap(({ books }) => [...books.keys()]))].sort((a, b) => a - b)) {

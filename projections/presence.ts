@@ -1,16 +1,16 @@
-/** Which domains exist and what they are called, by the hypervisor's evidence and XenStore's together. */
+/** Which domains exist and what their names are, from the evidence of both the hypervisor and XenStore. */
 import type { DomId } from '../domain/ids.js';
 import type { EventOf, Logged } from '../events/schema/event.js';
 import type { Domains } from './domains.js';
 import { readNode, type XenStore } from './xenstore.js';
 
-interface Sources {
+interface DomainEvidence {
   readonly complete: boolean;
   readonly domains: Domains;
   readonly xenstore: XenStore;
 }
 
-/** A `destroyed` domain may still linger in Xen, or be gone already. */
+/** A `destroyed` domain may still be in Xen's list, or may already be gone. */
 export type Existence = 'live' | 'destroyed' | 'gone';
 
 const NAME_NODE = /^\/local\/domain\/(\d{1,5})\/name$/;
@@ -32,8 +32,8 @@ export function noteStoreListing(domains: Domains, { store }: EventOf<'observati
   }
 }
 
-/** The latest evidence counts. A listing of XenStore is none, since it may show what a dead domain left behind. */
-export function existenceOf({ complete, domains, xenstore }: Sources, id: DomId): Existence | null {
+/** The latest evidence decides. A XenStore listing is not evidence, since it may show nodes that a dead domain left. */
+export function existenceOf({ complete, domains, xenstore }: DomainEvidence, id: DomId): Existence | null {
   const domain = domains.live.get(id);
   if (domain?.destroyed != null) return 'destroyed';
   if (complete) return domain === undefined ? 'gone' : 'live';
@@ -44,13 +44,13 @@ export function existenceOf({ complete, domains, xenstore }: Sources, id: DomId)
   return gone > alive ? 'gone' : released > 0 ? 'destroyed' : null;
 }
 
-/** Whether only XenStore tells of the domain, and nothing shows it to have ended. */
-export function isInStore(sources: Sources, id: DomId): boolean {
+/** Whether the domain is known only from XenStore, and nothing shows that it has ended. */
+export function isInStore(sources: DomainEvidence, id: DomId): boolean {
   if (sources.domains.live.has(id) || (existenceOf(sources, id) ?? 'live') !== 'live') return false;
   return readNode(sources.xenstore, `/local/domain/${String(id)}/name`) !== null;
 }
 
-export function domainsInStore(sources: Sources): DomId[] {
+export function domainsInStore(sources: DomainEvidence): DomId[] {
   const directories = [...(readNode(sources.xenstore, '/local/domain')?.children ?? [])];
   return directories
     .filter((path) => NAME_NODE.test(`${path}/name`))

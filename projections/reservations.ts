@@ -10,9 +10,9 @@ export interface Reservation {
   /** Xen's own counter, `nr_pages`. */
   readonly pages: number | null;
   readonly maxPages: number | null;
-  /** The size in whole MiB, which is all that `xl list` tells. */
+  /** The size in whole MiB, which is all that `xl list` prints. */
   readonly mib: number | null;
-  /** The latest event that told its size. */
+  /** The latest event that gave its size. */
   readonly seq: Seq;
 }
 
@@ -32,7 +32,7 @@ export function applyReservationChange(reservations: Reservations, change: Domai
   else reservations.set(id, { pages, maxPages, mib: inMib(pages), seq });
 }
 
-/** An exact total stays as long as the rounded ones agree with it. */
+/** An exact page count is kept as long as later sizes in MiB agree with it. */
 export function observeReservation(reservations: Reservations, seen: SeenDomain, seq: Seq): void {
   const known = reservationOf(reservations, seen.id);
   const mib = inMib(seen.pages) ?? seen.mib;

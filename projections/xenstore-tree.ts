@@ -6,10 +6,10 @@ export interface StoreNode {
   readonly path: string;
   /** Null if the node is older than the log and has not been written or seen since. */
   value: string | null;
-  /** `value` is only how the real one begins. */
+  /** `value` is only the beginning of the real value. */
   partial: boolean;
   permissions: Permissions | null;
-  /** The permissions follow from its parent's: no event has told them. */
+  /** The permissions were derived from those of the parent. No event has shown them. */
   inherited: boolean;
   /** A change may or may not have taken effect, so the node may be different, or not there at all. */
   uncertain: boolean;
@@ -17,7 +17,7 @@ export interface StoreNode {
   seq: Seq;
   /** When that change was; null if it was only seen afterwards. */
   time: number | null;
-  /** The last event that told its value or that it exists, and the last that told its permissions. */
+  /** The last event that showed its value or its existence, and the last that showed its permissions. */
   valueSeq: Seq;
   permissionsSeq: Seq;
   /** Whole paths, in no order. */
@@ -78,7 +78,7 @@ export function isAbsent(tree: StoreTree, parent: StoreNode, path: string): bool
   return parent.childrenKnown || tree.absent.has(path);
 }
 
-/** The node at `path`. `make` gives each that is missing on the way. */
+/** The node at `path`. `make` creates each node that is missing on the way to it. */
 export function reach(tree: StoreTree, path: string, make: (path: string, parent: StoreNode) => StoreNode): StoreNode {
   const { deepest, missing } = locate(tree, path);
   return missing.reduce((parent, step) => {
@@ -90,11 +90,11 @@ export function reach(tree: StoreTree, path: string, make: (path: string, parent
   }, deepest);
 }
 
-/** The node at `path` exists, and so do all above it. */
+/** Records that the node at `path` exists, and therefore all directories above it. */
 export function confirm(tree: StoreTree, path: string, seq: Seq): void {
   for (let at = path; at !== ROOT_PATH; at = parentPath(at)) {
     const node = tree.nodes.get(at);
-    // A directory that was doubted along with a node below it has no doubt of its own.
+    // A directory that was uncertain only because of a node below it is now certain.
     if (node?.uncertain === true && at !== path && node.value === '')
       Object.assign(node, { uncertain: false, valueSeq: seq });
   }

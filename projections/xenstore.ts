@@ -13,7 +13,7 @@ import {
 } from '../domain/xenstore.js';
 import type { Logged } from '../events/schema/event.js';
 import type { StoreOperation } from '../events/schema/xenstore.js';
-import { seeNode, seeStore } from './xenstore-sightings.js';
+import { observeNode, observeStore } from './xenstore-observations.js';
 import {
   confirm,
   isAbsent,
@@ -31,7 +31,7 @@ export { childrenOf, readNode, readValue, walkSubtree, type StoreNode } from './
 export interface XenStore extends StoreTree {
   /** The log has every change since the daemon started. */
   complete: boolean;
-  /** The last gap or seam. What was told before it may be out of date. */
+  /** The last gap or clock change. What was known before it may be out of date. */
   lastBreak: Seq;
   lastSeam: Seq;
   daemon: Daemon | null;
@@ -45,7 +45,7 @@ export interface XenStore extends StoreTree {
   readonly targets: Map<DomId, DomId>;
 }
 
-interface Change {
+interface OperationContext {
   readonly domain: DomId | null;
   readonly seq: Seq;
   readonly time: number | null;
@@ -76,7 +76,7 @@ export function applyXenStore(store: XenStore, event: Logged): void {
       if (event.error === null) for (const operation of event.ops) applyOperation(store, operation, event);
       break;
     case 'observation':
-      if (event.store !== null) seeStore(store, event.store, event.seq);
+      if (event.store !== null) observeStore(store, event.store, event.seq);
       break;
     case 'gap':
       if (event.topic === 'xenstore') endCompleteness(store, event.seq);
@@ -92,17 +92,17 @@ export function applyXenStore(store: XenStore, event: Logged): void {
   }
 }
 
-/** Whether the node is certain, and was written or seen since the last gap or seam. */
+/** Whether the node is certain, and was written or seen since the last gap or clock change. */
 export function isCurrent(store: XenStore, node: Readonly<StoreNode>): boolean {
   return !node.uncertain && node.valueSeq > store.lastBreak;
 }
 
-/** The node's permissions, if they are as sure as that. */
+/** The node's permissions, if the node is certain and they were set or seen since the last gap or clock change. */
 export function currentPermissions(store: XenStore, node: Readonly<StoreNode>): Permissions | null {
   return !node.uncertain && node.permissionsSeq > store.lastBreak ? node.permissions : null;
 }
 
-function applyOperation(store: XenStore, operation: StoreOperation, change: Change): void {
+function applyOperation(store: XenStore, operation: StoreOperation, change: OperationContext): void {
   const { seq, time } = change;
   const path = 'path' in operation ? normalisePath(operation.path ?? '') : ROOT_PATH;
   switch (operation.op) {
@@ -124,9 +124,9 @@ function applyOperation(store: XenStore, operation: StoreOperation, change: Chan
     case 'setperms':
       return setPermissions(store, path, operation.permissions, change);
     case 'doubt':
-      return doubt(store, path, operation.value, change);
+      return applyUncertainChange(store, path, operation.value, change);
     case 'found':
-      seeNode(store, { ...operation, partial: false }, seq);
+      observeNode(store, { ...operation, partial: false }, seq);
       return;
     case 'adopt': {
       const permissions = store.nodes.get(path)?.permissions ?? null;
@@ -138,7 +138,7 @@ function applyOperation(store: XenStore, operation: StoreOperation, change: Chan
   }
 }
 
-function applyToDaemon(store: XenStore, operation: StoreOperation, change: Change): void {
+function applyToDaemon(store: XenStore, operation: StoreOperation, change: OperationContext): void {
   const { seq } = change;
   if (operation.op === 'reset') reset(store, seq);
   if (operation.op === 'daemon') store.daemon = operation.name;
@@ -156,7 +156,12 @@ function beginLifetime(store: XenStore, domain: DomId, seq: Seq): void {
 }
 
 /** A node that may be older than the log inherits nothing: it may have a value and permissions of its own. */
-function ensureNode(store: XenStore, path: string, { domain, seq, time }: Change, uncertain = false): StoreNode {
+function ensureNode(
+  store: XenStore,
+  path: string,
+  { domain, seq, time }: OperationContext,
+  uncertain = false,
+): StoreNode {
   return reach(store, path, (step, parent) => {
     const node = { ...unknownNode(step, seq), uncertain };
     if (!isAbsent(store, parent, step)) return node;
@@ -180,20 +185,23 @@ function inherit(parent: Permissions | null, creator: DomId | null, daemon: Daem
 }
 
 /** The request creates no node. On one that is known to be absent it failed, though logs often omit an ENOENT. */
-function setPermissions(store: XenStore, path: string, permissions: Permissions, change: Change): void {
+function setPermissions(store: XenStore, path: string, permissions: Permissions, change: OperationContext): void {
   const { deepest, missing } = locate(store, path);
   if (missing.some((step) => isAbsent(store, deepest, step))) return;
   const { seq, time } = change;
   Object.assign(ensureNode(store, path, change), { permissions, inherited: false, permissionsSeq: seq, seq, time });
-  // A toolstack that makes a domain lets it read its directory. A late write to a dead one's does no such thing.
+  // When a toolstack creates a domain, it lets the domain read its directory. A late write for a dead domain does not.
   const home = domainInPath(path);
   if (home !== null && path === homePath(home) && permissions.map(domainOfEntry).includes(home)) {
     beginLifetime(store, home, seq);
   }
 }
 
-/** A doubted write shows its value. Any other change may have removed the subtree or changed the permissions. */
-function doubt(store: XenStore, path: string, value: string | null, change: Change): void {
+/**
+ * Applies a change that may have failed. A write gives the node its value, marked as uncertain. Any other change may
+ * have removed the subtree or changed the permissions.
+ */
+function applyUncertainChange(store: XenStore, path: string, value: string | null, change: OperationContext): void {
   if (value !== null) {
     const node = ensureNode(store, path, change, true);
     if (node.value !== value || node.partial)
@@ -206,10 +214,10 @@ function doubt(store: XenStore, path: string, value: string | null, change: Chan
 }
 
 /**
- * oxenstored removes each node that the domain owned, with its subtree, and the domain's entries in other lists. What
- * C xenstored does depends on its version and options, so its trace tells that node by node.
+ * oxenstored removes each node that the domain owned, with its subtree, and the domain's entries in other lists. What C
+ * xenstored does depends on its version and options, so its trace reports each node separately.
  */
-function release(store: XenStore, domain: DomId, { seq, time }: Change): void {
+function release(store: XenStore, domain: DomId, { seq, time }: OperationContext): void {
   store.introduced.delete(domain);
   store.targets.delete(domain);
   store.released.set(domain, seq);

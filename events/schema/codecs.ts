@@ -2,7 +2,7 @@
  * The building blocks of the event schema. Each is an io-ts codec between a value and its JSON form, and says by its
  * `shape` how it is built, so that the binary form in the log derives from the same definition.
  *
- * The binary form goes by position. Add fields, choices and variants at the end, and make a new field nullable or a
+ * The binary form identifies each part by its position. Add fields, choices and variants at the end, and make a new field nullable or a
  * list: stored logs then stay readable.
  */
 import { isLeft } from 'fp-ts/lib/Either.js';
@@ -133,7 +133,7 @@ export function list<A>(of: Codec<A>): Codec<readonly A[]> {
 
 export type Struct<F extends Fields> = { readonly [K in keyof F]: t.TypeOf<F[K]> };
 
-/** An object with just these keys. An unknown key is refused, not dropped: it is most likely a misspelt one. */
+/** An object with exactly these keys. An unknown key is an error, because it is most likely misspelt. */
 export function struct<F extends Fields>(fields: F): Codec<Struct<F>> {
   const entries = Object.entries(fields);
   const validate: t.Validate<unknown, Struct<F>> = (input, context) => {

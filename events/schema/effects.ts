@@ -9,7 +9,7 @@ export const frameCount = c.integer(1, MAX_HOST_FRAMES);
 const step = c.integer(-1, 1);
 
 /**
- * `count` frames from `mfn` changed hands. These are in order, and a frame may appear twice: freed, then allocated.
+ * `count` frames from `mfn` changed owner. These are in order, and a frame may appear twice: freed, then allocated.
  * A step straight from one domain to another did not pass through the allocator. `from` is null in a starting state.
  */
 const ownerChange = c.struct({

@@ -20,12 +20,13 @@ const envelope = {
 
 const caller = { domain: c.nullable(c.domId), vcpu: c.nullable(c.uint32) };
 
-/** Some call, this or another, is logged only in part here. Xen's counts may be between two consistent states. */
+/** This call or another one is only partly logged so far, so Xen's counts may be inconsistent at this event. */
 const overlapped = c.nullable(c.boolean);
 
 /**
- * What a gap may have hidden. One in `hypervisor` or `xenstore` voids what was known of it. One in an `excerpt`, such
- * as a dump that is cut off or a trace that lost records, voids nothing, since those never told everything.
+ * What is missing in a gap. After a gap in `hypervisor` or `xenstore`, all that was known of that part is unknown. A
+ * gap in an `excerpt`, such as a dump that is cut off or a trace that lost records, changes no state, because such a
+ * source is never complete.
  */
 const TOPICS = ['hypervisor', 'xenstore', 'excerpt'] as const;
 const FAULT_OUTCOMES = ['forwarded', 'emulated', 'fixed'] as const;
@@ -43,15 +44,15 @@ export const event = c.variants('kind', {
   source: {
     ...envelope,
     name: c.text,
-    /** Several are joined by commas. */
+    /** If there are several formats, they are joined by commas. */
     format: c.text,
     description: c.nullable(c.text),
-    /** Whose kernel wrote it. */
+    /** The domain whose kernel wrote it. */
     domain: c.nullable(c.domId),
-    /** How many of its lines or records told something. */
+    /** How many of its lines or records were used. */
     understood: c.nullable(c.count),
     skipped: c.list(skipped),
-    /** The clock that its events' times are on, and what that read at time 0, in seconds. */
+    /** The clock of its events' times, and the reading of that clock at time 0, in seconds. */
     clock: c.nullable(c.choice(CLOCKS)),
     origin: c.nullable(c.int64),
   },
@@ -63,13 +64,13 @@ export const event = c.variants('kind', {
     /** Xen's name without its prefix, such as `memory_op`, and that of its command, such as `exchange`. */
     name: c.text,
     op: c.nullable(c.text),
-    /** One that the source does not tell is null, or left out if none after it is known. */
+    /** An unknown argument is null. It is left out if no later argument is known. */
     args: c.list(c.nullable(c.word)),
-    /** Null if the call was preempted, never returned, or its source does not tell. */
+    /** Null if the call was preempted or never returned, or if the source does not give the result. */
     result: c.nullable(c.int64),
     /** The multicall that contains this call. */
     parent: c.nullable(c.seq),
-    /** Xen interrupted the call, and the guest will repeat it to go on. */
+    /** Xen interrupted the call, and the guest will repeat it to continue. */
     preempted: c.nullable(c.boolean),
     /** For such a repeat, the call that began the request. */
     continues: c.nullable(c.seq),
@@ -94,7 +95,8 @@ export const event = c.variants('kind', {
   },
   /**
    * Xen changed something outside any call: in an interrupt, in deferred work or while idle. With a `name`, these are
-   * instead changes of that call (or `fault`) of that vCPU, which another CPU overtook.
+   * instead the first changes of that vCPU's call (or `fault`), logged early because another CPU made a concurrent
+   * change.
    */
   change: { ...envelope, effects, ...caller, name: c.nullable(c.text), overlapped },
   /** One request of `domain`, or one committed transaction. With an `error`, it changed nothing. */
@@ -107,7 +109,7 @@ export const event = c.variants('kind', {
   end: { ...envelope, ending: c.choice(ENDINGS), message: c.nullable(c.text) },
   /** A message that `speaker` printed as `text`, while `domain` was running or in that domain's kernel. */
   notice: { ...envelope, ...caller, speaker: c.choice(['xen', 'linux']), text: c.text, notice },
-  /** What follows is on a clock that cannot be related to the one before, so it may really be earlier. */
+  /** A clock change. The next events use an unrelated clock, so they may have happened before the earlier ones. */
   seam: { ...envelope, reason: c.text },
   /** A memory record of xentrace, made while `domain` was running. */
   trace: { ...envelope, ...caller, trace },
@@ -150,15 +152,15 @@ export function isOverlapped(event: Event): boolean {
   return 'overlapped' in event && event.overlapped === true;
 }
 
-/** The command of the call that an event is, or is a part of. */
+/** The command of the call that the event is, or belongs to. */
 export function commandOf(event: Event): string | null {
   return event.kind === 'hypercall' ? (event.op ?? event.name) : event.kind === 'change' ? event.name : null;
 }
 
-/** Most calls and faults have nothing to do with memory. No projection or rule needs them, so replay skips them. */
+/** Most calls and faults are not related to memory. No projection or rule needs them, so replay skips them. */
 export function isUnrelatedToMemory(event: Event): boolean {
   if (event.kind === 'hypercall') return event.request === null && event.effects === null;
-  // A trace record tells neither the outcome nor enough of the request to change any state.
+  // A trace record has no result, and too little of the request to change any state.
   if (event.kind === 'trace') return true;
   return event.kind === 'fault' && event.effects === null;
 }

@@ -1,8 +1,8 @@
 /**
- * What an event from outside may ask of replay, beyond the range of each number. A run takes a few bytes however long
- * it is, so these keep a short line from standing for hours of work. docs/import.md lists them.
+ * Limits on imported events, in addition to the range of each number. A run takes a few bytes however long it is, so
+ * without these limits a short line could cause hours of replay. docs/import.md lists them.
  */
-import { hex } from '../../domain/ids.js';
+import { hex, type Gfn, type Mfn } from '../../domain/ids.js';
 import { number } from '../../domain/words.js';
 import type { Effects, M2pChange } from './effects.js';
 import { effectsOf, type Event } from './event.js';
@@ -13,11 +13,11 @@ export const MAX_PATH_CHARACTERS = 8192;
 const FRAME_NUMBERS = 2 ** 40;
 /** Four times the frames of a host of 16 TiB, as a frame may change more than once in a call. */
 const MAX_LIST_FRAMES = 2 ** 34;
-/** Of one reservation. Xen's toolstack asks for 2^20 extents at a time, and Xen does far fewer in one call. */
+/** For one reservation. Xen's toolstack asks for 2^20 extents at a time, and Xen does far fewer in one call. */
 export const MAX_EXTENTS = 2 ** 22;
-const MAX_ODD_M2P_FRAMES = 2 ** 18;
+const MAX_IRREGULAR_M2P_FRAMES = 2 ** 18;
 
-/** The field that goes too far, and how. */
+/** A message that names the field which exceeds a limit, or null if none does. */
 type Excess = string | null;
 
 const total = (runs: readonly { readonly count: number }[]): number => runs.reduce((sum, { count }) => sum + count, 0);
@@ -27,15 +27,15 @@ const above = (field: string, amount: number, things: string, limit: number): Ex
 
 function excessOfRuns(
   field: string,
-  runs: readonly { readonly mfn: number | null; readonly gfn?: number; readonly count: number }[],
+  runs: readonly { readonly mfn: Mfn | null; readonly gfn?: Gfn; readonly count: number }[],
 ): Excess {
   const at = runs.findIndex(({ mfn, gfn = 0, count }) => Math.max(mfn ?? 0, gfn) + count > FRAME_NUMBERS);
   if (at >= 0) return `${field}[${String(at)}]: it runs past ${hex(FRAME_NUMBERS - 1)}, the highest frame number`;
   return above(field, total(runs), 'frames in all', MAX_LIST_FRAMES);
 }
 
-/** The entries of such a run are kept one by one. */
-const isOdd = ({ pfn, count, step }: M2pChange): boolean =>
+/** Such a run cannot be stored compactly, so the projection keeps each of its entries. */
+const isIrregular = ({ pfn, count, step }: M2pChange): boolean =>
   pfn !== null && count > 1 && (step === 0 || pfn >= FRAME_NUMBERS);
 
 function wraps({ pfn, count, step }: M2pChange): boolean {
@@ -46,13 +46,13 @@ function wraps({ pfn, count, step }: M2pChange): boolean {
 function excessOfEffects({ owners, types, m2p, p2m }: Effects): Excess {
   const wrapped = m2p.findIndex(wraps);
   if (wrapped >= 0) return `effects.m2p[${String(wrapped)}]: its pfn runs below 0 or beyond 64 bits`;
-  const odd = 'frames in runs whose pfn stands still or is above any frame number';
+  const irregular = 'frames in runs whose pfn does not change or is above any frame number';
   return (
     excessOfRuns('effects.owners', owners) ??
     excessOfRuns('effects.types', types) ??
     excessOfRuns('effects.m2p', m2p) ??
     excessOfRuns('effects.p2m', p2m) ??
-    above('effects.m2p', total(m2p.filter(isOdd)), odd, MAX_ODD_M2P_FRAMES)
+    above('effects.m2p', total(m2p.filter(isIrregular)), irregular, MAX_IRREGULAR_M2P_FRAMES)
   );
 }
 

@@ -1,4 +1,4 @@
-/** What a message on Xen's console or in a Linux kernel's log says. `domain` is the one that it is about. */
+/** The meaning of a message on Xen's console or in a Linux kernel's log. `domain` is the domain that it is about. */
 import { FRAME_TYPES } from '../../domain/frames.js';
 import * as c from './codecs.js';
 
@@ -32,7 +32,7 @@ export const notice = c.variants('type', {
   'table-full': { domain, table, frames: count, maxFrames: count },
   /** `domain` is the granter. For a `bad-entry`, `flags` and `grantee` are what the entry held. */
   'grant-refused': { domain, ref, reason: c.choice(GRANT_REFUSALS), flags: c.nullable(c.uint32), grantee: domain },
-  /** The granter ended a grant that was still mapped. It will try again (`pending`), gave up, or at last `freed` it. */
+  /** The granter ended a grant that was still mapped. It will retry (`pending`), gave up (`leaked`) or `freed` it. */
   'grant-in-use': { domain, ref, outcome: c.choice(['pending', 'leaked', 'freed']) },
   /** `pages` is the domain's total, and `entries` how many more it had been promised. */
   'pod-exhausted': { domain, pages: count, entries: count },
@@ -46,16 +46,16 @@ export const notice = c.variants('type', {
     expected: frameType,
     references: count,
   },
-  /** Linux reports a failed call inside a multicall, by the hypercall's name where it can be told. */
+  /** Linux reports a failed call inside a multicall. `name` is the hypercall's name, if that is known. */
   'multicall-failed': { domain, name: c.nullable(c.text), result: c.nullable(c.int32) },
   /** `device` is relative to the domain's directory, like `device/vif/0`. The states are xenbus numbers. */
   'xenbus-timeout': { domain, device: c.text, closing: c.boolean, state: count, peerState: count },
   /** A driver gave up on a device, with this error number. */
   'xenbus-error': { domain, device: c.text, error: count },
   'domain-crashed': { domain },
-  /** Xen started: all that was known of the host before is void. */
+  /** Xen started, so nothing that was known of the host before still holds. */
   'xen-booted': {},
-  /** Linux's balloon could not grow, for want of room in the guest itself, or shrink by the `pages` that it must. */
+  /** Linux's balloon could not grow, because the guest had no room for it, or could not shrink by `pages`. */
   'balloon-stuck': { domain, growing: c.boolean, pages: count },
 });
 

@@ -12,7 +12,7 @@ const seenDomain = c.struct({
   stage: c.nullable(c.choice(DOMAIN_STAGES)),
   pages: c.nullable(c.count),
   maxPages: c.nullable(c.count),
-  /** Where the dump tells no stage but that the domain is not dying. */
+  /** Set if the dump gives no stage, and shows only that the domain is not dying. */
   alive: c.nullable(c.boolean),
   name: c.nullable(c.text),
   /** Its size, rounded down to whole MiB. */
@@ -35,7 +35,7 @@ const seenGrant = c.struct({ ref: c.grantRef, grantee: c.domId, mfn: c.mfn, pin:
 /** With `whole`, `grants` are all the active entries of the table. */
 const seenGrantTable = c.struct({ size: grantTableSize, whole: c.boolean, grants: c.list(seenGrant) });
 
-/** With `partial`, `value` is only how the real one begins. */
+/** With `partial`, `value` is only the beginning of the real value. */
 const seenNode = c.struct({
   path: c.text,
   value: c.nullable(c.text),
@@ -79,7 +79,7 @@ export type SeenStore = c.ValueOf<typeof seenStore>;
 export type SeenHost = c.ValueOf<typeof seenHost>;
 export type SeenProcess = c.ValueOf<typeof seenProcess>;
 
-/** To spread under what a dump did see. */
+/** The defaults for the parts that a dump did not show. */
 export const NOTHING_SEEN: Omit<c.Struct<typeof observationFields>, 'via'> = {
   domains: [],
   allDomains: false,

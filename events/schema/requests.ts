@@ -62,7 +62,7 @@ const reservation = c.struct({
   given: c.list(numberRun),
 });
 
-/** A preempted call goes on where it stopped: `start` extents were done before this call, and `done` after it. */
+/** A preempted call continues where it stopped: `start` extents were done before this call, and `done` after it. */
 const progress = { start: c.count, done: c.count };
 
 const mmuUpdate = c.struct({ pointer: c.word, value: c.word });

@@ -1,11 +1,12 @@
 /** Folds lists of single values into the runs that events carry. */
+import type { Mfn } from '../../domain/ids.js';
 import type { EntryRun, M2pChange, P2mChange } from './effects.js';
 import type { NumberRun } from './requests.js';
 
 export type Mutable<T> = { -readonly [K in keyof T]: T[K] };
 
 interface FrameRun {
-  readonly mfn: number;
+  readonly mfn: Mfn;
   readonly count: number;
 }
 
@@ -16,7 +17,7 @@ export function addFrames<R extends FrameRun>(runs: Mutable<R>[], run: R, alike:
   else runs.push(run);
 }
 
-/** Lengthens a run that begins at `first` if `value` goes on with it, in steps of 0 or one `unit` either way. */
+/** Lengthens a run that begins at `first` if `value` continues it, in steps of 0 or one `unit` either way. */
 function extend(run: { count: number; step: number }, first: bigint, value: bigint, unit: bigint): boolean {
   const step = run.count > 1 ? run.step : Math.sign(Number(value - first));
   if (value !== first + BigInt(step * run.count) * unit) return false;
@@ -25,7 +26,7 @@ function extend(run: { count: number; step: number }, first: bigint, value: bigi
   return true;
 }
 
-export function addM2p(runs: Mutable<M2pChange>[], mfn: number, pfn: bigint | null): void {
+export function addM2p(runs: Mutable<M2pChange>[], mfn: Mfn, pfn: bigint | null): void {
   const last = runs.at(-1);
   const alike = last !== undefined && last.mfn + last.count === mfn && (last.pfn === null) === (pfn === null);
   if (!alike || !extend(last, last.pfn ?? 0n, pfn ?? 0n, 1n)) runs.push({ mfn, count: 1, pfn, step: 0 });

@@ -1,7 +1,7 @@
 /** What xentrace's memory records say. Each names the domain that it is about, which need not be the running one. */
 import * as c from './codecs.js';
 
-/** What a guest frame stands for, in the order of Xen's `p2m_type_t`. */
+/** The types of a P2M entry, in the order of Xen's `p2m_type_t`. */
 export const XEN_P2M_TYPES = [
   'ram_rw',
   'invalid',

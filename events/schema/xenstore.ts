@@ -19,7 +19,7 @@ export const storeOperation = c.variants('op', {
   /** The daemon dropped the domain, and removed the nodes that it owned and its entries in access lists. */
   release: { domain: c.domId },
   'set-target': { domain: c.domId, target: c.domId },
-  /** A write whose value the source cut short. `value` is how it begins. */
+  /** A write whose value the source cut short. `value` is its beginning. */
   'write-partial': { path: c.text, value: c.text },
   /** Which daemon serves the store. They differ in who owns a node that a guest creates. */
   daemon: { name: c.choice(DAEMONS) },

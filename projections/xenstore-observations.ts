@@ -1,14 +1,14 @@
-/** What listings and replies to reads show of XenStore. They correct the tree, and leave alone what they do not show. */
+/** Applies what listings and replies to reads show of XenStore. Nodes that they do not show are left unchanged. */
 import type { Seq } from '../domain/ids.js';
 import { normalisePath } from '../domain/xenstore.js';
 import type { SeenNode, SeenStore } from '../events/schema/observations.js';
 import { confirm, reach, remove, unknownNode, walkSubtree, type StoreNode, type StoreTree } from './xenstore-tree.js';
 
-export function seeStore(tree: StoreTree, { root, nodes }: SeenStore, seq: Seq): void {
-  const listed = new Set(nodes.map((seen) => seeNode(tree, seen, seq).path));
+export function observeStore(tree: StoreTree, { root, nodes }: SeenStore, seq: Seq): void {
+  const listed = new Set(nodes.map((seen) => observeNode(tree, seen, seq).path));
   if (root === null) return;
-  const top = seeNode(tree, { path: root, value: null, partial: false, permissions: null }, seq);
-  // Children come first, so that a directory which the listing only implies is kept for their sake.
+  const top = observeNode(tree, { path: root, value: null, partial: false, permissions: null }, seq);
+  // Children come first, so that a directory which is not listed is kept if it has a listed child.
   for (const { path } of [...walkSubtree(tree, top.path)].reverse()) {
     const node = tree.nodes.get(path);
     if (node === undefined) continue;
@@ -17,7 +17,7 @@ export function seeStore(tree: StoreTree, { root, nodes }: SeenStore, seq: Seq):
   }
 }
 
-export function seeNode(tree: StoreTree, seen: SeenNode, seq: Seq): StoreNode {
+export function observeNode(tree: StoreTree, seen: SeenNode, seq: Seq): StoreNode {
   const node = reach(tree, normalisePath(seen.path), (path) => unknownNode(path, seq));
   confirm(tree, node.path, seq);
   if (seen.value !== null) {
