@@ -1,19 +1,12 @@
 /** The public API. docs/library.md describes it, and a name that is released here stays. */
-export { attach, importEvidence, loadLedger, openLedger, record, type Task } from './library/open.js';
-export type {
-  EventFilter,
-  MemoryOnlyOption,
-  MemoryOnlyOption as InertOption,
-  Ledger,
-  ListOptions,
-  RangeOptions,
-  Result,
-  TraceOptions,
-} from './library/ledger.js';
-export type { CacheReport, Verification, VerifyOptions } from './replay/verify.js';
-export type { AtOption } from './library/views.js';
+export { attach, importEvidence, loadLedger, openLedger, record } from './library/open.js';
+export type { Ledger } from './library/ledger.js';
 export type { Cursor } from './library/cursor.js';
-export { addMark, removeMark } from './library/marks.js';
+export type { EventFilter } from './queries/event-lists.js';
+export type { TraceOptions } from './queries/exports.js';
+export type { ListOptions, MemoryOnlyOption, MemoryOnlyOption as InertOption, RangeOptions } from './replay/range.js';
+export type { CacheReport, Verification, VerifyOptions } from './replay/verify.js';
+export { addMark, removeMark } from './replay/edit-marks.js';
 export { assertAudit, checkAudit, listRules, type AuditInputs, type RuleSummary } from './library/gate.js';
 export type { CheckOptions } from './audit/check.js';
 export type { Check, CheckedFinding, CheckedRule } from './audit/check-result.js';
@@ -25,7 +18,7 @@ export { toSarif } from './audit/reports/sarif.js';
 export type { FramePool, FrameType, Owner } from './domain/frames.js';
 export type { DomId, GrantRef, Seq } from './domain/ids.js';
 export type { ShutdownReason } from './domain/lifecycle.js';
-export { describeProblem, orThrow, ProblemError, type Problem } from './domain/problem.js';
+export { describeProblem, orThrow, ProblemError, type Problem, type Result, type Task } from './domain/problem.js';
 export type { Progress, ProgressOption } from './domain/progress.js';
 
 export { collectScript } from './capture/collect/script.js';
@@ -46,7 +39,7 @@ export { describeEvent } from './queries/describe/events.js';
 export type { Diff, DomainDiff, FrameMove, Listing } from './queries/diff.js';
 export type { Outcome } from './queries/search.js';
 export type { Mark } from './replay/marks.js';
-export type { Position } from './replay/position.js';
+export type { AtOption, Position } from './replay/position.js';
 export type { FrameMapping, FrameState } from './queries/frame.js';
 export type { HistoryEntry } from './queries/history.js';
 export type { Info } from './queries/info.js';

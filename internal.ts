@@ -1,4 +1,4 @@
-/** What the command and the viewer need beyond index.ts. The package does not export it, so it may change at will. */
+/** What the command and the viewer need in addition to index.ts. The package does not export it, so it may change. */
 export { EVENT_KINDS } from './events/log/rows.js';
 export { FAIL_LEVELS } from './audit/check.js';
 export * from './library/overview.js';

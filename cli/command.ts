@@ -37,7 +37,7 @@ export const withRangeOptions = (to: Command): Command =>
 /** Adds the options of `ListOptions`. */
 export const withListOptions = (to: Command): Command =>
   withRangeOptions(to)
-    .option('--reverse', 'the latest first')
+    .option('--reverse', 'list the latest first')
     .option('--limit <n>', 'stop after this many', wholeNumber);
 
 export const memoryOnlyOption = (): Option =>

@@ -103,7 +103,7 @@ function sharedFolder(paths: readonly string[]): string {
   return prefixes.findLast((prefix) => paths.every((path) => path.startsWith(prefix))) ?? '';
 }
 
-/** Gives a printer of the events behind a statement, each with its place in the file that it was imported from. */
+/** Returns a function that prints the evidence for a statement, with each event's place in its imported file. */
 export function evidencePrinter(ledger: Ledger): (evidence: readonly number[]) => void {
   const files = new Map<number | null, string>();
   for (const event of orThrow(ledger.events({ kinds: ['source'] })))

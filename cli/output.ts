@@ -1,4 +1,4 @@
-/** Standard output and standard error. All text passes through here, so none from a guest can steer the terminal. */
+/** Standard output and standard error. All text is escaped here, so that a guest's text cannot control the terminal. */
 import { writeSync } from 'node:fs';
 import { isatty } from 'node:tty';
 
@@ -14,7 +14,7 @@ const STYLES = { error: 31, warning: 33, note: 36, good: 32, dim: 2, bold: 1 } a
 /** A piece of a line, plain or in a style. */
 export type StyledText = string | { readonly text: string; readonly style: keyof typeof STYLES };
 
-/** The reader of the output has gone, as `head` does. */
+/** The reader has closed the output, as `head` does. */
 export class OutputClosed extends Error {}
 
 const escapeUnsafe = (text: string): string =>
@@ -77,7 +77,9 @@ export function printJsonArray<A>(items: Iterable<A>, stringify: (item: A) => st
   print(']');
 }
 
-/** Passes on a scenario's own output. A pipe gets it unchanged; a terminal gets no control characters but layout. */
+/**
+ * Passes on a scenario's output. A pipe gets it unchanged. A terminal gets no control characters but newline and tab.
+ */
 export function passOn(fd: typeof STDOUT | typeof STDERR): (chunk: Buffer) => void {
   const decoder = new TextDecoder();
   const harmless = (chunk: Buffer): Buffer =>

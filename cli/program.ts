@@ -47,7 +47,7 @@ export function program(): Command {
     .version(VERSION)
     .configureOutput({
       writeOut: printLines,
-      // A usage goes line by line. An error may quote an argument, newlines and all.
+      // Usage text is printed line by line. An error is printed whole, because it may quote an argument with newlines.
       writeErr: (text) => text.trimEnd().split('\n').forEach(tell),
       outputError: (text) => tell(text.trimEnd().replace('\n(Did you mean', ' (Did you mean')),
     })

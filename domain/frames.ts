@@ -5,7 +5,7 @@ export const TABLE_ENTRIES = 512;
 /** The frames of a host of 16 TiB. */
 export const MAX_HOST_FRAMES = 2 ** 32;
 
-/** Who has a frame: a domain, the allocator (`free`), or Xen itself (`xen`: in use with no owner). */
+/** The owner of a frame: a domain, the allocator (`free`), or Xen itself (`xen`: in use with no owner). */
 export type Owner = DomId | 'free' | 'xen';
 
 /** How an owned frame is accounted. Only `domheap` frames count towards a domain's pages. */
@@ -25,7 +25,7 @@ export function tableLevel(type: FrameType): number {
 export const PTE_PRESENT = 0x1;
 export const PTE_WRITABLE = 0x2;
 
-/** An entry is taken apart in halves, since arithmetic on a bigint is slow. */
+/** An entry is read as two 32-bit halves, because arithmetic on a bigint is slow. */
 const entry = new DataView(new ArrayBuffer(8));
 
 /** The frame that a page-table entry points to: its bits 12 to 51. */

@@ -1,7 +1,7 @@
 import * as E from 'fp-ts/lib/Either.js';
 import type { TaskEither } from 'fp-ts/lib/TaskEither.js';
 
-/** Every expected failure. The public API returns these in an `Either`; `describeProblem` puts them into words. */
+/** Every expected failure. The public API returns these in an `Either`, and `describeProblem` makes the message. */
 export type Problem =
   /** The caller asked for something that makes no sense. */
   | { readonly tag: 'usage'; readonly cause: string }
@@ -15,6 +15,12 @@ export type Problem =
   | { readonly tag: 'machine'; readonly cause: string; readonly console: readonly string[] }
   /** A fault in xenledger itself. */
   | { readonly tag: 'internal'; readonly cause: string };
+
+export type Result<A> = E.Either<Problem, A>;
+/** Asynchronous work that may fail. It starts when it is called. */
+export type Task<A> = TaskEither<Problem, A>;
+
+export const usageError = (cause: string): Result<never> => E.left({ tag: 'usage', cause });
 
 export function describeProblem(problem: Problem): string {
   switch (problem.tag) {
@@ -49,12 +55,34 @@ export function toProblem(thrown: unknown): Problem {
   return { tag: 'internal', cause: thrown instanceof Error ? (thrown.stack ?? thrown.message) : String(thrown) };
 }
 
-/** The boundary of the public API: what `work` throws comes back as a value. */
-export function attempt<A>(work: () => A): E.Either<Problem, A> {
+/** Calls streaming code, and returns what it throws as a value. */
+export function attempt<A>(work: () => A): Result<A> {
   return E.tryCatch(work, toProblem);
 }
 
-export function attemptAsync<A>(work: () => Promise<A>): TaskEither<Problem, A> {
+/** The same for work that returns some failures and throws others. */
+export const attemptResult = <A>(work: () => Result<A>): Result<A> => E.flatten(attempt(work));
+
+/** A step of a `pipe` that calls streaming code. */
+export const thenAttempt = <A, B>(work: (value: A) => B): ((result: Result<A>) => Result<B>) =>
+  E.flatMap((value: A) => attempt(() => work(value)));
+
+/** Releases the resource whether or not `use` succeeds. fp-ts has this for `TaskEither`, but not for `Either`. */
+export function bracket<Resource, A>(
+  acquired: Result<Resource>,
+  use: (resource: Resource) => Result<A>,
+  release: (resource: Resource, result: Result<A>) => void,
+): Result<A> {
+  return E.flatMap(acquired, (resource) => {
+    const result = attemptResult(() => use(resource));
+    return E.flatMap(
+      attempt(() => release(resource, result)),
+      () => result,
+    );
+  });
+}
+
+export function attemptAsync<A>(work: () => Promise<A>): Task<A> {
   return async () => {
     try {
       return E.right(await work());
@@ -65,6 +93,6 @@ export function attemptAsync<A>(work: () => Promise<A>): TaskEither<Problem, A> 
 }
 
 /** The value of a result, for callers who prefer exceptions. Throws a `ProblemError`. */
-export function orThrow<A>(result: E.Either<Problem, A>): A {
+export function orThrow<A>(result: Result<A>): A {
   return E.isRight(result) ? result.right : fail(result.left);
 }

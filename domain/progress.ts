@@ -1,17 +1,17 @@
-/** How far a piece of long work has come. */
+/** The progress of a long task. */
 export interface Progress {
-  /** In words, such as "importing xentrace.bin". A call may do several pieces of work, one after the other. */
+  /** The task in words, such as "importing xentrace.bin". One call may do several tasks, one after the other. */
   readonly work: string;
-  /** How many events this piece has been through. */
+  /** How many events this task has processed. */
   readonly events: number;
   /** How much of it is done, from 0 to 1. Null if its end is not known. */
   readonly share: number | null;
 }
 
 export interface ProgressOption {
-  /** Is called now and then during long work, and not at all during short work. */
+  /** Is called from time to time during a long task, and never during a short one. */
   readonly onProgress?: ((progress: Progress) => void) | undefined;
 }
 
-/** How many events lie between two reports of work that is counted in events. */
+/** The number of events between two reports of progress. */
 export const PROGRESS_EVENTS = 1 << 14;

@@ -62,7 +62,7 @@ export function nodeOwnerOf(permissions: Permissions | null): DomId | null {
   return first === undefined ? null : domainOfEntry(first);
 }
 
-/** Whether `domains`, which are a domain and the one whose rights it shares, may write a node with this list. */
+/** Whether a node with this list may be written. `domains` are the writer and its target, whose rights it also has. */
 export function mayWrite(permissions: Permissions, domains: readonly DomId[]): boolean {
   const [first = '', ...others] = permissions;
   if (domains.includes(domainOfEntry(first))) return true;
@@ -98,7 +98,7 @@ export function usualFrontend(backend: string): string | null {
 
 const KEPT_FOR = /^(\/local\/domain\/\d+\/(?:backend\/[^/]+|device-model)|\/libxl)\/([1-9]\d*)(?:\/|$)/;
 
-/** The directories at or above `path` that exist only for one guest's sake: its own, and those kept about it. */
+/** The directories at or above `path` that exist only for one guest: its own, and those that are kept about it. */
 export function guestDirectories(path: string): { domain: DomId; directory: string }[] {
   const home = domainInPath(path);
   const [, above = '', id] = KEPT_FOR.exec(path) ?? [];

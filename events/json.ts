@@ -9,7 +9,7 @@ import { event, type Event, type Logged } from './schema/event.js';
 const MAX_QUOTED_CHARACTERS = 60;
 const MAX_REASON_CHARACTERS = 200;
 const MAX_DEPTH = 32;
-/** `JSON.parse` takes up to a hundred bytes for each, however short it is written. Real events have 40 bytes each. */
+/** `JSON.parse` uses up to 100 bytes for each object, however short its text. Real ones have 40 bytes of text each. */
 const MAX_OBJECTS = 2_000_000;
 const MAX_VALUES = 10_000_000;
 /** In a shorter text, deep nesting costs little and the schema refuses it anyway. */
@@ -25,7 +25,7 @@ export function toJson(logged: Logged): object {
   return { seq: logged.seq, ...(event.encode(logged) as object) };
 }
 
-/** Shortens text from the input, and spells out the control characters in it. */
+/** Shortens text from the input, and escapes the control characters in it. */
 function excerpt(text: string, maxCharacters = MAX_QUOTED_CHARACTERS): string {
   const short = text.length > maxCharacters ? `${text.slice(0, maxCharacters)}…` : text;
   return short.replace(/\p{C}/gu, (character) => `\\u${(character.codePointAt(0) ?? 0).toString(16).padStart(4, '0')}`);
@@ -51,7 +51,7 @@ function excessOfText(text: string): string | null {
   return values >= MAX_VALUES ? `more than ${number(MAX_VALUES)} values` : null;
 }
 
-/** `JSON.parse` within bounds on memory. For a text that is not JSON, the error says what was `expected`. */
+/** `JSON.parse` with limits on memory. For a text that is not JSON, the error says what was `expected`. */
 export function parseJson(text: string, expected: string): E.Either<string, unknown> {
   const excess = text.length < CHECKED_FROM_CHARACTERS ? null : excessOfText(text);
   if (excess !== null) return E.left(excess);

@@ -1,13 +1,15 @@
 /** The audit in one call, for a test suite. */
 import { AssertionError } from 'node:assert';
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import * as TE from 'fp-ts/lib/TaskEither.js';
 import type { ImportOptions } from '../capture/import/import.js';
-import { attempt, attemptAsync, orThrow } from '../domain/problem.js';
+import { attempt, attemptResult, orThrow, type Result, type Task } from '../domain/problem.js';
 import type { Rule } from '../audit/engine/rule.js';
 import { selectRules, type Selection } from '../audit/engine/selection.js';
 import type { CheckOptions } from '../audit/check.js';
 import type { Check } from '../audit/check-result.js';
-import type { Result } from './ledger.js';
-import { loadLedger, type Task } from './open.js';
+import { loadLedger } from './open.js';
 
 export interface RuleSummary extends Pick<Rule, 'severity' | 'statement' | 'needs'> {
   readonly rule: string;
@@ -17,28 +19,21 @@ export interface RuleSummary extends Pick<Rule, 'severity' | 'statement' | 'need
 export type AuditInputs = string | readonly string[];
 
 export function listRules(selection: Selection = {}): Result<RuleSummary[]> {
-  return attempt(() =>
-    orThrow(selectRules(selection)).rules.map(({ id, severity, statement, needs }) => ({
-      rule: id,
-      severity,
-      statement,
-      needs,
-    })),
+  return pipe(
+    attemptResult(() => selectRules(selection)),
+    E.map(({ rules }) => rules.map(({ id, severity, statement, needs }) => ({ rule: id, severity, statement, needs }))),
   );
 }
 
 export function checkAudit(inputs: AuditInputs, options: CheckOptions & ImportOptions = {}): Task<Check> {
-  return attemptAsync(async () => {
-    const ledger = orThrow(await loadLedger([inputs].flat(), options)());
-    try {
-      return orThrow(ledger.check(options));
-    } finally {
-      ledger.close();
-    }
-  });
+  return TE.bracket(
+    loadLedger([inputs].flat(), options),
+    (ledger) => TE.fromEither(ledger.check(options)),
+    (ledger) => TE.fromEither(attempt(() => ledger.close())),
+  );
 }
 
-/** Rejects with an `AssertionError` if the audit does not pass, and with a `ProblemError` if it cannot be made. */
+/** Rejects with an `AssertionError` if the audit does not pass, and with a `ProblemError` if it cannot be run. */
 export async function assertAudit(inputs: AuditInputs, options: CheckOptions & ImportOptions = {}): Promise<Check> {
   const check = orThrow(await checkAudit(inputs, options)());
   if (check.passed) return check;

@@ -1,95 +1,53 @@
-/** The ways to come by a log. */
-import type { TaskEither } from 'fp-ts/lib/TaskEither.js';
+/** Opens, imports and records logs. */
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import * as TE from 'fp-ts/lib/TaskEither.js';
 import { importInputs, type ImportOptions, type ImportSummary } from '../capture/import/import.js';
 import type { AttachOptions } from '../capture/recorder/harness.js';
 import type { Recording } from '../capture/recorder/logging.js';
 import type { RecordOptions } from '../capture/recorder/record.js';
-import { attempt, attemptAsync, fail, orThrow, type Problem } from '../domain/problem.js';
+import { attemptAsync, attemptResult, type Result, type Task } from '../domain/problem.js';
 import type { ProgressOption } from '../domain/progress.js';
-import { IN_MEMORY, isSqliteFile } from '../events/log/file.js';
-import { openLog, type Log } from '../events/log/log.js';
-import { updateCaches } from '../replay/cache/caches.js';
-import { ledgerOf, type Ledger, type Result } from './ledger.js';
-
-export type Task<A> = TaskEither<Problem, A>;
+import { storedLogAmong } from '../events/log/file.js';
+import { tryOpenLog } from '../events/log/log.js';
+import { appendToLog, recordIntoLog, temporaryLog } from '../replay/cache/after-writing.js';
+import { ledgerOf, type Ledger } from './ledger.js';
 
 /** Opens a log for reading. */
 export function openLedger(path: string, options: ProgressOption = {}): Result<Ledger> {
-  return attempt(() => ledgerOf(openLog(path, 'read', options)));
-}
-
-async function importOrAbandon(log: Log, inputs: readonly string[], options: ImportOptions): Promise<ImportSummary> {
-  try {
-    const summary = await importInputs(log, inputs, options);
-    updateCaches(log);
-    return summary;
-  } catch (thrown) {
-    log.abandon();
-    throw thrown;
-  }
+  return pipe(tryOpenLog(path, 'read', options), E.map(ledgerOf));
 }
 
 /** Opens one log, or reads evidence into a log that lasts only until it is closed. */
 export function loadLedger(inputs: readonly string[], options: ImportOptions = {}): Task<Ledger> {
-  return attemptAsync(async () => {
-    const stored = inputs.find(isSqliteFile);
-    if (stored !== undefined) {
-      if (inputs.length > 1)
-        fail({ tag: 'usage', cause: `${stored} is a log, and goes alone. To add evidence to it, import that first.` });
-      return ledgerOf(openLog(stored, 'read', options));
-    }
-    const log = openLog(IN_MEMORY, 'create', options);
-    await importOrAbandon(log, inputs, options);
-    return ledgerOf(log);
-  });
+  return pipe(
+    TE.fromIOEither(() => attemptResult(() => storedLogAmong(inputs))),
+    TE.flatMap((stored) =>
+      stored === null
+        ? temporaryLog(options, (log) => importInputs(log, inputs, options))
+        : TE.fromEither(tryOpenLog(stored, 'read', options)),
+    ),
+    TE.map(ledgerOf),
+  );
 }
 
-/** Appends evidence to the log at `path`, which is created if need be. */
+/** Appends evidence to the log at `path`, which is created if it is missing. */
 export function importEvidence(
   path: string,
   inputs: readonly string[],
   options: ImportOptions = {},
 ): Task<ImportSummary> {
-  return attemptAsync(async () => {
-    const log = openLog(path, 'append', options);
-    const summary = await importOrAbandon(log, inputs, options);
-    log.close();
-    return summary;
-  });
-}
-
-function cacheRecording(path: string, options: ProgressOption): void {
-  const log = openLog(path, 'append', options);
-  try {
-    updateCaches(log);
-  } finally {
-    log.close();
-  }
-}
-
-function withCaches(path: string, options: ProgressOption, run: () => Promise<Recording>): Task<Recording> {
-  return attemptAsync(async () => {
-    const wasLog = isSqliteFile(path);
-    const recording = await run().catch((thrown: unknown) => {
-      // The run's own failure is the one to tell, and a log answers without its caches.
-      if (!wasLog && isSqliteFile(path)) attempt(() => cacheRecording(path, options));
-      throw thrown;
-    });
-    cacheRecording(path, options);
-    return recording;
-  });
+  return appendToLog(path, options, (log) => importInputs(log, inputs, options));
 }
 
 /** Boots Xen and records a scenario into a new log. If the run fails, the log is kept, and readable up to that point. */
 export function record(path: string, options: RecordOptions): Task<Recording> {
-  return withCaches(path, options, async () =>
-    (await import('../capture/recorder/record.js')).recordScenario(path, options)().then(orThrow),
-  );
+  const recorder = attemptAsync(() => import('../capture/recorder/record.js'));
+  return TE.flatMap(recorder, ({ recordScenario }) => recordIntoLog(path, options, recordScenario(path, options)));
 }
 
 /** The same for a machine that the caller's own command starts. */
 export function attach(path: string, options: AttachOptions): Task<Recording> {
-  return withCaches(path, options, async () =>
-    (await import('../capture/recorder/harness.js')).recordHarness(path, options)().then(orThrow),
-  );
+  const recorder = attemptAsync(() => import('../capture/recorder/harness.js'));
+  return TE.flatMap(recorder, ({ recordHarness }) => recordIntoLog(path, options, recordHarness(path, options)));
 }

@@ -1,17 +1,20 @@
-/** A log as a display needs it: every answer is bounded in size, whatever the log's length or the host's memory. */
+/** The viewer's access to a log. Every answer has a limited size, whatever the log's length or the host's memory. */
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
 import type { Seq } from '../domain/ids.js';
-import { attempt, fail, orThrow } from '../domain/problem.js';
+import { attempt, thenAttempt, type Result } from '../domain/problem.js';
 import type { Filter } from '../events/log/filter.js';
-import { openLog, type Log } from '../events/log/log.js';
-import { provideViews } from '../replay/cache/caches.js';
+import { tryOpenLog, type Log } from '../events/log/log.js';
+import { providingViewsOnce } from '../replay/cache/caches.js';
 import { summariseAudit, type AuditSummary } from '../audit/summary.js';
 import { eventLine, windowAround, type EventWindow } from '../queries/overview/events.js';
 import { inspectionOf, type Inspection } from '../queries/overview/inspection.js';
 import { momentOf, type Moment, type MomentOptions } from '../queries/overview/moment.js';
 import { firstGuestOf, timelineOf, type Stretch, type Timeline } from '../queries/overview/timeline.js';
-import { resolvePosition, type Position } from '../replay/position.js';
+import { answerAt, tryResolvePosition, type Position } from '../replay/position.js';
+import { resolveOrderedEnds } from '../replay/range.js';
 import { hostAt } from '../replay/seek.js';
-import { ledgerOf, type Result } from './ledger.js';
+import { ledgerOf } from './ledger.js';
 
 export type { AuditSummary, FindingSummary } from '../audit/summary.js';
 export type { Bounded } from '../queries/overview/bounds.js';
@@ -29,7 +32,7 @@ export interface Overview {
   /** The number of the last event. */
   readonly length: Seq;
   resolve(position: Position): Result<Seq>;
-  /** The event that first tells a guest's size or target; null if none does. */
+  /** The first event that gives a guest's size or target, or null if there is none. */
   firstGuest(): Result<Seq | null>;
   timeline(stretch: Stretch): Result<Timeline>;
   moment(at: Position, options?: MomentOptions): Result<Moment>;
@@ -42,33 +45,31 @@ export interface Overview {
 
 function overviewOf(log: Log): Overview {
   const ledger = ledgerOf(log);
-  const seq = (position: Position): Seq => resolvePosition(log, position);
-  let hasViews = false;
-  const withViews = (): Log => {
-    if (!hasViews) log.use((db) => provideViews(log, db));
-    hasViews = true;
-    return log;
-  };
+  const withViews = providingViewsOnce(log);
   return {
     length: log.length,
-    resolve: (position) => attempt(() => seq(position)),
+    resolve: (position) => tryResolvePosition(log, position),
     firstGuest: () => attempt(() => firstGuestOf(withViews())),
     timeline: ({ from, to, focus }) =>
-      attempt(() => {
-        if (from > to) fail({ tag: 'usage', cause: 'A stretch of the log cannot end before it begins.' });
-        return timelineOf(withViews(), { from: seq(from), to: seq(to), focus });
-      }),
-    moment: (at, options = {}) => attempt(() => momentOf(log, hostAt(log, seq(at)), options)),
-    events: (at, filter = {}) =>
-      attempt(() =>
-        windowAround((range) => [...log.read({ ...filter, ...range })].map(eventLine), seq(at), log.length),
+      pipe(
+        resolveOrderedEnds(log, from, to),
+        thenAttempt((ends) => timelineOf(withViews(), { ...ends, focus })),
       ),
-    inspect: (at, subject) => attempt(() => inspectionOf(log, subject, seq(at))),
-    audit: (at) => attempt(() => summariseAudit(log, orThrow(ledger.audit({ at })))),
+    moment: (at, options = {}) => answerAt(log, at, (seq) => momentOf(log, hostAt(log, seq), options)),
+    events: (at, filter = {}) =>
+      answerAt(log, at, (seq) =>
+        windowAround((range) => [...log.read({ ...filter, ...range })].map(eventLine), seq, log.length),
+      ),
+    inspect: (at, subject) => answerAt(log, at, (seq) => inspectionOf(log, subject, seq)),
+    audit: (at) =>
+      pipe(
+        ledger.audit({ at }),
+        thenAttempt((audit) => summariseAudit(log, audit)),
+      ),
     close: () => ledger.close(),
   };
 }
 
 export function openOverview(path: string): Result<Overview> {
-  return attempt(() => overviewOf(openLog(path, 'read')));
+  return pipe(tryOpenLog(path, 'read'), E.map(overviewOf));
 }

@@ -30,7 +30,7 @@ export const CACHE_VIEWS: Readonly<Record<string, string>> = {
   xenstore_history: 'SELECT * FROM cache_xenstore',
 };
 
-/** Any write voids the caches, until whoever built them vouches for them again in `cache_state`. */
+/** Any write makes the caches invalid, until the code that builds them writes `cache_state` again. */
 const voidedByWrites = (table: string): string[] =>
   ['insert', 'update', 'delete'].map(
     (verb) => `CREATE TRIGGER ${table}_${verb} AFTER ${verb} ON ${table} BEGIN DELETE FROM cache_state; END`,

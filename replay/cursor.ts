@@ -1,18 +1,22 @@
-/** The host at a position that moves. */
+/** A position in a log that can be moved, and the host at that position. */
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
 import type { Seq } from '../domain/ids.js';
+import { thenAttempt, type Result } from '../domain/problem.js';
 import type { Log } from '../events/log/log.js';
 import { applyEvent, type Host } from '../projections/host.js';
+import { checkWholeNumber } from './range.js';
 import { hostAt } from './seek.js';
 
-/** Up to this distance, replaying on costs less than a seek. */
+/** Up to this distance, replaying the events in between is faster than a seek. */
 const MAX_REPLAYED_EVENTS = 4096;
 
-/** Like `hostAt`, but it moves on from the host that it gave last, which is then no longer valid. */
+/** Like `hostAt`, but it may change the host that it returned last, so the caller must not keep that one. */
 export function hostFollower(log: Log): (seq: Seq) => Host {
   let held: Host | null = null;
   return (seq) => {
     const host = held;
-    // A read that fails must not leave a host that is half moved.
+    // If a read fails, a host with only some of the events applied must not be kept.
     held = null;
     if (host === null || seq < host.seq || seq - host.seq > MAX_REPLAYED_EVENTS) return (held = hostAt(log, seq));
     for (const event of log.read({ from: host.seq + 1, to: seq, memoryOnly: true })) applyEvent(host, event);
@@ -20,4 +24,40 @@ export function hostFollower(log: Log): (seq: Seq) => Host {
     host.time = log.timeAt(seq);
     return (held = host);
   };
+}
+
+interface SeqAndTime {
+  readonly seq: Seq;
+  readonly time: number | null;
+}
+
+/** A move replays nothing. Only `host` does. */
+export class ReplayCursor {
+  at: SeqAndTime;
+  private readonly follow: (seq: Seq) => Host;
+
+  constructor(
+    private readonly log: Log,
+    start: Seq,
+  ) {
+    this.at = { seq: start, time: log.timeAt(start) };
+    this.follow = hostFollower(log);
+  }
+
+  host(): Host {
+    return this.follow(this.at.seq);
+  }
+
+  moveTo(seq: Seq): SeqAndTime {
+    return (this.at = { seq, time: this.log.timeAt(seq) });
+  }
+
+  /** Stops at the ends of the log. */
+  step(events: number, direction: 1 | -1): Result<SeqAndTime> {
+    return pipe(
+      checkWholeNumber(events, 'A step'),
+      E.map((count) => Math.max(0, Math.min(this.at.seq + direction * count, this.log.length))),
+      thenAttempt((seq) => this.moveTo(seq)),
+    );
+  }
 }

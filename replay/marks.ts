@@ -1,4 +1,4 @@
-/** The names of positions: marks that are events, and those added later, which lie outside the hash chain. */
+/** The names of positions. Some marks are events. Others were added later, and the hash chain does not cover them. */
 import type { Seq } from '../domain/ids.js';
 import type { Log } from '../events/log/log.js';
 
@@ -6,7 +6,7 @@ export interface Mark {
   readonly seq: Seq;
   readonly time: number | null;
   readonly name: string;
-  /** It was added to the log afterwards, and is no event. */
+  /** It was added to the log later, and is not an event. */
   readonly added: boolean;
 }
 
@@ -20,12 +20,4 @@ export function addedMarks(log: Log): Mark[] {
 export function marksOf(log: Log): Mark[] {
   const logged = [...log.read({ kinds: ['mark'] })].map(({ seq, time, name }) => ({ seq, time, name, added: false }));
   return [...logged, ...addedMarks(log)].sort((a, b) => a.seq - b.seq);
-}
-
-/** Puts the added mark of this name at `seq`, or with null removes it. */
-export function storeMark(log: Log, name: string, seq: Seq | null): void {
-  log.use((db) => {
-    db.prepare('DELETE FROM user_marks WHERE name = ?').run(name);
-    if (seq !== null) db.prepare('INSERT INTO user_marks (name, seq) VALUES (?, ?)').run(name, seq);
-  });
 }

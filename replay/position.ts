@@ -1,6 +1,8 @@
-/** Turns the ways of naming a place in a log into a sequence number. */
+/** Turns a position, in any of its forms, into a sequence number. */
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
 import type { Seq } from '../domain/ids.js';
-import { fail } from '../domain/problem.js';
+import { attemptResult, orThrow, thenAttempt, usageError, type Result } from '../domain/problem.js';
 import { listed, number } from '../domain/words.js';
 import type { Log } from '../events/log/log.js';
 import { marksOf } from './marks.js';
@@ -12,6 +14,11 @@ import { marksOf } from './marks.js';
  */
 export type Position = number | string;
 
+export interface AtOption {
+  /** The default is the end of the log. */
+  readonly at?: Position | undefined;
+}
+
 const UNIT_NS: Readonly<Record<string, number>> = { ns: 1, us: 1e3, ms: 1e6, s: 1e9 };
 const NUMBER = /^#?\d+$/;
 const TIME = /^(\d+(?:\.\d+)?)(ns|us|ms|s)$/;
@@ -20,31 +27,29 @@ const DATE = /^(\d{4})(-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?)(?:\.(\d{1,9}))?(Z|[+-]
 /** A clock without years counts every one as a leap year. */
 const YEAR_S = 366 * 86_400;
 
-const misuse = (cause: string): never => fail({ tag: 'usage', cause });
-
-function atMark(log: Log, name: string): Seq {
+function atMark(log: Log, name: string): Result<Seq> {
   const marks = marksOf(log);
   const found = marks.findLast((mark) => mark.name === name)?.seq ?? (name === 'end' ? log.length : null);
-  if (found !== null) return found;
+  if (found !== null) return E.right(found);
   const known = marks.length === 0 ? 'It has no marks' : `Its marks are ${listed(marks.map((mark) => mark.name))}`;
-  return misuse(
+  return usageError(
     `${log.path} has no mark "${name}". ${known}. A position may also be an event's number, or a time like 12.5s.`,
   );
 }
 
 /** A date is read on the last of the log's clocks that has dates. Events on other clocks do not count. */
-function atDate(log: Log, text: string, [, year, rest, fraction = '', zone]: RegExpExecArray): Seq {
+function atDate(log: Log, text: string, [, year, rest, fraction = '', zone]: RegExpExecArray): Result<Seq> {
   const sources = [...log.read({ kinds: ['source'] })];
   const dated = sources.findLast(({ clock }) => clock === 'utc' || clock === 'local' || clock === 'yearless');
   if (dated === undefined)
-    return misuse(`The events of ${log.path} have no dates. Give a time like 12.5s, or an event's number.`);
+    return usageError(`The events of ${log.path} have no dates. Give a time like 12.5s, or an event's number.`);
   const isYearless = dated.clock === 'yearless';
   const ms = Date.parse(
     `${isYearless ? '2000' : (year ?? '')}${(rest ?? '').replace(' ', 'T')}${dated.clock === 'utc' ? (zone ?? 'Z') : 'Z'}`,
   );
-  if (Number.isNaN(ms)) return misuse(`${text} is not a valid date.`);
+  if (Number.isNaN(ms)) return usageError(`${text} is not a valid date.`);
   const seconds = (ms - (isYearless ? Date.UTC(2000, 0) : 0)) / 1000 - Number(dated.origin);
-  // A whole second means all that happened in it.
+  // A date without a fraction includes all events in that second.
   const timeNs =
     (isYearless && seconds < -YEAR_S / 2 ? seconds + YEAR_S : seconds) * 1e9 + Number(fraction.padEnd(9, '9'));
   const onClock = sources
@@ -52,25 +57,40 @@ function atDate(log: Log, text: string, [, year, rest, fraction = '', zone]: Reg
     .map(({ seq }) => seq);
   const next = sources.find(({ seq, clock }) => seq > dated.seq && clock !== null);
   const found = log.seqAtTime(timeNs, next?.seq);
-  return Math.max(found, (onClock[0] ?? 1) - 1);
+  return E.right(Math.max(found, (onClock[0] ?? 1) - 1));
 }
 
-/** Whether the text can mean nothing but a mark. */
+/** Whether the text, used as a position, can only be the name of a mark. */
 export const isMarkName = (text: string): boolean =>
   text !== 'end' && ![NUMBER, TIME, DATE, MARK_PREFIX].some((form) => form.test(text));
 
-export function resolvePosition(log: Log, position: Position = log.length): Seq {
-  const text = String(position);
-  if (typeof position === 'number' || NUMBER.test(text)) {
-    const seq = Number(text.replace('#', ''));
-    const exists = Number.isInteger(seq) && seq >= 0 && seq <= log.length;
-    return exists ? seq : misuse(`${log.path} has no event ${text}: its last is ${number(log.length)}.`);
-  }
-  const date = DATE.exec(text);
-  if (date !== null) return atDate(log, text, date);
-  const [, amount, unit] = TIME.exec(text) ?? [];
-  if (unit === undefined) return atMark(log, text.replace(MARK_PREFIX, ''));
-  if (log.timeAt(log.length) === null)
-    return misuse(`The events of ${log.path} have no times. Give an event's number.`);
-  return log.seqAtTime(Math.round(Number(amount) * (UNIT_NS[unit] ?? 1)));
+function atNumber(log: Log, text: string): Result<Seq> {
+  const seq = Number(text.replace('#', ''));
+  const exists = Number.isInteger(seq) && seq >= 0 && seq <= log.length;
+  return exists ? E.right(seq) : usageError(`${log.path} has no event ${text}: its last is ${number(log.length)}.`);
 }
+
+function atTime(log: Log, timeNs: number): Result<Seq> {
+  return log.timeAt(log.length) === null
+    ? usageError(`The events of ${log.path} have no times. Give an event's number.`)
+    : E.right(log.seqAtTime(timeNs));
+}
+
+export function tryResolvePosition(log: Log, position: Position = log.length): Result<Seq> {
+  return attemptResult(() => {
+    const text = String(position);
+    if (typeof position === 'number' || NUMBER.test(text)) return atNumber(log, text);
+    const date = DATE.exec(text);
+    if (date !== null) return atDate(log, text, date);
+    const [, amount, unit] = TIME.exec(text) ?? [];
+    if (unit === undefined) return atMark(log, text.replace(MARK_PREFIX, ''));
+    return atTime(log, Math.round(Number(amount) * (UNIT_NS[unit] ?? 1)));
+  });
+}
+
+export function answerAt<A>(log: Log, position: Position | undefined, answer: (seq: Seq) => A): Result<A> {
+  return pipe(tryResolvePosition(log, position), thenAttempt(answer));
+}
+
+/** `tryResolvePosition` for code that throws its problems. */
+export const resolvePosition = (log: Log, position?: Position): Seq => orThrow(tryResolvePosition(log, position));

@@ -1,7 +1,8 @@
 /** The things that can be asked about, and which of them an event changes. */
+import * as E from 'fp-ts/lib/Either.js';
 import { hex, type DomId, type GrantRef, type Mfn } from '../domain/ids.js';
 import { isDestroyed } from '../domain/lifecycle.js';
-import { fail } from '../domain/problem.js';
+import { usageError, type Result } from '../domain/problem.js';
 import { normalisePath } from '../domain/xenstore.js';
 import type { Effects } from '../events/schema/effects.js';
 import { effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
@@ -27,13 +28,14 @@ const FORMS: readonly (readonly [RegExp, (first: string, second: string) => Subj
   [/^(?:path\s+)?(\/.*)$/s, (path) => ({ is: 'path', path: normalisePath(path) })],
 ];
 
-export function parseSubject(text: string): Subject {
+export function parseSubject(text: string): Result<Subject> {
   for (const [form, make] of FORMS) {
     const [found, first = '', second = ''] = form.exec(text.trim()) ?? [];
-    if (found !== undefined) return make(first, second);
+    if (found !== undefined) return E.right(make(first, second));
   }
-  const cause = `"${text}" is no subject. One looks like: domain 3, frame 0x530f2, grant 3:853, or path /local/domain/3.`;
-  return fail({ tag: 'usage', cause });
+  return usageError(
+    `"${text}" is not a subject. Give one like domain 3, frame 0x530f2, grant 3:853, or path /local/domain/3.`,
+  );
 }
 
 export function subjectText(subject: Subject): string {
@@ -49,7 +51,7 @@ export function subjectText(subject: Subject): string {
   }
 }
 
-/** May be told of one thing more than once. */
+/** Receives the things that an event changes. It may receive the same thing more than once. */
 export interface Touches {
   domain(id: DomId): void;
   frames(mfn: Mfn, count: number): void;

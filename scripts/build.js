@@ -3,6 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { chmodSync, cpSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
 const COMMAND = 'dist/xenledger.cjs';
@@ -19,6 +20,17 @@ function withOwnUrl({ path }) {
   return { contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', url) };
 }
 
+/**
+ * fp-ts and io-ts are bundled from their ES modules, so that only the functions in use are kept. Loading them whole
+ * would add about 50 ms to every command.
+ */
+function fromEsModules({ path }) {
+  const module = path === 'io-ts' ? 'io-ts/es6/index.js' : path.replace(/\/(lib|es6)\/(\w+)(\.js)?$/, '/es6/$2.js');
+  return { path: fileURLToPath(import.meta.resolve(module)), sideEffects: false };
+}
+
+const licenceOf = (name) => `/*! ${name}: ${readFileSync(new URL(import.meta.resolve(`${name}/LICENSE`)), 'utf8')}*/`;
+
 // As one CommonJS file, the command starts in half the time that its modules take to load.
 await build({
   entryPoints: ['dist/cli/main.js'],
@@ -27,7 +39,11 @@ await build({
   packages: 'external',
   platform: 'node',
   format: 'cjs',
-  plugins: [{ name: 'own-url', setup: ({ onLoad }) => onLoad({ filter: /\.js$/ }, withOwnUrl) }],
+  footer: { js: ['fp-ts', 'io-ts'].map(licenceOf).join(' ') },
+  plugins: [
+    { name: 'es-modules', setup: ({ onResolve }) => onResolve({ filter: /^(fp-ts\/|io-ts$)/ }, fromEsModules) },
+    { name: 'own-url', setup: ({ onLoad }) => onLoad({ filter: /\.js$/ }, withOwnUrl) },
+  ],
 });
 chmodSync(COMMAND, 0o755);
 

@@ -41,7 +41,8 @@ function printListing<A>(
 
 function printDiff({ from, to, complete, domains, frames, grants, xenstore }: Diff): void {
   print(`From ${moment(from)}${from.time === null ? '' : ','} to ${moment(to)}.`);
-  if (!complete) print('The log is partial at one end or both, so a difference may be only in what it shows.');
+  if (!complete)
+    print('The log is partial at one or both positions, so a difference may mean only that more or less is known.');
   const lists = [...Object.values(grants), ...Object.values(xenstore)];
   if (domains.length + frames.length === 0 && lists.every(({ total }) => total === 0))
     print('No domain, owner, grant or XenStore node differs.');

@@ -36,9 +36,11 @@ export const events = withListOptions(
   .addOption(new Option('--kind <kind...>', 'only these kinds').choices(EVENT_KINDS))
   .option('--domain <id>', 'only the calls, faults and requests of this domain', wholeNumber)
   .option('--name <name>', "only this hypercall or command (memory_op, exchange), or this fault's outcome")
-  .addOption(new Option('--frame <mfn>', 'only what changed this frame').argParser(wholeNumber).conflicts('subject'))
-  .option('--subject <subject>', `only what changed it: ${SUBJECT_HELP}`)
-  .option('--result <result>', 'what a call returned, or ok, or failed (even in part)', outcome)
+  .addOption(
+    new Option('--frame <mfn>', 'only the events that changed this frame').argParser(wholeNumber).conflicts('subject'),
+  )
+  .option('--subject <subject>', `only the events that changed this subject: ${SUBJECT_HELP}`)
+  .option('--result <result>', 'only calls with this result: a number, ok, or failed (even in part)', outcome)
   .addOption(memoryOnlyOption())
   .addOption(skipInertOption())
   .action((log: string, { kind, frame, json, ...filter }: Options) => {

@@ -8,7 +8,7 @@ const FORMATS = ['jsonl', 'perfetto'] as const;
 export const exportCommand = withRangeOptions(
   readingCommand(
     'export',
-    'Write the log, a slice of it that stands alone, or a trace for Perfetto, to standard output.',
+    'Write the log, a self-contained slice of it, or a trace for Perfetto, to standard output.',
     'xenledger export run.db --format jsonl | gzip > run.jsonl.gz',
     'xenledger export run.db --from guests-running --to zombie | xenledger import slice.db -',
     'xenledger export run.db --format perfetto --memory-only > run.json',

@@ -5,9 +5,9 @@ import { print, printJsonArray, tell } from '../output.js';
 
 function printEntry(entry: HistoryEntry): void {
   const place = placeText(entry);
-  const isTold = entry.changes.length > 0;
-  print({ text: place, style: 'dim' }, '  ', isTold ? entry.changes.join('; ') : entry.event);
-  if (isTold) print(' '.repeat(place.length + 4), { text: entry.event, style: 'dim' });
+  const hasChanges = entry.changes.length > 0;
+  print({ text: place, style: 'dim' }, '  ', hasChanges ? entry.changes.join('; ') : entry.event);
+  if (hasChanges) print(' '.repeat(place.length + 4), { text: entry.event, style: 'dim' });
 }
 
 export const history = withListOptions(

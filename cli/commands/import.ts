@@ -1,13 +1,13 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { isGuestId } from '../../domain/ids.js';
-import { counted, listed, number } from '../../domain/words.js';
+import { counted, listed } from '../../domain/words.js';
 import { importEvidence, orThrow, type ImportOptions, type ImportSummary } from '../../index.js';
 import { command, jsonOption, wholeNumber, type ReadingOptions } from '../command.js';
 import { print, printJson } from '../output.js';
 import { progressMeter } from '../progress.js';
 
-export const SEAM_ADVICE =
-  'To merge a file with the others by time, import them together with --offset FILE=SECONDS, which is added to its times.';
+export const CLOCK_CHANGE_ADVICE =
+  'To merge a file with the others by time, import them together with --offset FILE=SECONDS. The seconds are added to the times in that file.';
 
 type Settings = Readonly<Record<string, number>>;
 
@@ -43,9 +43,17 @@ function addOffset(text: string, earlier: Settings = {}): Settings {
 /** Adds the options that say how to read evidence. */
 export const withEvidenceOptions = (to: Command): Command =>
   to
-    .option('--domain <[file=]id>', 'whose kernel wrote the kernel logs, or that one; may be repeated', addDomain)
+    .option(
+      '--domain <[file=]id>',
+      'the domain whose kernel wrote the kernel logs, or this file; may be repeated',
+      addDomain,
+    )
     .option('--offset <file=seconds>', "what to add to a file's times to merge it with the others", addOffset)
-    .option('--cpu-mhz <mhz>', "the host's processor speed, which gives a xentrace its times", decimal);
+    .option(
+      '--cpu-mhz <mhz>',
+      "the host's processor speed, which is needed to compute the times in a xentrace file",
+      decimal,
+    );
 
 export function toImportOptions({ domain = {}, offset, cpuMhz }: EvidenceOptions): ImportOptions {
   const { '': all, ...domains } = domain;
@@ -69,14 +77,16 @@ function printSummary({ inputs, skippedFiles, seams }: ImportSummary): void {
   if (skippedFiles.length > 0)
     print(`Skipped ${listed(skippedFiles.map(({ name, reason }) => `${name} (${reason})`))}`);
   if (seams.length === 0) return;
-  print(`The order of events is not known across ${number(seams.length)} of the joins, which info lists as seams.`);
-  print(SEAM_ADVICE);
+  print(
+    `The clock changes at ${counted(seams.length, 'place')}, and the order of events across a change is not known. The info command lists them.`,
+  );
+  print(CLOCK_CHANGE_ADVICE);
 }
 
 export const importCommand = withEvidenceOptions(
   command(
     'import',
-    'Append evidence to a log, creating it if need be. Formats are detected by content.',
+    'Append evidence to a log, which is created if it is missing. Formats are detected by content.',
     'xenledger import host.db evidence.tar.gz',
     'xenledger import host.db xl-dmesg.txt syslog web.log --offset syslog=-3600 --domain web.log=3',
   ),

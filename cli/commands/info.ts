@@ -3,7 +3,7 @@ import { orThrow, type Info } from '../../index.js';
 import { readingCommand, withLog, type ReadingOptions } from '../command.js';
 import { printTable, seconds, type Cell } from '../layout.js';
 import { print, printJson } from '../output.js';
-import { SEAM_ADVICE } from './import.js';
+import { CLOCK_CHANGE_ADVICE } from './import.js';
 
 function printSection(headings: readonly string[], rows: readonly (readonly Cell[])[]): void {
   if (rows.length === 0) return;
@@ -45,10 +45,10 @@ function printInfo({ events, kinds, sources, seams, gaps, marks, end, head }: In
     ),
   );
   printSection(
-    ['SEAM AT', 'WHAT FOLLOWS MAY BE EARLIER'],
+    ['CLOCK CHANGE AT', 'WHY THE NEXT EVENTS MAY BE EARLIER'],
     seams.map(({ seq, reason }) => [String(seq), reason]),
   );
-  if (seams.length > 0) print(SEAM_ADVICE);
+  if (seams.length > 0) print(CLOCK_CHANGE_ADVICE);
   printSection(
     ['MARK', 'EVENT', 'TIME', ''],
     marks.map(({ name, seq, time, added }) => [name, String(seq), seconds(time), added ? 'added later' : '']),
@@ -61,7 +61,7 @@ function printInfo({ events, kinds, sources, seams, gaps, marks, end, head }: In
 
 export const info = readingCommand(
   'info',
-  "Show a log's sources and what was skipped in them, its gaps, marks and counts.",
+  "Show a log's sources and what was skipped in them, its clock changes, gaps, marks and counts.",
   'xenledger info run.db',
 ).action((log: string, { json }: ReadingOptions) => {
   withLog(log, (ledger) => (json ? printJson : printInfo)(orThrow(ledger.info())));

@@ -10,7 +10,7 @@ export const mark = readingCommand(
   'xenledger mark run.db before-leak --at 61.5s',
   'xenledger mark run.db before-leak --remove',
 )
-  .argument('<name>', 'the name, which then serves as a position')
+  .argument('<name>', 'the name, which can then be used as a position')
   .addOption(atOption())
   .addOption(new Option('--remove', 'remove a mark that was added this way').conflicts('at'))
   .action((log: string, name: string, { at, remove, json }: ReadingOptions & { readonly remove?: boolean }) => {

@@ -18,7 +18,7 @@ function milliseconds(seconds: string): number {
   throw new InvalidArgumentError('Expected a number of seconds above 0.');
 }
 
-/** The log is the point of the run, so it goes on when nobody reads the scenario's output any more. */
+/** The recording continues when nobody reads the scenario's output any more, because the log is still wanted. */
 function whileOpen(write: (chunk: Buffer) => void): (chunk: Buffer) => void {
   return (chunk) => {
     try {

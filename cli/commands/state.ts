@@ -1,4 +1,5 @@
 import { InvalidArgumentError, Option } from 'commander';
+import type { DomId, Mfn, Pfn } from '../../domain/ids.js';
 import { fail } from '../../domain/problem.js';
 import { counted, number, pagesAndSize, size } from '../../domain/words.js';
 import { orThrow, type FrameState, type GrantState, type Ledger, type State } from '../../index.js';
@@ -7,13 +8,13 @@ import { moment, printGrants, printTable } from '../layout.js';
 import { print, printJson } from '../output.js';
 
 interface PseudoFrame {
-  readonly domain: number | undefined;
-  readonly pfn: number;
+  readonly domain: DomId | undefined;
+  readonly pfn: Pfn;
 }
 
 interface Options extends ReadingOptions {
-  readonly domain?: number;
-  readonly frame?: number;
+  readonly domain?: DomId;
+  readonly frame?: Mfn;
   readonly pfn?: PseudoFrame;
   readonly grants?: boolean;
 }
@@ -23,7 +24,7 @@ const MAX_GRANTS_LISTED = 20;
 function printGrantTotals(grants: readonly GrantState[]): void {
   const totals = new Map<string, number>();
   for (const { granter, grantee } of grants) {
-    const pair = `Domain ${String(grantee)} maps of domain ${String(granter)}:`;
+    const pair = `Domain ${String(grantee)} maps from domain ${String(granter)}:`;
     totals.set(pair, (totals.get(pair) ?? 0) + 1);
   }
   for (const [pair, total] of totals) print(`${pair} ${counted(total, 'grant')}`);
@@ -33,7 +34,7 @@ function printGrantTotals(grants: readonly GrantState[]): void {
 function printState(shown: State, { domain: only, grants: allGrants = false }: Options): void {
   const { at, complete, freeFrames, domains, grants, foreign } = shown;
   print(`After ${moment(at)}`, freeFrames === null ? '.' : `, with ${pagesAndSize(freeFrames)} free.`);
-  if (!complete) print('The log is partial here: this is what it shows, and ? is what it does not.');
+  if (!complete) print('The log is partial here, so this state may be incomplete. A ? marks an unknown value.');
   print();
   if (domains.length === 0 && only !== undefined)
     return print(complete ? `There is no domain ${String(only)}.` : `No domain ${String(only)} is known.`);
@@ -57,7 +58,7 @@ function printState(shown: State, { domain: only, grants: allGrants = false }: O
   else if (allGrants || grants.length <= MAX_GRANTS_LISTED) printGrants(grants);
   else printGrantTotals(grants);
   for (const { domain, owner, mappings } of foreign) {
-    print(`Domain ${String(domain)} maps of domain ${String(owner)}, with no grant: ${counted(mappings, 'frame')}`);
+    print(`Domain ${String(domain)} maps from domain ${String(owner)}, with no grant: ${counted(mappings, 'frame')}`);
   }
 }
 
@@ -119,9 +120,9 @@ export const state = readingCommand(
   'xenledger state run.db --domain 2 --pfn 0x50d',
 )
   .addOption(atOption())
-  .option('--domain <id>', 'show only this domain, and the mappings that it has a part in', wholeNumber)
+  .option('--domain <id>', 'show only this domain, and the mappings to or from it', wholeNumber)
   .addOption(new Option('--frame <mfn>', 'show this machine frame').argParser(wholeNumber).conflicts(['domain', 'pfn']))
-  .option('--pfn <[domain:]pfn>', "show the machine frame behind this one of a domain's own numbers", pseudoFrame)
+  .option('--pfn <[domain:]pfn>', 'show the machine frame for this pfn or gfn of a domain', pseudoFrame)
   .option('--grants', 'list every mapped grant, however many there are')
   .action((log: string, options: Options) => {
     withLog(log, (ledger) => {

@@ -1,28 +1,36 @@
+import { Option } from 'commander';
 import { counted } from '../../domain/words.js';
-import { orThrow, type Verification } from '../../index.js';
+import { orThrow, type CacheReport } from '../../index.js';
 import { EXIT, readingCommand, withLog, type ReadingOptions } from '../command.js';
 import { print, printJson } from '../output.js';
 
-function printCaches({ status, seq, mended, obstacle }: NonNullable<Verification['caches']>): void {
+interface Options extends Pick<ReadingOptions, 'json'> {
+  readonly head?: string;
+  readonly repair?: boolean;
+}
+
+function printCaches({ status, seq, repaired, obstacle }: CacheReport): void {
   if (status === 'current') return print('The caches agree with the events.');
-  const fault = status === 'behind' ? `only up to event ${String(seq)}` : status;
-  if (mended) return print({ text: 'mended', style: 'good' }, `: the caches were ${fault}, and are built anew.`);
+  const fault = status === 'behind' ? `complete only up to event ${String(seq)}` : status;
+  if (repaired) return print({ text: 'repaired', style: 'good' }, `: the caches were ${fault}, and have been rebuilt.`);
   const cost = status === 'damaged' ? 'Answers may be wrong until a writable copy is verified.' : 'Answers are slower.';
-  print(`The caches are ${fault}${obstacle === null ? '' : `, and cannot be mended (${obstacle})`}. ${cost}`);
+  print(`The caches are ${fault}${obstacle === null ? '' : `, and cannot be repaired (${obstacle})`}. ${cost}`);
 }
 
 export const verifyCommand = readingCommand(
   'verify',
-  'Check that no event was edited, removed or reordered, and check and mend the caches.',
+  'Check that no event was edited, removed or reordered, and check and repair the caches.',
   'xenledger verify run.db --head "$(cat run.head)"',
 )
-  .option('--head <hash>', 'the head that the log should have, which also reveals a cut tail')
-  .option('--no-mend', 'never write to the file')
-  .action((log: string, { head, mend, json }: ReadingOptions & { readonly head?: string; readonly mend: boolean }) => {
+  .option('--head <hash>', 'the head hash that the log should have; this also detects events removed from its end')
+  .option('--repair', 'rebuild the caches if they are not current (the default)')
+  .option('--no-repair', 'never write to the file')
+  .addOption(new Option('--no-mend', 'another name for --no-repair').implies({ repair: false }))
+  .action((log: string, { head, repair = true, json }: Options) => {
     withLog(log, (ledger) => {
-      const result = orThrow(ledger.verify({ head, mend }));
+      const result = orThrow(ledger.verify({ head, repair }));
       const { intact, caches } = result;
-      if (!intact || (caches?.status === 'damaged' && !caches.mended)) process.exitCode = EXIT.findings;
+      if (!intact || (caches?.status === 'damaged' && !caches.repaired)) process.exitCode = EXIT.findings;
       if (json) return printJson(result);
       for (const { message } of result.damage) print({ text: 'damaged', style: 'error' }, ` ${message}`);
       if (intact) print({ text: 'intact', style: 'good' }, `: ${counted(result.events, 'event')}, head ${result.head}`);

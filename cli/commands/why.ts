@@ -5,12 +5,12 @@ import { printJson } from '../output.js';
 
 export const why = readingCommand(
   'why',
-  'Explain why a domain, frame, grant or XenStore path is as it is.',
+  'Explain how a domain, frame, grant or XenStore path got into its state.',
   'xenledger why run.db domain 1',
   'xenledger why run.db frame 0x530f2 --at transferred',
   'xenledger why run.db pfn 2:0x50d',
 )
-  .argument('<subject...>', `${SUBJECT_HELP}; or pfn 3:0x1f00, a frame by a domain's own number`)
+  .argument('<subject...>', `${SUBJECT_HELP}; or pfn 3:0x1f00, which names a frame by a domain's pfn or gfn`)
   .addOption(atOption())
   .action((log: string, subject: string[], { at, json }: ReadingOptions) => {
     withLog(log, (ledger) => {

@@ -13,7 +13,7 @@ import type { Sql } from './sql.js';
 /** Rows go to SQLite a block at a time, or sooner if they are large. */
 const MAX_HELD_BYTES = 1 << 18;
 
-/** The block to go on with. Its rows are checked first, or the next hash would vouch for whatever they have become. */
+/** The block to continue. Its rows are checked first, or the next hash would make any damage to them look valid. */
 function resume(path: string, db: Database, labels: Labels, length: Seq): Block {
   const stored = blockUpTo(db);
   const chained = stored === null ? 0 : stored.id * BLOCK_EVENTS + stored.tags.length / TAG_BYTES;
@@ -54,7 +54,7 @@ export class Appender {
     return ++this.length;
   }
 
-  /** Hands SQLite everything that is buffered, so that queries on this connection see it. */
+  /** Passes all buffered rows to SQLite, so that queries on this connection see them. */
   write(sql: Sql): void {
     if (this.written === this.length) return;
     this.seal(sql);

@@ -1,4 +1,4 @@
-/** Holds the rows of one block against what the chain says of them. */
+/** Compares the rows of one block with its stored hash and tags. */
 import type { Database } from 'better-sqlite3';
 import type { Seq } from '../../domain/ids.js';
 import { Block, BLOCK_EVENTS, blockUpTo, EMPTY_HEAD, TAG_BYTES, type StoredBlock } from './chain.js';
@@ -6,7 +6,9 @@ import type { Labels } from './labels.js';
 import { ROW_COLUMNS, valueOf, type Row } from './rows.js';
 
 export interface Damage {
-  /** `added`: the chain does not cover the events. `chain`: the hashes are wrong. `summary`: a count or time is. */
+  /**
+   * `added`: the chain does not cover the events. `chain`: the hashes are wrong. `summary`: a count or time is wrong.
+   */
   readonly what: 'edited' | 'removed' | 'reordered' | 'added' | 'cut' | 'chain' | 'summary';
   /** The first and the last event concerned. */
   readonly seq: Seq;
@@ -29,7 +31,7 @@ export function damage(what: Damage['what'], seq: Seq, to: Seq): Damage {
   return { what, seq, to, message: `${events}: ${WORDS[what]}` };
 }
 
-/** Adds to a list, joining neighbours that suffered the same. */
+/** Adds to a list, and joins neighbouring events that have the same kind of damage. */
 export function addDamage(list: Damage[], next: Damage): void {
   const last = list.at(-1);
   if (last?.what !== next.what || last.to + 1 !== next.seq) list.push(next);
@@ -52,7 +54,7 @@ function addRow(block: Block, labels: Labels, row: Row): number {
   return block.end(label, time);
 }
 
-/** Names the events whose tags differ. One that has the tag which is missing at another place was moved. */
+/** Finds the events whose tags differ. If an event has a tag that is missing at another place, it was moved. */
 function locate(first: Seq, found: ReadonlyMap<Seq, number>, tags: Buffer): Damage[] {
   const seqs = Array.from({ length: BLOCK_EVENTS }, (_, index) => first + index);
   const expected = (seq: Seq): number | undefined =>

@@ -37,7 +37,7 @@ export function int64ToWord(value: Int64): bigint {
   return unsigned64[0] as bigint;
 }
 
-/** The 32-bit FNV-1a of a stretch, going on from `hash` if that is given. */
+/** The 32-bit FNV-1a hash of a range of bytes. It continues from `hash` if that is given. */
 export function fnv(bytes: Uint8Array, start: number, end: number, hash = 0x811c9dc5 | 0): number {
   let mixed = hash;
   for (let at = start; at < end; at++) mixed = Math.imul(mixed ^ (bytes[at] as number), 0x01000193);

@@ -1,4 +1,4 @@
-/** The tables that hold a log's caches. They are outside the chain, and replay/cache/ fills them. */
+/** The tables that hold a log's caches. The hash chain does not cover them, and replay/cache/ fills them. */
 import Sqlite, { type Database } from 'better-sqlite3';
 import { CACHE_SCHEMA, CACHE_TABLES, CACHE_VIEWS } from '../../migrations/001-events.js';
 
@@ -19,12 +19,12 @@ export function resetCacheTables(db: Database): void {
   for (const sql of CACHE_SCHEMA) db.exec(sql);
 }
 
-/** Empty tables and views that hide those of the file from this connection alone, which may be read-only. */
+/** Creates empty tables and views that hide those of the file, for this connection only. It may be read-only. */
 export function shadowCacheTables(db: Database): void {
   for (const sql of CACHE_SCHEMA) db.exec(sql.replace('CREATE', 'CREATE TEMP'));
 }
 
-/** Lends out empty cache tables in a temporary file. */
+/** Runs `work` on empty cache tables in a temporary file. */
 export function withScratchCacheTables<A>(work: (db: Database) => A): A {
   const db = new Sqlite('');
   try {

@@ -28,7 +28,7 @@ export function blockUpTo(db: Database, id = Number.MAX_SAFE_INTEGER): StoredBlo
   return db.prepare<[number], StoredBlock>(sql).get(id) ?? null;
 }
 
-/** A tag only tells which event of a block changed; the block's hash tells that one did. */
+/** The block's hash shows that some event changed. The tags only show which one. */
 const tagOf = (hash: number): number => (hash ^ (hash >>> 16)) & 0xffff;
 
 const bit = (cell: Int64 | null, value: number): number => (cell === null ? 0 : value);
@@ -39,11 +39,11 @@ export class Block {
   private minTime: number | null = null;
   private readonly hash: Hash;
   private readonly tags = Buffer.alloc(BLOCK_EVENTS * TAG_BYTES);
-  /** The labels that the block has spelt out, each with its number from 1. */
+  /** The labels that the block has written in full, each with its number from 1. */
   private readonly numbers = new Map<Label, number>();
   private cellsStart = 0;
   private bodyStart = 0;
-  /** Where the last whole record ends. An event that was begun and never ended leaves no trace. */
+  /** Where the last complete record ends. An event that was begun and never ended is overwritten. */
   private recordsEnd = 0;
   private isLabelNew = false;
 

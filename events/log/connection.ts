@@ -1,11 +1,11 @@
-/** A writer's open transaction, which is its lock, on this thread or for a while on another. */
+/** A writer's open transaction, which is its lock. It is on this thread, or temporarily on a second one. */
 import type { Database } from 'better-sqlite3';
 import { WRITER_SETTINGS } from './file.js';
 import { SqlThread } from './sql-thread.js';
 import { LocalSql, type Sql } from './sql.js';
 
 export class Connection {
-  /** Whichever has the transaction. */
+  /** The connection that has the transaction. */
   sql: Sql;
   private readonly local: Sql;
   private thread: SqlThread | null = null;

@@ -1,4 +1,4 @@
-/** Opening and closing the SQLite file, and putting its failures into words. */
+/** Opens and closes the SQLite file, and turns its errors into problems. */
 import {
   chmodSync,
   closeSync,
@@ -15,7 +15,17 @@ import {
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
 import Sqlite, { type Database } from 'better-sqlite3';
-import { fail, ProblemError } from '../../domain/problem.js';
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
+import {
+  describeProblem,
+  fail,
+  orThrow,
+  toProblem,
+  usageError,
+  type Problem,
+  type Result,
+} from '../../domain/problem.js';
 import { FORMAT_VERSION, formatVersion, migrate } from '../../migrations/migrate.js';
 
 export type Mode = 'read' | 'append' | 'create';
@@ -24,7 +34,7 @@ export const IN_MEMORY = ':memory:';
 const LOCK_TIMEOUT_MS = 2000;
 /** A block's tags take 2 KiB, which would leave half of a 4 KiB page empty. */
 const PAGE_BYTES = 16384;
-/** A writer seldom comes back to a page, so it has a small cache: memory that is used again is faster than new. */
+/** A writer seldom returns to a page, so its cache is small. Reusing memory is faster than allocating more. */
 export const WRITER_SETTINGS = ['PRAGMA synchronous = FULL', 'PRAGMA cache_size = -4096'];
 const SQLITE_MAGIC = 'SQLite format 3\0';
 const NOT_A_LOG = 'not a xenledger log';
@@ -38,7 +48,7 @@ const STORAGE_CAUSES: Readonly<Record<string, string>> = {
   CANTOPEN: 'cannot open the file or its journal; check the permissions of the file and its folder',
 };
 
-/** The result code of SQLite that each of the system's errors amounts to. */
+/** The SQLite result code that corresponds to each system error. */
 const SYSTEM_CODES: Readonly<Record<string, string>> = {
   ENOSPC: 'FULL',
   EDQUOT: 'IOERR',
@@ -48,24 +58,31 @@ const SYSTEM_CODES: Readonly<Record<string, string>> = {
   EROFS: 'READONLY',
 };
 
-/** Connections to a temporary copy of a log, which goes when they close. */
+/** Connections to a temporary copy of a log. The copy is deleted when its connection closes. */
 const copies = new WeakSet<Database>();
 
-export const refuse = (file: string, cause: string): never => fail({ tag: 'input', file, place: null, cause });
+const badFile = (file: string, cause: string): Problem => ({ tag: 'input', file, place: null, cause });
+
+export const refuse = (file: string, cause: string): never => fail(badFile(file, cause));
 
 /** The primary result code of an error from SQLite, such as `BUSY`. */
 export function sqliteCode(thrown: unknown): string | null {
   return thrown instanceof Sqlite.SqliteError ? (thrown.code.split('_')[1] ?? null) : null;
 }
 
+export function fileProblem(file: string, thrown: unknown): Problem {
+  const code = sqliteCode(thrown);
+  if (code === null) return toProblem(thrown);
+  if (code === 'NOTADB') return badFile(file, NOT_A_LOG);
+  const { message } = thrown as Error;
+  if (code === 'CORRUPT' || code === 'ERROR') return badFile(file, `the log is damaged: ${message}`);
+  return { tag: 'storage', file, cause: STORAGE_CAUSES[code] ?? message };
+}
+
 /** Throws an error from SQLite as a Problem, and anything else as it is. */
 export function rethrow(file: string, thrown: unknown): never {
-  const code = sqliteCode(thrown);
-  if (code === null) throw thrown;
-  if (code === 'NOTADB') refuse(file, NOT_A_LOG);
-  const { message } = thrown as Error;
-  if (code === 'CORRUPT' || code === 'ERROR') refuse(file, `the log is damaged: ${message}`);
-  return fail({ tag: 'storage', file, cause: STORAGE_CAUSES[code] ?? message });
+  if (sqliteCode(thrown) === null) throw thrown;
+  return fail(fileProblem(file, thrown));
 }
 
 export function guarded<A>(file: string, work: () => A): A {
@@ -76,7 +93,7 @@ export function guarded<A>(file: string, work: () => A): A {
   }
 }
 
-/** False for whatever cannot be read, and for a pipe, which would lose the bytes looked at. */
+/** False for a file that cannot be read. Also false for a pipe, because reading its first bytes would consume them. */
 export function isSqliteFile(path: string): boolean {
   try {
     if (!statSync(path).isFile()) return false;
@@ -90,75 +107,124 @@ export function isSqliteFile(path: string): boolean {
   }
 }
 
-function checkPath(path: string, mode: Mode): void {
+/** The path of the log among these inputs, or null if they are all evidence. */
+export function storedLogAmong(inputs: readonly string[]): Result<string | null> {
+  const stored = inputs.find(isSqliteFile) ?? null;
+  return stored === null || inputs.length === 1
+    ? E.right(stored)
+    : usageError(`${stored} is a log, so it must be the only input. To add evidence to it, import the evidence first.`);
+}
+
+/** An error from SQLite or the system is kept until the last step, because its code decides what to try next. */
+type OpenFailure = Problem | Error;
+type OpenStep<A = void> = E.Either<OpenFailure, A>;
+
+const DONE: OpenStep = E.right(undefined);
+
+const call = <A>(work: () => A): OpenStep<A> => E.tryCatch(work, E.toError);
+const refusal = (path: string, cause: string): OpenStep<never> => E.left(badFile(path, cause));
+
+const asResult = <A>(path: string, step: OpenStep<A>): Result<A> =>
+  pipe(
+    step,
+    E.mapLeft((failure) => ('tag' in failure ? failure : fileProblem(path, failure))),
+  );
+
+function checkPath(path: string, mode: Mode): OpenStep {
+  if (path === IN_MEMORY) {
+    return mode === 'read' ? usageError('a log in memory starts empty, so there is nothing to read') : DONE;
+  }
   if (!existsSync(path)) {
-    if (mode === 'read') refuse(path, 'no such file');
-    if (!existsSync(dirname(path))) fail({ tag: 'storage', file: path, cause: 'its folder does not exist' });
-    return;
+    if (mode === 'read') return refusal(path, 'no such file');
+    return existsSync(dirname(path))
+      ? DONE
+      : E.left({ tag: 'storage', file: path, cause: 'its folder does not exist' });
   }
   const stats = statSync(path);
-  if (!stats.isFile()) refuse(path, `${NOT_A_LOG}: it is ${stats.isDirectory() ? 'a folder' : 'not a regular file'}`);
-  if (mode === 'create' && stats.size > 0) refuse(path, 'the file already exists; remove it or choose another name');
+  if (!stats.isFile())
+    return refusal(path, `${NOT_A_LOG}: it is ${stats.isDirectory() ? 'a folder' : 'not a regular file'}`);
+  const isTaken = mode === 'create' && stats.size > 0;
+  return isTaken ? refusal(path, 'the file already exists; remove it or choose another name') : DONE;
 }
 
-/** Connects, and hands the format version to `prepare`. Nothing is written to a file that is refused. */
-function connect(path: string, readonly: boolean, prepare: (db: Database, version: number) => void): Database {
+function checkVersion(path: string, version: number | null): OpenStep<number> {
+  if (version === null) return refusal(path, `${NOT_A_LOG}, but some other SQLite database`);
+  const versions = `format version ${String(version)}, and this release reads up to ${String(FORMAT_VERSION)}`;
+  return version > FORMAT_VERSION ? refusal(path, `the log has ${versions}; upgrade xenledger`) : E.right(version);
+}
+
+/** Connects, and passes the format version to `prepare`. Nothing is written to a file that is refused. */
+function connect(
+  path: string,
+  readonly: boolean,
+  prepare: (db: Database, version: number) => OpenStep,
+): OpenStep<Database> {
   const file = path === IN_MEMORY ? path : resolve(path);
-  if (file !== file.trim()) fail({ tag: 'usage', cause: 'the name of a log cannot end with a space' });
-  const db = new Sqlite(file, { readonly, timeout: LOCK_TIMEOUT_MS });
-  try {
-    const version = formatVersion(db) ?? refuse(path, `${NOT_A_LOG}, but some other SQLite database`);
-    if (version > FORMAT_VERSION) {
-      const versions = `format version ${String(version)}, and this release reads up to ${String(FORMAT_VERSION)}`;
-      refuse(path, `the log has ${versions}; upgrade xenledger`);
-    }
-    prepare(db, version);
-    return db;
-  } catch (thrown) {
-    db.close();
-    throw thrown;
-  }
+  if (file !== file.trim()) return usageError('the name of a log cannot end with a space');
+  return pipe(
+    call(() => new Sqlite(file, { readonly, timeout: LOCK_TIMEOUT_MS })),
+    E.tap((db) => {
+      const prepared = pipe(
+        call(() => formatVersion(db)),
+        E.flatMap((version) => checkVersion(path, version)),
+        E.flatMap((version) => E.flatten(call(() => prepare(db, version)))),
+      );
+      if (E.isLeft(prepared)) db.close();
+      return prepared;
+    }),
+  );
 }
 
-/** Makes a new log appear all at once, so that a crash cannot leave a file that is not yet one. */
-function create(path: string): void {
-  const empty = connectWriter(IN_MEMORY);
-  const image = empty.serialize();
-  empty.close();
+function writeAtomically(path: string, image: Buffer): OpenStep {
   const staged = `${path}-new-${String(process.pid)}`;
   try {
     writeFileSync(staged, image, { flush: true });
     linkSync(staged, path);
+    return DONE;
   } catch (thrown) {
     const cause = STORAGE_CAUSES[SYSTEM_CODES[(thrown as NodeJS.ErrnoException).code ?? ''] ?? ''];
-    // Otherwise SQLite makes the file in place, as it must where there are no hard links, or says why it cannot.
-    if (cause !== undefined) fail({ tag: 'storage', file: path, cause });
+    // After any other error, such as a lack of hard links, SQLite creates the file in place or says why it cannot.
+    return cause === undefined ? DONE : E.left({ tag: 'storage', file: path, cause });
   } finally {
     if (existsSync(staged)) rmSync(staged);
   }
 }
 
-function connectWriter(path: string): Database {
+/** A new log appears in one step, so that a crash cannot leave a file that is only part of a log. */
+function createIfMissing(path: string): OpenStep {
+  if (path === IN_MEMORY || existsSync(path)) return DONE;
+  return E.flatMap(connectWriter(IN_MEMORY), (empty) => {
+    const image = empty.serialize();
+    empty.close();
+    return writeAtomically(path, image);
+  });
+}
+
+function connectWriter(path: string): OpenStep<Database> {
   return connect(path, false, (db, version) => {
-    // SQLite takes a file of one byte for an empty database.
-    if (version === 0 && path !== IN_MEMORY && statSync(path).size > 0) refuse(path, NOT_A_LOG);
+    // SQLite treats a file of one byte as an empty database.
+    if (version === 0 && path !== IN_MEMORY && statSync(path).size > 0) return refusal(path, NOT_A_LOG);
     db.pragma(`page_size = ${String(PAGE_BYTES)}`);
     if (version < FORMAT_VERSION) migrate(db);
     db.pragma('journal_mode = WAL');
     for (const setting of WRITER_SETTINGS) db.exec(setting);
-    // Not waiting keeps a second writer from slipping in between two transactions of the first.
+    // A second writer that waited for the lock could get it between two transactions of the first.
     db.pragma('busy_timeout = 0');
     db.exec('BEGIN IMMEDIATE');
     db.pragma(`busy_timeout = ${String(LOCK_TIMEOUT_MS)}`);
+    return DONE;
   });
 }
 
-export function connectReader(path: string): Database {
+function connectReader(path: string): OpenStep<Database> {
   return connect(path, true, (_, version) => {
-    if (version === 0) refuse(path, `${NOT_A_LOG}: it is empty`);
-    if (version < FORMAT_VERSION) closeFile(connectWriter(path));
+    if (version === 0) return refusal(path, `${NOT_A_LOG}: it is empty`);
+    return version < FORMAT_VERSION ? pipe(connectWriter(path), E.map(closeFile)) : DONE;
   });
 }
+
+/** Another read-only connection to a log that is already open. */
+export const connectAgain = (db: Database, path: string): Result<Database> => asResult(path, connectReader(db.name));
 
 function copyWithJournal(path: string, copy: string): void {
   const changedMs = statSync(path).mtimeMs;
@@ -169,59 +235,75 @@ function copyWithJournal(path: string, copy: string): void {
   if (statSync(path).mtimeMs !== changedMs) throw new Error(SECOND_WRITER);
 }
 
-/** A crash can leave a log that SQLite has to write to before it can read. Where it may not, it gets a copy. */
-function connectCopy(path: string): Database {
-  let folder: string | null = null;
-  try {
-    folder = mkdtempSync(join(tmpdir(), 'xenledger-copy-'));
-    const copy = join(folder, basename(path));
-    copyWithJournal(path, copy);
-    settle(copy);
-    const db = connectReader(copy);
-    copies.add(db);
-    return db;
-  } catch (thrown) {
-    if (folder !== null) rmSync(folder, { recursive: true });
-    if (thrown instanceof ProblemError && thrown.problem.tag === 'input') refuse(path, thrown.problem.cause);
-    const cause = `the log is read-only and was not closed, and reading a copy of it failed: ${(thrown as Error).message}`;
-    return fail({ tag: 'storage', file: path, cause });
-  }
+function copyProblem(path: string, failure: OpenFailure): Problem {
+  if ('tag' in failure && failure.tag === 'input') return badFile(path, failure.cause);
+  const reason = 'tag' in failure ? describeProblem(failure) : failure.message;
+  const cause = `the log is read-only and was not closed, and reading a copy of it failed: ${reason}`;
+  return { tag: 'storage', file: path, cause };
 }
 
-/** A writer comes back inside a transaction, which is its lock. */
-export function openFile(path: string, mode: Mode): Database {
-  if (path !== IN_MEMORY) checkPath(path, mode);
-  else if (mode === 'read') fail({ tag: 'usage', cause: 'a log in memory starts empty, so there is nothing to read' });
-  if (path !== IN_MEMORY && !existsSync(path)) create(path);
-  if (mode !== 'read') return connectWriter(path);
-  // A writer that was killed while it opened or closed the log left a journal, which a reader cannot roll back.
-  if (existsSync(`${path}-journal`)) settle(path);
-  try {
-    return connectReader(path);
-  } catch (thrown) {
-    const code = sqliteCode(thrown);
-    if ((code === 'READONLY' || code === 'CANTOPEN') && isSqliteFile(path)) return connectCopy(path);
-    throw thrown;
-  }
+/** After a crash, SQLite may have to write to a log before it can read it. If the log is read-only, it gets a copy. */
+function connectCopy(path: string): OpenStep<Database> {
+  return pipe(
+    call(() => mkdtempSync(join(tmpdir(), 'xenledger-copy-'))),
+    E.flatMap((folder) => {
+      const copy = join(folder, basename(path));
+      const connected = pipe(
+        call(() => copyWithJournal(path, copy)),
+        E.flatMap(() => mergeJournal(copy)),
+        E.flatMap(() => connectReader(copy)),
+      );
+      if (E.isLeft(connected)) rmSync(folder, { recursive: true });
+      else copies.add(connected.right);
+      return connected;
+    }),
+    E.mapLeft((failure) => copyProblem(path, failure)),
+  );
 }
 
-/** Folds any journal into the file. That takes permission and the file to itself; failing, the log is still whole. */
-function settle(path: string): void {
-  try {
+function openForReading(path: string): OpenStep<Database> {
+  const needsCopy = (code: string | null): boolean =>
+    (code === 'READONLY' || code === 'CANTOPEN') && isSqliteFile(path);
+  return pipe(
+    // A writer that was killed while it opened or closed the log left a journal, which a reader cannot roll back.
+    existsSync(`${path}-journal`) ? mergeJournal(path) : DONE,
+    E.flatMap(() => connectReader(path)),
+    E.orElse((failure) => (needsCopy(sqliteCode(failure)) ? connectCopy(path) : E.left(failure))),
+  );
+}
+
+/** A writer's connection is inside a transaction, which is its lock. */
+export function openFile(path: string, mode: Mode): Result<Database> {
+  const open = (): OpenStep<Database> =>
+    pipe(
+      checkPath(path, mode),
+      E.flatMap(() => createIfMissing(path)),
+      E.flatMap(() => (mode === 'read' ? openForReading(path) : connectWriter(path))),
+    );
+  return asResult(path, E.flatten(call(open)));
+}
+
+/**
+ * Merges any journal into the file. SQLite needs write permission for that, and no other connection may be open. If it
+ * fails, the log is still intact, so its error is ignored.
+ */
+function mergeJournal(path: string): OpenStep {
+  return pipe(
     connect(path, false, (db) => {
       db.pragma('busy_timeout = 0');
       db.pragma('wal_checkpoint(PASSIVE)');
       db.pragma('journal_mode = DELETE');
-    }).close();
-  } catch (thrown) {
-    if (sqliteCode(thrown) === null) throw thrown;
-  }
+      return DONE;
+    }),
+    E.flatMap((db) => call(() => void db.close())),
+    E.orElse((failure) => (sqliteCode(failure) === null ? E.left(failure) : DONE)),
+  );
 }
 
-/** Drops what is not committed. The last to close a log, writer or reader, leaves it as one plain file. */
+/** Drops what is not committed. The last writer or reader to close a log leaves it as one plain file. */
 export function closeFile(db: Database): void {
   const hasJournal = !db.memory && existsSync(`${db.name}-wal`);
   db.close();
   if (copies.has(db)) rmSync(dirname(db.name), { recursive: true, force: true });
-  else if (hasJournal && existsSync(db.name)) settle(db.name);
+  else if (hasJournal && existsSync(db.name)) orThrow(asResult(db.name, mergeJournal(db.name)));
 }

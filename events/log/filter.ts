@@ -16,7 +16,7 @@ export interface Filter<Kind extends Event['kind'] = Event['kind']> {
   readonly memoryOnly?: boolean;
   readonly reverse?: boolean;
   readonly limit?: number;
-  /** What reports of progress call this reading. */
+  /** The name of this task in reports of progress. */
   readonly work?: string;
 }
 
@@ -27,8 +27,8 @@ function admits({ kinds, name, memoryOnly }: Filter, label: Label): boolean {
 }
 
 /**
- * A page is two values: its rows as JSON, with the size of each body, and those bodies end to end. That takes a third
- * of the time that an array and a buffer for each row take to cross from SQLite.
+ * A page is two values: its rows as JSON, with the size of each body, and all the bodies joined. Fetching that from
+ * SQLite takes a third of the time that an array and a buffer for each row would take.
  */
 export type Page = readonly [rows: string, bodies: Buffer | null];
 

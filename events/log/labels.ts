@@ -4,13 +4,14 @@ import { ByteWriter, fnv } from './bytes.js';
 import type { Sql } from './sql.js';
 
 /** These kinds are rare and often looked for. Their labels are negative, which puts their rows in a partial index. */
-const LANDMARKS: readonly string[] = ['source', 'start', 'mark', 'gap', 'end', 'seam', 'change'];
+const INDEXED_KINDS: readonly string[] = ['source', 'start', 'mark', 'gap', 'end', 'seam', 'change'];
 
 interface StoredLabel {
   readonly id: number;
   readonly kind: string;
   readonly name: string | null;
   readonly detail: string | null;
+  /** 1 if its events are not related to memory, and otherwise 0. The name is that of the stored column. */
   readonly inert: number;
   /** How many events have this label. */
   events: number;
@@ -19,7 +20,7 @@ interface StoredLabel {
 export interface Label extends StoredLabel {
   /** What the hash chain takes in place of `id`. */
   readonly canonical: Uint8Array;
-  /** Of those bytes. Each event's tag goes on from it. */
+  /** The hash of `canonical`. Each event's tag continues from it. */
   readonly fnv: number;
 }
 
@@ -44,14 +45,14 @@ export class Labels {
     }
   }
 
-  intern(kind: string, name: Word, detail: Word, inert: number): Label {
-    const known = this.byKind.get(kind)?.get(name)?.get(detail)?.[inert];
+  intern(kind: string, name: Word, detail: Word, unrelated: number): Label {
+    const known = this.byKind.get(kind)?.get(name)?.get(detail)?.[unrelated];
     if (known !== undefined) return known;
     if (storable(name) !== name || storable(detail) !== detail) {
-      return this.intern(kind, storable(name), storable(detail), inert);
+      return this.intern(kind, storable(name), storable(detail), unrelated);
     }
-    const id = LANDMARKS.includes(kind) ? this.lowestId - 1 : this.highestId + 1;
-    return this.add({ id, kind, name, detail, inert, events: 0 });
+    const id = INDEXED_KINDS.includes(kind) ? this.lowestId - 1 : this.highestId + 1;
+    return this.add({ id, kind, name, detail, inert: unrelated, events: 0 });
   }
 
   /** Writes the labels that are new, or whose counts changed. */
@@ -73,9 +74,9 @@ export class Labels {
     const label = { id, kind, name, detail, inert, events, canonical, fnv: fnv(canonical, 0, canonical.length) };
     const byName = this.byKind.get(kind) ?? new Map<Word, ByDetail>();
     const byDetail: ByDetail = byName.get(name) ?? new Map();
-    const byInert = byDetail.get(detail) ?? [];
-    byInert[inert] = label;
-    this.byKind.set(kind, byName.set(name, byDetail.set(detail, byInert)));
+    const byRelation = byDetail.get(detail) ?? [];
+    byRelation[inert] = label;
+    this.byKind.set(kind, byName.set(name, byDetail.set(detail, byRelation)));
     this.byId.set(id, label);
     this.lowestId = Math.min(this.lowestId, id);
     this.highestId = Math.max(this.highestId, id);

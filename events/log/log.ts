@@ -1,13 +1,25 @@
 /** The append-only log of events. docs/log.md describes the file. */
 import { existsSync, rmSync } from 'node:fs';
 import type { Database } from 'better-sqlite3';
+import * as E from 'fp-ts/lib/Either.js';
+import { pipe } from 'fp-ts/lib/function.js';
 import type { Seq } from '../../domain/ids.js';
-import { fail } from '../../domain/problem.js';
+import { bracket, fail, orThrow, type Result } from '../../domain/problem.js';
 import { PROGRESS_EVENTS, type ProgressOption } from '../../domain/progress.js';
 import type { Event, EventOf, Logged } from '../schema/event.js';
 import { Appender } from './appender.js';
 import { BLOCK_EVENTS, blockOf, blockUpTo, EMPTY_HEAD } from './chain.js';
-import { closeFile, guarded, IN_MEMORY, openFile, rethrow, SECOND_WRITER, sqliteCode, type Mode } from './file.js';
+import {
+  closeFile,
+  fileProblem,
+  guarded,
+  IN_MEMORY,
+  openFile,
+  rethrow,
+  SECOND_WRITER,
+  sqliteCode,
+  type Mode,
+} from './file.js';
 import { Connection } from './connection.js';
 import { CHOSEN_PAGE_SQL, pageSql, type Filter, type Page } from './filter.js';
 import { Labels } from './labels.js';
@@ -20,7 +32,7 @@ const FIRST_PAGE_ROWS = 16;
 const MAX_PAGE_ROWS = 512;
 const NO_BYTES = Buffer.alloc(0);
 
-/** A file that the log has, by the SHA-256 and the size of its uncompressed bytes. */
+/** A file that was imported into the log. The SHA-256 and the size of its uncompressed bytes identify it. */
 export interface Imported {
   readonly digest: string;
   readonly name: string;
@@ -38,29 +50,48 @@ interface State {
 }
 
 /** `append` creates a missing file. `create` also refuses one that is not empty. */
-export function openLog(path: string, mode: Mode, { onProgress }: ProgressOption = {}): Log {
+export function tryOpenLog(path: string, mode: Mode, { onProgress }: ProgressOption = {}): Result<Log> {
   const isNew = path !== IN_MEMORY && !existsSync(path);
-  const db = guarded(path, () => openFile(path, mode));
-  try {
-    return new Log(path, db, isNew, onProgress);
-  } catch (thrown) {
-    closeFile(db);
-    return rethrow(path, thrown);
-  }
+  return pipe(
+    openFile(path, mode),
+    E.flatMap((db) =>
+      E.tryCatch(
+        () => new Log(path, db, isNew, onProgress),
+        (thrown) => {
+          closeFile(db);
+          return fileProblem(path, thrown);
+        },
+      ),
+    ),
+  );
+}
+
+/** The same for code that throws its problems. */
+export const openLog = (path: string, mode: Mode, options?: ProgressOption): Log =>
+  orThrow(tryOpenLog(path, mode, options));
+
+/** Closes a writer. Its last changes are committed only if the work succeeded. */
+export function finishWriting(log: Log, result: Result<unknown>): void {
+  if (E.isRight(result)) log.close();
+  else log.abandon();
+}
+
+export function withWriter<A>(path: string, options: ProgressOption, work: (log: Log) => Result<A>): Result<A> {
+  return bracket(tryOpenLog(path, 'append', options), work, finishWriting);
 }
 
 /** A reader sees the events that were committed when it opened the log. A writer also sees those that it appended. */
 export class Log {
   private state: State;
   private readonly connection: Connection;
-  /** What stopped the writer. Going on would hide that events were lost. */
+  /** The error that stopped the writer. If it continued, nobody would notice that events were lost. */
   private failure: unknown = null;
 
   constructor(
     readonly path: string,
     private readonly db: Database,
     private readonly isNew: boolean,
-    /** Whoever does long work on the log reports here. */
+    /** Long tasks on the log report their progress here. */
     readonly onProgress: ProgressOption['onProgress'],
   ) {
     this.connection = new Connection(db);
@@ -93,7 +124,7 @@ export class Log {
     });
   }
 
-  /** Says early that `appendMany` will be worth its second thread, which takes a while to start. */
+  /** Starts the second thread for `appendMany` early, because a thread takes a while to start. */
   expectMany(): void {
     this.connection.startThread();
   }
@@ -129,7 +160,7 @@ export class Log {
     }
   }
 
-  /** Closes without a flush. If opening the log made its file, and no event was committed, the file goes too. */
+  /** Closes without a flush. If opening the log created its file, and no event was committed, the file is deleted. */
   abandon(): void {
     if (!this.db.open) return;
     this.connection.release();
@@ -149,13 +180,13 @@ export class Log {
     return rows.map(([digest, name, bytes, firstSeq, lastSeq]) => ({ digest, name, bytes, firstSeq, lastSeq }));
   }
 
-  /** The hash that stands for every event so far, in hex. */
+  /** The hash that covers every event so far, in hex. */
   head(): string {
     const latest = this.db.readonly ? null : this.use(blockUpTo);
     return (latest?.hash ?? this.state.head).toString('hex');
   }
 
-  /** Streams events. Other calls on the log may come in between; events appended meanwhile are left out. */
+  /** Streams events. The log may be used while it does so, but events that are appended meanwhile are left out. */
   *read<Kind extends Event['kind'] = Event['kind']>(filter: Filter<Kind> = {}): Generator<Logged<EventOf<Kind>>, void> {
     const sql = pageSql(filter, [...this.state.labels.byId.values()]);
     if (sql === null) return;
@@ -215,7 +246,7 @@ export class Log {
     return this.lastTimed('time_ns', Math.min(seq, this.length), Infinity);
   }
 
-  /** Lends out the connection, with every appended event visible on it. Failures of SQLite become Problems. */
+  /** Runs `work` on the connection, where every appended event is visible. Errors from SQLite become Problems. */
   use<A>(work: (db: Database) => A): A {
     if (!this.db.open) fail({ tag: 'usage', cause: `${this.path} is closed` });
     if (!this.db.readonly) this.write((appender) => appender.write(this.connection.sql));
@@ -256,7 +287,7 @@ export class Log {
     return this.connection.sql.rows(LAST_SEQ_SQL)[0]?.[0] as Seq;
   }
 
-  /** Between two transactions the lock is free for a moment. */
+  /** The lock is free for a moment between two transactions, so another writer may have appended. */
   private checkAlone(): void {
     if (this.lastRow() !== this.length) fail({ tag: 'storage', file: this.path, cause: SECOND_WRITER });
   }

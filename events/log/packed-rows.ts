@@ -1,4 +1,4 @@
-/** Rows of events on their way into SQLite, in a form that another thread can be given at little cost. */
+/** Rows of events that wait to be inserted, in a form that is cheap to pass to another thread. */
 import type { Int64 } from '../schema/codecs.js';
 import type { Columns } from './rows.js';
 

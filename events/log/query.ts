@@ -1,10 +1,10 @@
 /** Read-only SQL on a log. */
 import Sqlite, { type Database, type Statement } from 'better-sqlite3';
-import { fail, ProblemError } from '../../domain/problem.js';
+import { fail, orThrow, ProblemError } from '../../domain/problem.js';
 import { toJson } from '../json.js';
 import { toInt64 } from '../schema/codecs.js';
 import { CACHE_VIEW_NAMES, shadowCacheTables } from './cache-tables.js';
-import { connectReader, guarded, IN_MEMORY, rethrow, sqliteCode } from './file.js';
+import { connectAgain, IN_MEMORY, rethrow, sqliteCode } from './file.js';
 import type { Log } from './log.js';
 
 /** An integer is a bigint only where a number would not be exact. */
@@ -16,7 +16,7 @@ export interface QueryResult {
   readonly rows: Iterable<readonly SqlValue[]>;
 }
 
-/** Makes the views that rest on caches right on a connection. */
+/** Brings the views that depend on caches up to date on a connection. */
 type ViewProvider = (log: Log, db: Database) => void;
 
 const COMMENTS = /--[^\n]*|\/\*[^]*?(?:\*\/|$)/g;
@@ -36,12 +36,12 @@ function failQuery(log: Log, thrown: unknown): never {
   return fail({ tag: 'usage', cause: `SQL: ${(thrown as Error).message}` });
 }
 
-/** A query has a connection of its own, which cannot write, and which leaves the log's free for `event_json`. */
+/** A query has its own read-only connection, so that `event_json` can use the log's connection while it runs. */
 function connect(log: Log): Database {
   const db =
     log.path === IN_MEMORY
       ? log.use((memory) => new Sqlite(memory.serialize(), { readonly: true }))
-      : guarded(log.path, () => connectReader(log.use(({ name }) => name)));
+      : orThrow(log.use((open) => connectAgain(open, log.path)));
   return db.function('event_json', { deterministic: true }, (seq: unknown) => {
     const logged = typeof seq === 'number' ? log.get(seq) : null;
     return logged === null ? null : JSON.stringify(toJson(logged));

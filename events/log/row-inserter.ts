@@ -1,4 +1,4 @@
-/** Inserts many rows with one statement. Handing SQLite a value costs more than its storing it. */
+/** Inserts many rows with one statement. Passing a value to SQLite takes longer than SQLite takes to store it. */
 import type { Database, Statement } from 'better-sqlite3';
 import { CELLS, ROW_NUMBERS, type PackedRows } from './packed-rows.js';
 
@@ -7,7 +7,7 @@ const COLUMNS = Array.from({ length: CELLS }, (_, column) => column);
 
 const nameOf = (column: number): string => `c${String(column)}`;
 
-/** SQLite numbers the rows itself. A failure ends the writer, so `OR FAIL` can spare it a journal for each statement. */
+/** SQLite numbers the rows itself. A failure stops the writer, so `OR FAIL` is safe. It avoids a statement journal. */
 function insertSql(rows: number, varying: readonly number[]): string {
   const cells = COLUMNS.map((column) => (varying.includes(column) ? '?' : `@${nameOf(column)}`));
   const row = `(NULL, ${cells.join(', ')}, ?)`;

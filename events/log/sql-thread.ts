@@ -22,7 +22,7 @@ export interface ThreadData {
   readonly done: Int32Array;
 }
 
-/** The caller may be blocked, and then sees no event. So even a module that is missing is told through `done`. */
+/** The caller may be blocked, and then receives no event. So even a missing module is reported through `done`. */
 const START = `const { url, done } = require('node:worker_threads').workerData;
 import(url).then(() => 1, () => -1).then((count) => {
   Atomics.store(done, 0, count);
@@ -45,7 +45,7 @@ export class SqlThread implements Sql {
     this.port = port1;
   }
 
-  /** Waits until that is known. No other call may come before, and none after it is false. */
+  /** Waits until the thread has started or failed. Call this first, and make no other call if it returns false. */
   hasStarted(): boolean {
     Atomics.wait(this.done, 0, 0);
     return Atomics.load(this.done, 0) > 0;

@@ -12,9 +12,9 @@ import { LAST_SEQ_SQL } from './rows.js';
 export type { Damage };
 
 const MAX_REPORTED = 100;
-const REMEDY = 'the events are whole, so export them and import that into a new log';
+const REMEDY = 'the events are intact, so export them and import that into a new log';
 
-/** Null if SQLite meets a page that it cannot read, which should cost only the blocks that have rows in it. */
+/** Null if SQLite finds a page that it cannot read. Only the blocks with rows in that page are then reported. */
 function ifReadable<A>(read: () => A): A | null {
   try {
     return read();
@@ -24,7 +24,7 @@ function ifReadable<A>(read: () => A): A | null {
   }
 }
 
-/** What is wrong with a stretch of seqs that no stored block accounts for. */
+/** The damage in a range of seqs that no stored block covers. */
 function unchained(db: Database, from: Seq, to: Seq): Damage | null {
   const sql = 'SELECT min(seq), max(seq) FROM event_rows WHERE seq BETWEEN ? AND ?';
   const [first, last] = ifReadable(() => db.prepare(sql).raw().get(from, to) as [Seq | null, Seq]) ?? [null, 0];
@@ -61,7 +61,7 @@ function checkBlocks(db: Database, labels: Labels, length: Seq, { onProgress }: 
   return found;
 }
 
-/** The counts and the index of landmarks are outside the chain, yet decide what a reader is told. */
+/** The hash chain does not cover the counts or the index of rare events, but a reader's answers depend on them. */
 function checkSummaries(db: Database, labels: Labels, length: Seq): Damage[] {
   const counts = new Map<number, number>();
   const page = db.prepare<[Seq, Seq], [number, number]>(
@@ -98,8 +98,8 @@ function atOneMoment<A>(db: Database, read: (db: Database) => A): A {
 }
 
 /**
- * What is wrong with the log, in order and up to a limit; nothing if it is sound. Whoever can write the file can also
- * rewrite the chain, and only an `expectedHead` that was kept elsewhere shows that.
+ * The damage to the log, in order and up to a limit. Anyone who can write the file can also rewrite the chain, and only
+ * an `expectedHead` that was kept elsewhere shows that.
  */
 export function verifyChain(log: Log, expectedHead?: string): readonly Damage[] {
   if (expectedHead !== undefined && !/^[0-9a-f]{64}$/i.test(expectedHead)) {

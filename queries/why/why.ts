@@ -1,5 +1,6 @@
 /** Explains the state of a subject, in the form of `why --json`. */
 import { hex, type DomId, type GrantRef, type Seq } from '../../domain/ids.js';
+import { orThrow } from '../../domain/problem.js';
 import type { Log } from '../../events/log/log.js';
 import { applyXenStore, STORE_KINDS, type XenStore } from '../../projections/xenstore.js';
 import type { Host } from '../../projections/host.js';
@@ -56,7 +57,9 @@ function storeSeeker(log: Log): WhyContext['storeAt'] {
 /** A guest's frame, such as `pfn 3:0x40d`, means the machine frame behind it at that position. */
 function subjectIn(host: Host, text: string): Subject {
   const [, domain, pfn] = /^\s*[pg]fn\s+(\d{1,5}):(0x[0-9a-f]{1,10}|\d{1,12})\s*$/i.exec(text) ?? [];
-  return pfn === undefined ? parseSubject(text) : { is: 'frame', mfn: mfnOf(host, Number(domain), Number(pfn)) };
+  return pfn === undefined
+    ? orThrow(parseSubject(text))
+    : { is: 'frame', mfn: mfnOf(host, Number(domain), Number(pfn)) };
 }
 
 export function explainWithLinks(log: Log, text: string, seq: Seq): WhyAnswer & { readonly subject: Subject } {

@@ -26,15 +26,15 @@ import { xenstoreHistory } from './xenstore-history.js';
 
 const VIEWS: readonly View[] = [ownershipView, grantMappings, reservations, xenstoreHistory];
 
-/** Where a build goes on from. */
-interface Footing {
+/** The point from which a build continues. */
+interface ResumePoint {
   readonly state: CacheState;
   readonly host: Host;
 }
 
-/** Fills the cache tables of `db`, which are empty unless there is a footing, up to the event `to`. */
-function build(log: Log, db: Database, to: Seq, footing: Footing | null, spacing: Spacing): void {
-  const { state = null, host = createHost() } = footing ?? {};
+/** Fills the cache tables of `db` up to the event `to`. They must be empty unless there is a point to resume from. */
+function build(log: Log, db: Database, to: Seq, resume: ResumePoint | null, spacing: Spacing): void {
+  const { state = null, host = createHost() } = resume ?? {};
   const snapshots = new SnapshotWriter(db, host, state, spacing);
   const postings = new PostingWriter(db);
   const views = VIEWS.map((view) => view(db, host));
@@ -51,38 +51,40 @@ function build(log: Log, db: Database, to: Seq, footing: Footing | null, spacing
   writeState(db, snapshots.finish(to));
 }
 
-const isSound = (db: Database): boolean => areSnapshotsSound(db) && arePostingsSound(db);
+const areCachesIntact = (db: Database): boolean => areSnapshotsSound(db) && arePostingsSound(db);
 
-function footingOf(log: Log): Footing | null {
+function findResumePoint(log: Log): ResumePoint | null {
   return fromCaches(log, (db, state) => {
-    const last = state.seq <= log.length && isSound(db) ? snapshotUpTo(db, state.seq) : null;
+    const last = state.seq <= log.length && areCachesIntact(db) ? snapshotUpTo(db, state.seq) : null;
     return last?.seq === state.seq ? { state, host: last.host } : null;
   });
 }
 
-function write(log: Log, footing: Footing | null, spacing: Spacing): void {
+function write(log: Log, resume: ResumePoint | null, spacing: Spacing): void {
   log.use((db) => {
     if (db.readonly) fail({ tag: 'usage', cause: `${log.path} is not open for writing` });
     db.transaction(() => {
-      if (footing === null) resetCacheTables(db);
-      build(log, db, log.length, footing, spacing);
+      if (resume === null) resetCacheTables(db);
+      build(log, db, log.length, resume, spacing);
     })();
   });
   log.flush();
 }
 
-/** Brings the caches up to the end of the log, from where they are if they are sound, and flushes. */
+/** Brings the caches up to the end of the log, and flushes. If they are intact, it continues from where they end. */
 export function updateCaches(log: Log, spacing: Spacing = SPACING): void {
-  const footing = footingOf(log);
-  if (footing?.state.seq !== log.length) write(log, footing, spacing);
+  const resume = findResumePoint(log);
+  if (resume?.state.seq !== log.length) write(log, resume, spacing);
 }
 
-/** Builds the caches anew, and flushes. */
+/** Builds the caches from the start, and flushes. */
 export function rebuildCaches(log: Log, spacing: Spacing = SPACING): void {
   write(log, null, spacing);
 }
 
-/** Makes the views right on a connection to the log. If the caches fall short, that takes a replay, for it alone. */
+/**
+ * Brings the views up to date on a connection. If the caches are incomplete, a reader replays into temporary tables.
+ */
 export function provideViews(log: Log, db: Database): void {
   if (fromCaches(log, (_, { seq }) => seq >= log.length) === true) return;
   if (!db.readonly) return updateCaches(log);
@@ -90,7 +92,17 @@ export function provideViews(log: Log, db: Database): void {
   db.transaction(() => build(log, db, log.length, null, SPACING))();
 }
 
-/** Snapshots count as they are once inflated, since releases of zlib deflate differently. */
+/** Returns a function that gives the log, and brings its views up to date on its first call. */
+export function providingViewsOnce(log: Log): () => Log {
+  let hasViews = false;
+  return () => {
+    if (!hasViews) log.use((db) => provideViews(log, db));
+    hasViews = true;
+    return log;
+  };
+}
+
+/** Snapshots are hashed after they are inflated, because releases of zlib deflate differently. */
 function digestOf(db: Database): string {
   const hash = createHash('sha256');
   for (const table of CACHE_TABLE_NAMES) {
@@ -106,7 +118,8 @@ function digestOf(db: Database): string {
 
 export interface CacheCheck {
   /**
-   * `behind`: right as far as they go. `missing`: never built, of another version, or voided by a write from outside.
+   * `behind`: correct, but they end before the log does.
+   * `missing`: never built, of another version, or made invalid by a write from another program.
    * `ahead`: not checked, since a writer has extended them after the log was opened.
    * Only `damaged` caches can give a wrong answer.
    */
@@ -122,7 +135,7 @@ export function checkCaches(log: Log, spacing: Spacing = SPACING): CacheCheck {
   const stored = fromCaches(log, (db, { seq }) => ({
     seq,
     hasEvents: seq <= (db.prepare(LAST_SEQ_SQL).pluck().get() as Seq),
-    digest: fromCaches(log, () => (isSound(db) ? digestOf(db) : null)),
+    digest: fromCaches(log, () => (areCachesIntact(db) ? digestOf(db) : null)),
   }));
   if (stored === null) return { status: 'missing', seq: 0, digest: null };
   const { seq, hasEvents, digest } = stored;

@@ -1,4 +1,6 @@
-/** The view `ownership`. Frames that leave a run get a row of their own, so each keeps the event that gave it. */
+/**
+ * The view `ownership`. Frames that leave a run get their own row, so each frame keeps the event that set its owner.
+ */
 import type { Owner } from '../../domain/frames.js';
 import type { Mfn, Seq } from '../../domain/ids.js';
 import { effectsOf, type Logged } from '../../events/schema/event.js';
@@ -8,7 +10,7 @@ import { createPagedArray, extentOf, fill, forEachRun } from '../../projections/
 import { mergeRuns, type Run } from './touched.js';
 import { takeLasting, type View } from './view.js';
 
-/** A tenure is one number: the event that began it, above the owner's code. The code 0 is unknown. */
+/** A tenure is a period of ownership as one number: its first event, above the owner's code. The code 0 is unknown. */
 const OWNER_CODES = 2 ** 17;
 /** The table has a domain's id, or -1 for free and -2 for Xen. */
 const CODE_BIAS = 3;

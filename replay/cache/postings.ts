@@ -1,6 +1,6 @@
 /**
- * The index by subject. Under each key lie postings, in the order of the log: an event, and the run of numbers within
- * the key's bucket that it touched.
+ * The index by subject. Each key has a list of postings, in the order of the log. A posting is an event, and the run of
+ * numbers within the key's bucket that the event touched.
  */
 import type { Database, Statement } from 'better-sqlite3';
 import type { Seq } from '../../domain/ids.js';
@@ -9,7 +9,7 @@ import type { Subject } from '../subjects.js';
 import { checksumOf } from './state.js';
 import type { Touched } from './touched.js';
 
-/** A run goes to the smallest size that would hold it, and so lies in one bucket or two however long it is. */
+/** A run uses the smallest bucket size that could hold it, so it is in one or two buckets however long it is. */
 const FRAME_BUCKETS = [2 ** 7, 2 ** 12, 2 ** 17, 2 ** 22, 2 ** 32];
 const GRANT_BUCKET = 2 ** 6;
 const ROW_POSTINGS = 256;
@@ -46,7 +46,7 @@ export function arePostingsSound(db: Database): boolean {
   return true;
 }
 
-/** Rows end where they are full, never where a build stopped, so that every build gives the same ones. */
+/** A row ends when it is full, never where a build stopped, so that every build gives the same rows. */
 export class PostingWriter {
   /** The last row of each key that is in use, as a seq, an offset and a count for each posting. */
   private readonly open = new Map<string, number[]>();
@@ -71,7 +71,7 @@ export class PostingWriter {
     if (this.held > MAX_HELD_POSTINGS) this.finish();
   }
 
-  /** In the order of the keys, SQLite goes through its pages once. */
+  /** Writes in the order of the keys, so that SQLite visits each of its pages once. */
   finish(): void {
     for (const [key, postings] of [...this.open].sort(([a], [b]) => (a < b ? -1 : 1))) this.write(key, postings);
     this.open.clear();

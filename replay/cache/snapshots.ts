@@ -7,10 +7,12 @@ import type { Host } from '../../projections/host.js';
 import { decodeData, encodeData } from './encoding.js';
 import { checksumOf, type CacheState } from './state.js';
 
-/** The replay between two snapshots, in units of work. One unit is the skipping of an inert row. */
+/** The amount of replay between two snapshots. One unit is the work of skipping an event not related to memory. */
 export interface Spacing {
   readonly least: number;
-  /** For each byte of the snapshot before it is deflated. A large host then pays the same share for its snapshots. */
+  /**
+   * Units for each byte of the snapshot before it is deflated, so snapshots take the same share of time on any host.
+   */
   readonly perByte: number;
 }
 
@@ -28,7 +30,7 @@ type Row = [seq: Seq, checksum: number, body: Buffer];
 
 const isSound = ([seq, checksum, body]: Row): boolean => Buffer.isBuffer(body) && checksum === checksumOf([seq], body);
 
-/** The last snapshot up to `seq` that is not damaged. Its host is the caller's to change. */
+/** The last snapshot up to `seq` that is not damaged. The caller may change its host. */
 export function snapshotUpTo(db: Database, seq: Seq): Snapshot | null {
   const rows = db.prepare<[Seq], Row>('SELECT * FROM cache_snapshots WHERE seq <= ? ORDER BY seq DESC').raw();
   for (const row of rows.iterate(seq)) {

@@ -12,12 +12,12 @@ const CACHE_VERSION = 5;
 export interface CacheState {
   /** The last event that the caches cover. There is a snapshot at it. */
   readonly seq: Seq;
-  /** The last snapshot that is there to stay, and where the next is due. */
+  /** The last permanent snapshot. `dueSeq` is where the next one is due. */
   readonly snapshotSeq: Seq;
   readonly dueSeq: Seq;
 }
 
-/** Covers a row's other columns along with its bytes, so that it cannot pass for another row. */
+/** Covers a row's other columns as well as its bytes, so that the bytes of another row do not match. */
 export function checksumOf(columns: readonly (string | number)[], body: Uint8Array = new Uint8Array()): number {
   return crc32(body, crc32(columns.join(' ')));
 }
@@ -36,13 +36,13 @@ export function writeState(db: Database, { seq, snapshotSeq, dueSeq }: CacheStat
   db.prepare('INSERT INTO cache_state VALUES (?, ?, ?, ?, ?)').run(...columns, checksumOf(columns));
 }
 
-/** SQLite, zlib and our own decoders each have their way to say that bytes make no sense. */
+/** SQLite, zlib and our own decoders each report damaged bytes with a different error. */
 function isUnreadable(thrown: unknown): boolean {
   const { code } = thrown as NodeJS.ErrnoException;
   return sqliteCode(thrown) === 'CORRUPT' || code?.startsWith('Z_') === true || thrown instanceof RangeError;
 }
 
-/** Reads the caches as they are at one moment, whatever a writer does meanwhile. Null if they are of no use. */
+/** Reads the caches in one transaction, so a writer cannot change them meanwhile. Null if they cannot be used. */
 export function fromCaches<A>(log: Log, read: (db: Database, state: CacheState) => A | null): A | null {
   return log.use((db) => {
     try {

@@ -9,7 +9,7 @@ export interface Run {
   count: number;
 }
 
-/** The same numbers as sorted runs that neither overlap nor meet. This uses up `runs`. */
+/** The same numbers as sorted runs that neither overlap nor touch. This changes `runs`. */
 export function mergeRuns(runs: Run[]): Run[] {
   if (runs.length < 2) return runs;
   const merged: Run[] = [];

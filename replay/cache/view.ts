@@ -5,12 +5,12 @@ import type { Touched } from './touched.js';
 
 /** Follows a replay, and writes the table behind one SQL view. */
 export interface ViewWriter {
-  /** Told of each event once the host has it. */
+  /** Is called for each event after it has been applied to the host. */
   after(event: Logged, touched: Touched): void;
   finish?(): void;
 }
 
-/** Goes on from the rows that are in the table, which must be those for `host`. */
+/** Continues from the rows that are in the table, which must match `host`. */
 export type View = (db: Database, host: Host) => ViewWriter;
 
 /** Takes the rows that have not ended out of a table. Its writer puts them back, last, when it finishes. */

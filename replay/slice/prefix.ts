@@ -1,4 +1,4 @@
-/** The events that stand in for the beginning of a log. */
+/** The events that replace the beginning of a log in a slice. */
 import type { Seq } from '../../domain/ids.js';
 import type { Log } from '../../events/log/log.js';
 import type { EventOf, Logged } from '../../events/schema/event.js';
@@ -55,7 +55,10 @@ function lastComplete(log: Log, to: Seq): Host | null {
   return hostAt(log, to);
 }
 
-/** Events that replay to the state after event `to`. What is only partly known cannot be summed up, and is repeated. */
+/**
+ * Events that replay to the state after event `to`. A state that is only partly known cannot be summarised, so its
+ * events are copied.
+ */
 export function* prefixOf(log: Log, to: Seq): Generator<Picked, void> {
   const host = lastComplete(log, to);
   if (host !== null) yield* summary(log, host);

@@ -1,8 +1,8 @@
-/** Makes a log of its own out of events that were picked from another. */
+/** Numbers events that were picked from a log, so that they form a new log. */
 import type { Seq } from '../../domain/ids.js';
 import type { Event, Logged } from '../../events/schema/event.js';
 
-/** An event with its seq in the log that it comes from, or with null if it was made up. */
+/** An event with its seq in the original log, or with null if it was generated for the slice. */
 export type Picked = Event & { readonly seq: Seq | null };
 
 /** `count` events that follow one another in both logs. */

@@ -1,4 +1,4 @@
-/** A part of a log that stands on its own. */
+/** A part of a log that can be replayed without the rest. */
 import type { Seq } from '../../domain/ids.js';
 import type { Log } from '../../events/log/log.js';
 import type { Logged } from '../../events/schema/event.js';

@@ -87,7 +87,10 @@ function startOf(host: Host): EventOf<'start'> {
   return { kind: 'start', ...envelopeOf(host), hostFrames, effects, mappings: liveMappings(grants) };
 }
 
-/** Only its creation takes a name from a domain, so one that is too new to have its own is created once more. */
+/**
+ * A domain loses its name only when it is created. So a domain that has no name yet is created again, to drop the name
+ * of an earlier domain with its id.
+ */
 function unnaming(host: Host, namesBefore: Host['domains']['names']): Event[] {
   const unnamed = [...host.domains.live.values()].filter(
     ({ id }) => namesBefore.has(id) && !host.domains.names.has(id),

@@ -11,7 +11,7 @@ import { inProject, MAIN, scratchFolder } from '../support/cli.js';
 import { ledgerOfText } from '../support/evidence.js';
 
 const HEAP_MIB = 256;
-/** It tells a hang, and measures nothing. */
+/** It only detects a hang. It does not measure speed. */
 const KILL_MS = 90_000;
 const HOST_FRAMES = 2 ** 32;
 
@@ -78,7 +78,7 @@ describe('import refuses, and leaves the log as it was:', () => {
     'effects.owners[0]: it runs past 0xffffffffff': () => lines(change({ owners: [owned('0xffffffffff', 2)] })),
     'effects.owners: 21,474,836,480 frames in all': () =>
       lines(change({ owners: many(5, () => owned('0x0', HOST_FRAMES)) })),
-    'effects.m2p: 4,294,967,296 frames in runs whose pfn stands still': () =>
+    'effects.m2p: 4,294,967,296 frames in runs whose pfn does not change': () =>
       lines(change({ m2p: [{ mfn: '0x0', count: HOST_FRAMES, pfn: '0x5', step: 0 }] })),
     'effects.m2p[0]: its pfn runs below 0': () =>
       lines(change({ m2p: [{ mfn: '0x0', count: 7, pfn: '0x5', step: -1 }] })),

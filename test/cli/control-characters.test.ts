@@ -1,4 +1,4 @@
-/** Whatever a guest writes stays text in the output of every command, and no command minds a reader that has gone. */
+/** Whatever a guest writes stays text in the output of every command, and no command fails on a closed pipe. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs, { writeFileSync } from 'node:fs';

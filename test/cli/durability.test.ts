@@ -77,7 +77,7 @@ test('while one process writes, another is refused, and readers see what was flu
     intact: true,
     events: 1500,
     head,
-    caches: { mended: false },
+    caches: { repaired: false },
   });
   writer.flush();
   expect(xenledgerJson('sql', writer.path, 'SELECT count(*) AS n FROM hypercalls')).toEqual([{ n: 3000 }]);
@@ -104,11 +104,12 @@ test('verify finds a bit that has flipped in the caches, and builds them again',
   log.close();
   const sound = xenledgerJson('verify', log.path);
   rot(log.path, 'SELECT body FROM cache_snapshots');
-  expect(xenledger(['verify', log.path, '--no-mend'])).toMatchObject({
-    status: 1,
-    stdout: expect.stringMatching(/caches are damaged/),
-  });
-  expect(xenledger(['verify', log.path])).toMatchObject({ status: 0, stdout: expect.stringMatching(/^mended/m) });
+  for (const flag of ['--no-repair', '--no-mend'])
+    expect(xenledger(['verify', log.path, flag])).toMatchObject({
+      status: 1,
+      stdout: expect.stringMatching(/caches are damaged/),
+    });
+  expect(xenledger(['verify', log.path])).toMatchObject({ status: 0, stdout: expect.stringMatching(/^repaired/m) });
   expect(xenledgerJson('verify', log.path)).toEqual(sound);
 });
 

@@ -44,7 +44,7 @@ export function eventFrom(json: object): Event {
 
 export const mark = (name: string, time: number | null = null): Event => eventFrom({ kind: 'mark', name, time });
 
-/** Distinct inert calls. The one that gets seq N has the time 10 N. */
+/** Distinct calls that are not related to memory. The one that gets seq N has the time 10 N. */
 export const calls = (count: number): Event[] =>
   Array.from({ length: count }, (_, i) =>
     eventFrom({ kind: 'hypercall', time: 10 * (i + 1), domain: i % 3, name: 'iret', args: ['0xffff888012345678'] }),

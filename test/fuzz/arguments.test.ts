@@ -10,12 +10,12 @@ import { writeZombie } from '../support/zombie.js';
 import type { Dice } from '../model/dice.js';
 import { scratchFolder } from '../support/cli.js';
 import { fuzz } from './campaign.js';
-import { lawfulLines } from './logs.js';
+import { validLines } from './logs.js';
 import { ABSURD, mutated, TEXT } from './mutator.js';
 
 const folder = scratchFolder();
 const [path, recording, dated, baseline] = ['log.db', 'a.jsonl', 'dated.txt', 'baseline'].map((n) => join(folder, n));
-writeFileSync(recording, lawfulLines(1, 100));
+writeFileSync(recording, validLines(1, 100));
 writeFileSync(dated, storeWrite('01:35:20.100', 'a') + refusal(1, '[2026-12-20 01:36:18] '));
 orThrow(await importEvidence(path, [writeZombie(join(folder, 'zombie.jsonl'), 'web'), dated, recording])());
 const [ledger, overview] = [orThrow(openLedger(path)), orThrow(openOverview(path))];

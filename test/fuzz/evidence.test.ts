@@ -12,7 +12,7 @@ import type { Dice } from '../model/dice.js';
 import { inProject } from '../support/cli.js';
 import { ledgerOfFiles, ledgerOfText, unpackCaptures } from '../support/evidence.js';
 import { fuzz } from './campaign.js';
-import { lawfulLines, linesOf } from './logs.js';
+import { validLines, linesOf } from './logs.js';
 import { ABSURD, BINARY, IN_PLACE, mutated, TEXT } from './mutator.js';
 import { askEverything, expectValidEvents } from './questions.js';
 import { tarOf, withChecksum } from './tar.js';
@@ -38,15 +38,15 @@ async function importAndAsk(dice: Dice, bytes: Buffer, name = 'evidence'): Promi
   }
 }
 
-fuzz('JSON Lines', { rounds: 12 }, (dice) => importAndAsk(dice, mutated(lawfulLines(dice.below(1e6), 10), TEXT, dice)));
+fuzz('JSON Lines', { rounds: 12 }, (dice) => importAndAsk(dice, mutated(validLines(dice.below(1e6), 10), TEXT, dice)));
 
 fuzz('the numbers of a recording', { rounds: 15 }, (dice) =>
-  importAndAsk(dice, mutated(lawfulLines(dice.below(1e6), 80), ABSURD, dice)),
+  importAndAsk(dice, mutated(validLines(dice.below(1e6), 80), ABSURD, dice)),
 );
 
 fuzz('events that only the schema constrains', { rounds: 6 }, (dice) => {
   const wild = fc.sample(validEvent, { seed: dice.below(1e6), numRuns: 30 }).filter((event) => !excessOf(event));
-  return importAndAsk(dice, Buffer.from(lawfulLines(dice.below(1e6), 30) + linesOf(wild)));
+  return importAndAsk(dice, Buffer.from(validLines(dice.below(1e6), 30) + linesOf(wild)));
 });
 
 /** The name of each format, and real text of it. */

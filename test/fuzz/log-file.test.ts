@@ -1,4 +1,4 @@
-/** A log that was damaged on its disk, or edited behind our back. */
+/** A log that was damaged on its disk, or edited by another program. */
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
@@ -7,13 +7,13 @@ import { importEvidence, openLedger, orThrow } from '../../index.js';
 import { Dice } from '../model/dice.js';
 import { inProject, scratchFolder } from '../support/cli.js';
 import { answerOf, fuzz } from './campaign.js';
-import { lawfulLines } from './logs.js';
+import { validLines } from './logs.js';
 import { BINARY, IN_PLACE, mutated, TEXT } from './mutator.js';
 import { askEverything } from './questions.js';
 
 const folder = scratchFolder();
 const [sound, damaged, lines] = ['sound.db', 'damaged.db', 'a.jsonl'].map((name) => join(folder, name));
-writeFileSync(lines, lawfulLines(2, 60));
+writeFileSync(lines, validLines(2, 60));
 orThrow(await importEvidence(sound, [inProject('test/fixtures/linux/guest-tight.txt'), lines])());
 const FILE = readFileSync(sound);
 

@@ -10,4 +10,4 @@ export const linesOf = (events: readonly Event[]): string =>
     .map((line) => `${line}\n`)
     .join('');
 
-export const lawfulLines = (seed: number, steps: number): string => linesOf(validHistory(seed, steps).events);
+export const validLines = (seed: number, steps: number): string => linesOf(validHistory(seed, steps).events);

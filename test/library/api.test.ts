@@ -12,7 +12,7 @@ const VALUES = `addMark assertAudit attach checkAudit collectScript describeEven
 const TYPES = `At AtOption AttachOptions Audit AuditInputs CacheReport Check CheckedFinding CheckedRule CheckOptions
   Citation Cursor Damage Diff DomainDiff DomainState DomId Event EventFilter EventOf Explanation ExplanationStep
   Finding ForeignState FrameMapping FrameMove FramePool FrameState FrameType GrantRef GrantState HistoryEntry
-  ImportedInput ImportOptions ImportSummary MemoryOnlyOption Info Ledger Listing ListOptions Logged Mark Outcome Owner
+  ImportedInput ImportOptions ImportSummary InertOption MemoryOnlyOption Info Ledger Listing ListOptions Logged Mark Outcome Owner
   Position Problem Progress ProgressOption QueryResult RangeOptions Recording RecordOptions Result RuleSelection
   RuleSummary RuleVerdict RunOptions Seq Severity ShutdownReason Skipped SqlValue State StoreNode Task Topic
   TraceOptions Verification VerifyOptions Witness WitnessFile`.split(/\s+/);

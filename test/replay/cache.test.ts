@@ -130,7 +130,7 @@ function builtInSteps(events: readonly Event[], cuts: readonly number[], spacing
   return log;
 }
 
-describe('caches of lawful histories', () => {
+describe('caches of valid histories', () => {
   it('give the same host from a snapshot and its tail as from zero', () => {
     const property = fc.property(stories, positions, (events, ats) => {
       const log = cachedLog(events);
@@ -201,7 +201,7 @@ describe('caches', () => {
     expect(hostAt(log, log.length)).toEqual(replayedTo(log, log.length));
   });
 
-  it('put snapshots into a stretch of inert events', () => {
+  it('put snapshots into a range of events that are not related to memory', () => {
     expect(select(cachedLog(calls(2500)), 'SELECT seq FROM cache_snapshots')).toEqual([[1000], [2000], [2500]]);
   });
 
@@ -241,7 +241,7 @@ describe('caches', () => {
     expect(set.has(map.get(1))).toBe(true);
   });
 
-  /** As a failing disk would do it: behind the back of the triggers. */
+  /** As a failing disk would do it: without firing the triggers. */
   const unseen = (sql: string) =>
     `CREATE TEMP TABLE kept AS SELECT * FROM cache_state; ${sql}; INSERT INTO cache_state SELECT * FROM kept`;
   const junk = `body = x'ff', checksum = ${String(checksumOf([events.length], Buffer.of(0xff)))}`;
@@ -261,11 +261,11 @@ describe('caches', () => {
     ['an edited state', 'UPDATE cache_state SET due_seq = 7', 'missing'],
     ['deleted postings', "DELETE FROM cache_postings WHERE key LIKE 'f%'", 'missing'],
     ['an edited view', 'UPDATE cache_ownership SET owner = 9', 'missing'],
-    ['rotten postings', unseen("UPDATE cache_postings SET body = x'0000'"), 'damaged'],
-    ['rotten snapshots', unseen('UPDATE cache_snapshots SET body = substr(body, 2) WHERE seq > 100'), 'damaged'],
+    ['damaged postings', unseen("UPDATE cache_postings SET body = x'0000'"), 'damaged'],
+    ['damaged snapshots', unseen('UPDATE cache_snapshots SET body = substr(body, 2) WHERE seq > 100'), 'damaged'],
     ['a moved snapshot', unseen('UPDATE cache_snapshots SET seq = -seq WHERE seq < 100'), 'damaged'],
     ['junk with a checksum', unseen(`UPDATE cache_snapshots SET ${junk} WHERE seq = ${events.length}`), 'damaged'],
-  ])('with %s are noticed, answer rightly, and are mended by the next writer', (_, sql, status) => {
+  ])('with %s are noticed, answer correctly, and are repaired by the next writer', (_, sql, status) => {
     const [log, sound] = [open(damaged(sql), 'read'), cachedLog(events)];
     expect(checkCaches(log, CLOSE).status).toBe(status);
     for (const seq of [150, log.length]) expect(hostAt(log, seq)).toEqual(replayedTo(log, seq));
@@ -278,7 +278,7 @@ describe('caches', () => {
     expect(checkCaches(writer, CLOSE)).toEqual({ ...checkCaches(sound, CLOSE), status: 'current' });
   });
 
-  it('with a rotten row of a view are noticed by a check, and mended by a rebuild', () => {
+  it('with a damaged row of a view are noticed by a check, and repaired by a rebuild', () => {
     const log = open(damaged(unseen('UPDATE cache_grants SET mfn = mfn + 1 WHERE rowid = 1')), 'append');
     expect(checkCaches(log, CLOSE).status).toBe('damaged');
     rebuildCaches(log, CLOSE);

@@ -28,16 +28,16 @@ async function create() {
   for (const name of ['exec', 'close']) stepBefore(Sqlite.prototype, name);
   stepBefore(Sqlite.prototype, 'pragma', (pragma) => /journal|wal/.test(pragma));
   syncBuiltinESMExports();
-  closeFile(openFile(path, 'create'));
+  closeFile(openFile(path, 'create').right);
 }
 
-/** One more migration, which spoils every event. A step is a row, and with so small a cache rows soon reach the disk. */
+/** One more migration, which overwrites every event. A step is a row. The cache is small, so rows reach the disk. */
 async function migrate() {
   const { FORMAT_VERSION, migrate } = await built('migrations/migrate.js');
-  const db = new Sqlite(path).function('spoiled', () => (step(), new Uint8Array(200)));
+  const db = new Sqlite(path).function('garbage', () => (step(), new Uint8Array(200)));
   db.pragma('cache_size = 1');
-  const spoil = 'DROP TRIGGER event_rows_no_update; UPDATE event_rows SET body = spoiled()';
-  migrate(db, [...Array(FORMAT_VERSION).fill(''), spoil]);
+  const overwrite = 'DROP TRIGGER event_rows_no_update; UPDATE event_rows SET body = garbage()';
+  migrate(db, [...Array(FORMAT_VERSION).fill(''), overwrite]);
   db.close();
 }
 

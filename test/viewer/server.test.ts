@@ -67,8 +67,8 @@ describe('xenledger view', () => {
     ['moment?at=1&count=0', /"count" must be/],
     ['moment?at=1&by=colour', /"by" must be one of owner, type/],
     [`moment?at=1${'&unfolded=/a'.repeat(65)}`, /"unfolded" must be given at most 64 times/],
-    ['timeline?from=3&to=2', /cannot end before it begins/],
-    ['subject?at=1&subject=nonsense', /is no subject/],
+    ['timeline?from=3&to=2', /after its end/],
+    ['subject?at=1&subject=nonsense', /is not a subject/],
     ['position?at=earlier', /has no mark "earlier"/],
   ])('says what is wrong with %s', async (path, error) => {
     const { status, body } = await send(`/api/${path}`);

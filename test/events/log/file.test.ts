@@ -149,9 +149,9 @@ test.each([
   const before = contentsOf(path);
   withoutPrivilege((temporary) => {
     const ledger = orThrow(openLedger(path));
-    expect(orThrow(ledger.verify({ head, mend: true }))).toMatchObject({
+    expect(orThrow(ledger.verify({ head, repair: true }))).toMatchObject({
       intact: true,
-      caches: { mended: false, obstacle: expect.stringContaining(path) },
+      caches: { repaired: false, mended: false, obstacle: expect.stringContaining(path) },
     });
     const sql = 'SELECT count(*), (SELECT count(*) FROM ownership) FROM hypercalls';
     expect([...orThrow(ledger.sql(sql)).rows]).toEqual([[3000, 0]]);

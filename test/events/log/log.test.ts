@@ -105,7 +105,7 @@ test('an event that does not fit the schema is left out whole', () => {
   expect(verifyChain(log, memoryLog([...calls(3), mark('good')]).head())).toEqual([]);
 });
 
-test('an inert call takes less than 40 bytes', () => {
+test('a call that is not related to memory takes less than 40 bytes', () => {
   const size = (count: number): number => statSync(savedLog(calls(count))).size;
   expect((size(20_000) - size(0)) / 20_000).toBeLessThan(40);
 });

@@ -59,7 +59,7 @@ test('work that fails is rolled back whole, and the writer goes on', () => {
   expect(verifyChain(open(log.path, 'read'), memoryLog([...EARLIER, mark('after')]).head())).toEqual([]);
 });
 
-test('a row that the other thread could not store keeps all from being committed, even if nobody heeds the error', () => {
+test('a row that the other thread could not store prevents the commit, even if the caller ignores the error', () => {
   const path = savedLog(EARLIER);
   new Sqlite(path)
     .exec(

@@ -56,7 +56,7 @@ test('a lost page of the caches is found, and the events can be exported as the 
   expect(exported(log)).toBe(exported(memoryLog(EVENTS)));
 });
 
-test('a long check tells how far it has come', () => {
+test('a long check reports its progress', () => {
   const told: unknown[] = [];
   const log = openLog(savedLog(calls(20_480)), 'read', { onProgress: (progress) => told.push(progress) });
   verifyChain(log);
