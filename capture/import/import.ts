@@ -65,8 +65,8 @@ function write(
   options: ImportOptions,
 ): Pick<ImportSummary, 'inputs' | 'seams'> {
   const sources = entries.flatMap((entry) => (entry.is === 'source' ? [entry.source] : []));
-  const toldKhz = sources.find(({ survey }) => survey.cpuKhz !== null)?.survey.cpuKhz ?? null;
-  const clocks = new Clocks(sources, options.cpuMhz === undefined ? toldKhz : options.cpuMhz * 1000);
+  const reportedKhz = sources.find(({ survey }) => survey.cpuKhz !== null)?.survey.cpuKhz ?? null;
+  const clocks = new Clocks(sources, options.cpuMhz === undefined ? reportedKhz : options.cpuMhz * 1000);
   const writer = new Writer(log, clocks);
   const groups = groupsOf(sources, clocks);
   const jsonlEvents = new Map<IntakeEntry, number>();

@@ -93,9 +93,9 @@ export class Intake {
    * Equal dumps in different folders are not repeats. They were taken at different moments, and nothing had changed.
    */
   private repeatsDump(input: Input, digest: string): boolean {
-    const isTwin = ({ name }: Input): boolean =>
+    const isSameMoment = ({ name }: Input): boolean =>
       input.isExplicit || resolve(dirname(name)) === resolve(dirname(input.name));
-    return this.entries.some((entry) => entry.digest === digest && isTwin(entry.input));
+    return this.entries.some((entry) => entry.digest === digest && isSameMoment(entry.input));
   }
 
   private source(input: Input, part: Pick<Imported, 'name' | 'bytes'> | undefined): Source {

@@ -72,11 +72,11 @@ export class Writer implements MergeSink {
   private introduce(source: Source, timeline: MergedClock | null): Seq {
     const { input, survey, domain, continues } = source;
     const clock = timeline?.clock ?? null;
-    const isRateless = survey.spans.some((span) => span.clock === 'tsc') && this.clocks.cpuKhz === null;
+    const lacksCpuSpeed = survey.spans.some((span) => span.clock === 'tsc') && this.clocks.cpuKhz === null;
     const remarks = [
       continues === null ? null : `what was added since ${continues} was imported`,
       survey.description,
-      isRateless ? "no times, as the processor's speed is not known: add the output of xl info, or --cpu-mhz" : null,
+      lacksCpuSpeed ? "no times, as the processor's speed is not known: add the output of xl info, or --cpu-mhz" : null,
     ].filter((remark) => remark !== null);
     const [format, description] = [survey.formats.join(', '), remarks.length === 0 ? null : remarks.join('; ')];
     this.written.set(source, { format, description, skipped: survey.skipped, events: 0 });

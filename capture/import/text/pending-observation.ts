@@ -49,10 +49,10 @@ export class PendingObservation {
   /** A dump that is not `complete` is followed by a gap. If none of it could be read, it becomes only a gap. */
   settle(seen: Seen, complete = true): void {
     const reason = `part of the output of ${viaOf(this.dump)} is missing`;
-    const isVoid = !complete && (seen.domains ?? seen.grantTables)?.length === 0;
-    this.evidence.event = isVoid ? excerptGap(this.place, reason) : this.observation(seen);
+    const isUnreadable = !complete && (seen.domains ?? seen.grantTables)?.length === 0;
+    this.evidence.event = isUnreadable ? excerptGap(this.place, reason) : this.observation(seen);
     this.evidence.settled = true;
-    if (!complete && !isVoid) emitExcerptGap(this.context, this.lastPlace, this.evidence.stamp, reason);
+    if (!complete && !isUnreadable) emitExcerptGap(this.context, this.lastPlace, this.evidence.stamp, reason);
   }
 
   private observation(seen: Seen): Event {

@@ -10,7 +10,7 @@ export const DAMAGED = -2;
 /** A header word, a TSC and seven words. */
 const MAX_RECORD_BYTES = 40;
 /** 2^52 cycles, in the TSC's high word: weeks between two records of a CPU, which only damage explains. */
-const MAX_LEAP = 2 ** 20;
+const MAX_TSC_JUMP = 2 ** 20;
 
 class Tsc implements Stamp {
   readonly clock = 'tsc';
@@ -114,7 +114,7 @@ export class RecordCursor {
   private tick(high: number, low: number): void {
     if (high === this.tscHigh) {
       if (low > this.tscLow) this.tscLow = low;
-    } else if (high > this.tscHigh && (this.tscHigh < 0 || high - this.tscHigh < MAX_LEAP)) {
+    } else if (high > this.tscHigh && (this.tscHigh < 0 || high - this.tscHigh < MAX_TSC_JUMP)) {
       this.tscHigh = high;
       this.tscLow = low;
     }

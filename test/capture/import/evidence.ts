@@ -24,7 +24,7 @@ export function folderOf(files: Record<string, string | Buffer>): string {
 }
 
 /** What the events say, without where they came from. A wrap may swallow spaces, so runs of them count as one. */
-export const told = (log: Log): unknown[] =>
+export const contentsOf = (log: Log): unknown[] =>
   [...log.read()]
     .filter(({ kind }) => kind !== 'source')
     .map((event) => ({

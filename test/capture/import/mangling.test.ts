@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { DEBUG_KEY_G, debugKeyQ, importedText, refusal, told, XL_LIST } from './evidence.js';
+import { DEBUG_KEY_G, debugKeyQ, importedText, refusal, contentsOf, XL_LIST } from './evidence.js';
 
 const CONSOLE = `${refusal(1)}(XEN) common/memory.c:277:d1v0 Could not allocate order=0 extent: id=1 memflags=0xc0 (192 of 512)
 (XEN) arch/x86/mm.c:2713:d7v0 Bad type (saw 7400000000000001 != exp 1000000000000000) for mfn 4a1b2 (pfn 31b2)
@@ -78,22 +78,22 @@ const MANGLINGS: Record<string, (text: string) => string | Buffer> = {
 
 describe.each(Object.entries(SAMPLES))('%s', (_, sample) => {
   test.each(Object.entries(MANGLINGS))('%s changes nothing', async (_, mangle) => {
-    const expected = told(await importedText(sample));
+    const expected = contentsOf(await importedText(sample));
     expect(expected).not.toEqual([]);
-    expect(told(await importedText(mangle(sample)))).toEqual(expected);
+    expect(contentsOf(await importedText(mangle(sample)))).toEqual(expected);
   });
 });
 
 test('a reflowed paragraph gives the same messages', async () => {
   const reflowed = quote('> ')(wordWrap(70)(`${CONSOLE.replaceAll('\n', ' ').trim()}\n`));
-  expect(told(await importedText(reflowed))).toEqual(told(await importedText(CONSOLE)));
+  expect(contentsOf(await importedText(reflowed))).toEqual(contentsOf(await importedText(CONSOLE)));
 });
 
 test('a wrap is undone wherever it falls in a long paragraph', async () => {
   const path = (index: number): string => `/vm/00000000-0000-4000-8000-${String(index).padStart(12, '0')}`;
   const nodes = Array.from({ length: 257 }, (_, index) => `${path(index)}/image = "${path(index)}"\n`);
   const text = `/vm = ""\n${nodes.join('')}`;
-  expect(told(await importedText(wordWrap(76, ' ')(text)))).toEqual(told(await importedText(text)));
+  expect(contentsOf(await importedText(wordWrap(76, ' ')(text)))).toEqual(contentsOf(await importedText(text)));
 });
 
 test('one text may hold all the formats', async () => {

@@ -8,7 +8,16 @@ import type { EventOf } from '../../../events/schema/event.js';
 import { resolvePosition } from '../../../replay/position.js';
 import { infoOf } from '../../../queries/info.js';
 import { memoryLog } from '../../events/support.js';
-import { DEBUG_KEY_G, debugKeyQ, folderOf, importedText, refusal, storeWrite, told, XL_LIST } from './evidence.js';
+import {
+  DEBUG_KEY_G,
+  debugKeyQ,
+  folderOf,
+  importedText,
+  refusal,
+  storeWrite,
+  contentsOf,
+  XL_LIST,
+} from './evidence.js';
 
 /** Imports the files in the order given, or with `asFolder`, the folder that holds them. */
 async function imported(files: Record<string, string | Buffer>, options: ImportOptions & { asFolder?: true } = {}) {
@@ -125,10 +134,10 @@ test('a later import continues without a clock change only on the same clock', a
 
 test('a log that has grown adds only its new part, wherever it was cut before', async () => {
   const text = refusal(1, at(10)) + debugKeyQ(9e9, at(11)) + refusal(2, at(12)) + refusal(3, at(13));
-  const expected = told(await importedText(text));
+  const expected = contentsOf(await importedText(text));
   for (let length = text.indexOf('\n') + 1; length < text.length; length += 17) {
     const log = await importedText(gzipSync(text), await importedText(text.slice(0, length)));
-    const events = told(log).map((event) => JSON.stringify(event));
+    const events = contentsOf(log).map((event) => JSON.stringify(event));
     expect(events.filter((event) => expected.some((whole) => JSON.stringify(whole) === event))).toHaveLength(
       expected.length,
     );

@@ -15,7 +15,7 @@ const KEYS = `
 const ROW = new RegExp(
   `^((?:host|release|version|machine)(?=\\s{8})|${KEYS.trim().split(/\s+/).join('|')})\\s+:(?:\\s+(.*))?$`,
 );
-const TOLD = ['total_memory', 'free_memory', 'xen_version', 'xen_extra', 'xen_commandline'];
+const HOST_KEYS = ['total_memory', 'free_memory', 'xen_version', 'xen_extra', 'xen_commandline'];
 
 function versionOf(values: PhraseFields): string | null {
   const [major, minor, extra] = [values.text('xen_major'), values.text('xen_minor'), values.text('xen_extra')];
@@ -32,7 +32,7 @@ class InfoReader implements LineReader {
     const [, key, value = ''] = ROW.exec(line.text.trim()) ?? [];
     if (key === undefined) return null;
     if (key === 'host' || this.values.has(key)) this.finish(false);
-    if (TOLD.includes(key))
+    if (HOST_KEYS.includes(key))
       this.observation ??= new PendingObservation(this.context, 'xl-info', line.number, line.stamp);
     this.observation?.reach(line.number);
     if (line.unterminated && key !== 'xend_config_format') {

@@ -17,7 +17,7 @@ const ROW_START = /^(?!\(XEN\)|\[)\S.{0,255}\s{3}\d+(?:\s+\d+){0,2}(?:\s+[-rbpsc
 const STATE = /\s[r-][b-][p-][s-]\S\S\s/;
 
 /** After this many other lines in a row, a list has ended. */
-const MAX_STRANGERS = 64;
+const MAX_OTHER_LINES = 64;
 
 /** The letter of each shutdown reason, in their order. */
 const REASON_LETTERS = '-rscwS';
@@ -45,7 +45,7 @@ interface List {
   readonly domains: Map<DomId, SeenDomain>;
   readonly headed: boolean;
   /** How many other lines have come since its last row. */
-  strangers: number;
+  otherLines: number;
 }
 
 class ListReader implements LineReader {
@@ -68,13 +68,13 @@ class ListReader implements LineReader {
     const list = this.list ?? this.begin(line, false);
     list.observation.reach(line.number);
     list.domains.set(domain.id, domain);
-    list.strangers = 0;
+    list.otherLines = 0;
     if (line.unterminated) this.close(true);
     return 'understood';
   }
 
   finish(cut: boolean): void {
-    this.close(cut && this.list?.strangers === 0);
+    this.close(cut && this.list?.otherLines === 0);
   }
 
   private close(cut: boolean): void {
@@ -88,17 +88,17 @@ class ListReader implements LineReader {
 
   private begin({ number, stamp, command }: TextLine, headed: boolean): List {
     const observation = new PendingObservation(this.context, 'xl-list', number, stamp);
-    this.list = { observation, command, domains: new Map(), headed, strangers: 0 };
+    this.list = { observation, command, domains: new Map(), headed, otherLines: 0 };
     return this.list;
   }
 
   /** It may be what is left of a row, or a message that came between two rows on a serial console. */
   private readOther(line: TextLine, text: string): LineOutcome | null {
     if (this.list === null) return null;
-    const isNext = this.list.strangers++ === 0;
+    const isNext = this.list.otherLines++ === 0;
     const isRow = ROW_START.test(text);
     if (isRow || (isNext && line.unterminated)) this.close(true);
-    else if (this.list.strangers > MAX_STRANGERS) this.close(false);
+    else if (this.list.otherLines > MAX_OTHER_LINES) this.close(false);
     return isNext && isRow ? { skipped: 'cut short' } : null;
   }
 }
