@@ -20,12 +20,15 @@ const TYPES = `At AtOption AttachOptions Audit AuditInputs CacheReport Check Che
 /** These compute a type from something internal, which a caller has no need to name. */
 const DERIVATIONS = ['Branded', 'Pick', 'ValueOf'];
 
+/** The sample in CONTRIBUTING.md is a rule, so its imports are relative to the folder of rules. */
+const pathOf = (name: string) => inProject(`${name.startsWith('CONTRIBUTING') ? 'audit/rules/' : ''}${name}.ts`);
+
 /** The samples count as files of the project, which finds itself by its name. */
 function compile(): ts.Program {
   const { config } = ts.readConfigFile(inProject('tsconfig.json'), ts.sys.readFile);
   const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions, inProject(''));
   options.paths = { xenledger: [inProject('index.ts')] };
-  const samples = new Map(SAMPLES.map(({ name, code }) => [inProject(`${name}.ts`), code]));
+  const samples = new Map(SAMPLES.map(({ name, code }) => [pathOf(name), code]));
   const host = ts.createCompilerHost(options);
   host.readFile = (path) => samples.get(path) ?? ts.sys.readFile(path);
   return ts.createProgram([inProject('index.ts'), ...samples.keys()], options, host);
@@ -80,7 +83,7 @@ test('docs/library.md names every export, and every method of a ledger and a cur
 });
 
 test.each(SAMPLES.map(({ name }) => name))('the sample %s type-checks', (name) => {
-  const file = program.getSourceFile(inProject(`${name}.ts`))!;
+  const file = program.getSourceFile(pathOf(name))!;
   const faults = [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)];
   expect(faults.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, '\n'))).toEqual([]);
 });

@@ -1,6 +1,6 @@
 /** Follows the tree of each translated domain's nested page tables, to tell which guest frames a write is about. */
 import { PTE_PRESENT, pteFlags, pteFrame, TABLE_ENTRIES } from '../../../domain/frames.js';
-import type { DomId, Mfn } from '../../../domain/ids.js';
+import type { DomId, Gfn, Mfn } from '../../../domain/ids.js';
 import { isDestroyed } from '../../../domain/lifecycle.js';
 import type { P2mChange } from '../../../events/schema/effects.js';
 import { addP2m, type Mutable } from '../../../events/schema/runs.js';
@@ -27,7 +27,7 @@ interface Place {
   readonly domain: DomId;
   readonly level: number;
   /** The first guest frame that the table covers. */
-  readonly gfn: number;
+  readonly gfn: Gfn;
 }
 
 const span = (level: number): number => TABLE_ENTRIES ** (level - 1);
