@@ -10,6 +10,7 @@
 #include "bare/page-tables.h"
 #include "bare/reservations.h"
 #include "bare/rings.h"
+#include "bare/vcpus.h"
 
 #include <xen/version.h>
 
@@ -43,8 +44,13 @@ static const struct step {
 } STEPS[] = {
     {"share", 3, share},                 /* DOMID FIRST_REF COUNT: offers writable pages */
     {"offer", 4, offer_slot},            /* DOMID REF SLOT GTF_FLAGS */
+    {"offer-part", 4, offer_part},       /* DOMID REF SLOT BYTES: a sub-page grant */
+    {"pass-on", 4, pass_on},             /* DOMID REF GRANTER GRANTER_REF: a transitive grant */
     {"map", 5, map},                     /* DOMID FIRST_REF COUNT GNTMAP_FLAGS FIRST_SLOT: one batch */
     {"unmap", 3, unmap},                 /* FIRST_SLOT COUNT GNTMAP_FLAGS: one batch, of host or device mappings */
+    {"map-entry", 3, map_entry},         /* DOMID REF SLOT: into the first entry of the table in that slot */
+    {"unmap-entry", 2, unmap_entry},     /* SLOT OTHER_SLOT: the slot's mapping, from the other's first entry */
+    {"flush-cache", 1, flush_cache},     /* SLOT */
     {"replace", 2, replace},             /* SLOT OTHER_SLOT: unmaps, and moves the other's entry in */
     {"copy-from", 3, copy_from},         /* DOMID REF SLOT */
     {"copy-to", 3, copy_to},             /* DOMID REF SLOT */
@@ -61,6 +67,7 @@ static const struct step {
     {"decrease", 2, decrease},           /* DOMID SLOT: likewise, mapped or not */
     {"exchange", 1, exchange},           /* ORDER: trades 2^ORDER single pages for one extent */
     {"exchange-slot", 2, exchange_slot}, /* SLOT ADDRESS_BITS */
+    {"exchange-pair", 2, exchange_pair}, /* SLOT OTHER_SLOT: trades both for one extent */
     {"hide", 1, hide},                   /* SLOT: clears its entry */
     {"point", 3, point},                 /* SLOT OTHER_SLOT WRITABLE: maps the other's frame, by update_va_mapping */
     {"update", 3, update},               /* likewise, by mmu_update */
@@ -69,6 +76,20 @@ static const struct step {
     {"write", 1, write_slot},            /* SLOT: answers with the error code of the page fault, if there is one */
     {"pin", 1, pin},                     /* SLOT: as a leaf table */
     {"unpin", 1, unpin},                 /* SLOT */
+    {"extended-op", 3, extended_op},     /* MMUEXT_COMMAND SLOT OTHER_SLOT: only a copy uses the other, as its source */
+    {"fill", 4, fill},                   /* SLOT INDEX OTHER_SLOT PTE_FLAGS: writes an entry for the other's frame */
+    {"set-entry", 4, set_entry},         /* likewise, by mmu_update */
+    {"set-m2p", 2, set_m2p},             /* SLOT PFN */
+    {"copy-root", 1, copy_root},         /* SLOT: fills it so that it can serve as the root table */
+    {"name-root", 1, name_root},         /* SLOT: makes it stand for the frame of the first root table */
+    {"name-frame", 2, name_frame},       /* SLOT MFN: makes it stand for that frame */
+    {"set-gdt", 2, set_gdt},             /* FIRST_SLOT COUNT */
+    {"set-ldt", 2, set_ldt},             /* SLOT ENTRIES */
+    {"use-ldt", 0, use_ldt},             /* loads its first descriptor; answers as write does */
+    {"set-descriptor", 1, set_descriptor}, /* SLOT: makes its first descriptor a data segment */
+    {"prepare-vcpu", 3, prepare_vcpu},   /* VCPU SLOT OTHER_SLOT: with these root tables for kernel and user */
+    {"vcpu-info", 2, place_vcpu_info},   /* VCPU SLOT */
+    {"start-fifo", 1, start_fifo},       /* SLOT: as the control block. If Xen accepts it, listen no longer sleeps */
     {"write-store", 0, write_store},     /* writes /bare in XenStore; answers with the type of the reply */
     {"listen", 0, listen},               /* takes steps from the console from now on, a line at a time */
     {"power-off", 0, power_off},         /* does not return, and so prints nothing */

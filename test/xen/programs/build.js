@@ -10,6 +10,8 @@ const BARE_FLAGS = [
   ...['-mno-red-zone', '-mgeneral-regs-only', '-Wl,--build-id=none'],
 ];
 
+const TOOLSTACK_LIBRARIES = ['-lxenctrl', '-lxenguest', '-lxenevtchn', '-lxenforeignmemory'];
+
 /** Compiles the programs that scenarios get through --file. This is JavaScript so that scripts/ can load it too. */
 export function buildPrograms(lab) {
   mkdirSync(FOLDER, { recursive: true });
@@ -25,6 +27,7 @@ export function buildPrograms(lab) {
   return {
     gnt: compile('gnt', [...libraries, '-lxengnttab']),
     physmap: compile('physmap', ['-D__XEN_TOOLS__', ...libraries, '-lxenctrl']),
+    toolstack: compile('toolstack', ['-D__XEN_TOOLS__', ...libraries, ...TOOLSTACK_LIBRARIES]),
     bare: compile('bare', BARE_FLAGS),
   };
 }

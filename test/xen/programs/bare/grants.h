@@ -143,3 +143,44 @@ static long accept(const unsigned long *arguments) {
   offer(arguments[1], arguments[0], pfn, GTF_accept_transfer);
   return 0;
 }
+
+static volatile grant_entry_v2_t *second_version_entry(unsigned long ref, domid_t domid) {
+  if (table_version != 2) refuse("this kind of entry needs version 2");
+  offer(ref, domid, 0, GTF_invalid);
+  return &grants.v2[ref];
+}
+
+static long offer_part(const unsigned long *arguments) {
+  volatile grant_entry_v2_t *entry = second_version_entry(arguments[1], arguments[0]);
+  entry->sub_page.frame = *slot_frame(arguments[2]);
+  entry->sub_page.page_off = 0;
+  entry->sub_page.length = arguments[3];
+  entry->hdr.flags = GTF_permit_access | GTF_sub_page;
+  return 0;
+}
+
+static long pass_on(const unsigned long *arguments) {
+  volatile grant_entry_v2_t *entry = second_version_entry(arguments[1], arguments[0]);
+  entry->transitive.trans_domid = arguments[2];
+  entry->transitive.gref = arguments[3];
+  entry->hdr.flags = GTF_transitive;
+  return 0;
+}
+
+static long map_entry(const unsigned long *arguments) {
+  struct gnttab_map_grant_ref request = {*slot_frame(arguments[2]) << PAGE_SHIFT, GNTMAP_host_map | GNTMAP_contains_pte,
+                                         arguments[1], arguments[0]};
+  long answer = grant_op(GNTTABOP_map_grant_ref, &request, 1) ?: request.status;
+  if (answer == 0) handles[arguments[2]] = request.handle;
+  return answer;
+}
+
+static long unmap_entry(const unsigned long *arguments) {
+  struct gnttab_unmap_grant_ref request = {*slot_frame(arguments[1]) << PAGE_SHIFT, 0, handles[arguments[0]]};
+  return grant_op(GNTTABOP_unmap_grant_ref, &request, 1) ?: request.status;
+}
+
+static long flush_cache(const unsigned long *arguments) {
+  struct gnttab_cache_flush request = {{*slot_frame(arguments[0]) << PAGE_SHIFT}, 0, COPY_BYTES, GNTTAB_CACHE_CLEAN};
+  return grant_op(GNTTABOP_cache_flush, &request, 1);
+}

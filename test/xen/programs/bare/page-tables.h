@@ -14,11 +14,15 @@ __asm__(".pushsection .text\n"
         "page_fault: mov 16(%rsp), %rax; mov 48(%rsp), %rsp; ret\n"
         ".popsection");
 
-static long store(volatile void *address, uint64_t value) {
+static void catch_page_faults(void) {
   static const struct trap_info traps[2] = {{PAGE_FAULT_VECTOR, 0, FLAT_KERNEL_CS, (unsigned long)page_fault}};
   if (hypercall(__HYPERVISOR_set_trap_table, (unsigned long)traps, 0, 0) ||
       hypercall(__HYPERVISOR_vm_assist, VMASST_CMD_enable, VMASST_TYPE_writable_pagetables, 0))
     refuse("cannot prepare for page faults");
+}
+
+static long store(volatile void *address, uint64_t value) {
+  catch_page_faults();
   return faulting_store(address, value);
 }
 
@@ -67,3 +71,39 @@ static long table_op(unsigned command, unsigned long slot) {
 
 static long pin(const unsigned long *arguments) { return table_op(MMUEXT_PIN_L1_TABLE, arguments[0]); }
 static long unpin(const unsigned long *arguments) { return table_op(MMUEXT_UNPIN_TABLE, arguments[0]); }
+
+static long extended_op(const unsigned long *arguments) {
+  struct mmuext_op request = {arguments[0], {*slot_frame(arguments[1])}, {.src_mfn = *slot_frame(arguments[2])}};
+  return hypercall(__HYPERVISOR_mmuext_op, (unsigned long)&request, 1, 0);
+}
+
+static long fill(const unsigned long *arguments) {
+  uint64_t *table = (uint64_t *)slot_address(arguments[0]);
+  return store(table + arguments[1], *slot_frame(arguments[2]) << PAGE_SHIFT | arguments[3]);
+}
+
+static long set_entry(const unsigned long *arguments) {
+  struct mmu_update request = {*slot_frame(arguments[0]) << PAGE_SHIFT | arguments[1] * sizeof(uint64_t),
+                               *slot_frame(arguments[2]) << PAGE_SHIFT | arguments[3]};
+  return hypercall(__HYPERVISOR_mmu_update, (unsigned long)&request, 1, 0);
+}
+
+static long set_m2p(const unsigned long *arguments) {
+  struct mmu_update request = {*slot_frame(arguments[0]) << PAGE_SHIFT | MMU_MACHPHYS_UPDATE, arguments[1]};
+  return hypercall(__HYPERVISOR_mmu_update, (unsigned long)&request, 1, 0);
+}
+
+/* All that this guest maps lies under the first entry of its root table. */
+static long copy_root(const unsigned long *arguments) {
+  return store((void *)slot_address(arguments[0]), *entry_for(0, 4));
+}
+
+static long name_root(const unsigned long *arguments) {
+  *slot_frame(arguments[0]) = *p2m(start_info->pt_base >> PAGE_SHIFT);
+  return 0;
+}
+
+static long name_frame(const unsigned long *arguments) {
+  *slot_frame(arguments[0]) = arguments[1];
+  return 0;
+}

@@ -2,7 +2,7 @@
 #pragma once
 #include "runtime.h"
 
-enum { POOL_PAGES = 512, SLOTS = 32, PTE_READ_ONLY_PAGE = 0x65, PTE_WRITABLE_PAGE = 0x67 };
+enum { POOL_PAGES = 512, SLOTS = 64, PTE_READ_ONLY_PAGE = 0x65, PTE_WRITABLE_PAGE = 0x67 };
 
 static char pool[POOL_PAGES][PAGE_BYTES] __attribute__((aligned(PAGE_BYTES)));
 static char slots[SLOTS][PAGE_BYTES] __attribute__((aligned(PAGE_BYTES)));

@@ -82,3 +82,10 @@ static long exchange_slot(const unsigned long *arguments) {
   if (result == 0) *frame = extent;
   return result;
 }
+
+static long exchange_pair(const unsigned long *arguments) {
+  xen_pfn_t frames[] = {*slot_frame(arguments[0]), *slot_frame(arguments[1])}, extent = start_info->nr_pages;
+  struct xen_memory_exchange request = {.in = reservation(frames, 2), .out = reservation(&extent, 1)};
+  request.out.extent_order = 1;
+  return hypercall(__HYPERVISOR_memory_op, XENMEM_exchange, (unsigned long)&request, 0);
+}
