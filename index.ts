@@ -33,6 +33,7 @@ export type { Damage } from './events/log/verify.js';
 export type { Event, EventOf, Logged, Skipped, Topic } from './events/schema/event.js';
 
 export type { Audit, RuleVerdict } from './audit/engine/audit.js';
+export type { Origin } from './audit/engine/origin.js';
 export type { Finding, Severity } from './audit/engine/findings.js';
 export type { Selection as RuleSelection } from './audit/engine/selection.js';
 export { describeEvent } from './queries/describe/events.js';

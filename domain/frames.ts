@@ -24,6 +24,7 @@ export function tableLevel(type: FrameType): number {
 
 export const PTE_PRESENT = 0x1;
 export const PTE_WRITABLE = 0x2;
+export const PTE_LARGE = 0x80;
 
 /** An entry is read as two 32-bit halves, because arithmetic on a bigint is slow. */
 const entry = new DataView(new ArrayBuffer(8));

@@ -1,8 +1,9 @@
 import type { Database } from 'better-sqlite3';
 import { createEvents } from './001-events.js';
+import { allowBookkeeping } from './002-bookkeeping.js';
 
 /** Migration N takes a log from format version N - 1 to N. Add to the end; never change one that was released. */
-const MIGRATIONS: readonly string[] = [createEvents];
+const MIGRATIONS: readonly string[] = [createEvents, allowBookkeeping];
 
 export const FORMAT_VERSION = MIGRATIONS.length;
 

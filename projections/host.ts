@@ -13,6 +13,7 @@ import {
   type Domains,
 } from './domains.js';
 import { applyFrames, createFrames, setOwner, type Frames } from './frames.js';
+import { applyGrantRecords, createGrantRecords, type GrantRecords } from './grant-records.js';
 import {
   applyGrantEffects,
   applyGrantRequest,
@@ -25,8 +26,10 @@ import {
 import { applyP2m, createP2m, type P2m } from './p2m.js';
 import { applyPageTables, createPageTables, type PageTables } from './page-tables.js';
 import { noteStoreEvent, noteStoreListing } from './presence.js';
+import { applyReferences, createReferences, holdingOf, type Holding, type References } from './references.js';
 import { applyReservationChange, observeReservation, type Reservations } from './reservations.js';
 import { applyUnhooking, forgetFreedTables, type Unhooked } from './unhooked.js';
+import { applyXenFrames, createXenFrames, finishAllocations, type XenFrames } from './xen-frames.js';
 import { applyXenStore, createXenStore, type XenStore } from './xenstore.js';
 
 export interface Host {
@@ -37,6 +40,8 @@ export interface Host {
   timeline: number;
   /** The log has every change to the hypervisor since a starting state. If not, the state has unknown parts. */
   complete: boolean;
+  /** That starting state, and so the log after it, also has the reference counts and their holders. */
+  counted: boolean;
   domains: Domains;
   readonly reservations: Reservations;
   frames: Frames;
@@ -44,6 +49,9 @@ export interface Host {
   pageTables: PageTables;
   readonly unhooked: Unhooked;
   p2m: P2m;
+  references: References;
+  grantRecords: GrantRecords;
+  xenFrames: XenFrames;
   readonly xenstore: XenStore;
   /** What dumps have shown of the machine, and of dom0's processes. */
   machine: SeenHost;
@@ -56,6 +64,8 @@ export interface Host {
 /** The commands that write a page-table entry for a granted frame. */
 const GRANT_MAPPERS = ['map_grant_ref', 'unmap_and_replace', 'grant_table_op'];
 
+const ignore = (): void => undefined;
+
 const UNKNOWN_MACHINE: SeenHost = { totalMib: null, freeMib: null, version: null, commandLine: null };
 
 export function createHost(): Host {
@@ -64,6 +74,7 @@ export function createHost(): Host {
     time: null,
     timeline: 0,
     complete: false,
+    counted: false,
     domains: createDomains(),
     reservations: new Map(),
     frames: createFrames(),
@@ -71,6 +82,9 @@ export function createHost(): Host {
     pageTables: createPageTables(),
     unhooked: new Map(),
     p2m: createP2m(),
+    references: createReferences(),
+    grantRecords: createGrantRecords(),
+    xenFrames: createXenFrames(),
     xenstore: createXenStore(),
     machine: UNKNOWN_MACHINE,
     processes: null,
@@ -84,8 +98,11 @@ export function isReboot(host: Host, event: Logged): boolean {
   return event.kind === 'notice' && event.notice.type === 'xen-booted' && host.consoles.has(event.source);
 }
 
-/** Applies the event even if it is invalid. The audit's rules decide whether it is. */
-export function applyEvent(host: Host, event: Logged): void {
+/**
+ * Applies the event even if it is invalid. The audit's rules decide whether it is.
+ * `onHolders` is told of the frames whose holders change.
+ */
+export function applyEvent(host: Host, event: Logged, onHolders: Holding['touch'] = ignore): void {
   host.seq = event.seq;
   host.time = event.time ?? host.time;
   switch (event.kind) {
@@ -122,15 +139,17 @@ export function applyEvent(host: Host, event: Logged): void {
       host.timeline++;
       host.time = null;
       // A dump on another clock cannot be compared with the state at the end of a recording.
-      host.complete = false;
+      host.complete = host.counted = false;
       break;
     default:
   }
   const effects = effectsOf(event);
-  if (effects !== null) applyEffects(host, effects, event);
+  if (effects !== null) applyEffects(host, effects, event, holdingOf(host.references, onHolders));
+  const endsCall = event.kind === 'hypercall' || event.kind === 'fault';
+  if (endsCall && host.xenFrames.unfinished.size > 0) finishAllocations(host.xenFrames, event);
 }
 
-function applyEffects(host: Host, effects: Effects, event: Logged): void {
+function applyEffects(host: Host, effects: Effects, event: Logged, holding: Holding): void {
   for (const change of effects.domains) {
     if (change.created && event.kind !== 'start') {
       if (host.complete) host.domains.names.delete(change.id);
@@ -143,14 +162,20 @@ function applyEffects(host: Host, effects: Effects, event: Logged): void {
   const isGrantCall = GRANT_MAPPERS.includes(commandOf(event) ?? '');
   const isGranted = (mfn: Mfn, domain: DomId): boolean =>
     isGrantCall || (event.kind === 'start' && event.mappings.some((m) => m.mfn === mfn && m.grantee === domain));
-  applyPageTables(host.pageTables, host.frames, effects, { seq: event.seq, isGranted });
-  applyP2m(host.p2m, effects);
+  const { hold, touch } = holding;
+  applyPageTables(host.pageTables, host.frames, effects, { seq: event.seq, isGranted, hold, touch });
+  applyP2m(host.p2m, effects, holding);
+  if (host.counted) {
+    applyReferences(host.references, effects, holding);
+    applyGrantRecords(host.grantRecords, host, effects, holding);
+    applyXenFrames(host.xenFrames, effects, event);
+  }
   applyGrantEffects(host.grants, effects);
   forgetFreedTables(host.unhooked, effects);
 }
 
 function forgetHypervisor(host: Host, hostFrames: number | null): void {
-  host.complete = false;
+  host.complete = host.counted = false;
   forgetDomains(host.domains);
   host.reservations.clear();
   host.frames = createFrames(hostFrames);
@@ -158,6 +183,9 @@ function forgetHypervisor(host: Host, hostFrames: number | null): void {
   host.pageTables = createPageTables();
   host.unhooked.clear();
   host.p2m = createP2m();
+  host.references = createReferences();
+  host.grantRecords = createGrantRecords();
+  host.xenFrames = createXenFrames();
 }
 
 function restart(host: Host, hostFrames: number | null): void {
@@ -167,11 +195,12 @@ function restart(host: Host, hostFrames: number | null): void {
 }
 
 /** XenStore events may come before a starting state, so the domain names from them are kept. */
-function start(host: Host, { hostFrames, mappings, seq }: Logged<EventOf<'start'>>): void {
+function start(host: Host, { hostFrames, mappings, counted, seq }: Logged<EventOf<'start'>>): void {
   const { names } = host.domains;
   restart(host, hostFrames);
   host.domains = { ...host.domains, names };
   host.complete = true;
+  host.counted = counted === true;
   for (const mapping of mappings) applyMap(host.grants, { ...mapping, status: 0 }, mapping.grantee, seq);
 }
 

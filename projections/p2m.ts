@@ -3,6 +3,7 @@ import type { DomId, Gfn, Mfn } from '../domain/ids.js';
 import { isDestroyed } from '../domain/lifecycle.js';
 import { P2M_TYPES, type Effects, type P2mChange } from '../events/schema/effects.js';
 import { add, createPagedArray, extentOf, fill, forEachRun, valueAt, type PagedArray } from './paged-array.js';
+import { GENERAL, type Holding } from './references.js';
 
 export interface P2m {
   /** An entry is stored as its type and the difference between mfn and gfn. Both are constant along a large page. */
@@ -27,22 +28,29 @@ export function createP2m(): P2m {
   return { tables: new Map(), references: createPagedArray() };
 }
 
-function countReferences({ references }: P2m, { mfn, count, type }: P2mChange, amount: 1 | -1): void {
+function countReferences(
+  { references }: P2m,
+  { mfn, count, type }: P2mChange,
+  amount: 1 | -1,
+  { hold }: Holding,
+): void {
+  // No other type of entry takes a reference.
+  if (mfn !== null && type === 'foreign') hold(mfn, count, amount * GENERAL);
   if (mfn !== null && type !== 'device') add(references, mfn, count, amount);
 }
 
-export function applyP2m(p2m: P2m, effects: Effects): void {
+export function applyP2m(p2m: P2m, effects: Effects, holding: Holding): void {
   for (const change of effects.p2m) {
     const table = p2m.tables.get(change.domain) ?? createPagedArray(true);
     p2m.tables.set(change.domain, table);
-    for (const old of entriesOf(p2m, change.domain, change.gfn, change.count)) countReferences(p2m, old, -1);
+    for (const old of entriesOf(p2m, change.domain, change.gfn, change.count)) countReferences(p2m, old, -1, holding);
     fill(table, change.gfn, change.count, pack(change));
-    countReferences(p2m, change, 1);
+    countReferences(p2m, change, 1, holding);
   }
   // A dying domain never runs again, and Xen frees its frames without clearing their entries.
   for (const { id, stage } of effects.domains) {
     if (!isDestroyed(stage) || !p2m.tables.has(id)) continue;
-    for (const old of wholeTable(p2m, id)) countReferences(p2m, old, -1);
+    for (const old of wholeTable(p2m, id)) countReferences(p2m, old, -1, holding);
     p2m.tables.delete(id);
   }
 }

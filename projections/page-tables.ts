@@ -16,6 +16,7 @@ import { isGuestId, type DomId, type Mfn, type Seq } from '../domain/ids.js';
 import type { Effects, TableChange, TypeChange } from '../events/schema/effects.js';
 import { forEachOwner, ownerOf, useOf, type Frames } from './frames.js';
 import { add, createPagedArray, valueAt, type PagedArray } from './paged-array.js';
+import { GENERAL, TYPED, type Holding } from './references.js';
 
 export interface PageTable {
   readonly mfn: Mfn;
@@ -56,7 +57,7 @@ export interface TableEntry {
 }
 
 /** The event that makes a change. */
-export interface Cause {
+export interface Cause extends Holding {
   readonly seq: Seq;
   /** Whether the event maps this frame of another domain through a grant. */
   readonly isGranted: (mfn: Mfn, domain: DomId) => boolean;
@@ -77,27 +78,35 @@ export function createPageTables(): PageTables {
 
 /** `frames` must have had the same effects applied already. */
 export function applyPageTables(state: PageTables, frames: Frames, effects: Effects, cause: Cause): void {
-  for (const change of effects.types) dropRetyped(state, change);
+  for (const change of effects.types) dropRetyped(state, change, cause);
   for (const change of effects.tables) write(state, frames, change, cause);
 }
 
-function dropRetyped(state: PageTables, { mfn, count, type }: TypeChange): void {
+function dropRetyped(state: PageTables, { mfn, count, type }: TypeChange, holding: Holding): void {
   const level = tableLevel(type);
   const check = (table: PageTable | undefined): void => {
-    if (table !== undefined && table.level !== level && table.mfn >= mfn && table.mfn < mfn + count) drop(state, table);
+    if (table !== undefined && table.level !== level && table.mfn >= mfn && table.mfn < mfn + count)
+      drop(state, table, holding);
   };
   if (count > state.tables.size) state.tables.forEach(check);
   else for (let index = 0; index < count; index++) check(state.tables.get(mfn + index));
 }
 
-function drop(state: PageTables, table: PageTable): void {
-  countEntries(state, table, 0, TABLE_ENTRIES, -1);
+function drop(state: PageTables, table: PageTable, holding: Holding): void {
+  countEntries(state, table, 0, TABLE_ENTRIES, -1, holding);
   forgetForeign(state, table, 0, TABLE_ENTRIES);
   state.tables.delete(table.mfn);
 }
 
 /** Counts the references of a range of entries. Entries for neighbouring frames are counted in one step. */
-function countEntries(state: PageTables, table: PageTable, from: number, to: number, amount: 1 | -1): void {
+function countEntries(
+  state: PageTables,
+  table: PageTable,
+  from: number,
+  to: number,
+  amount: 1 | -1,
+  holding: Holding,
+): void {
   for (let index = from, end = from + 1; index < to; index = end++) {
     const flags = flagsAt(table, index);
     if ((flags & PTE_PRESENT) === 0) continue;
@@ -107,6 +116,11 @@ function countEntries(state: PageTables, table: PageTable, from: number, to: num
     const lowest = Math.min(mfn, frameAt(table, end - 1));
     add(state.references, lowest, end - index, amount);
     if (table.level === 1 && flags & PTE_WRITABLE) add(state.writable, lowest, end - index, amount);
+    if (table.level === 1) holding.touch(lowest, end - index);
+    else holding.hold(lowest, end - index, amount * TYPED);
+    // Xen takes no reference for a directory's entry that leads to the directory itself.
+    const isOwnEntry = table.level > 1 && table.mfn >= lowest && table.mfn < lowest + end - index;
+    if (isOwnEntry) holding.hold(table.mfn, 1, -amount * (GENERAL + TYPED));
   }
 }
 
@@ -118,15 +132,15 @@ function forgetForeign({ foreign }: PageTables, table: PageTable, from: number, 
 }
 
 /** Null if the frame is not known to be a page table, so that its entries have no meaning. */
-function tableFor(state: PageTables, frames: Frames, { mfn, whole }: TableChange, since: Seq): PageTable | null {
+function tableFor(state: PageTables, frames: Frames, { mfn, whole }: TableChange, cause: Cause): PageTable | null {
   const known = state.tables.get(mfn);
   if (known !== undefined && !whole) return known;
-  if (known !== undefined) drop(state, known);
+  if (known !== undefined) drop(state, known, cause);
   const level = tableLevel(useOf(frames, mfn)?.type ?? 'none');
   if (level === 0) return null;
   const owner = ownerOf(frames, mfn);
   const words = new Uint32Array(2 * TABLE_ENTRIES);
-  const table = { mfn, level, owner: typeof owner === 'number' ? owner : null, since, words };
+  const table = { mfn, level, owner: typeof owner === 'number' ? owner : null, since: cause.seq, words };
   state.tables.set(mfn, table);
   return table;
 }
@@ -163,18 +177,18 @@ function hasForeignFrames(frames: Frames, { mfn, count, step }: Written, domain:
 }
 
 function write(state: PageTables, frames: Frames, change: TableChange, cause: Cause): void {
-  const table = tableFor(state, frames, change, cause.seq);
+  const table = tableFor(state, frames, change, cause);
   if (table === null) return;
   for (const { index: from, count, pte, step } of change.entries) {
     const to = Math.min(TABLE_ENTRIES, from + count);
     const run = { index: from, count: to - from, mfn: pteFrame(pte), step, flags: pteFlags(pte) };
     if (table.level === 1) noteForeign(state, frames, table, run, cause);
-    countEntries(state, table, from, to, -1);
+    countEntries(state, table, from, to, -1, cause);
     for (let index = from, mfn = run.mfn; index < to; index++, mfn += step) {
       table.words[2 * index] = mfn;
       table.words[2 * index + 1] = run.flags | (Math.floor(mfn / 2 ** 32) << 24);
     }
-    countEntries(state, table, from, to, 1);
+    countEntries(state, table, from, to, 1, cause);
   }
 }
 

@@ -118,7 +118,8 @@ function endInPage(page: Page, from: number, to: number, value: number): number 
   return offset;
 }
 
-function endOfRun({ books }: PagedArray, first: number, end: number, value: number): number {
+/** The first index from `first` on that does not have `value`, or `end` if there is none before it. */
+export function endOfRun({ books }: PagedArray, first: number, end: number, value: number): number {
   for (let index = first; index < end;) {
     const book = books.get(bookNumberOf(index)) ?? 0;
     if (typeof book === 'number') {

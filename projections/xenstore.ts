@@ -33,7 +33,7 @@ export interface XenStore extends StoreTree {
   complete: boolean;
   /** The last gap or clock change. What was known before it may be out of date. */
   lastBreak: Seq;
-  lastSeam: Seq;
+  lastClockChange: Seq;
   daemon: Daemon | null;
   readonly introduced: Set<DomId>;
   /** When the toolstack last set up or introduced each domain. */
@@ -55,7 +55,7 @@ export function createXenStore(): XenStore {
   return {
     complete: false,
     lastBreak: 0,
-    lastSeam: 0,
+    lastClockChange: 0,
     daemon: null,
     nodes: new Map([[ROOT_PATH, unknownNode(ROOT_PATH, 0)]]),
     absent: new Set(),
@@ -83,7 +83,7 @@ export function applyXenStore(store: XenStore, event: Logged): void {
       break;
     case 'seam':
       endCompleteness(store, event.seq);
-      store.lastSeam = event.seq;
+      store.lastClockChange = event.seq;
       break;
     case 'notice':
       if (event.notice.type === 'xen-booted') forget(store, event.seq);

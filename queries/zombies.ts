@@ -92,7 +92,7 @@ function sizeLeft(host: Host, id: DomId): string {
 
 /** Returns null unless the domain has been destroyed and still exists. */
 export function diagnoseZombie(host: Host, id: DomId): Diagnosis | null {
-  const { destroyed = null, stage, sighted = 0 } = host.domains.live.get(id) ?? {};
+  const { destroyed = null, stage, firstSeen = 0 } = host.domains.live.get(id) ?? {};
   if (destroyed === null) return null;
   const holders = holdersOfDomain(host, id);
   const ageNs = destroyed.inDump ? null : nsBetween(destroyed, host);
@@ -107,7 +107,7 @@ export function diagnoseZombie(host: Host, id: DomId): Diagnosis | null {
   ];
   const evidence = [
     destroyed.seq,
-    sighted,
+    firstSeen,
     ...evidenceOfHolders(holders),
     ...(host.processes === null ? [] : [host.processes.seq]),
   ];

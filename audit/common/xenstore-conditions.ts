@@ -21,7 +21,11 @@ const conditionId = ({ cause, domain }: FindingDraft): string => JSON.stringify(
  * A condition that has cleared since a dump showed it is a note. Events after a clock change cannot clear a condition
  * from before it, because their order is unknown.
  */
-export function watchConditions(host: Host, report: Report, find: ConditionFinder): Required<Watcher> {
+export function watchConditions(
+  host: Host,
+  report: Report,
+  find: ConditionFinder,
+): Required<Pick<Watcher, 'before' | 'after' | 'finish'>> {
   let open = new Map<string, FindingDraft>();
   const unresolved = new Map<string, FindingDraft>();
   const update = (final: boolean): void => {
@@ -72,7 +76,7 @@ export function endOf(host: Host, id: DomId, final: boolean): EndEvent | null {
     endEventAt(xenstore.released.get(id), xenstore.releaseTimes.get(id)),
     endEventAt(unlisted),
   ];
-  const earliest = Math.max(xenstore.lastSeam, xenstore.created.get(id) ?? 0);
+  const earliest = Math.max(xenstore.lastClockChange, xenstore.created.get(id) ?? 0);
   const valid = candidates.filter((end): end is EndEvent => end != null && end.seq > earliest);
   return valid.sort((a, b) => a.seq - b.seq)[0] ?? null;
 }

@@ -1,5 +1,7 @@
 /** Replays events, lets each rule check them, and gives a verdict on each rule. */
-import type { Logged, Topic } from '../../events/schema/event.js';
+import type { Mfn } from '../../domain/ids.js';
+import { counted } from '../../domain/words.js';
+import { effectsOf, isOverlapped, type Logged, type Topic } from '../../events/schema/event.js';
 import { applyEvent, createHost } from '../../projections/host.js';
 import { RULES } from '../catalogue.js';
 import { dispatcher } from './dispatch.js';
@@ -11,6 +13,8 @@ export interface RuleVerdict {
   readonly rule: string;
   readonly verdict: 'holds' | 'violated' | 'unknown';
   readonly checked: number;
+  /** The calls that the rule applies to, but could not judge: for example, those that were not decoded. */
+  readonly skipped: number;
   /** Why the verdict is unknown and what to collect, or why it holds with nothing checked. */
   readonly reason: string | null;
 }
@@ -24,14 +28,17 @@ export interface Audit {
 interface Coverage {
   readonly whole: Set<Topic>;
   readonly gaps: Set<Topic>;
+  /** Some starting state came without the reference counts. */
+  lacksCounts: boolean;
 }
 
-function verdictOn(rule: Rule, report: RuleReport, { whole, gaps }: Coverage): RuleVerdict {
-  const { checks: checked } = report;
+function verdictOn(rule: Rule, report: RuleReport, { whole, gaps, lacksCounts }: Coverage): RuleVerdict {
+  const { checks: checked, skips: skipped } = report;
   const verdict = (is: RuleVerdict['verdict'], reason: string | null = null): RuleVerdict => ({
     rule: rule.id,
     verdict: is,
     checked,
+    skipped,
     reason,
   });
   if (report.findings.some(({ severity }) => severity !== 'note')) return verdict('violated');
@@ -39,6 +46,13 @@ function verdictOn(rule: Rule, report: RuleReport, { whole, gaps }: Coverage): R
     return verdict('unknown', 'It fails only on frames that an earlier error already reported. Fix that error first.');
   if (gaps.has(rule.topic) || (checked > 0 && gaps.has('excerpt'))) {
     return verdict('unknown', `The log has a gap. This needs ${rule.needs}. Collect the evidence again without a gap.`);
+  }
+  if (rule.needsCounts === true && lacksCounts) return verdict('unknown', `This needs ${rule.needs}.`);
+  if (checked === 0 && skipped > 0) {
+    return verdict(
+      'unknown',
+      `It applies to ${counted(skipped, 'call')}, but the log has too little detail to judge any.`,
+    );
   }
   if (whole.has(rule.topic))
     return verdict('holds', checked > 0 ? null : 'The log has no event that this rule applies to.');
@@ -48,29 +62,39 @@ function verdictOn(rule: Rule, report: RuleReport, { whole, gaps }: Coverage): R
     : verdict('unknown', `This needs ${rule.needs}.`);
 }
 
+const isChange = (event: Logged): boolean =>
+  effectsOf(event) !== null || (event.kind === 'hypercall' && event.request !== null);
+
+const isCheckpoint = (event: Logged): boolean => event.kind === 'observation' && event.state !== null;
+
 /** `events` must start at the beginning of a log. Events that are not related to memory may be left out. */
 export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = RULES): Audit {
   const host = createHost();
-  const coverage: Coverage = { whole: new Set(), gaps: new Set() };
+  const coverage: Coverage = { whole: new Set(), gaps: new Set(), lacksCounts: false };
   const faultyFrames = new FaultyFrames();
   let current: Logged | null = null;
   const audited = rules.map((rule) => {
-    const report = new RuleReport(
-      rule,
-      () => current?.seq ?? null,
-      (id) => host.domains.names.get(id) ?? null,
-      faultyFrames,
-    );
+    const report = new RuleReport(rule, host, () => current, faultyFrames);
     return { rule, report, watcher: rule.watch(host, report) };
   });
   const before = dispatcher(audited.map(({ watcher }) => watcher.before));
   const after = dispatcher(audited.map(({ watcher }) => watcher.after));
+  const changed = audited.flatMap(({ watcher }) => watcher.changed ?? []);
+  const atRest = audited.flatMap(({ watcher }) => watcher.atRest ?? []);
+  const listeners = audited.flatMap(({ watcher }) => watcher.onHolders ?? []);
+  const onHolders = (mfn: Mfn, count: number): void => {
+    for (const listener of listeners) listener(mfn, count);
+  };
   for (current of events) {
     before(current);
-    applyEvent(host, current);
+    applyEvent(host, current, onHolders);
     after(current);
+    const hasChanged = isChange(current);
+    if (hasChanged) for (const handler of changed) handler(current);
+    if ((hasChanged || isCheckpoint(current)) && !isOverlapped(current)) for (const handler of atRest) handler();
     if (current.kind === 'gap') coverage.gaps.add(current.topic);
     if (current.kind === 'start') coverage.whole.add('hypervisor');
+    if (current.kind === 'start' && !host.counted) coverage.lacksCounts = true;
     if (current.kind === 'xenstore' && host.xenstore.complete) coverage.whole.add('xenstore');
   }
   current = null;

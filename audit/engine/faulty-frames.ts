@@ -1,24 +1,43 @@
 import type { Mfn, Seq } from '../../domain/ids.js';
-import { createPagedArray, fill, forEachRun } from '../../projections/paged-array.js';
+import { createPagedArray, fill, forEachRun, valueAt } from '../../projections/paged-array.js';
+import type { Origin } from './origin.js';
+
+export type FrameRun = readonly [mfn: Mfn, count: number];
 
 /** A faulty event may name any range at all, and no host has more frames than this. */
 const MAX_FRAMES = 2 ** 28;
+
+const isPlausible = ([mfn, count]: FrameRun): boolean => mfn < 2 ** 40 && count <= MAX_FRAMES;
 
 /**
  * The frames that an error has been reported for. Later errors about them are left out, so that one fault does not
  * cause many findings.
  */
 export class FaultyFrames {
-  private readonly since = createPagedArray(true);
+  /** For each frame, 1 more than the index of its error, or 0. */
+  private readonly indexes = createPagedArray();
+  private readonly errors: { readonly reportedAt: Seq; readonly origin: Origin }[] = [];
 
-  /**
-   * Returns true if an earlier event made one of the frames faulty. Otherwise it marks them as faulty from `seq` on.
-   */
-  markOrFindEarlier([mfn, count]: readonly [Mfn, number], seq: Seq): boolean {
-    if (mfn >= 2 ** 40 || count > MAX_FRAMES) return false;
-    let earlier = false;
-    forEachRun(this.since, mfn, count, (_first, _count, since) => (earlier ||= since > 0 && since < seq));
-    if (!earlier) fill(this.since, mfn, count, seq);
-    return earlier;
+  /** Whether an event before `seq` made one of the frames faulty. */
+  wasFaultyBefore(run: FrameRun, seq: Seq): boolean {
+    let was = false;
+    if (isPlausible(run)) forEachRun(this.indexes, ...run, (_, __, index) => (was ||= this.reportedAt(index) < seq));
+    return was;
+  }
+
+  mark(runs: readonly FrameRun[], reportedAt: Seq, origin: Origin): void {
+    if (runs.length === 0) return;
+    const index = this.errors.push({ reportedAt, origin });
+    for (const run of runs.filter(isPlausible)) {
+      forEachRun(this.indexes, ...run, (mfn, count, old) => old === 0 && fill(this.indexes, mfn, count, index));
+    }
+  }
+
+  originOf(mfn: Mfn): Origin | null {
+    return this.errors[valueAt(this.indexes, mfn) - 1]?.origin ?? null;
+  }
+
+  private reportedAt(index: number): Seq {
+    return this.errors[index - 1]?.reportedAt ?? Infinity;
   }
 }

@@ -1,9 +1,12 @@
 /** Collects what one rule reports, and merges repeats into one finding. */
-import type { DomId, Seq } from '../../domain/ids.js';
+import { hex, type DomId, type Mfn, type Seq } from '../../domain/ids.js';
+import type { Logged } from '../../events/schema/event.js';
+import type { Host } from '../../projections/host.js';
 import { keyOf, type NameOf } from '../baseline/key.js';
 import { identityOf, type Cause } from './cause.js';
 import type { Report, Rule, FindingDraft } from './rule.js';
-import type { FaultyFrames } from './faulty-frames.js';
+import type { FaultyFrames, FrameRun } from './faulty-frames.js';
+import { originAt, siteIn, type Origin } from './origin.js';
 
 /** From the lowest to the highest. */
 export const SEVERITIES = ['note', 'warning', 'error'] as const;
@@ -22,7 +25,11 @@ export interface Finding {
   readonly from: Seq;
   /** The event at which the problem cleared, or null if it has not. */
   readonly until: Seq | null;
+  /** The event of `origin` comes first, and the others are in order. */
   readonly evidence: readonly Seq[];
+  /** The frames that it is about, written like "0x530f2". Only the first 256 are listed. */
+  readonly frames: readonly string[];
+  readonly origin: Origin | null;
   /** How often the same cause occurred. The message describes the first occurrence. */
   readonly count: number;
 }
@@ -35,18 +42,30 @@ interface Gathered {
 }
 
 const MAX_EVIDENCE = 32;
+const MAX_FRAMES = 256;
+
+function withFrames(listed: readonly string[], runs: readonly FrameRun[]): readonly string[] {
+  if (listed.length === MAX_FRAMES) return listed;
+  const all = new Set(listed);
+  for (const [first, count] of runs) {
+    for (let index = 0; index < Math.min(count, MAX_FRAMES) && all.size < MAX_FRAMES; index++)
+      all.add(hex(first + index));
+  }
+  return [...all];
+}
 
 export class RuleReport implements Report {
   checks = 0;
+  skips = 0;
   /** True if a finding was left out because an earlier error had already reported its frames. */
   hasSuppressed = false;
   private readonly byCause = new Map<string, Gathered>();
 
-  /** `position` returns the event that is being checked, or null after the last event. */
+  /** `present` returns the event that is being checked, or null after the last event. */
   constructor(
     private readonly rule: Rule,
-    private readonly position: () => Seq | null,
-    private readonly nameOf: NameOf,
+    private readonly host: Host,
+    private readonly present: () => Logged | null,
     private readonly faultyFrames: FaultyFrames,
   ) {}
 
@@ -61,24 +80,64 @@ export class RuleReport implements Report {
     this.checks += count;
   }
 
+  skipped(count = 1): void {
+    this.skips += count;
+  }
+
+  originOf(mfn: Mfn): Origin | null {
+    return this.faultyFrames.originOf(mfn);
+  }
+
   finding(draft: FindingDraft): void {
     const { cause, domain, message, until = null, count = 1 } = draft;
-    if (draft.frames !== undefined && this.faultyFrames.markOrFindEarlier(draft.frames, this.position() ?? 0)) {
+    const here = this.present()?.seq;
+    if (draft.frames !== undefined && this.faultyFrames.wasFaultyBefore(draft.frames, here ?? Infinity)) {
       this.hasSuppressed = true;
       return;
     }
     const harmless = this.rule.severity === 'warning' && (until !== null || draft.routine === true);
     const severity = harmless ? 'note' : this.rule.severity;
+    const from = draft.from ?? draft.origin?.seq ?? here ?? 0;
+    const runs = [...(draft.frames === undefined ? [] : [draft.frames]), ...(draft.moreFrames ?? [])];
+    const ownOrigin = this.originFor(draft, from);
+    if (severity === 'error' && ownOrigin !== null) this.faultyFrames.mark(runs, here ?? Infinity, ownOrigin);
+
     const identity = JSON.stringify([identityOf(cause), domain, severity]);
     const gathered = this.byCause.get(identity);
     const earlier = gathered?.finding;
-    const here = this.position();
-    const from = draft.from ?? here ?? 0;
-    const cited = new Set([...(earlier?.evidence ?? []), from, here ?? from, ...(draft.evidence ?? [])]);
-    const evidence = [...cited].slice(0, MAX_EVIDENCE).sort((a, b) => a - b);
-    const first = { rule: this.rule.id, severity, domain, message, from, until, evidence, count } as const;
-    const finding = earlier === undefined ? first : { ...earlier, until, evidence, count: earlier.count + count };
+    const origin = earlier === undefined ? ownOrigin : earlier.origin;
+    // A rule that names the origin may find out later, in an event that has nothing to do with it.
+    const found = draft.origin === undefined ? (here ?? from) : draft.origin.seq;
+    const cited = new Set([...(earlier?.evidence ?? []), from, found, ...(draft.evidence ?? [])]);
+    const placeOf = (seq: Seq): number => (seq === origin?.seq ? -1 : seq);
+    const evidence = [...cited].slice(0, MAX_EVIDENCE).sort((a, b) => placeOf(a) - placeOf(b));
+    const frames = withFrames(earlier?.frames ?? [], runs);
+    const first = {
+      rule: this.rule.id,
+      severity,
+      domain,
+      message,
+      from,
+      until,
+      evidence,
+      frames,
+      origin,
+      count,
+    } as const;
+    const finding =
+      earlier === undefined ? first : { ...earlier, until, evidence, frames, count: earlier.count + count };
     const name = gathered?.name ?? (domain === null ? null : this.nameOf(domain));
     this.byCause.set(identity, { finding, cause, name });
+  }
+
+  private nameOf(id: DomId): string | null {
+    return this.host.domains.names.get(id) ?? null;
+  }
+
+  private originFor({ origin, frames }: FindingDraft, from: Seq): Origin | null {
+    if (origin !== undefined) return originAt(origin.seq, origin.site);
+    if (this.rule.severity !== 'error') return null;
+    const event = this.present();
+    return originAt(from, event?.seq === from && frames !== undefined ? siteIn(this.host, event, frames[0]) : null);
   }
 }

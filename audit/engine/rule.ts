@@ -1,11 +1,13 @@
 /** The interface of a rule. To add a rule, write its file in audit/rules/ and list it in audit/catalogue.ts. */
 import type { DomId, Mfn, Seq } from '../../domain/ids.js';
+import type { Site } from '../../events/schema/bookkeeping.js';
 import type { Effects } from '../../events/schema/effects.js';
 import type { Event, EventOf, Logged, Topic } from '../../events/schema/event.js';
 import type { Notice, NoticeOf } from '../../events/schema/notices.js';
 import type { Request, RequestOf } from '../../events/schema/requests.js';
 import type { Host } from '../../projections/host.js';
 import type { Cause } from './cause.js';
+import type { Origin } from './origin.js';
 
 /** What a rule reports. The engine adds the severity and the key, and merges repeats. */
 export interface FindingDraft {
@@ -25,6 +27,10 @@ export interface FindingDraft {
    * For an error, the frames whose state is wrong. Later errors about these frames are consequences, and are left out.
    */
   readonly frames?: readonly [mfn: Mfn, count: number];
+  /** More frames that are wrong in the same way. They are only listed, and never make the finding a consequence. */
+  readonly moreFrames?: readonly (readonly [mfn: Mfn, count: number])[];
+  /** Where the damage was done. For an error the default is `from`, with the function that last changed `frames`. */
+  readonly origin?: { readonly seq: Seq; readonly site: Site | null };
   /** How many occurrences this stands for, if more than one. */
   readonly count?: number;
 }
@@ -32,7 +38,11 @@ export interface FindingDraft {
 export interface Report {
   /** Counts items that were compared with independent evidence, whether they passed or not. */
   checked(count?: number): void;
+  /** Counts calls that the rule applies to, but could not judge. */
+  skipped(count?: number): void;
   finding(draft: FindingDraft): void;
+  /** The origin of the error that any rule has reported for a frame, or null if there is none. */
+  originOf(mfn: Mfn): Origin | null;
 }
 
 /** A hypercall with a decoded request, by a known domain. */
@@ -51,6 +61,15 @@ export interface Watcher {
   /** `before` handlers see the host as it was before the event, and `after` handlers see it afterwards. */
   readonly before?: Handlers;
   readonly after?: Handlers;
+  /** Runs while an event is applied, for the frames whose holders change. `host` is then only partly up to date. */
+  readonly onHolders?: (mfn: Mfn, count: number) => void;
+  /** Runs after the `after` handlers of all rules, for each event that has a request or effects. */
+  readonly changed?: (event: Logged) => void;
+  /**
+   * Runs after that, and after a checkpoint, if no CPU is in the middle of a change. Only then do all of Xen's tables
+   * have to agree with each other.
+   */
+  readonly atRest?: () => void;
   /** Runs at the end of the audited range. */
   readonly finish?: () => void;
 }
@@ -67,8 +86,11 @@ export interface Rule {
   readonly topic: Topic;
   /** The evidence that the rule needs. It completes the sentence "This needs …". */
   readonly needs: string;
+  /** It needs the reference counts and their holders, which a log of format 1 lacks. */
+  readonly needsCounts?: boolean;
   /** `host` is one object that changes as the replay goes on. */
   readonly watch: (host: Host, report: Report) => Watcher;
 }
 
 export const NEEDS_RECORDING = 'a recording (xenledger record), which shows what Xen changed in its own tables';
+export const NEEDS_COUNTS = 'a recording (xenledger record) of log format 2 or later, which has the reference counts';

@@ -39,7 +39,7 @@ function comparableStates(
   const nodes = paths.flatMap((path) => readNode(xenstore, path) ?? []);
   if (!nodes.every((node) => isCurrent(xenstore, node))) return null;
   const table = host.grants.whole.get(frontend.domain) ?? 0;
-  const inStep = table > xenstore.lastSeam && nodes.every(({ seq }) => seq < table || dumps.has(seq));
+  const inStep = table > xenstore.lastClockChange && nodes.every(({ seq }) => seq < table || dumps.has(seq));
   return host.complete || inStep ? nodes : null;
 }
 

@@ -112,7 +112,7 @@ function describeDriverError(
 
 /** The event that shows the device as connected after the error, if there is one in the same timeline. */
 function connectedAfter({ xenstore }: Host, domain: DomId | null, device: string, errorSeq: Seq): Seq | undefined {
-  if (domain === null || errorSeq < xenstore.lastSeam) return undefined;
+  if (domain === null || errorSeq < xenstore.lastClockChange) return undefined;
   const path = `${homePath(domain)}/${device}/state`;
   const seq = readNode(xenstore, path)?.valueSeq ?? 0;
   return readValue(xenstore, path) === String(CONNECTED) && seq > errorSeq ? seq : undefined;

@@ -15,7 +15,7 @@ const quote = JSON.stringify;
 /** For a field that has a bit in its struct's mask: the test that sets the bit, and the value when it is clear. */
 function optional(shape: Shape): { readonly test: string; readonly absent: string } | null {
   if (shape.is === 'nullable') return { test: ' !== null', absent: 'null' };
-  if (shape.is === 'list') return { test: '.length > 0', absent: '[]' };
+  if (shape.is === 'list') return { test: '.length > 0', absent: 'NONE' };
   return shape.is === 'boolean' ? { test: '', absent: 'false' } : null;
 }
 
@@ -39,7 +39,10 @@ export class Program {
 
   compile(expression: string, helpers: Readonly<Record<string, unknown>>): unknown {
     const definitions = [...this.names].map(([source, name]) => `const ${name} = ${source};\n`).join('');
-    const build = new Function(...Object.keys(helpers), `'use strict';\n${definitions}return ${expression};`);
+    const build = new Function(
+      ...Object.keys(helpers),
+      `'use strict';\nconst NONE = [];\n${definitions}return ${expression};`,
+    );
     return build(...Object.values(helpers));
   }
 

@@ -218,8 +218,8 @@ function connectWriter(path: string): OpenStep<Database> {
 
 function connectReader(path: string): OpenStep<Database> {
   return connect(path, true, (_, version) => {
-    if (version === 0) return refusal(path, `${NOT_A_LOG}: it is empty`);
-    return version < FORMAT_VERSION ? pipe(connectWriter(path), E.map(closeFile)) : DONE;
+    // Every format so far has the same tables, so a reader leaves an older log as it is.
+    return version === 0 ? refusal(path, `${NOT_A_LOG}: it is empty`) : DONE;
   });
 }
 

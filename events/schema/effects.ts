@@ -1,12 +1,8 @@
 /** What Xen changed in its own tables. Effects are read from those tables, never inferred from a request. */
-import { FRAME_POOLS, FRAME_TYPES, MAX_HOST_FRAMES, TABLE_ENTRIES } from '../../domain/frames.js';
+import { FRAME_POOLS, FRAME_TYPES } from '../../domain/frames.js';
 import { DOMAIN_STAGES, SHUTDOWN_REASONS } from '../../domain/lifecycle.js';
+import { bookkeepingLists, entryRun, frameCount, step } from './bookkeeping.js';
 import * as c from './codecs.js';
-
-export const frameCount = c.integer(1, MAX_HOST_FRAMES);
-
-/** Along a run, the second number goes up with the first (1), goes down (-1) or stays (0). */
-const step = c.integer(-1, 1);
 
 /**
  * `count` frames from `mfn` changed owner. These are in order, and a frame may appear twice: freed, then allocated.
@@ -34,14 +30,6 @@ const m2pChange = c.struct({ mfn: c.mfn, count: frameCount, pfn: c.nullable(c.wo
 
 /** By how much a grant operation changed a frame's general and type reference counts. */
 const referenceChange = c.struct({ mfn: c.mfn, general: c.int32, typed: c.int32 });
-
-/** `count` entries from `index`. The first is `pte`; each next one has the same flags and a frame `step` further. */
-const entryRun = c.struct({
-  index: c.integer(0, TABLE_ENTRIES - 1),
-  count: c.integer(1, TABLE_ENTRIES),
-  pte: c.word,
-  step,
-});
 
 /** Xen validated the page table `mfn` and `entries` is all that it holds (`whole`), or Xen wrote these entries. */
 const tableChange = c.struct({ mfn: c.mfn, whole: c.boolean, entries: c.list(entryRun) });
@@ -111,6 +99,7 @@ export const effects = c.struct({
   grantEntries: c.list(grantEntryChange),
   grantTables: c.list(grantTableSize),
   p2m: c.list(p2mChange),
+  ...bookkeepingLists,
 });
 
 export type Effects = c.ValueOf<typeof effects>;
@@ -120,7 +109,6 @@ export type TypeChange = c.ValueOf<typeof typeChange>;
 export type M2pChange = c.ValueOf<typeof m2pChange>;
 export type P2mChange = c.ValueOf<typeof p2mChange>;
 export type TableChange = c.ValueOf<typeof tableChange>;
-export type EntryRun = c.ValueOf<typeof entryRun>;
 export type ReferenceChange = c.ValueOf<typeof referenceChange>;
 export type GrantEntry = c.ValueOf<typeof grantEntry>;
 export type GrantEntryChange = c.ValueOf<typeof grantEntryChange>;
@@ -136,4 +124,14 @@ export const NO_EFFECTS: Effects = {
   grantEntries: [],
   grantTables: [],
   p2m: [],
+  sites: [],
+  counts: [],
+  uses: [],
+  partialTables: [],
+  activeEntries: [],
+  handles: [],
+  maptracks: [],
+  allocations: [],
+  destroyed: [],
+  freeFrames: [],
 };

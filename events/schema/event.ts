@@ -1,8 +1,9 @@
 /** The kinds of event. docs/events.md describes their JSON form. */
 import { TABLE_ENTRIES } from '../../domain/frames.js';
-import type { Seq } from '../../domain/ids.js';
+import type { DomId, Seq } from '../../domain/ids.js';
+import { frameCount } from './bookkeeping.js';
 import * as c from './codecs.js';
-import { effects, frameCount, liveMapping, type Effects } from './effects.js';
+import { effects, liveMapping, type Effects } from './effects.js';
 import { notice } from './notices.js';
 import { observationFields } from './observations.js';
 import { request } from './requests.js';
@@ -57,7 +58,14 @@ export const event = c.variants('kind', {
     origin: c.nullable(c.int64),
   },
   /** The whole state of the hypervisor. From here to the next gap, every change to it is in the log. */
-  start: { ...envelope, hostFrames: frameCount, effects, mappings: c.list(liveMapping) },
+  start: {
+    ...envelope,
+    hostFrames: frameCount,
+    effects,
+    mappings: c.list(liveMapping),
+    /** The log also has the effects of bookkeeping.ts: reference counts, their holders, and Xen's own frames. */
+    counted: c.nullable(c.boolean),
+  },
   hypercall: {
     ...envelope,
     ...caller,
@@ -163,4 +171,21 @@ export function isUnrelatedToMemory(event: Event): boolean {
   // A trace record has no result, and too little of the request to change any state.
   if (event.kind === 'trace') return true;
   return event.kind === 'fault' && event.effects === null;
+}
+
+/** Tells apart the vCPUs whose calls may be under way at once. It is null for an event that is no part of a call. */
+export function vcpuKeyOf(event: Event): number | null {
+  const isCall = event.kind === 'hypercall' || event.kind === 'fault' || event.kind === 'change';
+  return isCall && event.domain !== null ? event.domain * 2 ** 32 + (event.vcpu ?? 0) : null;
+}
+
+/** The domain that a call is about: the one that its request names, or else the caller. */
+export function subjectOfCall(event: Event): DomId | null {
+  if (event.kind !== 'hypercall') return event.kind === 'fault' ? event.domain : null;
+  const { request } = event;
+  if (request === null) return event.domain;
+  // A domain that could not be created has no id.
+  if (request.type === 'domain-control' && event.op === 'createdomain' && event.result !== 0) return null;
+  if (request.type === 'exchange') return request.received.domain;
+  return 'reservation' in request ? request.reservation.domain : 'domain' in request ? request.domain : event.domain;
 }

@@ -1,7 +1,8 @@
 /** What a dump saw. An observation changes nothing in Xen: it fills in what is unknown, and checks what is known. */
 import { DOMAIN_STAGES, SHUTDOWN_REASONS } from '../../domain/lifecycle.js';
+import { frameCount } from './bookkeeping.js';
 import * as c from './codecs.js';
-import { frameCount, grantEntry, grantTableSize } from './effects.js';
+import { effects, grantEntry, grantTableSize } from './effects.js';
 
 /** A frame that debug key `q` lists, as it does for a domain with fewer than ten, with its general reference count. */
 const seenFrame = c.struct({ mfn: c.mfn, references: c.count });
@@ -68,6 +69,10 @@ export const observationFields = {
   host: c.nullable(seenHost),
   /** All such processes, or null if this dump is not about them. */
   processes: c.nullable(c.list(seenProcess)),
+  /** The rest of what a reading of Xen's memory found, as the effects that lead to it from nothing. */
+  state: c.nullable(effects),
+  /** Another CPU was in the middle of a call at that moment. */
+  overlapped: c.nullable(c.boolean),
 };
 
 export type SeenDomain = c.ValueOf<typeof seenDomain>;
@@ -88,6 +93,8 @@ export const NOTHING_SEEN: Omit<c.Struct<typeof observationFields>, 'via'> = {
   store: null,
   host: null,
   processes: null,
+  state: null,
+  overlapped: null,
 };
 
 export const UNSEEN_DOMAIN: Omit<SeenDomain, 'id'> = {

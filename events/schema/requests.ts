@@ -2,8 +2,9 @@
  * What a guest asked for in a hypercall's argument structures, and what Xen answered there. `DOMID_SELF` is resolved.
  * A batch lists the operations that Xen read in this call; one with a null `status` got no answer.
  */
+import { frameCount } from './bookkeeping.js';
 import * as c from './codecs.js';
-import { frameCount, grantEntry } from './effects.js';
+import { grantEntry } from './effects.js';
 
 /** A `GNTST_*` number: 0 or negative. */
 const status = c.nullable(c.int32);

@@ -1,6 +1,7 @@
 /** Folds lists of single values into the runs that events carry. */
 import type { Mfn } from '../../domain/ids.js';
-import type { EntryRun, M2pChange, P2mChange } from './effects.js';
+import type { EntryRun } from './bookkeeping.js';
+import type { M2pChange, P2mChange } from './effects.js';
 import type { NumberRun } from './requests.js';
 
 export type Mutable<T> = { -readonly [K in keyof T]: T[K] };
@@ -11,7 +12,7 @@ interface FrameRun {
 }
 
 /** Adds a run to the list, or lengthens the last one if that ends just before it and is `alike`. */
-export function addFrames<R extends FrameRun>(runs: Mutable<R>[], run: R, alike: (last: R) => boolean): void {
+export function addFrames<R extends FrameRun>(runs: Mutable<R>[], run: NoInfer<R>, alike: (last: R) => boolean): void {
   const last = runs.at(-1);
   if (last !== undefined && last.mfn + last.count === run.mfn && alike(last)) (last as Mutable<FrameRun>).count++;
   else runs.push(run);

@@ -1,10 +1,10 @@
 /** Turns what is known of a hypervisor back into events. */
 import { TABLE_ENTRIES } from '../../domain/frames.js';
 import { GNTMAP } from '../../domain/grants.js';
+import type { EntryRun } from '../../events/schema/bookkeeping.js';
 import {
   NO_EFFECTS,
   type DomainChange,
-  type EntryRun,
   type M2pChange,
   type OwnerChange,
   type TableChange,
@@ -19,6 +19,7 @@ import type { Host } from '../../projections/host.js';
 import { wholeTable } from '../../projections/p2m.js';
 import { pteAt, type PageTable } from '../../projections/page-tables.js';
 import { reservationOf } from '../../projections/reservations.js';
+import { bookkeepingOf } from './bookkeeping.js';
 
 const envelopeOf = ({ time }: Host): Pick<Event, 'time' | 'source' | 'place'> => ({ time, source: null, place: null });
 
@@ -83,8 +84,16 @@ function startOf(host: Host): EventOf<'start'> {
     tables: [...pageTables.tables.values()].map(contentsOf),
     grantTables: [...grants.tables.values()],
     p2m: [...host.p2m.tables.keys()].flatMap((domain) => wholeTable(host.p2m, domain)),
+    ...bookkeepingOf(host),
   };
-  return { kind: 'start', ...envelopeOf(host), hostFrames, effects, mappings: liveMappings(grants) };
+  return {
+    kind: 'start',
+    ...envelopeOf(host),
+    hostFrames,
+    effects,
+    mappings: liveMappings(grants),
+    counted: host.counted || null,
+  };
 }
 
 /**

@@ -1,14 +1,14 @@
 /** The layout of Debian's Xen 4.17, whose symbol file has no DWARF. The offsets come from its code. */
 import type { Elf } from '../probe/elf.js';
-import type { Layout } from '../probe/layout.js';
+import type { MemberName, StructureLayout } from '../../xen-memory/layout.js';
 import { XEN_4_17 } from './releases.js';
 
-export const DEBIAN_4_17: Layout = {
+export const DEBIAN_4_17: StructureLayout = {
   ...XEN_4_17,
   registers: -0x108,
   currentVcpu: -0x38,
   register: { r10: 0x38, r8: 0x48, rax: 0x50, rdx: 0x60, rsi: 0x68, rdi: 0x70, error: 0x78, rip: 0x80 },
-  vcpu: { id: 0, domain: 0x10, preempted: 0x119, call: 0x1e8, cr2: 0x538, vmcb: 0x5c0 },
+  vcpu: { id: 0, domain: 0x10, preempted: 0x119, call: 0x1e8, cr2: 0x538, cr3: 0xb28, vmcb: 0x5c0 },
   domain: {
     id: 0,
     sharedInfo: 0x10,
@@ -35,11 +35,50 @@ export const DEBIAN_4_17: Layout = {
     maptrackLimit: 0x34,
     shared: 0x38,
     status: 0x40,
+    active: 0x48,
+    maptrack: 0x50,
   },
-  pageInfo: { size: 32, count: 8, type: 16, owner: 24 },
+  activeEntry: { size: 40, pin: 0, grantee: 4, mfn: 0x18 },
+  pageInfo: { size: 32, count: 8, type: 16, owner: 24, progress: 28 },
+  members: {
+    'domain.vcpu': 8,
+    'domain.max_vcpus': 4,
+    'domain.evtchn_fifo': 0x100,
+    'domain.arch.pv.gdt_ldt_l1tab': 0x2a0,
+    'domain.arch.pirq_eoi_map': 0x728,
+    'domain.ioreq_server.server': 0x888,
+    'domain.vm_event_monitor': 0x840,
+    'vcpu.evtchn_fifo': 0x238,
+    'vcpu.maptrack_head': 0x144,
+    'vcpu.vcpu_info_mfn': 0x230,
+    'vcpu.arch.guest_table': 0xb08,
+    'vcpu.arch.guest_table_user': 0xb00,
+    'vcpu.arch.old_guest_table': 0xb10,
+    'vcpu.arch.old_guest_table_partial': 0xb20,
+    'vcpu.arch.pv.gdt_frames': 0x498,
+    'vcpu.arch.vpmu.xenpmu_data': 0x3b8,
+    'ioreq_server.ioreq.page': 0x20,
+    'ioreq_server.bufioreq.page': 0x48,
+    'vm_event_domain.ring_pg_struct': 0x18,
+  },
 };
 
-const { vcpu, domain, grantTable, p2m } = DEBIAN_4_17;
+const { vcpu, domain, grantTable, p2m, members } = DEBIAN_4_17;
+
+/** For those of `members` that lie behind a lock or an optional member: a function that uses each. */
+const MEMBER_USERS: readonly (readonly [MemberName, string])[] = [
+  ['domain.evtchn_fifo', 'evtchn_fifo_destroy'],
+  ['domain.arch.pv.gdt_ldt_l1tab', 'pv_destroy_gdt'],
+  ['domain.arch.pirq_eoi_map', 'domain_relinquish_resources'],
+  ['domain.ioreq_server.server', 'ioreq_server_destroy_all'],
+  ['domain.vm_event_monitor', 'vm_event_cleanup'],
+  ['vcpu.evtchn_fifo', 'evtchn_fifo_destroy'],
+  ['vcpu.maptrack_head', 'grant_table_init_vcpu'],
+  ['vcpu.vcpu_info_mfn', 'unmap_vcpu_info'],
+  ['vcpu.arch.guest_table', 'vcpu_destroy_pagetables'],
+  ['vcpu.arch.old_guest_table', 'put_old_guest_table'],
+  ['vcpu.arch.pv.gdt_frames', 'pv_set_gdt'],
+];
 
 /** Gives the last bytes of an instruction that uses an offset. */
 type Encoding = (offset: number) => readonly number[];
@@ -65,6 +104,7 @@ const KNOWN_USES: readonly (readonly [string, number, string, Encoding])[] = [
   ['domain.arch.p2m', domain.p2m, 'p2m_final_teardown', fourBytes],
   ['grant_table.gt_version', grantTable.version, 'grant_table_init', setToOne],
   ['p2m_domain.phys_table', p2m.root, 'p2m_alloc_table', comparedWithZero],
+  ...MEMBER_USERS.map(([name, user]) => [name, members[name] ?? 0, user, fourBytes] as const),
 ];
 
 /** The members that this build's code does not use at the offsets that Debian's does. */

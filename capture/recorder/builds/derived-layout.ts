@@ -1,10 +1,21 @@
 /** A build's layout, from its DWARF. */
 import type { Elf } from '../probe/elf.js';
-import type { Layout } from '../probe/layout.js';
+import { OPTIONAL_MEMBERS, REQUIRED_MEMBERS, type MemberName, type StructureLayout } from '../../xen-memory/layout.js';
 import { readStructures } from './dwarf.js';
 import type { Macros } from './releases.js';
 
-const STRUCTURES = ['cpu_info', 'cpu_user_regs', 'vcpu', 'domain', 'p2m_domain', 'grant_table', 'page_info'] as const;
+const STRUCTURES = [
+  'cpu_info',
+  'cpu_user_regs',
+  'vcpu',
+  'domain',
+  'p2m_domain',
+  'grant_table',
+  'active_grant_entry',
+  'page_info',
+  'ioreq_server',
+  'vm_event_domain',
+] as const;
 
 /** A member's path, and how many bytes of it the probe reads; null for an array. */
 type Wanted = readonly [path: string, bytes: number | null];
@@ -26,6 +37,7 @@ const VCPU = {
   preempted: ['hcall_preempted', 1],
   call: ['mc_state.call', 64],
   controlRegisters: ['arch.pv.ctrlreg', null],
+  cr3: ['arch.cr3', 8],
   vmcb: ['arch.hvm.svm.vmcb', 8],
 } as const;
 
@@ -55,12 +67,22 @@ const GRANT_TABLE = {
   maptrackLimit: ['maptrack_limit', 4],
   shared: ['shared_raw', 8],
   status: ['status', 8],
+  active: ['active', 8],
+  maptrack: ['maptrack', 8],
 } as const;
 
-const PAGE_INFO = { count: ['count_info', 8], type: ['u.inuse.type_info', 8], owner: ['v.inuse._domain', 4] } as const;
+const ACTIVE_ENTRY = { pin: ['pin', 4], grantee: ['domid', 2], mfn: ['mfn', 8] } as const;
+
+const PAGE_INFO = {
+  count: ['count_info', 8],
+  type: ['u.inuse.type_info', 8],
+  owner: ['v.inuse._domain', 4],
+  // The bit-field `nr_validated_ptes` shares a union with this member.
+  progress: ['tlbflush_timestamp', 4],
+} as const;
 
 /** Null for a file without DWARF. */
-export function deriveLayout(elf: Elf, macros: Macros): Layout | null {
+export function deriveLayout(elf: Elf, macros: Macros): StructureLayout | null {
   const structures = readStructures(elf, STRUCTURES);
   if (structures === null) return null;
   if (structures.page_info.member(PAGE_INFO.owner[0]).bytes === 8) {
@@ -80,6 +102,13 @@ export function deriveLayout(elf: Elf, macros: Macros): Layout | null {
     return Object.fromEntries(pairs) as Record<Field, number>;
   };
 
+  const members: Partial<Record<MemberName, number>> = {};
+  for (const name of [...REQUIRED_MEMBERS, ...OPTIONAL_MEMBERS]) {
+    const [structure, ...path] = name.split('.') as [keyof typeof structures, ...string[]];
+    const isAbsent = OPTIONAL_MEMBERS.some((each) => each === name) && !structures[structure].has(path.join('.'));
+    if (!isAbsent) members[name] = structures[structure].member(path.join('.')).offset;
+  }
+
   const cpu = offsets('cpu_info', {
     registers: ['guest_cpu_user_regs', structures.cpu_user_regs.bytes],
     vcpu: ['current_vcpu', 8],
@@ -87,6 +116,7 @@ export function deriveLayout(elf: Elf, macros: Macros): Layout | null {
   const { controlRegisters, ...vcpu } = offsets('vcpu', VCPU);
   return {
     ...macros,
+    members,
     registers: cpu.registers - structures.cpu_info.bytes,
     currentVcpu: cpu.vcpu - structures.cpu_info.bytes,
     register: offsets('cpu_user_regs', REGISTER),
@@ -94,6 +124,7 @@ export function deriveLayout(elf: Elf, macros: Macros): Layout | null {
     domain: offsets('domain', DOMAIN),
     p2m: offsets('p2m_domain', { root: ['phys_table', 8] }),
     grantTable: offsets('grant_table', GRANT_TABLE),
+    activeEntry: { size: structures.active_grant_entry.bytes, ...offsets('active_grant_entry', ACTIVE_ENTRY) },
     pageInfo: { size: structures.page_info.bytes, ...offsets('page_info', PAGE_INFO) },
   };
 }

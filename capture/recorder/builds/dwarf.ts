@@ -12,6 +12,7 @@ export interface Structure {
   readonly bytes: number;
   /** `path` is as for `offsetof`: names separated by dots. Anonymous unions and structures are skipped. */
   member(path: string): StructMember;
+  has(path: string): boolean;
 }
 
 const TAG = { member: 0x0d, pointer: 0x0f, structure: 0x13 };
@@ -61,6 +62,11 @@ function memberOf(elf: Elf, unit: Unit, structure: DwarfEntry, path: string): St
   return { offset, bytes: type?.tag === TAG.pointer ? POINTER_BYTES : (type?.bytes ?? null) };
 }
 
+function hasMember(elf: Elf, unit: Unit, type: DwarfEntry | null, [name, ...rest]: readonly string[]): boolean {
+  const member = name === undefined ? null : findMember(elf, unit, type, name);
+  return member !== null && (rest.length === 0 || hasMember(elf, unit, typeOf(elf, unit, member), rest));
+}
+
 /** Reads only as far as the first definition of each. Gives null for a file without DWARF. */
 export function readStructures<Name extends string>(elf: Elf, names: readonly Name[]): Record<Name, Structure> | null {
   const info = elf.section('.debug_info');
@@ -72,7 +78,11 @@ export function readStructures<Name extends string>(elf: Elf, names: readonly Na
       for (const entry of unit.childrenOf(unit.root)) {
         const { tag, name, bytes } = entry;
         if (tag !== TAG.structure || name === null || bytes === null || !missing.delete(name)) continue;
-        found[name] = { bytes, member: (path) => catchingDamage(elf, () => memberOf(elf, unit, entry, path)) };
+        found[name] = {
+          bytes,
+          member: (path) => catchingDamage(elf, () => memberOf(elf, unit, entry, path)),
+          has: (path) => catchingDamage(elf, () => hasMember(elf, unit, entry, path.split('.'))),
+        };
         if (missing.size === 0) return;
       }
     }

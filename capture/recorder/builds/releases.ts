@@ -1,5 +1,5 @@
 /** The values of Xen's macros, which DWARF does not keep. They come from each release's asm/config.h and asm/mm.h. */
-import type { Layout } from '../probe/layout.js';
+import type { Layout } from '../../xen-memory/layout.js';
 
 export type Macros = Pick<Layout, 'addresses' | 'stackBytes' | 'count' | 'type'>;
 
@@ -20,10 +20,11 @@ export const XEN_4_17: Macros = {
     xenHeap: 0x40000000,
     state: 0x0c000000,
     free: 0x0c000000,
+    offline: 0x08000000,
     extra: 0x02000000,
     references: 0x01ffffff,
   },
-  type: { pinned: 0x08000000, validated: 0x04000000, references: 0x007fffff },
+  type: { pinned: 0x08000000, validated: 0x04000000, partial: 0x01000000, references: 0x007fffff },
 };
 
 /** `PGC_extra` moves. Without shadow paging the count is also one bit wider, but it never grows that far. */

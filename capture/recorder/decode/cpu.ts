@@ -21,7 +21,7 @@ export class Cpu implements Changer {
     this.fault &&= { ...this.fault, pte: this.fault.pte ?? writtenEntry(this.fault, effects) };
     const { domain = null, vcpu = null } = fault ?? {};
     this.shared.outbox.add(partOf({ ...this.shared.now(), domain, vcpu, name: fault && 'fault' }, effects));
-    return fault !== null;
+    return true;
   }
 
   /** Closes whatever never returned, and logs what Xen has changed since the last call. */

@@ -1,18 +1,17 @@
 /** Turns the probe's stream into events. */
 import type { Seq } from '../../../domain/ids.js';
 import { fail } from '../../../domain/problem.js';
-import { NO_EFFECTS } from '../../../events/schema/effects.js';
 import type { Event } from '../../../events/schema/event.js';
+import { readXenState, type XenState } from '../../xen-memory/state.js';
 import type { Envelope } from '../../xenstore/draft.js';
 import { HOOKS } from '../probe/arguments.js';
 import type { Build } from '../probe/build.js';
-import { CS_LONG_MODE } from '../probe/layout.js';
+import { CS_LONG_MODE } from '../../xen-memory/layout.js';
 import { CALL_ENTER, HVM_CALL_ENTER } from '../probe/peeks.js';
 import { readAddress, RECORD, splitRecords } from '../probe/records.js';
-import { observe, SCAN_RECORD_BYTES } from './checkpoints.js';
+import { MemoryCopy, observationOf } from './checkpoints.js';
 import { Cpu } from './cpu.js';
 import { EffectCollector } from './effects.js';
-import { isBeyondRam, isStoreRecord, readFrameEntry } from './frame-entry.js';
 import { callDomain, callNumber, type Shared } from './hypercalls.js';
 import { Interleaving } from './interleaving.js';
 import { checkLayout } from './layout-check.js';
@@ -25,8 +24,8 @@ export interface DecoderOptions {
   readonly source: Seq;
   readonly ramFrames: number;
   readonly onEvent: (event: Event) => void;
-  /** Gets the frame table as read from RAM at each mark: the payloads of the probe's `scan` records. */
-  readonly onMark?: ((name: string, scan: Buffer) => void) | undefined;
+  /** Gets the copy of Xen's memory that was made at each mark. */
+  readonly onMark?: ((name: string, memory: MemoryCopy) => void) | undefined;
 }
 
 export class Decoder {
@@ -40,21 +39,18 @@ export class Decoder {
   private readonly cpus = new Map<number, Cpu>();
   private cpu: Cpu;
   private readonly messages: Messages;
-  private readonly scan: DataView;
+  private memory = new MemoryCopy();
   private records = 0;
-  private scanned = 0;
-  private scanEnded = false;
   private envelope: Envelope;
   private readonly split = splitRecords((type, view, at, length) => this.handle(type, view, at, length));
 
   constructor(private readonly options: DecoderOptions) {
     const outbox = (this.outbox = new Outbox(options.onEvent, options.source));
-    this.collector = new EffectCollector(options.build.layout, options.ramFrames);
+    this.collector = new EffectCollector(options.build, options.ramFrames);
     const interleaving = (this.interleaving = new Interleaving(this.collector));
     this.shared = { outbox, interleaving, preempted: new Map(), grantLines: new Map(), now: () => this.envelope };
     this.cpu = this.cpuOf(0);
     this.messages = new Messages(outbox);
-    this.scan = new DataView(new ArrayBuffer(options.ramFrames * SCAN_RECORD_BYTES));
     this.envelope = { time: null, source: options.source, place: null };
   }
 
@@ -110,34 +106,26 @@ export class Decoder {
         return cpu.hypercalls.noteGuestAccess(view, at, length);
       case RECORD.line:
         return cpu.hypercalls.grantEntries.noteLine(readAddress(view, at), view, at + 8);
-      case RECORD.frame: {
-        const entry = readFrameEntry(this.options.build.layout, view, at);
-        this.interleaving.claim(cpu);
-        this.collector.noteFrame(entry);
-        return cpu.hypercalls.noteFrame(entry, isStoreRecord(view, at));
-      }
+      case RECORD.leftXen:
+        return this.stage === 'booting' ? undefined : cpu.settle(this.envelope);
       case RECORD.cpu:
-        cpu.hypercalls.interrupt();
         this.cpu = this.cpuOf(view.getUint32(at, true));
         return;
-      case RECORD.scan:
-        return this.noteScanned(view, at);
-      case RECORD.scanEnd:
-        this.scanEnded = true;
+      case RECORD.memory:
+        if (this.memory.root !== null) this.memory = new MemoryCopy();
+        return this.memory.noteFrame(view, at, length);
+      case RECORD.memoryEnd:
+        this.memory.root = view.getUint32(at, true);
         return;
       default:
         this.interleaving.claim(cpu);
-        this.collector.note(type, view, at, length);
+        this.collector.note(type, view, at, length, cpu.hypercalls.countListener);
     }
   }
 
-  private noteScanned(view: DataView, at: number): void {
-    if (this.scanEnded) this.scanned = 0;
-    this.scanEnded = false;
-    if (isBeyondRam(view, at)) return;
-    if (this.stage === 'booting') this.collector.note(RECORD.scan, view, at, SCAN_RECORD_BYTES);
-    const offset = this.scanned++ * SCAN_RECORD_BYTES;
-    for (let byte = 0; byte < SCAN_RECORD_BYTES; byte += 4) this.scan.setInt32(offset + byte, view.getInt32(at + byte));
+  private readState(): XenState {
+    const { build, ramFrames } = this.options;
+    return readXenState(this.memory, this.memory.root ?? 0, build.layout, ramFrames);
   }
 
   private enter(view: DataView, start: number): void {
@@ -164,18 +152,18 @@ export class Decoder {
   }
 
   private logStart(envelope: Envelope): void {
-    const effects = this.collector.take() ?? NO_EFFECTS;
-    checkLayout(effects);
-    this.outbox.add({ kind: 'start', ...envelope, hostFrames: this.scanned, effects, mappings: [] });
+    const { hostFrames, effects: state } = this.readState();
+    checkLayout(state);
+    const effects = this.collector.start(state);
+    this.outbox.add({ kind: 'start', ...envelope, hostFrames, effects, mappings: [], counted: true });
     this.stage = 'recording';
   }
 
   private logCheckpoint({ name }: Checkpoint, envelope: Envelope): void {
-    const scan = Buffer.from(this.scan.buffer, 0, this.scanned * SCAN_RECORD_BYTES);
     this.interleaving.claim(this.cpu);
-    this.outbox.add(observe(this.options.build.layout, scan, this.collector.domains.listed.values(), envelope));
+    this.outbox.add(observationOf(this.readState(), envelope, this.interleaving.overlapped));
     if (name === null) return this.finish();
     this.outbox.add({ kind: 'mark', ...envelope, name });
-    this.options.onMark?.(name, scan);
+    this.options.onMark?.(name, this.memory);
   }
 }

@@ -2,9 +2,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { PAGE_BYTES } from '../../../domain/frames.js';
 import type { DomId } from '../../../domain/ids.js';
-import { SHUTDOWN_REASONS, type DomainStage } from '../../../domain/lifecycle.js';
 import type { DomainChange, GrantTableChange } from '../../../events/schema/effects.js';
-import { MAPTRACK_ENTRIES_PER_FRAME, OPTION_HVM, type Layout } from '../probe/layout.js';
+import { domainRecordOf, grantTableOf } from '../../xen-memory/domain-record.js';
+import { OPTION_HVM, type Layout } from '../../xen-memory/layout.js';
 import { DOMAIN_FIELDS } from '../probe/peeks.js';
 
 export interface ListedDomain {
@@ -23,39 +23,17 @@ function frameAt({ addresses }: Layout, view: DataView, at: number): number {
   return Number(BigInt.asUintN(52, view.getBigUint64(at, true) - addresses.directMap) / BigInt(PAGE_BYTES));
 }
 
-function stageAt(view: DataView, at: number): DomainStage {
-  const dying = view.getUint32(at + FIELD.dying, true);
-  if (dying !== 0) return dying === 1 ? 'dying' : 'dead';
-  if (view.getUint8(at + FIELD.shuttingDown) !== 0) return 'shutdown';
-  return view.getUint8(at + FIELD.creationFinished) === 0 ? 'building' : 'running';
-}
-
 function readDomain(layout: Layout, view: DataView, at: number): ListedDomain {
-  const number = (field: keyof typeof FIELD): number => view.getUint32(at + FIELD[field], true);
+  const number = (field: keyof typeof FIELD): number => {
+    const { bytes } = DOMAIN_FIELDS.fields[field];
+    const start = at + FIELD[field];
+    return bytes === 1 ? view.getUint8(start) : bytes === 2 ? view.getUint16(start, true) : view.getUint32(start, true);
+  };
   const frames = (first: number, length: number): number[] =>
     Array.from({ length }, (_, index) => frameAt(layout, view, at + FIELD.shared + 8 * (first + index)));
-  const id = view.getUint16(at + FIELD.id, true);
-  const shutDown = view.getUint8(at + FIELD.shuttingDown) !== 0;
   return {
-    record: {
-      id,
-      created: false,
-      stage: stageAt(view, at),
-      pages: number('totalPages') - number('extraPages'),
-      maxPages: number('maxPages'),
-      sharedInfo: frameAt(layout, view, at + FIELD.sharedInfo),
-      privileged: view.getUint8(at + FIELD.privileged) !== 0,
-      shutdownReason: (shutDown ? SHUTDOWN_REASONS[number('shutdownCode')] : undefined) ?? null,
-      translated: (number('options') & OPTION_HVM) !== 0,
-    },
-    grantTable: {
-      domain: id,
-      version: number('version'),
-      frames: number('frames'),
-      maxFrames: number('maxFrames'),
-      maptrackFrames: Math.floor(number('maptrackLimit') / MAPTRACK_ENTRIES_PER_FRAME),
-      maxMaptrackFrames: number('maxMaptrackFrames'),
-    },
+    record: domainRecordOf(number, frameAt(layout, view, at + FIELD.sharedInfo)),
+    grantTable: grantTableOf(number('id'), number),
     p2mRoot: number('options') & OPTION_HVM ? number('p2mRoot') : 0,
     sharedFrames: frames(0, number('frames')),
     statusFrames: frames(number('frames'), number('statusFrames')),
@@ -68,10 +46,6 @@ export class DomainChanges {
   private taken = this.listed;
 
   constructor(private readonly layout: Layout) {}
-
-  get pending(): boolean {
-    return this.listed !== this.taken;
-  }
 
   noteList(view: DataView, at: number, length: number): void {
     const listed = new Map<DomId, ListedDomain>();
@@ -86,7 +60,7 @@ export class DomainChanges {
   take(): { domains: DomainChange[]; grantTables: GrantTableChange[] } {
     const domains: DomainChange[] = [];
     const grantTables: GrantTableChange[] = [];
-    if (!this.pending) return { domains, grantTables };
+    if (this.listed === this.taken) return { domains, grantTables };
     for (const [id, { record }] of this.taken) {
       // A domain can no longer be read once it has left the list, so its last page total is unknown.
       if (!this.listed.has(id)) domains.push({ ...record, stage: 'gone', pages: null });

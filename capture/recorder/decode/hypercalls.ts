@@ -7,8 +7,8 @@ import type { EventOf } from '../../../events/schema/event.js';
 import type { Envelope } from '../../xenstore/draft.js';
 import { CALL_ENTER, CALL_EXIT } from '../probe/peeks.js';
 import { readAddress } from '../probe/records.js';
+import type { CountListener } from './count-changes.js';
 import { someEffects } from './effects.js';
-import type { FrameEntry } from './frame-entry.js';
 import { GrantEntries } from './grant-entries.js';
 import { partOf, type Changer, type Interleaving } from './interleaving.js';
 import { ReferenceCounts } from './reference-counts.js';
@@ -127,12 +127,9 @@ export class Hypercalls {
     if (isStore) this.grantEntries.noteAnswer(address);
   }
 
-  noteFrame(entry: FrameEntry, isStore: boolean): void {
-    if (this.isGrantCall) this.references.note(entry, isStore);
-  }
-
-  interrupt(): void {
-    this.references.interrupt();
+  /** A grant operation also tells by how much it changed each count. */
+  get countListener(): CountListener | null {
+    return this.isGrantCall ? this.references.note : null;
   }
 
   /**

@@ -1,27 +1,10 @@
 /** Follows the tree of each translated domain's nested page tables, to tell which guest frames a write is about. */
-import { PTE_PRESENT, pteFlags, pteFrame, TABLE_ENTRIES } from '../../../domain/frames.js';
 import type { DomId, Gfn, Mfn } from '../../../domain/ids.js';
 import { isDestroyed } from '../../../domain/lifecycle.js';
 import type { P2mChange } from '../../../events/schema/effects.js';
 import { addP2m, type Mutable } from '../../../events/schema/runs.js';
+import { leafIn, P2M_ROOT_LEVEL, spanOf, tableIn } from '../../xen-memory/p2m-entry.js';
 import type { ListedDomain } from './domain-changes.js';
-
-const PTE_LARGE = 0x80;
-const ROOT_LEVEL = 4;
-
-/** By Xen's `p2m_type_t`, which an entry holds in its bits 52 to 58. */
-const TYPES: Readonly<Record<number, P2mChange['type']>> = {
-  0: 'ram',
-  1: 'none',
-  2: 'ram',
-  3: 'ram',
-  4: 'none',
-  5: 'device',
-  6: 'on-demand',
-  7: 'grant',
-  8: 'grant',
-  14: 'foreign',
-};
 
 interface Place {
   readonly domain: DomId;
@@ -30,30 +13,12 @@ interface Place {
   readonly gfn: Gfn;
 }
 
-const span = (level: number): number => TABLE_ENTRIES ** (level - 1);
-
-function tableIn(pte: bigint, level: number): Mfn | null {
-  return level > 1 && (pteFlags(pte) & (PTE_PRESENT | PTE_LARGE)) === PTE_PRESENT ? pteFrame(pte) : null;
-}
-
-function leafIn(pte: bigint, level: number): Pick<P2mChange, 'type' | 'mfn'> {
-  const flags = pteFlags(pte);
-  const type = pte === 0n ? 'none' : (TYPES[(flags >> 12) & 0x7f] ?? 'other');
-  if ((flags & PTE_PRESENT) === 0) return { type: type === 'ram' ? 'none' : type, mfn: null };
-  // In a large entry, the lowest bit of the frame number selects a memory type.
-  return { type, mfn: pteFrame(pte) - (pteFrame(pte) % span(level)) };
-}
-
 export class P2mChanges {
   /** Xen fills a table before it links it, so there are entries for tables that have no place yet. */
   private readonly entries = new Map<Mfn, Map<number, bigint>>();
   private readonly places = new Map<Mfn, Place>();
   private readonly roots = new Map<DomId, Mfn>();
   private changes: Mutable<P2mChange>[] = [];
-
-  get pending(): boolean {
-    return this.changes.length > 0;
-  }
 
   /** Xen frees a dying domain's tables without clearing them. */
   noteDomains(listed: ReadonlyMap<DomId, ListedDomain>): void {
@@ -67,7 +32,7 @@ export class P2mChanges {
     for (const id of listed.keys()) {
       if (rootOf(id) === 0 || this.roots.has(id)) continue;
       this.roots.set(id, rootOf(id));
-      this.link(rootOf(id), { domain: id, level: ROOT_LEVEL, gfn: 0 });
+      this.link(rootOf(id), { domain: id, level: P2M_ROOT_LEVEL, gfn: 0 });
     }
   }
 
@@ -90,10 +55,10 @@ export class P2mChanges {
   }
 
   private enter({ domain, level, gfn: first }: Place, index: number, pte: bigint): void {
-    const gfn = first + index * span(level);
+    const gfn = first + index * spanOf(level);
     const table = tableIn(pte, level);
     if (table !== null) this.link(table, { domain, level: level - 1, gfn });
-    else addP2m(this.changes, { domain, gfn, count: span(level), ...leafIn(pte, level) });
+    else addP2m(this.changes, { domain, gfn, count: spanOf(level), ...leafIn(pte, level) });
   }
 
   private link(table: Mfn, place: Place): void {

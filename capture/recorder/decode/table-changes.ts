@@ -1,8 +1,9 @@
 /** Nets the validations of page tables, and Xen's writes into them, down to what a call changed. */
 import { TABLE_ENTRIES, tableLevel } from '../../../domain/frames.js';
-import type { EntryRun, TableChange } from '../../../events/schema/effects.js';
-import { XEN_ROOT_ENTRIES } from '../probe/layout.js';
-import type { FrameEntry } from './frame-entry.js';
+import type { EntryRun } from '../../../events/schema/bookkeeping.js';
+import type { TableChange, TypeChange } from '../../../events/schema/effects.js';
+import { isXensRootEntry } from '../../xen-memory/layout.js';
+import type { FrameEntry } from '../../xen-memory/frame-entry.js';
 import { addEntry } from '../../../events/schema/runs.js';
 
 interface Touched {
@@ -14,8 +15,10 @@ export class TableChanges {
   private readonly touched = new Map<number, Touched>();
   private readonly roots = new Set<number>();
 
-  get pending(): boolean {
-    return this.touched.size > 0;
+  start(types: readonly TypeChange[]): void {
+    for (const { mfn, count, type } of types) {
+      for (let index = 0; type === 'l4' && index < count; index++) this.roots.add(mfn + index);
+    }
   }
 
   noteTable(mfn: number, view: DataView, at: number): void {
@@ -42,7 +45,7 @@ export class TableChanges {
     const tables = [...this.touched].map(([mfn, { whole, entries }]) => {
       const runs: EntryRun[] = [];
       for (const [index, pte] of [...entries].sort((a, b) => a[0] - b[0])) {
-        const isXens = index >= XEN_ROOT_ENTRIES.first && index < XEN_ROOT_ENTRIES.end && this.roots.has(mfn);
+        const isXens = isXensRootEntry(index) && this.roots.has(mfn);
         if (!isXens) addEntry(runs, index, pte);
       }
       return { mfn, whole, entries: runs };

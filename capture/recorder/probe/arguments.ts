@@ -1,9 +1,10 @@
 /** Tells the probe where to look. state.h documents what each argument means to it. */
 import { FRAME_TYPES, tableLevel } from '../../../domain/frames.js';
 import { HYPERCALLS, type HypercallName } from '../../../domain/hypercalls.js';
+import { isGrantFrame, SLOT_FORMS, slotPaths, type SlotPath, type Step } from '../../xen-memory/slots.js';
 import { MESSAGE_END_HYPERCALL } from '../machine/messages.js';
-import type { Build } from './build.js';
-import { TYPE_SHIFT, type Layout } from './layout.js';
+import type { Build, CodeRange } from './build.js';
+import { TYPE_SHIFT, type Layout } from '../../xen-memory/layout.js';
 import * as peeks from './peeks.js';
 
 /** The order in which hooks and taps are handed over, which is how records name them. */
@@ -42,11 +43,23 @@ function frameArgument({ pageInfo, count, type }: Layout): string {
   const references = (bits: number): bigint => upper(bits) | 0xffffffffn;
   return argument(
     'frame',
-    ...[pageInfo.size, pageInfo.count, pageInfo.type, pageInfo.owner],
+    ...[pageInfo.size, pageInfo.count, pageInfo.type, pageInfo.owner, pageInfo.progress],
     ...[upper(count.allocated | count.xenHeap | count.state | count.extra), references(count.references)],
-    ...[upper((7 << TYPE_SHIFT) | type.pinned | type.validated), references(type.references)],
+    ...[upper(count.allocated), upper(count.state), upper(count.free)],
+    ...[upper((7 << TYPE_SHIFT) | type.pinned | type.validated), references(type.references), upper(type.partial)],
   );
 }
+
+function pathArgument({ kind, form, steps }: SlotPath): string {
+  const numbersOf = ({ offset, count, guard = { at: 0, mask: 0, value: 0 } }: Step): number[] => [
+    offset,
+    ...(typeof count === 'number' ? [count, 0, 0, 0] : [0, count.at, count.multiplier, count.divisor]),
+    ...[guard.at, guard.mask, guard.value],
+  ];
+  return argument('path', SLOT_FORMS.indexOf(form), Number(isGrantFrame(kind)), ...steps.flatMap(numbersOf));
+}
+
+const ends = (...ranges: CodeRange[]): bigint[] => ranges.flatMap(({ start, end }) => [start, end]);
 
 function hookArguments({ layout, entries, pvReturnSlot }: Build): string[] {
   const masks = [callMask(WITH_STRUCTURES), callMask(['grant_table_op'])];
@@ -71,26 +84,20 @@ function hookArguments({ layout, entries, pvReturnSlot }: Build): string[] {
 
 /** `output` is a descriptor that QEMU inherits, or the path of a FIFO. */
 export function probeArguments(build: Build, output: number | string = 3): string[] {
-  const { layout, text, guestWalk, p2mWriter } = build;
+  const { layout, text, guestWalk, p2mWriter, allocator, destroyer } = build;
   const { xen, xenEnd, directMap, frameTable, m2p, mapCache, mapCacheEnd } = layout.addresses;
-  const ranges = [
-    text.start,
-    text.end,
-    xen,
-    xenEnd,
-    directMap,
-    frameTable,
-    m2p,
-    layout.stackBytes,
-    mapCache,
-    mapCacheEnd,
-  ];
+  const areas = ends(text, { start: xen, end: xenEnd }, { start: mapCache, end: mapCacheEnd });
+  const ranges = [directMap, frameTable, m2p, layout.stackBytes, layout.symbols.freePages, ...areas];
+  const pushes = [guestWalk.firstPush, destroyer.firstPush];
   return [
     argument('map', typeof output === 'number' ? output : 0, ...ranges),
     ...(typeof output === 'string' ? [`output=${output}`] : []),
     frameArgument(layout),
     argument('want', tableTypes(layout), upper(layout.count.xenHeap), layout.domain.next),
-    argument('code', guestWalk.firstPush, guestWalk.start, guestWalk.end, p2mWriter.start, p2mWriter.end),
+    argument('code', ...pushes, build.toGuest, ...ends(guestWalk, p2mWriter, allocator, destroyer)),
+    ...build.helpers.map((helper) => argument('helper', ...ends(helper))),
+    ...slotPaths(layout).map(pathArgument),
+    ...peekArguments(layout, 'root', peeks.ROOT_TABLE),
     ...peekArguments(layout, 'head', peeks.FIRST_DOMAIN),
     ...peekArguments(layout, 'field', peeks.DOMAIN_FIELDS),
     ...hookArguments(build),

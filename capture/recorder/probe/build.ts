@@ -7,8 +7,9 @@ import { deriveLayout } from '../builds/derived-layout.js';
 import { faultAddressPush, firstPush } from '../builds/hooks.js';
 import { releaseOf } from '../builds/identity.js';
 import { RELEASES, type Macros } from '../builds/releases.js';
-import { badElf, readElf, type Elf } from './elf.js';
-import type { Layout } from './layout.js';
+import { helpersOf, placeFinder, type Place } from '../builds/sites.js';
+import { badElf, readElf, type Elf, type ElfSymbol } from './elf.js';
+import type { Layout, StructureLayout } from '../../xen-memory/layout.js';
 
 export interface CodeRange {
   readonly start: bigint;
@@ -30,6 +31,15 @@ export interface Build {
   /** `guest_walk_tables_4_levels`, which starts with a push, and `write_p2m_entry`. */
   readonly guestWalk: CodeRange & { readonly firstPush: bigint };
   readonly p2mWriter: CodeRange;
+  /** `alloc_heap_pages`, and `complete_domain_destroy`, which starts with a push. */
+  readonly allocator: CodeRange;
+  readonly destroyer: CodeRange & { readonly firstPush: bigint };
+  /** `restore_all_guest`, where Xen returns to a PV guest. */
+  readonly toGuest: bigint;
+  /** get_page, alloc_xenheap_pages and the like. */
+  readonly helpers: readonly CodeRange[];
+  /** Names the place at an offset from the start of `text`. */
+  readonly placeAt: (offset: number) => Place | null;
 }
 
 function macrosOf(elf: Elf, release: string): E.Either<Problem, Macros> {
@@ -38,7 +48,7 @@ function macrosOf(elf: Elf, release: string): E.Either<Problem, Macros> {
 }
 
 /** A file without DWARF is usable only if its code has the same offsets as Debian's Xen 4.17. */
-function layoutWithoutDwarf(elf: Elf, release: string): E.Either<Problem, Layout> {
+function layoutWithoutDwarf(elf: Elf, release: string): E.Either<Problem, StructureLayout> {
   const refusal = (why: string): Problem =>
     badElf(elf, `it has no DWARF, and ${why}. Build Xen with CONFIG_DEBUG_INFO=y, and do not strip xen-syms`);
   if (release !== '4.17') return E.left(refusal(`the recorder has no table of offsets for Xen ${release}`));
@@ -52,7 +62,7 @@ function layoutWithoutDwarf(elf: Elf, release: string): E.Either<Problem, Layout
   );
 }
 
-function layoutOf(elf: Elf): E.Either<Problem, Layout> {
+function layoutOf(elf: Elf): E.Either<Problem, StructureLayout> {
   return pipe(
     E.Do,
     E.bind('release', () => releaseOf(elf)),
@@ -62,15 +72,22 @@ function layoutOf(elf: Elf): E.Either<Problem, Layout> {
   );
 }
 
-function locateCode(elf: Elf, layout: Layout): Build {
+function locateCode(elf: Elf, structures: StructureLayout): Build {
   const entry = (name: string): bigint => firstPush(elf, name);
-  const range = (name: string): CodeRange => {
-    const { address, size } = elf.symbol(name);
-    return { start: address, end: address + BigInt(size) };
+  const rangeOf = ({ address, size }: ElfSymbol): CodeRange => ({ start: address, end: address + BigInt(size) });
+  const range = (name: string): CodeRange => rangeOf(elf.symbol(name));
+  const at = (name: string): bigint => elf.symbol(name).address;
+  const text = { start: at('_stext'), end: at('_einittext') };
+  const symbols = {
+    domainList: at('domain_list'),
+    maxPage: at('max_page'),
+    freePages: at('total_avail_pages'),
+    imageStart: text.start,
+    imageEnd: at('_end'),
   };
   return {
-    layout,
-    text: { start: elf.symbol('_stext').address, end: elf.symbol('_einittext').address },
+    layout: { ...structures, symbols },
+    text,
     entries: {
       pvCall: entry('pv_hypercall'),
       pvSubcall: entry('pv_do_multicall_call'),
@@ -79,7 +96,7 @@ function locateCode(elf: Elf, layout: Layout): Build {
       hvmSubcall: entry('hvm_do_multicall_call'),
       nestedFault: entry('hvm_hap_nested_page_fault'),
     },
-    pvReturnSlot: 8 - layout.registers,
+    pvReturnSlot: 8 - structures.registers,
     taps: {
       emulating: faultAddressPush(elf),
       forwarding: entry('pv_inject_event'),
@@ -87,6 +104,11 @@ function locateCode(elf: Elf, layout: Layout): Build {
     },
     guestWalk: { ...range('guest_walk_tables_4_levels'), firstPush: entry('guest_walk_tables_4_levels') },
     p2mWriter: range('write_p2m_entry'),
+    allocator: range('alloc_heap_pages'),
+    destroyer: { ...range('complete_domain_destroy'), firstPush: entry('complete_domain_destroy') },
+    toGuest: at('restore_all_guest'),
+    helpers: helpersOf(elf).map(rangeOf),
+    placeAt: placeFinder(elf, text.start, text.end),
   };
 }
 

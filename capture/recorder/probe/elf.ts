@@ -24,6 +24,9 @@ export interface Elf {
   /** Also finds the one copy that a compiler left of a function, such as `name.isra.0`. */
   find(name: string): ElfSymbol | null;
   symbol(name: string): ElfSymbol;
+  /** Every symbol that has a size and lies in code. */
+  functions(): readonly ElfSymbol[];
+  readonly hasDwarf: boolean;
   /** What the file holds for these addresses. It is shorter if their section ends first. */
   bytes(address: bigint, length: number): Buffer;
 }
@@ -49,7 +52,7 @@ const MAX_NOTES = 256;
 const HEADER_BYTES = 64;
 const SYMBOL_BYTES = 24;
 const SHT = { symbols: 2, note: 7, noBits: 8 };
-const SHF = { allocated: 2, compressed: 0x800 };
+const SHF = { allocated: 2, code: 4, compressed: 0x800 };
 const NT_GNU_BUILD_ID = 3;
 const ELFCOMPRESS_ZLIB = 1;
 const COPY_SUFFIX = /(\.(isra|constprop|lto_priv|llvm)(\.\d+)?)+$/;
@@ -164,8 +167,16 @@ function parseElf(path: string): Elf {
     return found[0] ?? null;
   }
 
+  let functions: ElfSymbol[] | undefined;
+  const code = sections.filter(({ flags }) => (flags & SHF.code) !== 0);
+  const isFunction = ({ address, size }: ElfSymbol): boolean =>
+    size > 0 && code.some((section) => address >= section.address && address - section.address < section.bytes.length);
+
   return {
     path,
+    hasDwarf: (named('.debug_info') ?? named('.zdebug_info')) !== undefined,
+    functions: () =>
+      (functions ??= [...(symbols ??= readSymbols(sections, refuse)).values()].flat().filter(isFunction)),
     refuse,
     buildId: findBuildId(sections),
     find,

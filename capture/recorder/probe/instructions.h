@@ -35,3 +35,16 @@ static bool needs_no_callback(const u8 *bytes, u64 pc)
 {
     return is_push_pop_or_call(bytes[bytes[0] == 0x41]) || stays_in_stack_or_image(bytes) || copies_backwards(bytes, pc);
 }
+
+/* Where a direct call or jump leads. For any other instruction, 0. */
+static u64 target_of(const u8 *bytes, u64 pc)
+{
+    int length = bytes[0] == 0xe8 || bytes[0] == 0xe9 ? 5 : bytes[0] == 0x0f && (bytes[1] & 0xf0) == 0x80 ? 6 : 0;
+    if (bytes[0] == 0xeb) return pc + 2 + (int8_t)bytes[1];
+    return length ? pc + length + (int32_t)load(bytes + length - 4) : 0;
+}
+
+static bool is_locked(const u8 *bytes) { return bytes[0] == 0xf0; }
+
+/* hlt and mwait. */
+static bool halts(const u8 *bytes) { return bytes[0] == 0xf4 || !memcmp(bytes, "\x0f\x01\xc9", 3); }

@@ -6,6 +6,24 @@ static u8 *direct(u64 address, u64 length)
     return offset < ram_size && length <= ram_size - offset ? ram + offset : NULL;
 }
 
+/* Xen's part of the address space is the same in every root table, so one copy lasts for the whole run. */
+static u64 xen_root[ENTRIES];
+
+/* Any address of Xen's, through its page tables. The result is valid up to the end of its page. */
+static u8 *resolve(u64 address)
+{
+    if (address - map.direct < ram_size) return ram + (address - map.direct);
+    const u8 *table = (const u8 *)xen_root;
+    for (int shift = 39;; shift -= 9) {
+        u64 entry = load(table + (address >> shift) % ENTRIES * 8), physical = entry & 0xffffffffff000;
+        bool is_leaf = shift == 12 || entry & 0x80;
+        if (is_leaf) physical = (physical >> shift << shift) + address % (1ull << shift);
+        if (!(entry & 1) || physical >= ram_size) return NULL;
+        if (is_leaf) return ram + physical;
+        table = ram + physical;
+    }
+}
+
 /* Works only for an address that the present instruction has just accessed. */
 static u8 *accessed(u32 access, u64 address)
 {
@@ -17,58 +35,44 @@ static u8 *accessed(u32 access, u64 address)
 
 static u8 *in_table(u8 **pages, u64 offset) { return pages[offset / PAGE] ? pages[offset / PAGE] + offset % PAGE : NULL; }
 
+static u8 *frame_entry(u64 mfn) { return in_table(frame_pages, mfn * frame.size); }
+
+static bool is_free(u64 count_info) { return (count_info & frame.state) == frame.free; }
+
 static void learn_page(u8 **pages, u64 offset, u32 access, u64 address)
 {
     u8 *at = pages[offset / PAGE] ? NULL : accessed(access, address);
     if (at) pages[offset / PAGE] = at - offset % PAGE;
 }
 
-static void watch(const u8 *at, u64 length)
+static void watch(const u8 *at, u64 length, u8 readings)
 {
-    for (u64 line = (at - ram) / 64; line * 64 < at - ram + length; line++) list_lines[line / 8] |= 1 << line % 8;
+    for (u64 word = (at - ram) / 8; word * 8 < at - ram + length; word++) watched[word] |= readings;
 }
 
-static u8 *follow(u8 *root, const struct peek *peek, u64 length, bool watched)
+static u8 *follow(u8 *root, const struct peek *peek, u64 length, u8 readings)
 {
     u8 *at = root + peek->step[0];
     for (int i = 1; at && i < peek->steps; i++) {
-        if (watched) watch(at, 8);
+        if (readings) watch(at, 8, readings);
         at = direct(load(at) + peek->step[i], length < 8 ? 8 : length);
     }
-    if (at && watched) watch(at, length);
+    if (at && readings) watch(at, length, readings);
     return at;
 }
 
 /* Appends the peeked bytes to `to`, with zeros for what lies behind a null pointer, and returns the new size. */
-static size_t peek_all(u8 *to, size_t size, u8 *root, const struct peeks *peeks, bool watched)
+static size_t peek_all(u8 *to, size_t size, u8 *root, const struct peeks *peeks, u8 readings)
 {
     size_t start[MAX_PEEKS];
     for (int i = 0; i < peeks->count; i++) {
         const struct peek *peek = &peeks->at[i];
         u64 length = peek->length * (peek->times ? (u32)load(to + start[peek->times - 1]) : 1);
         if (size + length + 8 > MAX_PEEKED) die("a structure is too large: the layout does not fit this Xen");
-        u8 *from = follow(root, peek, length, watched);
+        u8 *from = follow(root, peek, length, readings);
         start[i] = size;
         if (from) memcpy(to + size, from, length); else memset(to + size, 0, length);
         size += length;
     }
     return size;
-}
-
-/* The list of domains: reported whole, at the edges of calls, whenever a field of it differs. */
-
-static void report_list(void)
-{
-    static u8 now[MAX_PEEKED], before[MAX_PEEKED];
-    static size_t before_size;
-    size_t size = 0;
-    for (u8 *item = first_item; item; item = direct(load(item + want.next_at), PAGE)) {
-        watch(item + want.next_at, 8);
-        size = peek_all(now, size, item, &list_fields, true);
-    }
-    list_touched = false;
-    if (size == before_size && !memcmp(now, before, size)) return;
-    memcpy(before, now, before_size = size);
-    begin(LIST, size);
-    put(now, size);
 }

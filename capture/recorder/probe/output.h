@@ -21,4 +21,5 @@ static void begin(int type, size_t length)
 {
     if (output_used > 64 * 1024) flush();
     put32(length << 8 | type);
+    if (type != CPU) cpu->has_reported = true;
 }

@@ -1,5 +1,5 @@
 /** The fields that the probe reads at each hook and of each domain, and where they then lie in its records. */
-import { VMCB, type Layout } from './layout.js';
+import { VMCB, type Layout } from '../../xen-memory/layout.js';
 
 /**
  * One read of Xen's memory, `bytes` long. The probe adds `steps[0]` to the starting address, and follows a pointer
@@ -73,6 +73,9 @@ export const NESTED_FAULT_EXIT = peeks({ address: ofVmcb(8, VMCB.exitInfo2) });
 
 /** The first caller is dom0, which is first in the list of domains. */
 export const FIRST_DOMAIN = peeks({ domain: ofVcpu(0, ({ vcpu }) => [vcpu.domain, 0]) });
+
+/** The physical address of the root page table that is in use. */
+export const ROOT_TABLE = peeks({ cr3: ofVcpu(8, ({ vcpu }) => [vcpu.cr3]) });
 
 export const DOMAIN_FIELDS = peeks({
   id: ofDomain(2, 'id'),

@@ -22,7 +22,12 @@
 #include "state.h"
 #include "output.h"
 #include "memory.h"
+#include "domains.h"
+#include "mirror.h"
+#include "slots.h"
+#include "counts.h"
 #include "frames.h"
+#include "checkpoint.h"
 #include "guest.h"
 #include "callbacks.h"
 #include "instructions.h"
@@ -40,21 +45,43 @@ static void map_ram(void)
     }
     if (!ram || ram == MAP_FAILED) die("the machine needs a shared memory-backend-memfd");
     u64 frames = ram_size / PAGE;
-    last = calloc(frames, sizeof *last);
-    frame_pages = calloc(frames * frame.size / PAGE + 1, sizeof *frame_pages);
-    m2p_pages = calloc(frames * 8 / PAGE + 1, sizeof *m2p_pages);
-    list_lines = calloc(ram_size / 512, 1);
-    if (!last || !frame_pages || !m2p_pages || !list_lines) die("out of memory");
+    last = allocate(frames, sizeof *last);
+    counts = allocate(frames, sizeof *counts);
+    pending_frames = allocate(frames, sizeof *pending_frames);
+    boot_sites = allocate(frames, sizeof *boot_sites);
+    frame_pages = allocate(frames * frame.size / PAGE + 1, sizeof *frame_pages);
+    m2p_pages = allocate(frames * 8 / PAGE + 1, sizeof *m2p_pages);
+    watched = allocate(ram_size / 8, 1);
+}
+
+static bool is_helper(u64 pc)
+{
+    for (int i = 0; i < helper_count; i++) if (within(helpers[i], pc)) return true;
+    return false;
+}
+
+static uintptr_t role_of(const u8 *bytes, u64 pc)
+{
+    return (pc - map.text.start) << SITE_SHIFT | (is_helper(pc) ? HELPER_CODE : 0) |
+           (within(code.walk, pc) ? WALKING_CODE : 0) | (within(code.p2m, pc) ? P2M_CODE : 0) |
+           (within(code.allocator, pc) && !is_locked(bytes) ? ALLOCATOR_CODE : 0) |
+           (within(code.destroy, pc) ? DESTROYING_CODE : 0);
 }
 
 static void instrument(void *insn, u64 pc)
 {
     const u8 *bytes = qemu_plugin_insn_haddr(insn);
     if (!bytes) return;
+    u64 target = target_of(bytes, pc);
+    if (target && is_helper(target) && !is_helper(pc))
+        qemu_plugin_register_vcpu_insn_exec_cb(insn, on_helper_call, NO_REGISTERS, (void *)(pc - map.text.start));
+    if (pc == code.to_guest || halts(bytes) || is_vmrun(bytes))
+        qemu_plugin_register_vcpu_insn_exec_cb(insn, on_leave, NO_REGISTERS, NULL);
+
     access_fn *callback = needs_no_callback(bytes, pc) ? NULL : bytes[0] == 0xc3 ? on_return : on_access;
-    bool walks = pc >= code.walk && pc < code.walk_end, writes_p2m = pc >= code.p2m && pc < code.p2m_end;
-    void *data = (void *)(uintptr_t)(walks ? WALKING_CODE : writes_p2m ? P2M_CODE : PLAIN_CODE);
-    if (pc == code.walk_start) callback = on_walk_start;
+    void *data = callback ? (void *)role_of(bytes, pc) : NULL;
+    if (pc == code.walk_push) callback = on_walk_start;
+    if (pc == code.destroy_push) callback = on_destroy_start;
     if (is_vmrun(bytes)) callback = on_vmrun_access;
     for (int i = 0; i < hook_count; i++) if (pc == hooks[i].pc) callback = on_enter, data = &hooks[i];
     for (int i = 0; i < tap_count; i++) if (pc == taps[i]) callback = on_tap, data = &taps[i];
@@ -67,7 +94,7 @@ static void on_translate(u64 id, void *block)
     for (size_t i = 0, count = qemu_plugin_tb_n_insns(block); i < count; i++) {
         void *insn = qemu_plugin_tb_get_insn(block, i);
         u64 pc = qemu_plugin_insn_vaddr(insn);
-        if (pc >= map.text && pc < map.text_end) instrument(insn, pc);
+        if (within(map.text, pc)) instrument(insn, pc);
     }
 }
 
@@ -96,6 +123,17 @@ static bool parse_peek(const char *argument, const char *name, struct peeks *pee
     return true;
 }
 
+static bool parse_path(const char *argument)
+{
+    struct path path = { 0 };
+    int count = parse(argument, "path", &path, 2 * 8 + sizeof path.step);
+    if (!count) return false;
+    if (path_count == MAX_PATHS) die("too many paths");
+    path.steps = (count - 2) * 8 / sizeof *path.step;
+    paths[path_count++] = path;
+    return true;
+}
+
 int qemu_plugin_install(u64 id, const void *info, int argc, char **argv)
 {
     const char *path = NULL;
@@ -105,10 +143,12 @@ int qemu_plugin_install(u64 id, const void *info, int argc, char **argv)
         if (!strncmp(argument, "output=", 7)) path = argument + 7;
         else if (hook_count < MAX_HOOKS && parse(argument, "hook", &hooks[hook_count], 5 * 8)) hook_count++;
         else if (tap_count < MAX_HOOKS && parse(argument, "tap", &taps[tap_count], 8)) tap_count++;
+        else if (helper_count < MAX_HELPERS && parse(argument, "helper", &helpers[helper_count], 16)) helper_count++;
         else if (!parse(argument, "map", &map, sizeof map) && !parse(argument, "frame", &frame, sizeof frame) &&
                  !parse(argument, "want", &want, sizeof want) && !parse_peek(argument, "head", &list_head) &&
                  !parse_peek(argument, "field", &list_fields) && !parse_peek(argument, "enter", &hook->enter) &&
-                 !parse_peek(argument, "exit", &hook->exit) && !parse(argument, "code", &code, sizeof code))
+                 !parse_peek(argument, "exit", &hook->exit) && !parse(argument, "code", &code, sizeof code) &&
+                 !parse_peek(argument, "root", &root_table) && !parse_path(argument))
             die("unknown argument");
     }
     if (path && (int)(map.fd = open(path, O_WRONLY | O_CLOEXEC)) < 0) die("cannot open the way to the recorder");

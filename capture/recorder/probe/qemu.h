@@ -16,6 +16,7 @@ typedef uint64_t u64;
 
 typedef void access_fn(unsigned cpu, u32 access, u64 address, void *data);
 void qemu_plugin_register_vcpu_mem_cb(void *insn, access_fn *, int registers, int directions, void *data);
+void qemu_plugin_register_vcpu_insn_exec_cb(void *insn, void (*)(unsigned cpu, void *data), int registers, void *data);
 size_t qemu_plugin_tb_n_insns(void *block);
 void *qemu_plugin_tb_get_insn(void *block, size_t index);
 u64 qemu_plugin_insn_vaddr(void *insn);

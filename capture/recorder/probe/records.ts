@@ -9,7 +9,7 @@ export const RECORD = {
   tap: 3,
   /** isStore:u32, address:u64, then the guest's bytes that Xen accessed. */
   guest: 4,
-  /** mfn:u32, the id found at the owner:u16, isStore:u16, count_info:u64, type_info:u64. */
+  /** mfn:u32, the id found at the owner:u32, count_info:u64, type_info:u64. */
   frame: 5,
   /** mfn:u32, entry:u64. */
   m2p: 6,
@@ -21,13 +21,30 @@ export const RECORD = {
   line: 9,
   /** The peeks of every domain. */
   list: 10,
-  /** As `frame`, then the M2P entry:u64. One for each frame of the machine, read from RAM. */
-  scan: 11,
-  scanEnd: 12,
+  /** mfn:u32, then the frame's contents unless they are all zero. These make up a copy of Xen's memory. */
+  memory: 11,
+  /** The frame of a root page table:u32. The copy is complete. */
+  memoryEnd: 12,
   /** index:u32. The records that follow are of this CPU; those before the first are of CPU 0. */
   cpu: 13,
   /** As `tableWrite`, for a P2M table. */
   p2mWrite: 14,
+  /** mfn, count, general count, type count, the site that took references, the site that dropped some: each u32. */
+  counts: 15,
+  /** mfn:u32. While the table is partly validated, its `page_info` and its contents follow. */
+  partial: 16,
+  /** mfn:u32, site:u32. The allocator took the frame off a free list. A site is an offset in Xen's code. */
+  allocated: 17,
+  /** The index of a path, the domain, the index of the slot, and its frame or number (all ones if empty): each u32. */
+  slot: 18,
+  /** mfn:u32, offset:u32, then 64 bytes of a frame of a grant table or maptrack. */
+  mirror: 19,
+  /** The allocator's count of free frames:u64. */
+  heap: 20,
+  /** The CPU has finished what it did outside any call. */
+  leftXen: 21,
+  /** The frame of a `struct domain`:u32. Xen has finished freeing that domain. */
+  destroyed: 22,
 } as const;
 
 /** `view` is valid only during the call. */

@@ -1,7 +1,11 @@
 /* What the probe was told, and what it keeps track of. */
 
-enum { ENTER = 1, EXIT, TAP, GUEST, FRAME, M2P, TABLE, TABLE_WRITE, LINE, LIST, SCAN, SCAN_END, CPU, P2M_WRITE };
+enum {
+    ENTER = 1, EXIT, TAP, GUEST, FRAME, M2P, TABLE, TABLE_WRITE, LINE, LIST, MEMORY, MEMORY_END, CPU, P2M_WRITE,
+    COUNTS, PARTIAL, ALLOCATED, SLOT, MIRROR, HEAP, LEFT_XEN, DESTROYED,
+};
 enum { PAGE = 4096, MAX_CPUS = 64, MAX_HOOKS = 8, MAX_PEEKS = 24, MAX_STEPS = 4, MAX_PEEKED = 1 << 20 };
+enum { MAX_HELPERS = 128, MAX_PATHS = 32, ENTRIES = 512 };
 enum { FLUSH_NS = 100000000 };
 
 /* `length` bytes at root + step[0], following a pointer before each further step. With `times`, there are as many of
@@ -12,27 +16,41 @@ struct peeks { struct peek at[MAX_PEEKS]; int count; };
 /* A function whose calls are reported. `slot` is how far below the top of the stack its return address must lie, or one
  * of the two values below. The masks select calls by the first word peeked at entry. */
 enum { INSIDE_ANOTHER, ANY_DEPTH };
-struct hook { u64 pc, slot, guest_mask, detail_mask, scan_mask; struct peeks enter, exit; };
-struct call { struct hook *hook; u64 return_slot; bool guest, detail; };
+struct hook { u64 pc, slot, guest_mask, grant_mask, checkpoint_mask; struct peeks enter, exit; };
+struct call { struct hook *hook; u64 return_slot; bool guest, grants; };
 
-static struct { u64 fd, text, text_end, xen, xen_end, direct, frames, m2p, stack_size, cache, cache_end; } map;
-static struct { u64 size, count_at, type_at, owner_at, count_flags, count_refs, type_flags, type_refs; } frame;
+struct range { u64 start, end; };
+static bool within(struct range range, u64 address) { return address >= range.start && address < range.end; }
+
+static struct { u64 fd, direct, frames, m2p, stack_size, free_pages; struct range text, xen, cache; } map;
+static struct {
+    u64 size, count_at, type_at, owner_at, progress_at;
+    u64 count_flags, count_refs, allocated, state, free, type_flags, type_refs, partial;
+} frame;
 /* Bit n of `table_types` is set if a type word with n in its top 6 bits is a page table. */
 static struct { u64 table_types, shared_flag, next_at; } want;
-/* The code that walks a translated guest's page tables, and the code that writes its P2M table. */
-static struct { u64 walk_start, walk, walk_end, p2m, p2m_end; } code;
+/* The code that walks a translated guest's page tables, writes its P2M table, takes frames off the free lists, frees a
+ * domain's structures, and returns to a PV guest. Those named `_push` are the first push of their function. */
+static struct { u64 walk_push, destroy_push, to_guest; struct range walk, p2m, allocator, destroy; } code;
+/* Functions such as get_page and alloc_xenheap_pages. What they do counts as the doing of their caller. */
+static struct range helpers[MAX_HELPERS];
 static struct hook hooks[MAX_HOOKS];
-static struct peeks list_head, list_fields;
+static struct peeks list_head, list_fields, root_table;
 static u64 taps[MAX_HOOKS];
-static int hook_count, tap_count;
+static int hook_count, tap_count, helper_count;
 
 static u8 *ram;
 static u64 ram_size, epoch_ns, flushed_ns;
 static u8 **frame_pages, **m2p_pages; /* Where each page of those two tables is, learnt as Xen initialises them. */
-static struct last { u64 flags; u32 owner; u8 used; bool table, shared; } *last;
-static u8 *list_lines;                /* One bit for each 64 bytes of RAM that the list was read from. */
+/* `mirror` is 1 more than the id of the domain whose mirrored frame this is, or 0. */
+static struct last { u64 flags; u32 owner; uint16_t mirror; u8 used; bool table : 1, shared : 1; } *last;
 static u8 *first_item;
-static bool started, list_touched;
+static bool started;
+
+/* For each word of RAM, the readings that it is part of: bit 0 for the list of domains, and the others for the paths
+ * of slots.h. A store to the word adds those bits to `stale`. */
+enum { THE_LIST = 1, ALL_READINGS = 0xff };
+static u8 *watched, stale;
 
 /* The translation that Xen last looked up for a guest: `address` is in the guest's frames `base` to `base | mask`. */
 struct walk { u64 address, base, mask, last_entry, mfn; u32 owner; int levels_left; bool found; };
@@ -44,6 +62,10 @@ static struct cpu {
     struct call calls[3]; /* calls[0] stands for "outside any call". */
     int depth;
     struct walk walk;
+    u32 site;            /* The latest call of a helper from other code, as an offset in Xen's code. */
+    bool has_reported;   /* It has reported something since it last entered a call or left Xen. */
+    u64 destroy_slot;    /* Where the return address of code.destroy lies, while that runs. */
+    u32 destroyed;       /* The frame of the domain's structure that it frees. */
 } cpus[MAX_CPUS], *cpu = cpus;
 
 static struct call *call(void) { return &cpu->calls[cpu->depth]; }
@@ -52,6 +74,13 @@ static void die(const char *why)
 {
     fprintf(stderr, "xenledger probe: %s\n", why);
     _exit(70);
+}
+
+static void *allocate(size_t count, size_t size)
+{
+    void *memory = calloc(count, size);
+    if (!memory) die("out of memory");
+    return memory;
 }
 
 static u64 load(const u8 *at) { u64 value; memcpy(&value, at, 8); return value; }
