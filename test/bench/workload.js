@@ -8,7 +8,7 @@ import { xenledgerMs } from './processes.js';
 const { prepareLab } = await built('capture/recorder/machine/lab.js');
 const { orThrow } = await built('domain/problem.js');
 
-export const lab = orThrow(orThrow(await prepareLab(console.error)())());
+export const lab = orThrow(await prepareLab(console.error)());
 const { bare, gnt } = buildPrograms(lab);
 const files = [bare, gnt, inProject('test/xen/scenarios/common.sh')];
 

@@ -11,7 +11,7 @@ import { DOMID_FIRST_RESERVED, DOMID_IO, DOMID_SELF, DOMID_XEN } from '../../dom
 import { SHUTDOWN_REASONS } from '../../domain/lifecycle.js';
 import { evaluate, literals, macros } from './accounts/headers.js';
 
-const lab = orThrow(orThrow(await prepareLab(console.error)())());
+const lab = orThrow(await prepareLab(console.error)());
 
 /** Each pair is a C expression and the value that the project has for it. */
 function expectInC(pairs: readonly (readonly [string, number])[]): void {

@@ -16,7 +16,7 @@ const DOMID_SELF = 0x7ff0;
 /** A PV kernel runs in ring 3, so the processor sets this bit of an error code, and Xen clears it for the guest. */
 const FAULT_BY_USER = 4;
 
-const lab = orThrow(orThrow(await prepareLab(console.error)())());
+const lab = orThrow(await prepareLab(console.error)());
 const folder = mkdtempSync(join(tmpdir(), 'xenledger-awkward-'));
 
 const STATUSES = macros(lab, 'GNTST_');

@@ -13,7 +13,7 @@ import { scratchFolder, xenledger, xenledgerJson } from '../support/cli.js';
 
 vi.mock('../../capture/recorder/probe/build.js', { spy: true });
 
-const lab = orThrow(orThrow(await prepareLab(console.error)())());
+const lab = orThrow(await prepareLab(console.error)());
 const folder = scratchFolder();
 const scenario = join(folder, 'scenario.sh');
 writeFileSync(scenario, 'true\n');

@@ -11,7 +11,7 @@ import { buildPrograms } from './programs/build.js';
 
 const WEB = 1;
 
-const lab = orThrow(orThrow(await prepareLab(console.error)())());
+const lab = orThrow(await prepareLab(console.error)());
 const folder = mkdtempSync(join(tmpdir(), 'xenledger-collect-'));
 const out = join(folder, 'out');
 let archive: string;

@@ -22,7 +22,7 @@ const CHURN = `while :; do
   echo round
 done`;
 
-const programs = buildPrograms(orThrow(orThrow(await prepareLab(console.error)())()));
+const programs = buildPrograms(orThrow(await prepareLab(console.error)()));
 const root = mkdtempSync(join(tmpdir(), 'xenledger-endings-'));
 const recorders: ReturnType<typeof spawn>[] = [];
 

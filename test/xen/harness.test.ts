@@ -8,7 +8,7 @@ import { prepareLab } from '../../capture/recorder/machine/lab.js';
 import { attach, formatStoreNode, openLedger, orThrow, record } from '../../index.js';
 import { scratchFolder } from '../support/cli.js';
 
-const lab = orThrow(orThrow(await prepareLab(console.error)())());
+const lab = orThrow(await prepareLab(console.error)());
 const folder = scratchFolder();
 const at = (name: string) => join(folder, name);
 

@@ -9,7 +9,7 @@ import { inProject, scratchFolder } from '../support/cli.js';
 const INSTRUCTION_BYTES = 16;
 const LARGE = { encoding: 'utf8', maxBuffer: 1 << 28 } as const;
 
-const lab = orThrow(orThrow(await prepareLab(console.error)())());
+const lab = orThrow(await prepareLab(console.error)());
 const folder = scratchFolder();
 
 it('passes over nothing but accesses to the stack and to the image, and over most of those', () => {

@@ -22,7 +22,7 @@ import { buildPrograms } from './programs/build.js';
 const MOMENTS = ['boot', 'guest-running', 'ballooned-down', 'ballooned-up', 'after-transfer', 'zombie', 'cleaned-up'];
 const [WEB, TAKER, GIVER, QUITTER] = [1, 2, 3, 4];
 
-const lab = orThrow(orThrow(await prepareLab(console.error)())());
+const lab = orThrow(await prepareLab(console.error)());
 const folder = mkdtempSync(join(tmpdir(), 'xenledger-zombie-'));
 const scans = new Map<string, Buffer>();
 let log: Log;

@@ -31,7 +31,7 @@ export interface Moment {
 
 /** Writes the log at `path`, and what the scenario saves in `saveTo`. */
 export async function recordMoments(path: string, options: RecordOptions & { saveTo: string }): Promise<Moment[]> {
-  const { bare, gnt, physmap } = buildPrograms(orThrow(orThrow(await prepareLab(console.error)())()));
+  const { bare, gnt, physmap } = buildPrograms(orThrow(await prepareLab(console.error)()));
   const scans = new Map<string, Buffer>();
   await recordScenario(path, {
     ...options,
