@@ -1,6 +1,9 @@
+import type { DomId, Mfn } from '../../domain/ids.js';
 import { capitalised, frameRange, listed } from '../../domain/words.js';
 import type { OwnerChange } from '../../events/schema/effects.js';
-import { forEachUse } from '../../projections/frames.js';
+import { effectsOf, isOverlapped, type Logged } from '../../events/schema/event.js';
+import { forEachUse, ownerOf } from '../../projections/frames.js';
+import { grantsOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { forEachRun } from '../../projections/paged-array.js';
 import { NEEDS_RECORDING, type Call, type Rule } from '../engine/rule.js';
@@ -8,13 +11,42 @@ import { evidenceOf } from '../../queries/holders.js';
 import { domainName } from '../../queries/describe/names.js';
 import { referrerSearch } from '../common/referrers.js';
 
-/** The first frame of the run that is pinned or, with `mapped`, referred to in any way. */
-function firstInUse(host: Host, { mfn, count }: OwnerChange, mapped: boolean): number | null {
-  let found: number | null = null;
+function firstPinned(host: Host, { mfn, count }: OwnerChange): Mfn | null {
+  let found: Mfn | null = null;
   forEachUse(host.frames, mfn, count, (first, _, use) => (found ??= use?.pinned === true ? first : null));
-  for (const references of mapped ? [host.grants.references, host.pageTables.references, host.p2m.references] : []) {
-    forEachRun(references, mfn, count, (first, _, entries) => (found ??= entries > 0 ? first : null));
-  }
+  return found;
+}
+
+/** A transfer or an exchange also enters the frame in the P2M of its new owner. */
+function isEnteredForOwner(host: Host, event: Logged, frame: Mfn): boolean {
+  const owner = ownerOf(host.frames, frame);
+  return (effectsOf(event)?.p2m ?? []).some(
+    ({ domain, type, mfn, count }) =>
+      domain === owner && type === 'ram' && mfn !== null && frame >= mfn && frame < mfn + count,
+  );
+}
+
+/**
+ * A PV guest's host mapping holds the frame only through its page-table entry. If the guest overwrites that entry, the
+ * handle stays in use but holds nothing. grant.leak reports that.
+ */
+function isHeldByHandle(host: Host, frame: Mfn): boolean {
+  const holds = ({ device, grantee }: { device: boolean; grantee: DomId }): boolean =>
+    device || host.domains.live.get(grantee)?.translated !== false;
+  return grantsOf(host.grants).some(({ mfn, mappings }) => mfn === frame && [...mappings].some(holds));
+}
+
+/** The first frame of the run that anything refers to after the event. */
+function firstInUse(host: Host, change: OwnerChange, event: Logged): Mfn | null {
+  let found = firstPinned(host, change);
+  const search = (references: Host['p2m']['references'], holds: (frame: Mfn, entries: number) => boolean): void =>
+    forEachRun(references, change.mfn, change.count, (first, count, entries) => {
+      for (let frame = first; entries > 0 && found === null && frame < first + count; frame++)
+        if (holds(frame, entries)) found = frame;
+    });
+  search(host.grants.references, (frame) => isHeldByHandle(host, frame));
+  search(host.pageTables.references, () => true);
+  search(host.p2m.references, (frame, entries) => entries > 1 || !isEnteredForOwner(host, event, frame));
   return found;
 }
 
@@ -27,9 +59,7 @@ export const frameFreedInUse: Rule = {
   needs: NEEDS_RECORDING,
   watch(host, report) {
     const referrersOf = referrerSearch(host);
-    const examine = (change: OwnerChange, mapped: boolean): void => {
-      const { from, to } = change;
-      const mfn = typeof from === 'number' ? firstInUse(host, change, mapped) : null;
+    const reportHeld = ({ from, to }: OwnerChange, mfn: Mfn | null, event: Logged): void => {
       if (mfn === null || typeof from !== 'number') return;
       const referrers = referrersOf(mfn, from);
       const fate = typeof to === 'number' ? `went to ${domainName(host, to)}` : 'was freed';
@@ -37,22 +67,37 @@ export const frameFreedInUse: Rule = {
         cause: { name: 'in use' },
         domain: from,
         message: `${capitalised(frameRange(mfn))} of ${domainName(host, from)} ${fate} while still held by ${listed(referrers.map(({ what }) => what))}.`,
+        from: event.seq,
         frames: [mfn, 1],
         evidence: evidenceOf(referrers),
       });
     };
     // A free frame shows no pin. So calls that never unpin are also checked against the pins from before the call.
-    const neverUnpins = (_: unknown, call: Call): void =>
-      call.effects?.owners.forEach((change) => examine(change, false));
+    const neverUnpins = (_: unknown, call: Call): void => {
+      for (const change of isOverlapped(call) ? [] : (call.effects?.owners ?? []))
+        reportHeld(change, firstPinned(host, change), call);
+    };
+    /** Xen drops the references of a table's entries first, and the table's type last. So a verdict waits for rest. */
+    const suspected: { readonly change: OwnerChange; readonly mfn: Mfn; readonly event: Logged }[] = [];
     return {
       before: { decrease: neverUnpins, exchange: neverUnpins },
       after: {
-        owners(changes) {
+        owners(changes, event) {
           for (const change of changes) {
-            if (typeof change.from === 'number' && host.complete) report.checked(change.count);
-            examine(change, true);
+            if (typeof change.from !== 'number') continue;
+            if (host.complete) report.checked(change.count);
+            const mfn = firstInUse(host, change, event);
+            if (mfn !== null && isOverlapped(event)) suspected.push({ change, mfn, event });
+            else reportHeld(change, mfn, event);
           }
         },
+      },
+      atRest() {
+        if (suspected.length === 0) return;
+        for (const { change, mfn, event } of suspected.splice(0)) {
+          if (ownerOf(host.frames, mfn) === change.to)
+            reportHeld(change, firstInUse(host, { ...change, mfn, count: 1 }, event), event);
+        }
       },
     };
   },
