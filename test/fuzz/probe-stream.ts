@@ -1,11 +1,12 @@
-/** What the probe would write of a machine of 16 frames, record by record. The payloads are in probe/records.ts. */
-import { DEBIAN_4_17 } from '../../capture/recorder/builds/debian-layout.js';
+/** What the probe would write of a machine of 64 frames, record by record. The payloads are in probe/records.ts. */
 import { MESSAGE_CHANNELS as CHANNEL } from '../../capture/recorder/machine/messages.js';
 import { HOOKS } from '../../capture/recorder/probe/arguments.js';
 import { RECORD } from '../../capture/recorder/probe/records.js';
+import { slotPaths } from '../../capture/xen-memory/slots.js';
 import { HYPERCALLS } from '../../domain/hypercalls.js';
+import { addressOf as mapped, LAYOUT, PGC, PGT, XenImage } from '../support/xen-image.js';
 
-export const RAM_FRAMES = 16;
+export const RAM_FRAMES = 64;
 export type ProbeRecord = readonly [type: number, payload: Buffer];
 type Word = number | bigint;
 
@@ -16,21 +17,44 @@ const words =
 const [u8, u16, u32, u64] = [1, 2, 4, 8].map(words);
 const record = (type: keyof typeof RECORD, ...parts: Buffer[]): ProbeRecord => [RECORD[type], Buffer.concat(parts)];
 
-const { count: COUNT, addresses } = DEBIAN_4_17;
-const mapped = (mfn: number): bigint => addresses.directMap + BigInt(mfn * 4096);
-const [SHARED_INFO, GRANT_FRAME, P2M_ROOT, FIRST_FREE] = [0, 1, 15, 6];
+const [SHARED_INFO, GRANT_FRAME, P2M_ROOT, FIRST_FREE] = [1, 2, 15, 6];
 /** Where a call has its structure, and that its list. */
 const [STRUCTURE, LIST] = [0x1000, 0x2000];
 
-function frame(mfn: number, isFree: boolean): Buffer {
-  const flags = isFree ? COUNT.free : COUNT.allocated + (mfn <= GRANT_FRAME ? COUNT.xenHeap : 0);
-  return Buffer.concat([u32(mfn), u16(0, 1), u32(isFree ? 0 : 1, flags), u64(0)]);
+const IN_USE = PGC.allocated | 1n;
+/** The frames of a dom0 with one vCPU and a grant table. */
+const DOM0 = new XenImage(RAM_FRAMES).addDomain(0, { pages: 0, sharedInfo: SHARED_INFO, grantFrame: GRANT_FRAME });
+/** A frame that Xen allocates for itself. */
+const XENS = 7;
+
+const frame = (mfn: number, countInfo: bigint): ProbeRecord => record('frame', u32(mfn, 0), u64(countInfo, 0));
+
+/** A copy of Xen's memory, in which dom0 owns the frames up to `firstFree`. */
+function memory(firstFree: number): ProbeRecord[] {
+  const image = new XenImage(RAM_FRAMES);
+  const dom0 = { pages: firstFree - 3, sharedInfo: SHARED_INFO, grantFrame: GRANT_FRAME, p2mRoot: P2M_ROOT };
+  const { structure } = image.addDomain(0, dom0);
+  for (let mfn = GRANT_FRAME + 1; mfn <= P2M_ROOT; mfn++) {
+    image.setPageInfo(mfn, mfn < firstFree ? IN_USE : PGC.free, 0n, structure);
+  }
+  const copied = [...image.frames].map(([mfn, bytes]) =>
+    record('memory', u32(mfn), bytes.some(Boolean) ? bytes : u8()),
+  );
+  return [...copied, record('memoryEnd', u32(image.root))];
 }
 
-const scan = (firstFree: number): ProbeRecord[] => [
-  ...Array.from({ length: RAM_FRAMES }, (_, mfn) => record('scan', frame(mfn, mfn >= firstFree), u64(mfn))),
-  record('scanEnd'),
-];
+const slot = (kind: string, index: number, value: number): ProbeRecord =>
+  record(
+    'slot',
+    u32(
+      slotPaths(LAYOUT).findIndex((path) => path.kind === kind),
+      0,
+      index,
+      value,
+    ),
+  );
+const mirror = (mfn: number, ...parts: Buffer[]): ProbeRecord =>
+  record('mirror', u32(mfn, 0), Buffer.concat(parts, 64));
 
 /** A translated dom0, alone. */
 const list = (pages: number): ProbeRecord =>
@@ -67,7 +91,16 @@ const reservation = (): Buffer => Buffer.concat([u64(LIST, 1), u32(0, 0), u64(0x
 const grantCall = (command: number, bytes: number, ...inside: ProbeRecord[]): ProbeRecord[] =>
   call('grant_table_op', [command, STRUCTURE, 1], 0, read(STRUCTURE, Buffer.alloc(bytes)), ...inside);
 
-export const BOOT: readonly ProbeRecord[] = [...scan(FIRST_FREE), list(4), ...call('sched_op', [0], 0)];
+export const BOOT: readonly ProbeRecord[] = [
+  list(3),
+  ...[
+    slot('domain', 0, DOM0.structure),
+    slot('grant-entries', 0, GRANT_FRAME),
+    slot('grant-active', 0, DOM0.active[0]),
+  ],
+  ...memory(FIRST_FREE),
+  ...call('sched_op', [0], 0),
+];
 
 export const RUN: readonly ProbeRecord[] = [
   ...call(
@@ -75,7 +108,8 @@ export const RUN: readonly ProbeRecord[] = [
     [6, STRUCTURE],
     1,
     ...[read(STRUCTURE, reservation()), read(LIST, u64(9)), wrote(LIST, u64(FIRST_FREE))],
-    ...[record('frame', frame(FIRST_FREE, false)), record('m2p', u32(FIRST_FREE), u64(9)), list(5)],
+    ...[frame(FIRST_FREE, IN_USE), record('m2p', u32(FIRST_FREE), u64(9)), list(4)],
+    record('counts', u32(FIRST_FREE, 1, 1, 0, 0x10, 0)),
     ...[15, 14, 13].map((table) => record('p2mWrite', u32(table, 0), u64((table - 1) * 4096 + 1))),
     record('p2mWrite', u32(12, 9), u64(FIRST_FREE * 4096 + 1)),
   ),
@@ -92,6 +126,9 @@ export const RUN: readonly ProbeRecord[] = [
     32,
     record('line', u64(GRANT_FRAME * 4096), u16(9, 0), u32(2), u64(0)),
     wrote(STRUCTURE + 18, u8(0, 0)),
+    ...[record('allocated', u32(XENS, 0x20)), frame(XENS, 0n), record('heap', u64(8))],
+    ...[slot('maptrack', 0, XENS), slot('maptrack-head', 0, 1), mirror(XENS, u32(0), u16(2, 0), u64(0), u32(-1))],
+    ...[mirror(DOM0.active[0], u32(1, 0), u64(0, 0, 3)), record('counts', u32(3, 1, 2, 1, 0x30, 0))],
   ),
   ...[1, 2, 4, 5, 8].flatMap((command) => grantCall(command, 40, wrote(STRUCTURE, Buffer.alloc(40)))),
   ...call('mmuext_op', [STRUCTURE, 1, 0, 0x7ff0], 0, read(STRUCTURE, u64(0, 3, 0))),
@@ -107,7 +144,15 @@ export const RUN: readonly ProbeRecord[] = [
   ),
   record('table', u32(3), Buffer.concat([u64(0x4001, 0x5001)], 4096)),
   ...[enter('pvFault', u64(0x400000), u32(3)), record('tap', u32(0), u64(0x3000)), record('exit', u64(0x3000))],
-  ...scan(FIRST_FREE + 1),
+  record(
+    'partial',
+    u32(4),
+    u64(0, IN_USE + 1n, PGT.l2 | PGT.partial | 1n),
+    u32(0, 1),
+    Buffer.concat([u64(0x3001)], 4096),
+  ),
+  ...[record('partial', u32(4)), record('destroyed', u32(DOM0.structure)), record('leftXen')],
+  ...memory(FIRST_FREE + 1),
   ...message(CHANNEL.mark, 'grown', true),
 ];
 

@@ -11,12 +11,15 @@ import { reportReader } from '../../capture/recorder/machine/report.js';
 import { SavedFiles } from '../../capture/recorder/machine/saved-files.js';
 import { buildOf } from '../../capture/recorder/probe/build.js';
 import { readElf } from '../../capture/recorder/probe/elf.js';
+import { RECORD } from '../../capture/recorder/probe/records.js';
 import { openLog } from '../../events/log/log.js';
-import { sourceEvent } from '../../events/schema/event.js';
+import { bookkeepingLists } from '../../events/schema/bookkeeping.js';
+import { effectsOf, sourceEvent } from '../../events/schema/event.js';
 import { orThrow } from '../../index.js';
 import { ledgerOf, type Ledger } from '../../library/ledger.js';
 import { storeWrite } from '../capture/import/evidence.js';
 import { inProject, scratchFolder } from '../support/cli.js';
+import { LAYOUT } from '../support/xen-image.js';
 import { fuzz } from './campaign.js';
 import { BINARY, IN_PLACE, mutated, TEXT } from './mutator.js';
 import { BOOT, message, RAM_FRAMES, RUN, streamOf, type ProbeRecord } from './probe-stream.js';
@@ -37,7 +40,12 @@ const SPECIMENS = ['-gdwarf-4', '-gdwarf-5 -gz=zlib', '-gdwarf-5'].map((flags) =
   const dwarf = ['.debug_info', '.debug_abbrev'].map(spanOf).filter(({ at }) => at >= 0);
   return { file, elf: [...headers, ...['.symtab', '.text', '.note.gnu.build-id'].map(spanOf)], dwarf };
 });
-const build = orThrow(buildOf(symbols));
+/** The stream is that of Debian's layout. Its sites lie in no file, since the tests below overwrite the specimen. */
+const build = {
+  ...orThrow(buildOf(symbols)),
+  layout: LAYOUT,
+  placeAt: (offset: number) => ({ function: `at_${offset.toString(16)}`, file: null, line: null }),
+};
 
 for (const part of ['elf', 'dwarf'] as const) {
   fuzz(part.toUpperCase(), { rounds: 30 }, (dice) => {
@@ -46,7 +54,7 @@ for (const part of ['elf', 'dwarf'] as const) {
     const { at, length } = dice.pick(specimen[part]) ?? { at: 0, length: bytes.length };
     mutated(bytes.subarray(at, at + length), IN_PLACE, dice).copy(bytes, at);
     writeFileSync(symbols, dice.oneIn(10) ? mutated(gzipSync(bytes), BINARY, dice) : bytes);
-    return [orThrow(versionOf(symbols)), orThrow(buildOf(symbols))];
+    return [orThrow(versionOf(symbols)), orThrow(buildOf(symbols)).placeAt(dice.below(500))];
   });
 }
 
@@ -87,7 +95,31 @@ test('the samples of the stream and of the messages are read as they were meant'
     expect(orThrow(ledger.info())).toMatchObject({ kinds: { start: 1, fault: 1, mark: 1 }, gaps: [] });
     expect(orThrow(ledger.xenstore({ path: '/local/domain/3/a' }))).toMatchObject([{ value: '1' }]);
     expect(orThrow(ledger.pseudoFrame(0, 9))).toMatchObject({ mfn: '0x6', owner: 0 });
+    const changes = events.flatMap((event) => (event.kind === 'start' ? [] : (effectsOf(event) ?? [])));
+    const lists = Object.keys(bookkeepingLists).map((list) => [list, changes.flatMap((effects) => effects[list])]);
+    expect(Object.fromEntries(lists)).toMatchObject({
+      sites: ['at_10', 'at_20', 'at_30'].map((name, at) => ({ id: at + 1, function: name })),
+      counts: [
+        { mfn: 6, general: 1, typed: 0, takenAt: 1 },
+        { mfn: 3, general: 2, typed: 1, takenAt: 3 },
+      ],
+      uses: [{ domain: 0, use: 'maptrack', mfn: 7 }],
+      partialTables: [
+        { mfn: 4, level: 2, entries: [{ pte: 0x3001n }] },
+        { mfn: 4, level: null },
+      ],
+      activeEntries: [{ granter: 0, ref: 0, pin: 1, mfn: 3 }],
+      handles: [{ grantee: 0, handle: 0, flags: 2 }],
+      maptracks: [{ domain: 0, handles: 256, free: 1 }],
+      allocations: [{ mfn: 7, count: 1, site: 2 }],
+      destroyed: [0],
+      freeFrames: [8],
+    });
   });
+});
+
+test('the sample of the stream has a record of every type', () => {
+  expect(new Set([...BOOT, ...RUN].map(([type]) => type))).toEqual(new Set(Object.values(RECORD)));
 });
 
 /** What comes from a machine is no file of the user's, so a fault in it is the machine's. */

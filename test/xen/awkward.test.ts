@@ -1,17 +1,25 @@
-/** Records scenarios/awkward.sh once. Whatever Xen did there was lawful, so no error is due, and each warning is known. */
+/** Records scenarios/awkward.sh once. All that Xen did there was valid, so no error is due, and each warning is known. */
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { constants, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
-import { openLedger, orThrow, record, type Audit, type EventOf, type Ledger, type Logged } from '../../index.js';
+import { recordScenario } from '../../capture/recorder/record.js';
+import { openLog, type Log } from '../../events/log/log.js';
+import { orThrow, type Audit, type EventOf, type Ledger, type Logged } from '../../index.js';
+import { ledgerOf } from '../../library/ledger.js';
+import { resolvePosition } from '../../replay/position.js';
+import { hostAt } from '../../replay/seek.js';
+import { againstRam, bookkeepingAgainstKeys, firstFew } from './accounts/compare.js';
 import { dumpedDomains, dumpedGrants, dumpedGrantTables } from './accounts/debug-keys.js';
+import type { Memory } from './accounts/frame-table.js';
 import { macros } from './accounts/headers.js';
 import { buildPrograms } from './programs/build.js';
 
 const SCENARIO = fileURLToPath(new URL('scenarios/awkward.sh', import.meta.url));
 const [LENDER, BORROWER] = [1, 2];
+const MARKS = ['mapped', 'exhausted', 'bereaved'];
 const DOMID_SELF = 0x7ff0;
 /** A PV kernel runs in ring 3, so the processor sets this bit of an error code, and Xen clears it for the guest. */
 const FAULT_BY_USER = 4;
@@ -33,6 +41,8 @@ const STEPS = [...readFileSync(SCENARIO, 'utf8').matchAll(/^ask (\d) '(.*)' (\w+
 );
 type Step = (typeof STEPS)[number];
 
+const copies = new Map<string, Memory>();
+let log: Log;
 let ledger: Ledger;
 let audit: Audit;
 const eventsOfStep = new Map<Step, Logged[]>();
@@ -62,14 +72,16 @@ function sortIntoSteps(domain: number): void {
 
 beforeAll(async () => {
   const path = join(folder, 'awkward.db');
-  const recording = record(path, {
+  const recording = recordScenario(path, {
     scenario: SCENARIO,
     files: [buildPrograms(lab).bare],
     saveTo: join(folder, 'out'),
     onErrorOutput: (chunk) => process.stderr.write(chunk),
+    onMark: (name, memory) => copies.set(name, memory),
   });
   orThrow(await recording());
-  ledger = orThrow(openLedger(path));
+  log = openLog(path, 'read');
+  ledger = ledgerOf(log);
   audit = orThrow(ledger.audit());
   [LENDER, BORROWER].forEach(sortIntoSteps);
 });
@@ -192,7 +204,7 @@ describe('the log', () => {
     expect(entries).not.toContain(null);
   });
 
-  it.each(['mapped', 'exhausted', 'bereaved'])('agrees with debug keys q and g at the mark %s', (at) => {
+  it.each(MARKS)('agrees with debug keys q and g at the mark %s', (at) => {
     const dump = saved(`${at}.txt`);
     const { domains, grants } = orThrow(ledger.state({ at }));
     expect(domains.map(({ id, pages, maxPages, status }) => [id, pages, maxPages, status === 'dying'])).toEqual(
@@ -206,6 +218,11 @@ describe('the log', () => {
       entry: entry && grant.granter === BORROWER ? { ...entry, flags: inUse(entry.flags) } : entry,
     }));
     expect(asPrinted).toMatchObject(dumpedGrants(dump));
+    expect(bookkeepingAgainstKeys(hostAt(log, resolvePosition(log, at)), dump)).toEqual([]);
+  });
+
+  it.each(MARKS)('agrees with the frame table in RAM at the mark %s', (at) => {
+    expect(firstFew(againstRam(hostAt(log, resolvePosition(log, at)), copies.get(at)!))).toEqual([]);
   });
 });
 
@@ -221,7 +238,7 @@ const DUE: readonly (readonly [string, string, number, RegExp])[] = [
   ['2 map 1 18 3 2 5', 'grant.refused', LENDER, /never offered/],
   ['2 copy-to 1 9 10', 'grant.refused', LENDER, /read-only/],
   ['2 copy-from 1 9999 10', 'grant.refused', LENDER, /beyond the end/],
-  ['2 copy-frame 1 4 10', 'grant.refused', LENDER, /a frame of domain 1 .* may not name it/],
+  ['2 copy-frame 1 4 10', 'grant.refused', LENDER, /a frame of domain 1 .* not allowed to name it/],
   ['2 copy-frame 32752 4 10', 'grant.refused', BORROWER, /frame does not belong/],
   ['1 map 2 9 1 2 7', 'grant.refused', BORROWER, /read-only/],
   ['2 give 1 24', 'transfer.page-lost', BORROWER, /1:24/],

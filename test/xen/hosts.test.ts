@@ -156,7 +156,7 @@ describe('the PVH guest', () => {
   });
 
   it.each(['running', 'sharing'])('translates both ways as the M2P in RAM does, at the moment %s', (name) => {
-    const inRam = new Map([...scannedFrames(moment(name).scan)].map((frame) => [frame.mfn, frame]));
+    const inRam = new Map([...scannedFrames(moment(name).memory)].map((frame) => [frame.mfn, frame]));
     // This goes from the P2M, since a frame that populate-on-demand takes back keeps its M2P entry. The test above
     // shows that no entry is missing.
     const entries = p2mAt(name)

@@ -10,11 +10,11 @@ import { openLog, type Log } from '../../events/log/log.js';
 import { effectsOf } from '../../events/schema/event.js';
 import { formatStoreNode, orThrow, type EventFilter, type EventOf, type Ledger, type Logged } from '../../index.js';
 import { ledgerOf } from '../../library/ledger.js';
-import { ownerOf, pfnOf, useOf } from '../../projections/frames.js';
 import { resolvePosition } from '../../replay/position.js';
 import { hostAt } from '../../replay/seek.js';
+import { againstRam, bookkeepingAgainstKeys, firstFew } from './accounts/compare.js';
 import { dumpedDomains, dumpedGrants, dumpedGrantTables } from './accounts/debug-keys.js';
-import { scannedFrames } from './accounts/frame-table.js';
+import { scannedFrames, type Memory } from './accounts/frame-table.js';
 import { macros } from './accounts/headers.js';
 import { tracedStretch, type Stretch } from './accounts/xentrace.js';
 import { buildPrograms } from './programs/build.js';
@@ -24,7 +24,7 @@ const [WEB, TAKER, GIVER, QUITTER] = [1, 2, 3, 4];
 
 const lab = orThrow(await prepareLab(console.error)());
 const folder = mkdtempSync(join(tmpdir(), 'xenledger-zombie-'));
-const scans = new Map<string, Buffer>();
+const copies = new Map<string, Memory>();
 let log: Log;
 let ledger: Ledger;
 
@@ -36,7 +36,7 @@ beforeAll(async () => {
     files: [bare, gnt],
     saveTo: join(folder, 'out'),
     onErrorOutput: (chunk) => process.stderr.write(chunk),
-    onMark: (name, scan) => scans.set(name, Buffer.from(scan)),
+    onMark: (name, memory) => copies.set(name, memory),
   })().then(orThrow);
   log = openLog(path, 'read');
   ledger = ledgerOf(log);
@@ -79,21 +79,14 @@ describe.each(MOMENTS)('at the mark %s', (at) => {
     expect(lines.join('')).toBe(saved(at, 'xenstore-ls-fp.txt').toString('latin1'));
   });
 
-  it('every frame has the owner, type, pin and M2P entry that RAM holds', () => {
-    const { frames } = hostAt(log, resolvePosition(log, at));
-    const wrong = [];
+  it('reference counts and active entries are as debug keys q and g list them', () => {
+    expect(bookkeepingAgainstKeys(hostAt(log, resolvePosition(log, at)), dumpAt(at))).toEqual([]);
+  });
+
+  it('every frame has the owner, type, pin, reference counts and M2P entry that RAM holds', () => {
+    expect(firstFew(againstRam(hostAt(log, resolvePosition(log, at)), copies.get(at)!))).toEqual([]);
     const types = new Set<string>();
-    let compared = 0;
-    for (const seen of scannedFrames(scans.get(at)!)) {
-      const [owner, use, pfn] = [ownerOf(frames, seen.mfn), useOf(frames, seen.mfn), pfnOf(frames, seen.mfn)];
-      if (owner !== seen.owner || use?.type !== seen.type || use.pinned !== seen.pinned || pfn !== seen.pfn) {
-        wrong.push({ seen, replayed: { owner, ...use, pfn } });
-      }
-      types.add(seen.type);
-      compared++;
-    }
-    expect({ count: wrong.length, first: wrong.slice(0, 5) }).toEqual({ count: 0, first: [] });
-    expect(compared).toBe(frames.hostFrames);
+    for (const { type } of scannedFrames(copies.get(at)!)) types.add(type);
     expect([...types].sort()).toEqual(['descriptor', 'l1', 'l2', 'l3', 'l4', 'none', 'writable']);
   });
 });

@@ -30,29 +30,58 @@ struct vcpu {
     const volatile int vcpu_id;
     bool hcall_preempted;
     struct { word flags; union { struct { word words[8]; } call; char compat; }; } mc_state;
-    struct { int before; union { struct { word before, ctrlreg[8]; } pv; struct { int before; union { struct { void *vmcb; } svm; }; } hvm; }; } arch;
+    void *evtchn_fifo;
+    unsigned maptrack_head;
+#if MINOR == 17
+    struct { word mfn; } vcpu_info_mfn;
+#else
+    struct { void *map, *pg; } vcpu_info_area;
+#endif
+    struct {
+        int before;
+        union { struct { word before, gdt_frames[14], ctrlreg[8]; } pv; struct { int before; union { struct { void *vmcb; } svm; }; } hvm; };
+        struct { word pfn; } guest_table_user, guest_table;
+        struct page_info *old_guest_table;
+        bool old_guest_table_partial;
+        word cr3;
+    } arch;
 };
 struct domain {
     unsigned bits : 3;
     unsigned short domain_id;
     char before[70000];
-    void *shared_info, *next_in_list;
+    void *shared_info, *next_in_list, *evtchn_fifo;
     struct grant_table *grant_table;
+    struct vcpu **vcpu;
     PAGES;
-    unsigned max_pages, extra_pages, options, shutdown_code;
+    unsigned max_pages, extra_pages, options, shutdown_code, max_vcpus;
     enum { ALIVE, DEAD } is_dying;
     bool is_privileged, creation_finished, is_shutting_down;
-    struct { char before; struct p2m_domain *p2m; } arch;
+    struct { char before; struct p2m_domain *p2m; union { struct { word **gdt_ldt_l1tab; } pv; }; word *pirq_eoi_map; } arch;
+    struct { int lock; struct ioreq_server *server[8]; } ioreq_server;
+    struct vm_event_domain *vm_event_monitor;
 };
 struct p2m_domain { char before[9]; struct { word pfn; } phys_table; };
+struct active_grant_entry { word before; struct { word mfn; } mfn; unsigned short domid; unsigned pin; };
 struct grant_table {
     unsigned maptrack_limit, nr_status_frames, nr_grant_frames, max_maptrack_frames, max_grant_frames, gt_version;
     union { void **shared_raw; char **other; };
     short **status;
+    struct active_grant_entry **active;
+    void **maptrack;
 };
-struct page_info { union { struct { OWNER _domain; } inuse; } v; word count_info; union { struct { word type_info; } inuse; } u; };
+struct page_info {
+    union { struct { OWNER _domain; } inuse; } v;
+    word count_info;
+    union { struct { word type_info; } inuse; } u;
+    union { unsigned tlbflush_timestamp; struct { unsigned short nr_validated_ptes : 10; }; };
+};
+struct ioreq_server { word before; struct { word gfn; struct page_info *page; } ioreq, bufioreq; };
+struct vm_event_domain { word before; struct page_info *ring_pg_struct; };
 
 struct { struct cpu_info cpu; struct page_info page; } roots;
+struct domain *domain_list;
+word max_page, total_avail_pages;
 
 unsigned xen_major_version(void) { return 4; }
 unsigned xen_minor_version(void) { return MINOR; }
@@ -73,10 +102,29 @@ FUNCTION("hvm_emulate_one_insn", "push %rbx");
 FUNCTION("guest_walk_tables_4_levels", "push %rbx");
 FUNCTION("write_p2m_entry.cold", "");
 FUNCTION("write_p2m_entry.isra.0.constprop.1", "writer: push %rbx");
+FUNCTION("alloc_heap_pages", "push %rbx");
+FUNCTION("complete_domain_destroy", "push %rbx");
+FUNCTION("restore_all_guest", "");
+
+#define INLINED static inline __attribute__((always_inline))
+#define CALLED __attribute__((noipa))
+CALLED void get_page(struct page_info *page) { page->count_info++; }
+INLINED void get_page_and_type(struct page_info *page) { get_page(page), page->u.inuse.type_info++; }
+INLINED void put_page_alloc_ref(struct page_info *page) { __asm__ volatile("lock btrq $63, %0" : "+m"(page->count_info)); }
+INLINED void map_one(struct page_info *page) { get_page(page), page->tlbflush_timestamp++; } /* site 3 */
+CALLED void map_many(struct page_info *page)
+{
+    get_page(page); /* site 1 */
+    get_page_and_type(page); /* site 2 */
+    map_one(page);
+    put_page_alloc_ref(page); /* site 4 */
+}
+
 FUNCTION("_einittext", "");
 
 #define AT(key, type, member) printf("\"" key "\":%zu,", offsetof(struct type, member))
 #define LAST(key, type, member) printf("\"" key "\":%zu},", offsetof(struct type, member))
+#define MEMBER(type, member) AT(#type "." #member, type, member)
 #define OPEN(key) printf("\"" key "\":{")
 
 int main(void)
@@ -88,7 +136,8 @@ int main(void)
     AT("error", cpu_user_regs, error_code), LAST("rip", cpu_user_regs, rip);
     OPEN("vcpu");
     AT("id", vcpu, vcpu_id), AT("domain", vcpu, domain), AT("preempted", vcpu, hcall_preempted);
-    AT("call", vcpu, mc_state.call), AT("cr2", vcpu, arch.pv.ctrlreg[2]), LAST("vmcb", vcpu, arch.hvm.svm.vmcb);
+    AT("call", vcpu, mc_state.call), AT("cr2", vcpu, arch.pv.ctrlreg[2]), AT("cr3", vcpu, arch.cr3);
+    LAST("vmcb", vcpu, arch.hvm.svm.vmcb);
     OPEN("domain");
 #ifndef ODD_PAGES
     AT("totalPages", domain, tot_pages);
@@ -104,9 +153,26 @@ int main(void)
     AT("version", grant_table, gt_version), AT("maxFrames", grant_table, max_grant_frames);
     AT("maxMaptrackFrames", grant_table, max_maptrack_frames), AT("frames", grant_table, nr_grant_frames);
     AT("statusFrames", grant_table, nr_status_frames), AT("maptrackLimit", grant_table, maptrack_limit);
-    AT("shared", grant_table, shared_raw), LAST("status", grant_table, status);
+    AT("shared", grant_table, shared_raw), AT("status", grant_table, status);
+    AT("active", grant_table, active), LAST("maptrack", grant_table, maptrack);
+    OPEN("activeEntry");
+    printf("\"size\":%zu,", sizeof(struct active_grant_entry));
+    AT("pin", active_grant_entry, pin), AT("grantee", active_grant_entry, domid), LAST("mfn", active_grant_entry, mfn);
+    OPEN("members");
+    MEMBER(domain, vcpu), MEMBER(domain, max_vcpus), MEMBER(domain, evtchn_fifo), MEMBER(domain, arch.pv.gdt_ldt_l1tab);
+    MEMBER(domain, arch.pirq_eoi_map), MEMBER(domain, ioreq_server.server), MEMBER(domain, vm_event_monitor);
+    MEMBER(vcpu, evtchn_fifo), MEMBER(vcpu, maptrack_head), MEMBER(vcpu, arch.guest_table);
+    MEMBER(vcpu, arch.guest_table_user), MEMBER(vcpu, arch.old_guest_table), MEMBER(vcpu, arch.old_guest_table_partial);
+    MEMBER(vcpu, arch.pv.gdt_frames), MEMBER(ioreq_server, ioreq.page), MEMBER(ioreq_server, bufioreq.page);
+#if MINOR == 17
+    MEMBER(vcpu, vcpu_info_mfn);
+#else
+    MEMBER(vcpu, vcpu_info_area.pg);
+#endif
+    LAST("vm_event_domain.ring_pg_struct", vm_event_domain, ring_pg_struct);
     OPEN("pageInfo");
     printf("\"size\":%zu,", sizeof(struct page_info));
+    AT("progress", page_info, tlbflush_timestamp);
     AT("count", page_info, count_info), AT("type", page_info, u.inuse.type_info), LAST("owner", page_info, v.inuse._domain);
     printf("\"registers\":-%zu,", sizeof(struct cpu_info) - offsetof(struct cpu_info, guest_cpu_user_regs));
     printf("\"currentVcpu\":-%zu}", sizeof(struct cpu_info) - offsetof(struct cpu_info, current_vcpu));

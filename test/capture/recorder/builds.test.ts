@@ -1,12 +1,14 @@
 /** Knowing a build, on a specimen that gcc compiles. What is expected comes from offsetof, nm and the linker. */
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { checkPair, versionOf } from '../../../capture/recorder/builds/identity.js';
 import { pluginVersionFor } from '../../../capture/recorder/builds/qemu.js';
+import { placeFinder } from '../../../capture/recorder/builds/sites.js';
 import { buildOf } from '../../../capture/recorder/probe/build.js';
+import { readElf } from '../../../capture/recorder/probe/elf.js';
 import { orThrow } from '../../../domain/problem.js';
 import { inProject, scratchFolder } from '../../support/cli.js';
 
@@ -24,10 +26,24 @@ function write(contents: string | Buffer, suffix = '') {
 /** Another unit comes first, in which the structures are only declared. */
 const FIRST_UNIT = write('struct domain; struct domain *first; struct other { int a; } other;', '.c');
 
+const SPECIMEN = inProject('test/capture/recorder/builds-specimen.c');
+
+/** The functions stay in the order of the source, so all of them lie between `_stext` and `_einittext`. */
 function compile(...flags: string[]) {
   const path = newPath();
-  const specimen = inProject('test/capture/recorder/builds-specimen.c');
-  run('gcc', '-O1', '-fPIE', '-pie', '-Wl,--build-id', ...flags, '-o', path, FIRST_UNIT, specimen);
+  run(
+    'gcc',
+    '-O1',
+    '-fno-toplevel-reorder',
+    '-fPIE',
+    '-pie',
+    '-Wl,--build-id',
+    ...flags,
+    '-o',
+    path,
+    FIRST_UNIT,
+    SPECIMEN,
+  );
   return path;
 }
 
@@ -57,6 +73,11 @@ describe('a build with DWARF', () => {
     });
   });
 
+  test.each([17, 18])('has exactly the optional members of its source, in Xen 4.%i', (minor) => {
+    const path = compile('-g', `-DMINOR=${minor}`);
+    expect(orThrow(buildOf(path)).layout.members).toEqual(JSON.parse(run(path)).members);
+  });
+
   test('has the masks of its release', () => {
     // PGC_extra is PG_mask(1, 7) in 4.17, and PG_mask(1, 3) from 4.18.
     const extras = [good, compile('-g', '-DMINOR=18')].map((path) => orThrow(buildOf(path)).layout.count.extra);
@@ -68,12 +89,58 @@ describe('a build with DWARF', () => {
   });
 });
 
+describe('the sites of a build', () => {
+  /** The calls and the locked instruction of `map_many`, as offsets in the code. */
+  function offsetsIn(path: string, start: bigint): number[] {
+    const listing = run('objdump', '--disassemble=map_many', '--no-show-raw-insn', path);
+    const found = [...listing.matchAll(/^ *(\w+):\t(?:call|lock) /gm)];
+    return found.map(([, address]) => Number(BigInt(`0x${address}`) - start));
+  }
+
+  const lines = readFileSync(SPECIMEN, 'utf8').split('\n');
+  const lineOf = (site: number) => lines.findIndex((line) => line.endsWith(`/* site ${site} */`)) + 1;
+  const { text, placeAt } = orThrow(buildOf(good));
+
+  test('have a file and a line, and name the innermost function that is not a helper', () => {
+    const file = expect.stringMatching(/builds-specimen\.c$/);
+    expect(offsetsIn(good, text.start).map(placeAt)).toEqual(
+      ['map_many', 'map_many', 'map_one', 'map_many'].map((name, at) => ({
+        function: name,
+        file,
+        line: lineOf(at + 1),
+      })),
+    );
+  });
+
+  test('leave out the folder in which Xen was built', () => {
+    const path = compile('-g', `-fdebug-prefix-map=${dirname(SPECIMEN)}=/home/builder/xen/arch/x86`);
+    const build = orThrow(buildOf(path));
+    expect(build.placeAt(offsetsIn(path, build.text.start)[0])?.file).toBe('arch/x86/builds-specimen.c');
+  });
+
+  test('have only their function if there is no DWARF, and none outside any function', () => {
+    const path = compile();
+    const elf = orThrow(readElf(path));
+    const [start, end] = [elf.symbol('_stext').address, elf.symbol('_einittext').address];
+    const placeOf = placeFinder(elf, start, end);
+    expect(offsetsIn(path, start).map(placeOf)).toEqual(
+      Array(4).fill({ function: 'map_many', file: null, line: null }),
+    );
+    expect(placeOf(2 ** 30)).toBeNull();
+  });
+});
+
 describe('refused:', () => {
   test.each([
     ['an unknown release', ['-g', '-DMINOR=21'], /it is Xen 4\.21, .* only of 4\.17, /],
     ['a later release without DWARF', ['-DMINOR=20'], /no DWARF.* no table of offsets for Xen 4\.20.*DEBUG_INFO/],
     ["a 4.17 without DWARF that is not like Debian's", [], /no DWARF.*domain\.is_dying at 0x140/],
     ['a member that is missing', ['-g', '-DODD_PAGES', '-DPAGES=int pages'], /struct domain has no member tot_pages/],
+    [
+      'a missing member on the way to a frame',
+      ['-g', '-Dmaptrack_head=other_name'],
+      /vcpu has no member maptrack_head/,
+    ],
     ['a member of another width', ['-g', '-DPAGES=long tot_pages'], /tot_pages .* is 8 bytes.* reads 4 bytes/],
     ['a bit field', ['-g', '-DODD_PAGES', '-DPAGES=int tot_pages:9'], /no plain byte offset for tot_pages/],
     ['a structure that is missing', ['-g', '-Dp2m_domain=other_name'], /does not define struct p2m_domain/],

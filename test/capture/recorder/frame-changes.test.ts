@@ -3,7 +3,7 @@ import { FrameChanges } from '../../../capture/recorder/decode/frame-changes.js'
 
 const entry = (mfn, owner) => {
   const unused = { type: 'none', pinned: false, released: false, references: 0, typeReferences: 0 } as const;
-  return { mfn, owner, pool: 'domheap', ...unused } as const;
+  return { mfn, owner, pool: 'domheap', offline: false, ...unused } as const;
 };
 
 /** The owners that Xen's code gives a frame in turn, and the steps that a call is to be credited with. */
@@ -20,4 +20,18 @@ test.each([
   changes.take();
   for (const owner of owners) changes.noteFrame(entry(5, owner));
   expect(changes.take().owners.map(({ from, to }) => `${from}>${to}`)).toEqual(steps);
+});
+
+test('only a frame that Xen keeps for itself is an allocation, with its site', () => {
+  const changes = new FrameChanges(8);
+  for (const [mfn, owner] of [
+    [3, 'xen'],
+    [4, 'xen'],
+    [5, 1],
+    [6, 'free'],
+  ] as const) {
+    changes.noteAllocation(mfn, 7);
+    changes.noteFrame(entry(mfn, owner));
+  }
+  expect(changes.take().allocations).toEqual([{ mfn: 3, count: 2, site: 7, domain: null, purpose: null }]);
 });

@@ -1,4 +1,5 @@
 /** Reads what Xen prints for the debug keys `q` and `g`. */
+import { PGC_COUNT, PGT_COUNT } from './frame-table.js';
 
 const hex = (digits: string): string => `0x${BigInt(`0x${digits}`).toString(16)}`;
 
@@ -19,6 +20,15 @@ export function dumpedDomains(dump: string) {
       xenPages: [...text.matchAll(/XenPage (\w+):/g)].map((match) => hex(match[1]!)),
     };
   });
+}
+
+/** The frames that `q` lists one by one, with the counts in their `count_info` (caf) and `type_info` (taf). */
+export function dumpedCounts(dump: string) {
+  return [...dump.matchAll(/Page (\w+): caf=(\w+), taf=(\w+)/g)].map(([, mfn, caf, taf]) => ({
+    mfn: parseInt(mfn!, 16),
+    general: Number(BigInt(`0x${caf}`) & PGC_COUNT),
+    typed: Number(BigInt(`0x${taf}`) & PGT_COUNT),
+  }));
 }
 
 const GRANT_ROW = /\[0x(\w+)\] +(\d+) 0x(\w+) 0x(\w+) +(\d+) 0x(\w+) 0x(\w+)/g;

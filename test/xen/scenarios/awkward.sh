@@ -1,4 +1,4 @@
-# Two bare guests make lawful but awkward requests, and requests that Xen must refuse. Needs bare in /files.
+# Two bare guests make valid but awkward requests, and requests that Xen must refuse. Needs bare in /files.
 # The guests' answers go to /out/answers.txt, and the debug keys g and q at each moment to /out/NAME.txt.
 # programs/bare.c explains the steps. Domain 32752 is DOMID_SELF. Entry flags: 1 permits access, 5 read-only access.
 # Map flags: 1 is for a device, 2 for the host, 4 read-only.
@@ -80,7 +80,7 @@ ask 2 'copy-from 1 9999 10' GNTST_bad_gntref
 ask 2 'copy-frame 1 4 10' GNTST_permission_denied
 ask 2 'copy-frame 32752 4 10' GNTST_bad_page
 
-# Transfers: lawful, into the used entry, without an accepting entry, of a page that is mapped.
+# Transfers: valid, into the used entry, without an accepting entry, of a page that is mapped.
 ask 1 'accept 2 24' 0
 ask 1 'accept 2 25' 0
 ask 2 'give 1 24' GNTST_okay
@@ -126,7 +126,7 @@ ask 2 'populate 32752 1 10 0' 0
 ask 2 'increase 1 1 0 0' 0
 ask 2 'decrease 1 4' 0
 
-# Exchanges: lawful, of a page that is mapped, below an impossible limit and below a possible one.
+# Exchanges: valid, of a page that is mapped, below an impossible limit and below a possible one.
 ask 2 'exchange 3' 0
 ask 2 'exchange-slot 17 0' EINVAL
 ask 2 'hide 17' 0

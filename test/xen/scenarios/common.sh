@@ -46,7 +46,7 @@ take_account() {
   xl debug-keys gq
   xl dmesg -c >"$1/debug-keys-gq.txt"
   xenstore-ls -f -p >"$1/xenstore-ls-fp.txt" || echo "a node vanished: $RANDOM"
-  grep -hE '^/|nr_pages=|dying=|PoD entries=|\[0x[0-9a-f]+\]|grant-table for|frames \(' "$1/debug-keys-gq.txt" "$1/xenstore-ls-fp.txt"
+  grep -hE '^/|nr_pages=|dying=|caf=|PoD entries=|\[0x[0-9a-f]+\]|grant-table for|frames \(' "$1/debug-keys-gq.txt" "$1/xenstore-ls-fp.txt"
 }
 
 # moment NAME: makes marks until one has the same account before and after it. That account goes to /out/NAME/, and
