@@ -3,6 +3,8 @@ import { checkpointAgrees } from './rules/checkpoint-agrees.js';
 import { domainZombie } from './rules/domain-zombie.js';
 import { frameConservation } from './rules/frame-conservation.js';
 import { frameFreedInUse } from './rules/frame-freed-in-use.js';
+import { frameLeaked } from './rules/frame-leaked.js';
+import { frameReferences } from './rules/frame-references.js';
 import { frameSingleOwner } from './rules/frame-single-owner.js';
 import { frameTranslation } from './rules/frame-translation.js';
 import { frameTypeExclusive } from './rules/frame-type-exclusive.js';
@@ -37,6 +39,8 @@ export const RULES: readonly Rule[] = [
   frameSingleOwner,
   frameFreedInUse,
   frameConservation,
+  frameReferences,
+  frameLeaked,
   frameTypeExclusive,
   frameTranslation,
   grantAuthorised,

@@ -42,3 +42,16 @@ export function grantStatusName(status: number): string {
   const name = GRANT_STATUSES[-status];
   return name === undefined ? `status ${String(status)}` : `GNTST_${name}`;
 }
+
+/** Xen's pin count has a byte each for writable and read-only host mappings, and then the same for device mappings. */
+export const WRITABLE_PINS = 0x00ff00ff;
+
+/** What a mapping with these `GNTMAP` flags adds to the pin count. */
+export function pinOfMapping(flags: number): number {
+  const parts = (flags & GNTMAP.host ? 1 : 0) + (flags & GNTMAP.device ? 0x10000 : 0);
+  return flags & GNTMAP.readonly ? parts * 0x100 : parts;
+}
+
+/** The flags that an entry with this pin count must show. */
+export const flagsOfPin = (pin: number): number =>
+  (pin === 0 ? 0 : GTF.reading) | (pin & WRITABLE_PINS ? GTF.writing : 0);

@@ -2,7 +2,7 @@
  * The mapped grants, and the size of each grant table. Xen does not see a guest offer a grant, so a grant appears here
  * only once it is used.
  */
-import { GNTMAP, GTF } from '../domain/grants.js';
+import { GNTMAP, GTF, WRITABLE_PINS } from '../domain/grants.js';
 import type { DomId, GrantHandle, GrantRef, Mfn, Seq } from '../domain/ids.js';
 import { isDestroyed } from '../domain/lifecycle.js';
 import type { Effects, GrantEntry, GrantTableChange } from '../events/schema/effects.js';
@@ -183,5 +183,5 @@ export function pinOf(grant: ActiveGrant): number {
 }
 
 export function isWritable(grant: ActiveGrant): boolean {
-  return (pinOf(grant) & 0x00ff00ff) !== 0;
+  return (pinOf(grant) & WRITABLE_PINS) !== 0;
 }

@@ -30,7 +30,7 @@ export interface FindingDraft {
   /** More frames that are wrong in the same way. They are only listed, and never make the finding a consequence. */
   readonly moreFrames?: readonly (readonly [mfn: Mfn, count: number])[];
   /** Where the damage was done. For an error the default is `from`, with the function that last changed `frames`. */
-  readonly origin?: { readonly seq: Seq; readonly site: Site | null };
+  readonly origin?: { readonly seq: Seq; readonly site: Site | null; readonly command: string | null };
   /** How many occurrences this stands for, if more than one. */
   readonly count?: number;
 }

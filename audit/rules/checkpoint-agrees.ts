@@ -7,6 +7,7 @@ import { grantsOf, pinOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { reservationOf } from '../../projections/reservations.js';
 import { readNode, readValue, walkSubtree } from '../../projections/xenstore.js';
+import { stateMismatches } from '../common/checkpoint-state.js';
 import type { Rule } from '../engine/rule.js';
 import { domainName, ownership } from '../../queries/describe/names.js';
 
@@ -90,6 +91,10 @@ function compareStore({ xenstore }: Host, { store }: Observation, compare: Compa
   }
 }
 
+function disagreement({ via }: Observation, subject: string, seen: string, replayed: string): string {
+  return `According to ${via}, ${subject}: ${seen}. According to the events before: ${replayed}.`;
+}
+
 export const checkpointAgrees: Rule = {
   id: 'checkpoint.agrees',
   severity: 'error',
@@ -104,11 +109,22 @@ export const checkpointAgrees: Rule = {
           if (seen === null || replayed === null) return;
           report.checked();
           if (seen === replayed) return;
-          const message = `According to ${observation.via}, ${subject}: ${seen}. According to the events before: ${replayed}.`;
+          const message = disagreement(observation, subject, seen, replayed);
           report.finding({ cause: { name: cause }, domain, message });
         };
         for (const part of [compareDomains, compareOwners, compareGrants, compareStore])
           part(host, observation, compare);
+        const { state } = observation;
+        if (state === null || !host.counted) return;
+        report.checked(Object.values(state).reduce((sum, list) => sum + list.length, 0));
+        for (const { cause, domain, subject, seen, replayed, frames } of stateMismatches(host, state)) {
+          report.finding({
+            cause: { name: cause },
+            domain,
+            message: disagreement(observation, subject, seen, replayed),
+            frames,
+          });
+        }
       },
     },
   }),

@@ -1,91 +1,89 @@
 import { isGuestId, type DomId } from '../../domain/ids.js';
 import { capitalised, counted, frameRange, pagesAndSize } from '../../domain/words.js';
-import { isOverlapped, effectsOf, type EventOf, type Logged } from '../../events/schema/event.js';
+import { effectsOf, type Logged } from '../../events/schema/event.js';
 import { framesOwned } from '../../projections/frames.js';
+import type { Host } from '../../projections/host.js';
 import { reservationOf } from '../../projections/reservations.js';
-import { NEEDS_RECORDING, type Rule } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
+import { afterCall, originIn } from '../common/calls.js';
+import { Differences, type Difference } from '../common/differences.js';
+import { NEEDS_RECORDING, type FindingDraft, type Rule } from '../engine/rule.js';
 
-function domainsTouched(event: Logged): Set<DomId> {
-  const { domains = [], owners = [] } = effectsOf(event) ?? {};
-  const named = [...domains.map(({ id }) => id), ...owners.flatMap(({ from, to }) => [from, to])];
-  return new Set(named.filter((id): id is DomId => typeof id === 'number' && isGuestId(id)));
+/** The key of the allocator's count, among the ids of the domains. */
+const FREE = -1;
+
+/** Xen's own counter, and the number of frames that the frame table gives for it. */
+function figuresOf(host: Host, key: DomId): { readonly counter: number | null; readonly frames: number } {
+  if (key === FREE) return { counter: host.xenFrames.freeFrames, frames: framesOwned(host.frames, 'free') };
+  if (!host.domains.live.has(key)) return { counter: 0, frames: framesOwned(host.frames, key) };
+  return { counter: reservationOf(host.reservations, key).pages, frames: framesOwned(host.frames, key, 'domheap') };
 }
 
-const vcpuOf = ({ domain, vcpu }: EventOf<'hypercall' | 'fault' | 'change'>): string =>
-  `${String(domain)} ${String(vcpu)}`;
+function draftFor(host: Host, call: Logged, key: DomId): FindingDraft {
+  const { counter, frames } = figuresOf(host, key);
+  const origin = originIn(call);
+  if (key === FREE) {
+    const message = `${afterCall(host, call)}, the allocator counts ${counted(counter ?? 0, 'free frame')}, but the frame table has ${counted(frames, 'free frame')}.`;
+    return { cause: { name: 'free frames' }, domain: null, message, origin };
+  }
+  const total = host.domains.live.has(key) ? `has a total of ${pagesAndSize(counter ?? 0)}` : 'does not exist';
+  const message = `${capitalised(domainName(host, key))} ${total}, but owns ${counted(frames, 'frame')} in the frame table.`;
+  return { cause: { name: 'total' }, domain: key, message, origin };
+}
 
 export const frameConservation: Rule = {
   id: 'frame.conservation',
   severity: 'error',
   statement:
-    "Each domain's page total must equal the number of frames that it owns, and the host's frames must add up.",
+    "Each domain's page total must equal the number of frames that it owns, and the free frames must equal the allocator's own count.",
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
-    /** The difference that was last seen for each domain. It is reported again only if it changes. */
-    const known = new Map<DomId, number>();
-
-    const examine = (id: DomId): void => {
-      const exists = host.domains.live.has(id);
-      const pages = exists ? reservationOf(host.reservations, id).pages : 0;
-      if (pages === null) return;
+    const excesses = new Differences();
+    const examine = (key: DomId): void => {
+      const { counter, frames } = figuresOf(host, key);
+      if (counter === null) return;
       report.checked();
-      const owned = framesOwned(host.frames, id, exists ? 'domheap' : undefined);
-      const excess = pages - owned;
-      if (excess !== 0 && excess !== known.get(id)) {
-        const counter = exists ? `has a total of ${pagesAndSize(pages)}` : 'does not exist';
-        const message = `${capitalised(domainName(host, id))} ${counter}, but owns ${counted(owned, 'frame')} in the frame table.`;
-        report.finding({ cause: { name: 'total' }, domain: id, message });
-      }
-      known.set(id, excess);
+      excesses.set(key, counter - frames);
     };
-    /**
-     * While only part of a call has been logged, its domains are not checked, because their counts may still change.
-     */
-    const waiting = new Set<DomId>();
-    const examineWaiting = (event: Logged): void => {
-      if (waiting.size === 0 || isOverlapped(event) || effectsOf(event) === null) return;
-      if (host.complete) waiting.forEach(examine);
-      waiting.clear();
+    const reportCall = (call: Logged, differences: readonly Difference[]): void => {
+      for (const { key } of differences) report.finding(draftFor(host, call, key));
     };
-    /** The vCPUs whose calls are logged in part. If the log ends with none, no later event is needed. */
-    const midCall = new Set<string>();
-    const endCall = (event: Logged<EventOf<'hypercall' | 'fault'>>): void => {
-      if (midCall.size > 0) midCall.delete(vcpuOf(event));
-    };
-    const examineAll = (event: Logged): void => {
-      for (const id of domainsTouched(event)) waiting.add(id);
-      examineWaiting(event);
-    };
-
+    const reportHost = (message: string): void => report.finding({ cause: { name: 'host' }, domain: null, message });
     return {
       after: {
         start({ hostFrames, effects }) {
-          report.checked();
+          excesses.clear();
           const listed = effects.owners.reduce((sum, { count }) => sum + count, 0);
           if (listed === hostFrames) return;
-          const message = `The host has ${counted(hostFrames, 'frame')}, but the starting state accounts for ${counted(listed, 'frame')}.`;
-          report.finding({ cause: { name: 'host' }, domain: null, message });
+          reportHost(
+            `The host has ${counted(hostFrames, 'frame')}, but the starting state accounts for ${counted(listed, 'frame')}.`,
+          );
         },
-        change: (event) => event.name !== null && isOverlapped(event) && midCall.add(vcpuOf(event)),
-        hypercall: endCall,
-        fault: endCall,
-        tables: (_, event) => examineWaiting(event),
-        domains(_, event) {
-          if (effectsOf(event)?.owners.length === 0) examineAll(event);
-        },
-        owners(changes, event) {
-          examineAll(event);
+        owners(changes) {
           const stray = changes.find(({ mfn, count }) => mfn + count > (host.frames.hostFrames ?? Infinity));
           if (stray === undefined) return;
-          const message = `${capitalised(frameRange(stray.mfn, stray.count))} changed owner, beyond the end of the host's memory.`;
-          report.finding({ cause: { name: 'host' }, domain: null, message });
+          reportHost(
+            `${capitalised(frameRange(stray.mfn, stray.count))} changed owner, beyond the end of the host's memory.`,
+          );
         },
       },
-      finish() {
-        if (host.complete && midCall.size === 0) waiting.forEach(examine);
+      changed(event) {
+        const effects = effectsOf(event);
+        if (!host.complete) return;
+        if (effects !== null && effects.domains.length + effects.owners.length + effects.freeFrames.length > 0) {
+          const named = [
+            ...effects.domains.map(({ id }) => id),
+            ...effects.owners.flatMap(({ from, to }) => [from, to]),
+          ];
+          new Set([FREE, ...named.filter((id): id is DomId => typeof id === 'number' && isGuestId(id))]).forEach(
+            examine,
+          );
+        }
+        excesses.endEvent(event);
       },
+      atRest: () => excesses.settle(reportCall),
+      finish: () => report.skipped(host.complete ? excesses.finish(reportCall) : 0),
     };
   },
 };

@@ -1,5 +1,6 @@
 /** Keeps a copy of each domain's grant frames, and finds the active entries and handles that a call changed. */
 import { PAGE_BYTES } from '../../../domain/frames.js';
+import { GTF } from '../../../domain/grants.js';
 import type { DomId, Mfn } from '../../../domain/ids.js';
 import type { ActiveEntry, HandleChange, MaptrackChange } from '../../../events/schema/bookkeeping.js';
 import {
@@ -15,6 +16,7 @@ import { activeEntriesPerFrame, type GrantFrameKind } from '../../xen-memory/slo
 import type { DomainChanges } from './domain-changes.js';
 
 const LINE_BYTES = 64;
+const IN_USE = GTF.reading | GTF.writing;
 
 export interface GrantRecordChanges {
   readonly activeEntries: ActiveEntry[];
@@ -121,11 +123,12 @@ export class GrantRecords {
   }
 }
 
+/** An entry that has lost its last pin is followed until Xen has cleared its flags too. */
 function takeEntry({ loggedEntries }: Table, entry: ActiveEntry, { activeEntries }: GrantRecordChanges): void {
   const old = loggedEntries.get(entry.ref);
   const isSame = old?.pin === entry.pin && old.grantee === entry.grantee && old.mfn === entry.mfn;
-  if (isSame || (old === undefined && entry.pin === 0)) return;
-  if (entry.pin === 0) loggedEntries.delete(entry.ref);
+  if (old === undefined ? entry.pin === 0 : isSame && ((old.flags ^ entry.flags) & IN_USE) === 0) return;
+  if (entry.pin === 0 && (entry.flags & IN_USE) === 0) loggedEntries.delete(entry.ref);
   else loggedEntries.set(entry.ref, entry);
   activeEntries.push(entry);
 }
