@@ -1,12 +1,14 @@
 /** What refers to a frame, or to any frame of a domain, and so keeps it from being freed. */
 import { RESERVED_REFS } from '../domain/grants.js';
 import { hex, type DomId, type GrantRef, type Mfn, type Seq } from '../domain/ids.js';
+import { USES } from '../domain/uses.js';
 import { useOf } from '../projections/frames.js';
 import { grantsOf, isWritable, type ActiveGrant } from '../projections/grants.js';
 import type { Host } from '../projections/host.js';
 import { entriesTo } from '../projections/p2m.js';
 import { entriesFor, type ForeignEntry } from '../projections/page-tables.js';
 import { valueAt } from '../projections/paged-array.js';
+import { allUses } from '../projections/references.js';
 import { domainLink, eventLink, grantLink, mfnLink } from './describe/links.js';
 import { capitalisePhrase, joinPhrases, listPhrases, phrase, type Phrase, type TextLink } from './describe/phrase.js';
 
@@ -102,6 +104,22 @@ export function describeHolders(host: Host, holders: readonly Holder[], verb: 'm
 
 const named = ({ text, links }: Phrase): Pick<Referrer, 'what' | 'links'> => ({ what: text, links });
 
+/** The holders that only a log with reference counts shows. */
+function countedReferrers(host: Host, mfn: Mfn): Referrer[] {
+  if (valueAt(host.references.held, mfn) === 0) return [];
+  const uses = allUses(host.references).filter((each) => each.mfn === mfn);
+  const partial = host.references.partialTables.has(mfn) ? ['a validation that Xen has not finished'] : [];
+  return [
+    ...uses.map(({ domain, use }) => ({
+      ...named(phrase`its use by ${domainLink(host, domain)} as ${USES[use].what}`),
+      writable: false,
+      holdsType: USES[use].holds === 'typed',
+      since: null,
+    })),
+    ...partial.map((what) => ({ what, writable: false, holdsType: true, since: null })),
+  ];
+}
+
 /** Everything that is known to refer to a frame. */
 export function referrersOf(host: Host, mfn: Mfn): Referrer[] {
   const grants =
@@ -129,6 +147,7 @@ export function referrersOf(host: Host, mfn: Mfn): Referrer[] {
       holdsType: false,
       since: null,
     })),
+    ...countedReferrers(host, mfn),
     ...(useOf(host.frames, mfn)?.pinned === true
       ? [
           {

@@ -1,7 +1,7 @@
 /** Holds Xen's reference counts against the references that have a holder. */
-import { DOMID_IO, type Mfn } from '../domain/ids.js';
+import { DOMID_IO, type DomId, type Mfn } from '../domain/ids.js';
 import { counted, listed } from '../domain/words.js';
-import { ownerOf, poolOf, useOf } from '../projections/frames.js';
+import { forEachOwner, ownerOf, poolOf, useOf } from '../projections/frames.js';
 import type { Host } from '../projections/host.js';
 import { endOfRun, valueAt } from '../projections/paged-array.js';
 import { GENERAL, splitCounts, TYPED, type Counts } from '../projections/references.js';
@@ -59,9 +59,22 @@ export function forEachSurplus(
   }
 }
 
-/** For example "1 general reference and 2 type references". The signs are left out. */
-export function describeReferences(counts: Counts): string {
-  const { general, typed } = splitCounts(counts);
+/** It fits after "has". For example: "1 general reference with no holder". */
+export function describeSurplus(surplus: Counts): string {
+  const { general, typed } = splitCounts(surplus);
   const parts = [[general, 'general reference'] as const, [typed, 'type reference'] as const];
-  return listed(parts.filter(([amount]) => amount !== 0).map(([amount, noun]) => counted(Math.abs(amount), noun)));
+  const words = (sign: 1 | -1): string =>
+    listed(parts.filter(([amount]) => amount * sign > 0).map(([amount, noun]) => counted(amount * sign, noun)));
+  const [more, fewer] = [words(1), words(-1)];
+  return listed([...(more === '' ? [] : [`${more} with no holder`]), ...(fewer === '' ? [] : [`${fewer} fewer than its holders need`])]);
+}
+
+/** The frames that a domain owns, as runs of first frame, length and surplus. */
+export function framesOfDomain(host: Host, id: DomId): (readonly [Mfn, number, Counts])[] {
+  const runs: (readonly [Mfn, number, Counts])[] = [];
+  forEachOwner(host.frames, 0, host.frames.hostFrames ?? 0, (first, length, owner) => {
+    if (owner === id && host.counted) forEachSurplus(host, first, length, (...run) => runs.push(run));
+    else if (owner === id) runs.push([first, length, 0]);
+  });
+  return runs;
 }

@@ -2,7 +2,7 @@
 import { purposeOfFunction, type Purpose } from '../domain/allocators.js';
 import type { DomId, Mfn } from '../domain/ids.js';
 import { USES, type FixedPurpose } from '../domain/uses.js';
-import type { Site } from '../events/schema/bookkeeping.js';
+import type { Place, Site } from '../events/schema/bookkeeping.js';
 import type { Host } from '../projections/host.js';
 import { allocationOf, type Allocation } from '../projections/xen-frames.js';
 
@@ -39,6 +39,6 @@ export function purposeOf({ xenFrames }: Host, mfn: Mfn): FramePurpose | null {
   return { allocation, site, what, lasts, domain: lasts === 'host' ? null : domain, isOrphan };
 }
 
-export function describeSite({ function: name, file, line }: Pick<Site, 'function' | 'file' | 'line'>): string {
+export function describeSite({ function: name, file, line }: Place): string {
   return file === null ? name : `${name} (${file}${line === null ? '' : `:${String(line)}`})`;
 }

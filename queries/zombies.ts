@@ -1,13 +1,14 @@
 /** What keeps a destroyed domain in Xen, and what to do about it. */
 import { RESERVED_REFS } from '../domain/grants.js';
-import type { DomId, Seq } from '../domain/ids.js';
+import type { DomId, Mfn, Seq } from '../domain/ids.js';
 import { counted, duration, listed, number, pagesAndSize } from '../domain/words.js';
 import type { SeenProcess } from '../events/schema/observations.js';
 import { nsBetween } from '../projections/domains.js';
 import type { Host } from '../projections/host.js';
+import { splitCounts, type Counts } from '../projections/references.js';
 import { reservationOf } from '../projections/reservations.js';
 import { holdersOfDomain, holdersPhrase, type Holder } from './holders.js';
-import { domainLink, mfnLink } from './describe/links.js';
+import { domainLink, eventLink, mfnLink } from './describe/links.js';
 import {
   capitalisePhrase,
   joinPhrases,
@@ -17,6 +18,7 @@ import {
   type TextLink,
   type Wording,
 } from './describe/phrase.js';
+import { describeSurplus, framesOfDomain } from './references.js';
 
 /** The daemons normally unmap a dead domain's two rings within this time. */
 const RING_RELEASE_NS = 2e9;
@@ -26,12 +28,15 @@ export const TEARDOWN_NS = 60e9;
 /** These daemons map a page or two of every domain, so they are named only when nothing but the rings is mapped. */
 const DAEMONS = /\b(xenconsoled|[oc]?xenstored)\b/;
 const MAX_COMMAND_CHARACTERS = 80;
+const MAX_NAMED_FRAMES = 16;
 
 export interface Diagnosis {
   readonly message: string;
   /** The links in `message`. */
   readonly links: readonly TextLink[];
   readonly holders: readonly Holder[];
+  /** The frames that it still owns, as first frame and count. Those with a reference that has no holder come first. */
+  readonly frames: readonly (readonly [Mfn, number])[];
   readonly evidence: readonly Seq[];
   /** The domain was destroyed so recently that a normal teardown may still be running. */
   readonly routine: boolean;
@@ -84,6 +89,24 @@ function withoutHolders(host: Host, id: DomId): Wording {
   return phrase`${left}None of its grants is mapped, which points to a foreign mapping, such as a leftover device model's. ${advice(host, [])}`;
 }
 
+/** Says where the references of a frame were lost, if that is known. */
+export type OriginFinder = (mfn: Mfn) => { readonly seq: Seq; readonly site: string | null } | null;
+
+/** Names the frames whose counts are above their holders. */
+function unexplained(runs: readonly (readonly [Mfn, number, Counts])[], originOf: OriginFinder): Wording {
+  const total = runs.reduce((sum, [, count]) => sum + count, 0);
+  const frames = runs.slice(0, MAX_NAMED_FRAMES).flatMap(([first, count, surplus]) =>
+    Array.from({ length: Math.min(count, MAX_NAMED_FRAMES) }, (_, index) => [first + index, surplus] as const),
+  );
+  const sentences = frames.slice(0, MAX_NAMED_FRAMES).map(([mfn, surplus]) => {
+    const origin = originOf(mfn);
+    const since = origin === null ? '' : phrase`, since ${eventLink(origin.seq)}${origin.site === null ? '' : ` (taken in ${origin.site})`}`;
+    return phrase`Frame ${mfnLink(mfn)} has ${describeSurplus(surplus)}${since}.`;
+  });
+  const rest = total > sentences.length ? [`The same is true of ${counted(total - sentences.length, 'other frame')}.`] : [];
+  return joinPhrases([...sentences, ...rest, 'This is a bug in Xen, and only a reboot frees the domain.'], ' ');
+}
+
 function sizeLeft(host: Host, id: DomId): string {
   const { pages, mib } = reservationOf(host.reservations, id);
   if (pages !== null) return ` with ${pagesAndSize(pages)}`;
@@ -91,19 +114,21 @@ function sizeLeft(host: Host, id: DomId): string {
 }
 
 /** Returns null unless the domain has been destroyed and still exists. */
-export function diagnoseZombie(host: Host, id: DomId): Diagnosis | null {
+export function diagnoseZombie(host: Host, id: DomId, originOf: OriginFinder = () => null): Diagnosis | null {
   const { destroyed = null, stage, firstSeen = 0 } = host.domains.live.get(id) ?? {};
   if (destroyed === null) return null;
   const holders = holdersOfDomain(host, id);
   const ageNs = destroyed.inDump ? null : nsBetween(destroyed, host);
   const allowedNs = stage === 'dying' ? TEARDOWN_NS : onlyRings(holders) ? RING_RELEASE_NS : 0;
-  const routine = ageNs !== null && ageNs < allowedNs;
+  const frames = stage === 'dead' ? framesOfDomain(host, id) : [];
+  const leaked = frames.filter(([, , surplus]) => splitCounts(surplus).general > 0);
+  const routine = ageNs !== null && ageNs < allowedNs && leaked.length === 0;
   const when = ageNs === null ? '' : ` ${duration(ageNs)} ago`;
   const state = routine ? 'is still being cleaned up' : 'lingers as a zombie';
   const sentences = [
     phrase`${capitalisePhrase(domainLink(host, id))} was destroyed${when}, but ${state}${sizeLeft(host, id)}.`,
     holdersPhrase(host, id, holders, 'maps'),
-    routine ? '' : holders.length === 0 ? withoutHolders(host, id) : advice(host, holders),
+    leaked.length > 0 ? unexplained(leaked, originOf) : routine ? '' : holders.length === 0 ? withoutHolders(host, id) : advice(host, holders),
   ];
   const evidence = [
     destroyed.seq,
@@ -115,5 +140,6 @@ export function diagnoseZombie(host: Host, id: DomId): Diagnosis | null {
     sentences.filter((sentence) => textOf(sentence) !== ''),
     ' ',
   );
-  return { message: text, links, holders, evidence, routine };
+  const runs = [...leaked, ...frames].map(([mfn, count]) => [mfn, count] as const);
+  return { message: text, links, holders, frames: runs, evidence, routine };
 }

@@ -128,9 +128,11 @@ export function writeBaseline(
   );
 }
 
+const keysOf = ({ key, shortKey = key }: Finding): string[] => [key, shortKey];
+
 export function isKnown(baseline: Baseline, finding: Finding): boolean {
-  const accepted = baseline.get(finding.key);
-  return accepted !== undefined && rankOf(accepted.severity) >= rankOf(finding.severity);
+  const accepted = keysOf(finding).flatMap((key) => baseline.get(key) ?? []);
+  return accepted.some(({ severity }) => rankOf(severity) >= rankOf(finding.severity));
 }
 
 /** Returns the keys that were not found although their rule was checked. */
@@ -139,7 +141,7 @@ export function staleKeys(
   findings: readonly Finding[],
   checkedRules: ReadonlySet<string>,
 ): string[] {
-  const found = new Set(findings.map(({ key }) => key));
+  const found = new Set(findings.flatMap(keysOf));
   const stale = [...baseline.values()].filter(({ key, rule }) => checkedRules.has(rule) && !found.has(key));
   return stale.map(({ key }) => key).sort();
 }

@@ -1,6 +1,6 @@
 /** How findings name the event in which damage was done. */
 import { capitalised } from '../../domain/words.js';
-import type { Site } from '../../events/schema/bookkeeping.js';
+import type { Place } from '../../events/schema/bookkeeping.js';
 import { commandOf, type Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
 import { domainName } from '../../queries/describe/names.js';
@@ -14,6 +14,6 @@ export function afterCall(host: Host, event: Logged): string {
   return capitalised(`after ${command} by ${domainName(host, event.domain)}`);
 }
 
-export function originIn(event: Logged, site: Site | null = null): NonNullable<FindingDraft['origin']> {
+export function originIn(event: Logged, site: Place | null = null): NonNullable<FindingDraft['origin']> {
   return { seq: event.seq, site, command: commandOf(event) };
 }

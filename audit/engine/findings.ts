@@ -1,6 +1,6 @@
 /** Collects what one rule reports, and merges repeats into one finding. */
 import { hex, type DomId, type Mfn, type Seq } from '../../domain/ids.js';
-import type { Logged } from '../../events/schema/event.js';
+import { commandOf, type Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
 import { keyOf, type NameOf } from '../baseline/key.js';
 import { identityOf, type Cause } from './cause.js';
@@ -18,6 +18,11 @@ export interface Finding {
   readonly rule: string;
   /** The key is the same when another run has the same problem. Domains with the same name have the same keys. */
   readonly key: string;
+  /**
+   * In a recording of format 2, the key of an error also names the command that caused it, so that two bugs do not
+   * share a key. This is then the key without it, as release 1 wrote it. A baseline may have either.
+   */
+  readonly shortKey?: string;
   readonly severity: Severity;
   /** The domain that is affected. */
   readonly domain: DomId | null;
@@ -37,6 +42,7 @@ export interface Finding {
 interface Gathered {
   readonly finding: Omit<Finding, 'key'>;
   readonly cause: Cause;
+  readonly command: string | null;
   /** The domain's name at the time, since its id may be used again. */
   readonly name: string | null;
 }
@@ -70,9 +76,10 @@ export class RuleReport implements Report {
   ) {}
 
   get findings(): Finding[] {
-    return [...this.byCause.values()].map(({ finding, cause, name }) => {
+    return [...this.byCause.values()].map(({ finding, cause, command, name }) => {
       const nameOf: NameOf = (id) => (id === finding.domain ? name : null) ?? this.nameOf(id);
-      return { ...finding, key: keyOf(finding.rule, finding.domain, cause, nameOf) };
+      const key = keyOf(finding.rule, finding.domain, cause, nameOf);
+      return command === null ? { ...finding, key } : { ...finding, key: `${key} after ${command}`, shortKey: key };
     });
   }
 
@@ -102,7 +109,8 @@ export class RuleReport implements Report {
     const ownOrigin = this.originFor(draft, from);
     if (severity === 'error' && ownOrigin !== null) this.faultyFrames.mark(runs, here ?? Infinity, ownOrigin);
 
-    const identity = JSON.stringify([identityOf(cause), domain, severity]);
+    const command = severity === 'error' ? this.commandFor(draft) : null;
+    const identity = JSON.stringify([identityOf(cause), command, domain, severity]);
     const gathered = this.byCause.get(identity);
     const earlier = gathered?.finding;
     const origin = earlier === undefined ? ownOrigin : earlier.origin;
@@ -127,11 +135,18 @@ export class RuleReport implements Report {
     const finding =
       earlier === undefined ? first : { ...earlier, until, evidence, frames, count: earlier.count + count };
     const name = gathered?.name ?? (domain === null ? null : this.nameOf(domain));
-    this.byCause.set(identity, { finding, cause, name });
+    this.byCause.set(identity, { finding, cause, command, name });
   }
 
   private nameOf(id: DomId): string | null {
     return this.host.domains.names.get(id) ?? null;
+  }
+
+  /** The rules that need the counts put into their causes all that tells bugs apart. */
+  private commandFor({ origin }: FindingDraft): string | null {
+    if (!this.host.counted || this.rule.needsCounts === true) return null;
+    const event = this.present();
+    return origin === undefined ? event && commandOf(event) : origin.command;
   }
 
   private originFor({ origin, frames }: FindingDraft, from: Seq): Origin | null {

@@ -1,6 +1,6 @@
 /** Where the damage that a finding describes was done. */
 import type { Mfn, Seq } from '../../domain/ids.js';
-import type { Site } from '../../events/schema/bookkeeping.js';
+import type { Place, Site } from '../../events/schema/bookkeeping.js';
 import { effectsOf, type Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
 
@@ -13,7 +13,7 @@ export interface Origin {
   readonly line: number | null;
 }
 
-export function originAt(seq: Seq, site: Site | null): Origin {
+export function originAt(seq: Seq, site: Place | null): Origin {
   return { seq, function: site?.function ?? null, file: site?.file ?? null, line: site?.line ?? null };
 }
 

@@ -1,6 +1,6 @@
 /** The interface of a rule. To add a rule, write its file in audit/rules/ and list it in audit/catalogue.ts. */
 import type { DomId, Mfn, Seq } from '../../domain/ids.js';
-import type { Site } from '../../events/schema/bookkeeping.js';
+import type { Place } from '../../events/schema/bookkeeping.js';
 import type { Effects } from '../../events/schema/effects.js';
 import type { Event, EventOf, Logged, Topic } from '../../events/schema/event.js';
 import type { Notice, NoticeOf } from '../../events/schema/notices.js';
@@ -30,7 +30,7 @@ export interface FindingDraft {
   /** More frames that are wrong in the same way. They are only listed, and never make the finding a consequence. */
   readonly moreFrames?: readonly (readonly [mfn: Mfn, count: number])[];
   /** Where the damage was done. For an error the default is `from`, with the function that last changed `frames`. */
-  readonly origin?: { readonly seq: Seq; readonly site: Site | null; readonly command: string | null };
+  readonly origin?: { readonly seq: Seq; readonly site: Place | null; readonly command: string | null };
   /** How many occurrences this stands for, if more than one. */
   readonly count?: number;
 }

@@ -1,10 +1,13 @@
 import type { DomId } from '../../domain/ids.js';
 import { isDestroyed } from '../../domain/lifecycle.js';
 import { capitalised, duration, pagesAndSize } from '../../domain/words.js';
+import type { Place } from '../../events/schema/bookkeeping.js';
 import { stampOf, nsBetween, type Domain, type EventStamp } from '../../projections/domains.js';
 import type { Host } from '../../projections/host.js';
 import { reservationOf } from '../../projections/reservations.js';
-import type { Rule, FindingDraft } from '../engine/rule.js';
+import { describeSite } from '../../queries/xen-frames.js';
+import type { Origin } from '../engine/origin.js';
+import type { FindingDraft, Report, Rule } from '../engine/rule.js';
 import { describeHolders, holdersOfDomain, type Holder } from '../../queries/holders.js';
 import { domainName } from '../../queries/describe/names.js';
 import { diagnoseZombie, evidenceOfHolders, onlyRings, TEARDOWN_NS } from '../../queries/zombies.js';
@@ -25,10 +28,19 @@ interface Zombie {
   longest: Period & { readonly lengthNs: number };
 }
 
-function remaining(host: Host, id: DomId): FindingDraft | null {
-  const diagnosis = diagnoseZombie(host, id);
+function remaining(host: Host, report: Report, id: DomId): FindingDraft | null {
+  const siteOf = ({ function: name, file, line }: Origin): Place | null => (name === null ? null : { function: name, file, line });
+  const diagnosis = diagnoseZombie(host, id, (mfn) => {
+    const origin = report.originOf(mfn);
+    const site = origin && siteOf(origin);
+    return origin && { seq: origin.seq, site: site && describeSite(site) };
+  });
+  if (diagnosis === null) return null;
+  const { message, evidence, routine, frames } = diagnosis;
   const from = host.domains.live.get(id)?.destroyed?.seq;
-  return diagnosis && { cause: { name: 'lingers' }, domain: id, from, ...diagnosis };
+  const first = frames[0] === undefined ? null : report.originOf(frames[0][0]);
+  const origin = first === null ? undefined : { seq: first.seq, site: siteOf(first), command: null };
+  return { cause: { name: 'lingers' }, domain: id, from, message, evidence, routine, moreFrames: frames, origin };
 }
 
 function cleared(host: Host, { domain, name, destroyed, longest: { pages, holders } }: Zombie): FindingDraft {
@@ -79,7 +91,7 @@ export const domainZombie: Rule = {
     /** Reports the zombies among these domains, at a point after which the log cannot show what happens to them. */
     const reportRemaining = (ids: Iterable<DomId>): void => {
       for (const id of [...ids]) {
-        const draft = remaining(host, id);
+        const draft = remaining(host, report, id);
         if (draft !== null) report.finding(draft);
         zombies.delete(id);
       }

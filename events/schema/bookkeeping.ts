@@ -97,6 +97,7 @@ export const bookkeepingLists = {
 
 export type EntryRun = c.ValueOf<typeof entryRun>;
 export type Site = c.ValueOf<typeof site>;
+export type Place = Omit<Site, 'id'>;
 export type CountChange = c.ValueOf<typeof countChange>;
 export type UseChange = c.ValueOf<typeof useChange>;
 export type PartialTable = c.ValueOf<typeof partialTable>;

@@ -1,12 +1,17 @@
 /** Explains a frame: who owns it, what refers to it, and who owned it before. */
 import { hex, type Mfn } from '../../domain/ids.js';
+import { number } from '../../domain/words.js';
 import type { OwnerChange } from '../../events/schema/effects.js';
 import { effectsOf, type Logged } from '../../events/schema/event.js';
 import { ownerOf, pfnOf, useOf } from '../../projections/frames.js';
 import { grantsOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
+import { valueAt } from '../../projections/paged-array.js';
+import { splitCounts } from '../../projections/references.js';
 import { evidenceOf, foreignHolder, grantHolder, referrersOf } from '../holders.js';
 import { ownership, roleOf } from '../describe/names.js';
+import { describeSurplus, expectedCounts, surplusOf } from '../references.js';
+import { describeSite, purposeOf } from '../xen-frames.js';
 import { lastOf, step, type WhyAnswer, type WhyContext, type LinkedStep } from './steps.js';
 import { originsOf } from './origins.js';
 import { domainLink, eventLink, frameLink, ownerLink } from '../describe/links.js';
@@ -34,6 +39,26 @@ function presentState(host: Host, mfn: Mfn): LinkedStep {
   return step(
     phrase`${name} is ${owned}${as}.${use}${released ? ' Its owner has given it up, but it is still referred to.' : ''}`,
   );
+}
+
+function purposeSteps(host: Host, mfn: Mfn): LinkedStep[] {
+  const purpose = purposeOf(host, mfn);
+  if (purpose === null) {
+    const isFromBoot = host.counted && ownerOf(host.frames, mfn) === 'xen';
+    return isFromBoot ? [step('The log has no allocation of it: Xen took it early in its boot, or took it from a domain.')] : [];
+  }
+  const { allocation, site, what, domain, isOrphan } = purpose;
+  const whose = domain === null ? '' : isOrphan ? ` of domain ${String(domain)}, which is gone` : phrase` of ${domainLink(host, domain)}`;
+  const use = what === null ? (domain === null ? '' : phrase`Xen keeps it for the structures${whose}. `) : phrase`Xen keeps it for ${what}${whose}. `;
+  const where = site === null ? '' : `It was allocated in ${describeSite(site)}.`;
+  return [step(site === null ? phrase`Xen keeps it for ${what ?? 'itself'}${whose}.` : phrase`${use}${where}`, allocation.since)];
+}
+
+function countSteps(host: Host, mfn: Mfn): LinkedStep[] {
+  if (!host.counted || expectedCounts(host, mfn) === null) return [];
+  const { general, typed } = splitCounts(valueAt(host.references.counts, mfn));
+  const verdict = surplusOf(host, mfn) === 0 ? 'Each reference has a holder.' : `It has ${describeSurplus(surplusOf(host, mfn))}. \`xenledger audit\` names the call that caused this.`;
+  return [step(`Its general count is ${number(general)} and its type count is ${number(typed)}. ${verdict}`)];
 }
 
 /** Domain ids are reused, so a past owner is shown by its id and not by a name. */
@@ -76,7 +101,9 @@ export function whyFrame(context: WhyContext, mfn: Mfn): WhyAnswer {
   return {
     steps: [
       presentState(host, mfn),
+      ...purposeSteps(host, mfn),
       ...(referrers.length === 0 ? [] : [held]),
+      ...countSteps(host, mfn),
       ...grants.flatMap((grant) => originsOf(context, grant.granter, [grantHolder(grant)])),
       ...lastOf(history, MAX_PAST_STEPS, (event) => pastSteps(host, event, mfn)).reverse(),
     ],

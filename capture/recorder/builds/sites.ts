@@ -1,9 +1,7 @@
 /** Names the places in Xen's code that take references and allocate frames. */
 import { spawnSync } from 'node:child_process';
-import type { Site } from '../../../events/schema/bookkeeping.js';
+import type { Place } from '../../../events/schema/bookkeeping.js';
 import type { Elf, ElfSymbol } from '../probe/elf.js';
-
-export type Place = Omit<Site, 'id'>;
 
 /** These only act for their caller, so a finding names the caller. */
 const HELPERS: ReadonlySet<string> = new Set([

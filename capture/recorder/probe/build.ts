@@ -2,12 +2,13 @@
 import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import { attempt, type Problem } from '../../../domain/problem.js';
+import type { Place } from '../../../events/schema/bookkeeping.js';
 import { DEBIAN_4_17, differencesFromDebian } from '../builds/debian-layout.js';
 import { deriveLayout } from '../builds/derived-layout.js';
 import { faultAddressPush, firstPush } from '../builds/hooks.js';
 import { releaseOf } from '../builds/identity.js';
 import { RELEASES, type Macros } from '../builds/releases.js';
-import { helpersOf, placeFinder, type Place } from '../builds/sites.js';
+import { helpersOf, placeFinder } from '../builds/sites.js';
 import { badElf, readElf, type Elf, type ElfSymbol } from './elf.js';
 import type { Layout, StructureLayout } from '../../xen-memory/layout.js';
 
