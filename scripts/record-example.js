@@ -1,5 +1,6 @@
 // Records a scenario on a real Xen, and replaces the recording that is kept of it. Run `npm run build` first.
-// Usage: node scripts/record-example.js [zombie | awkward]
+// Usage: node scripts/record-example.js [zombie | workload]
+// test/fixtures/recordings/awkward.jsonl.br is not made again: it tests the rules on a log of format 1.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -9,7 +10,6 @@ import { prepareLab } from '../dist/capture/recorder/machine/lab.js';
 import { toJson } from '../dist/events/json.js';
 import { openLog } from '../dist/events/log/log.js';
 import { orThrow, record } from '../dist/index.js';
-import { resolvePosition } from '../dist/replay/position.js';
 import { sliceOf } from '../dist/replay/slice/slice.js';
 import { buildPrograms } from '../test/xen/programs/build.js';
 
@@ -19,15 +19,20 @@ const BROTLI = { [constants.BROTLI_PARAM_QUALITY]: 9, [constants.BROTLI_PARAM_LG
 const RECORDINGS = {
   zombie: {
     scenario: 'examples/zombie.sh',
+    files: ({ bare, gnt }) => [bare, gnt],
     target: 'examples/zombie.jsonl.br',
     maxBytes: 5_000_000,
     keep: (log) => log.read({}),
   },
-  awkward: {
-    scenario: 'test/xen/scenarios/awkward.sh',
-    target: 'test/fixtures/recordings/awkward.jsonl.br',
+  workload: {
+    scenario: 'test/mutants/workload.sh',
+    files: ({ bare, toolstack }) => [inProject('test/mutants/workload.txt'), bare, toolstack],
+    target: 'test/fixtures/recordings/workload.jsonl.br',
     maxBytes: 1_000_000,
-    keep: (log) => sliceOf(log, resolvePosition(log, 'begin'), log.length, { memoryOnly: true }),
+    keep(log) {
+      const [first] = log.read({ name: 'createdomain', limit: 1 });
+      return sliceOf(log, first.seq, log.length, { memoryOnly: true });
+    },
   },
 };
 
@@ -38,14 +43,14 @@ if (!Object.hasOwn(RECORDINGS, name)) {
   console.error(`There is no recording "${name}". Choose from: ${Object.keys(RECORDINGS).join(', ')}.`);
   process.exit(2);
 }
-const { scenario, target, maxBytes, keep } = RECORDINGS[name];
+const { scenario, files, target, maxBytes, keep } = RECORDINGS[name];
 
 const folder = mkdtempSync(join(tmpdir(), 'xenledger-example-'));
 try {
   const path = join(folder, 'run.db');
-  const { bare, gnt } = buildPrograms(orThrow(await prepareLab(console.error)()));
+  const programs = buildPrograms(orThrow(await prepareLab(console.error)()));
   const onErrorOutput = (chunk) => process.stderr.write(chunk);
-  orThrow(await record(path, { scenario: inProject(scenario), files: [bare, gnt], onErrorOutput })());
+  orThrow(await record(path, { scenario: inProject(scenario), files: files(programs), onErrorOutput })());
 
   const log = openLog(path, 'read');
   const lines = Array.from(keep(log), (event) => JSON.stringify(toJson(event)));

@@ -13,3 +13,6 @@ export async function eventsIn(...paths: string[]) {
 
 /** Real Xen, driven along its success and refusal paths by test/xen/scenarios/awkward.sh. */
 export const awkwardRecording = () => eventsIn(inProject('test/fixtures/recordings/awkward.jsonl.br'));
+
+/** Real Xen under test/mutants/workload.txt, from its first guest on. This one has the reference counts. */
+export const workloadRecording = () => eventsIn(inProject('test/fixtures/recordings/workload.jsonl.br'));

@@ -1,10 +1,12 @@
 /** For every rule, a trace that it passes and one that it fails. docs/rules.md shows what it says of the second. */
 import { join } from 'node:path';
 import { orThrow } from '../../../index.js';
+import { BOOKKEEPING_FAULTS } from '../../faults/bookkeeping.js';
+import { firstPlanted } from '../../faults/first.js';
 import { faultSites, plantedIn } from '../../faults/plant.js';
 import { inProject } from '../../support/cli.js';
 import { ledgerOfText, unpackCaptures } from '../../support/evidence.js';
-import { awkwardRecording, eventsIn } from '../../support/recordings.js';
+import { awkwardRecording, eventsIn, workloadRecording } from '../../support/recordings.js';
 
 const captures = unpackCaptures();
 const capture = (path: string) => eventsIn(join(captures, path));
@@ -18,6 +20,9 @@ const limits = await capture('limits');
 /** The first place for a rule's first mutation. */
 const planted = {};
 for (const [{ rule }, [first]] of faultSites(awkward)) planted[rule] ??= { good: awkward, bad: plantedIn(first) };
+
+const workload = await workloadRecording();
+for (const fault of BOOKKEEPING_FAULTS) planted[fault.rule] ??= { good: workload, bad: firstPlanted(workload, fault).events };
 
 const XL_LIST = ['Name       ID   Mem VCPUs\tState\tTime(s)', 'Domain-0    0  1024     2     r-----      10.0'];
 const withoutGrant = (ref: number) => (event) =>
