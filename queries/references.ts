@@ -66,7 +66,10 @@ export function describeSurplus(surplus: Counts): string {
   const words = (sign: 1 | -1): string =>
     listed(parts.filter(([amount]) => amount * sign > 0).map(([amount, noun]) => counted(amount * sign, noun)));
   const [more, fewer] = [words(1), words(-1)];
-  return listed([...(more === '' ? [] : [`${more} with no holder`]), ...(fewer === '' ? [] : [`${fewer} fewer than its holders need`])]);
+  return listed([
+    ...(more === '' ? [] : [`${more} with no holder`]),
+    ...(fewer === '' ? [] : [`${fewer} fewer than its holders need`]),
+  ]);
 }
 
 /** The frames that a domain owns, as runs of first frame, length and surplus. */

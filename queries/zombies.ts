@@ -95,15 +95,21 @@ export type OriginFinder = (mfn: Mfn) => { readonly seq: Seq; readonly site: str
 /** Names the frames whose counts are above their holders. */
 function unexplained(runs: readonly (readonly [Mfn, number, Counts])[], originOf: OriginFinder): Wording {
   const total = runs.reduce((sum, [, count]) => sum + count, 0);
-  const frames = runs.slice(0, MAX_NAMED_FRAMES).flatMap(([first, count, surplus]) =>
-    Array.from({ length: Math.min(count, MAX_NAMED_FRAMES) }, (_, index) => [first + index, surplus] as const),
-  );
+  const frames = runs
+    .slice(0, MAX_NAMED_FRAMES)
+    .flatMap(([first, count, surplus]) =>
+      Array.from({ length: Math.min(count, MAX_NAMED_FRAMES) }, (_, index) => [first + index, surplus] as const),
+    );
   const sentences = frames.slice(0, MAX_NAMED_FRAMES).map(([mfn, surplus]) => {
     const origin = originOf(mfn);
-    const since = origin === null ? '' : phrase`, since ${eventLink(origin.seq)}${origin.site === null ? '' : ` (taken in ${origin.site})`}`;
+    const since =
+      origin === null
+        ? ''
+        : phrase`, since ${eventLink(origin.seq)}${origin.site === null ? '' : ` (taken in ${origin.site})`}`;
     return phrase`Frame ${mfnLink(mfn)} has ${describeSurplus(surplus)}${since}.`;
   });
-  const rest = total > sentences.length ? [`The same is true of ${counted(total - sentences.length, 'other frame')}.`] : [];
+  const rest =
+    total > sentences.length ? [`The same is true of ${counted(total - sentences.length, 'other frame')}.`] : [];
   return joinPhrases([...sentences, ...rest, 'This is a bug in Xen, and only a reboot frees the domain.'], ' ');
 }
 
@@ -128,7 +134,13 @@ export function diagnoseZombie(host: Host, id: DomId, originOf: OriginFinder = (
   const sentences = [
     phrase`${capitalisePhrase(domainLink(host, id))} was destroyed${when}, but ${state}${sizeLeft(host, id)}.`,
     holdersPhrase(host, id, holders, 'maps'),
-    leaked.length > 0 ? unexplained(leaked, originOf) : routine ? '' : holders.length === 0 ? withoutHolders(host, id) : advice(host, holders),
+    leaked.length > 0
+      ? unexplained(leaked, originOf)
+      : routine
+        ? ''
+        : holders.length === 0
+          ? withoutHolders(host, id)
+          : advice(host, holders),
   ];
   const evidence = [
     destroyed.seq,

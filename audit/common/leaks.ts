@@ -71,7 +71,7 @@ export function keptFinding(
   const { what, site, allocation } = chosen[0]?.purpose ?? {};
   if (allocation === undefined) return null;
   const where = site == null ? '' : ` in ${describeSite(site)}`;
-  const rest = others.length === 0 ? '' : ` It also keeps frames from ${listed(others)}.`;
+  const rest = others.length === 0 ? '' : ` It also keeps those for ${listed(others)}.`;
   return {
     cause: { name: `${[main, ...others.sort()].join(', ')} not freed` },
     domain,

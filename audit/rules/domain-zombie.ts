@@ -29,7 +29,8 @@ interface Zombie {
 }
 
 function remaining(host: Host, report: Report, id: DomId): FindingDraft | null {
-  const siteOf = ({ function: name, file, line }: Origin): Place | null => (name === null ? null : { function: name, file, line });
+  const siteOf = ({ function: name, file, line }: Origin): Place | null =>
+    name === null ? null : { function: name, file, line };
   const diagnosis = diagnoseZombie(host, id, (mfn) => {
     const origin = report.originOf(mfn);
     const site = origin && siteOf(origin);

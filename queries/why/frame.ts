@@ -45,19 +45,39 @@ function purposeSteps(host: Host, mfn: Mfn): LinkedStep[] {
   const purpose = purposeOf(host, mfn);
   if (purpose === null) {
     const isFromBoot = host.counted && ownerOf(host.frames, mfn) === 'xen';
-    return isFromBoot ? [step('The log has no allocation of it: Xen took it early in its boot, or took it from a domain.')] : [];
+    return isFromBoot
+      ? [step('The log has no allocation of it: Xen took it early in its boot, or took it from a domain.')]
+      : [];
   }
   const { allocation, site, what, domain, isOrphan } = purpose;
-  const whose = domain === null ? '' : isOrphan ? ` of domain ${String(domain)}, which is gone` : phrase` of ${domainLink(host, domain)}`;
-  const use = what === null ? (domain === null ? '' : phrase`Xen keeps it for the structures${whose}. `) : phrase`Xen keeps it for ${what}${whose}. `;
+  const whose =
+    domain === null
+      ? ''
+      : isOrphan
+        ? ` of domain ${String(domain)}, which is gone`
+        : phrase` of ${domainLink(host, domain)}`;
+  const use =
+    what === null
+      ? domain === null
+        ? ''
+        : phrase`Xen keeps it for the structures${whose}. `
+      : phrase`Xen keeps it for ${what}${whose}. `;
   const where = site === null ? '' : `It was allocated in ${describeSite(site)}.`;
-  return [step(site === null ? phrase`Xen keeps it for ${what ?? 'itself'}${whose}.` : phrase`${use}${where}`, allocation.since)];
+  return [
+    step(
+      site === null ? phrase`Xen keeps it for ${what ?? 'itself'}${whose}.` : phrase`${use}${where}`,
+      allocation.since,
+    ),
+  ];
 }
 
 function countSteps(host: Host, mfn: Mfn): LinkedStep[] {
   if (!host.counted || expectedCounts(host, mfn) === null) return [];
   const { general, typed } = splitCounts(valueAt(host.references.counts, mfn));
-  const verdict = surplusOf(host, mfn) === 0 ? 'Each reference has a holder.' : `It has ${describeSurplus(surplusOf(host, mfn))}. \`xenledger audit\` names the call that caused this.`;
+  const verdict =
+    surplusOf(host, mfn) === 0
+      ? 'Each reference has a holder.'
+      : `It has ${describeSurplus(surplusOf(host, mfn))}. \`xenledger audit\` names the call that caused this.`;
   return [step(`Its general count is ${number(general)} and its type count is ${number(typed)}. ${verdict}`)];
 }
 

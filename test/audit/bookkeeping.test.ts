@@ -47,7 +47,9 @@ describe.each(BOOKKEEPING_FAULTS)('$name', (fault) => {
 });
 
 test('different bugs have different keys', () => {
-  const keys = BOOKKEEPING_FAULTS.map((fault) => errorsIn(firstPlanted(workload, fault).events).find(({ rule }) => rule === fault.rule)!.key);
+  const keys = BOOKKEEPING_FAULTS.map(
+    (fault) => errorsIn(firstPlanted(workload, fault).events).find(({ rule }) => rule === fault.rule)!.key,
+  );
   expect(keys).toEqual([...new Set(keys)]);
 });
 
@@ -67,7 +69,10 @@ test('a lost reference names its frame, the call that lost it and the function t
 test('a leaked frame names the call and the function that allocated it', () => {
   const { events } = planted("a vCPU's structure is not freed");
   const [{ origin }] = errorsIn(events);
-  expect([origin?.function, events.find(({ seq }) => seq === origin?.seq).op]).toEqual(['alloc_vcpu_struct', 'max_vcpus']);
+  expect([origin?.function, events.find(({ seq }) => seq === origin?.seq).op]).toEqual([
+    'alloc_vcpu_struct',
+    'max_vcpus',
+  ]);
 });
 
 describe('a call that another CPU interrupts', () => {
@@ -106,7 +111,9 @@ describe('a call that another CPU interrupts', () => {
 describe('a checkpoint', () => {
   const index = workload.findIndex(({ kind }) => kind === 'observation');
   const { state } = workload[index];
-  const changeFirst = (list, change) => ({ [list]: state[list].with(0, { ...state[list][0], ...change(state[list][0]) }) });
+  const changeFirst = (list, change) => ({
+    [list]: state[list].with(0, { ...state[list][0], ...change(state[list][0]) }),
+  });
 
   test.each([
     ['type', changeFirst('types', ({ pinned }) => ({ pinned: !pinned }))],
@@ -127,15 +134,28 @@ describe('a checkpoint', () => {
 
 describe('explanations', () => {
   const ledgerOf = (events) =>
-    ledgerOfText(events.map((event, index) => `${JSON.stringify(toJson({ ...event, seq: index + 1, source: null, parent: null, continues: null }))}
-`).join(''));
+    ledgerOfText(
+      events
+        .map(
+          (
+            event,
+            index,
+          ) => `${JSON.stringify(toJson({ ...event, seq: index + 1, source: null, parent: null, continues: null }))}
+`,
+        )
+        .join(''),
+    );
 
   test("why frame says what a frame of Xen's is for", async () => {
     const index = workload.findIndex((event) => m.effectsIn(event).uses.some(({ use }) => use === 'maptrack'));
     const { domain, mfn } = workload[index].effects.uses.find(({ use }) => use === 'maptrack');
     const ledger = await ledgerOf(workload.slice(0, index + 1));
-    const text = orThrow(ledger.why(`frame ${hex(mfn)}`)).steps.map((step) => step.text).join(' ');
-    expect(text).toContain(`Xen keeps it for the maptrack of domain ${domain}. It was allocated in gnttab_map_grant_ref.`);
+    const text = orThrow(ledger.why(`frame ${hex(mfn)}`))
+      .steps.map((step) => step.text)
+      .join(' ');
+    expect(text).toContain(
+      `Xen keeps it for the maptrack of domain ${domain}. It was allocated in gnttab_map_grant_ref.`,
+    );
   });
 
   test('a zombie names each frame that has a reference with no holder, and where that was lost', () => {

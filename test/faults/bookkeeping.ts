@@ -35,13 +35,21 @@ export const BOOKKEEPING_FAULTS = [
     'a map takes no reference': (event, host) =>
       m.requestOf(event, 'grant-map') && m.dropping(event, 'counts', isGet(host)),
     'a call that is not decoded takes a reference for nothing': (event) =>
-      event.request === null && m.dropping(event, 'uses', ({ use, mfn }) => USES[use].holds === 'typed' && mfn !== null),
+      event.request === null &&
+      m.dropping(event, 'uses', ({ use, mfn }) => USES[use].holds === 'typed' && mfn !== null),
     'an unmap keeps the type': (event, host) =>
       m.requestOf(event, 'grant-unmap') &&
-      m.changing(event, 'counts', (run) => run.general > 0 && run.typed < countsBefore(host, run.mfn).typed, ({ typed }) => ({ typed: typed + 1 })),
+      m.changing(
+        event,
+        'counts',
+        (run) => run.general > 0 && run.typed < countsBefore(host, run.mfn).typed,
+        ({ typed }) => ({ typed: typed + 1 }),
+      ),
   }),
   ...m.faultsFor('frame.leaked', {
-    "a vCPU's structure is not freed": keepsFrames((purpose, event) => isDestruction(event) && purpose?.what === USES.vcpu.what),
+    "a vCPU's structure is not freed": keepsFrames(
+      (purpose, event) => isDestruction(event) && purpose?.what === USES.vcpu.what,
+    ),
     'the status frames are not freed': keepsFrames((purpose, event) => event.op === 'set_version' && purpose !== null),
     'the maptrack is not freed': keepsFrames((purpose) => purpose?.what === USES.maptrack.what),
     'a refused transfer does not free the page': keepsFrames((_, event) => event.op === 'transfer'),
@@ -51,7 +59,8 @@ export const BOOKKEEPING_FAULTS = [
     },
   }),
   ...m.faultsFor('grant.balanced', {
-    'an unmap keeps its pin': (event) => m.requestOf(event, 'grant-unmap') && m.dropping(event, 'activeEntries', () => true),
+    'an unmap keeps its pin': (event) =>
+      m.requestOf(event, 'grant-unmap') && m.dropping(event, 'activeEntries', () => true),
     'a map takes no pin': (event) => m.requestOf(event, 'grant-map') && m.dropping(event, 'activeEntries', () => true),
     'an unmap does not give its handle back': (event) =>
       m.requestOf(event, 'grant-unmap') && m.dropping(event, 'maptracks', () => true),
@@ -59,10 +68,20 @@ export const BOOKKEEPING_FAULTS = [
   ...m.faultsFor('grant.in-use-flags', {
     'the last unmap leaves the flags set': (event) =>
       m.requestOf(event, 'grant-unmap') &&
-      m.changing(event, 'activeEntries', ({ pin }) => pin === 0, ({ flags }) => ({ flags: flags | GTF.reading })),
+      m.changing(
+        event,
+        'activeEntries',
+        ({ pin }) => pin === 0,
+        ({ flags }) => ({ flags: flags | GTF.reading }),
+      ),
     'teardown leaves the flags set': (event) =>
       event.op === 'destroydomain' &&
-      m.changing(event, 'activeEntries', ({ pin }) => pin === 0, ({ flags }) => ({ flags: flags | GTF.reading })),
+      m.changing(
+        event,
+        'activeEntries',
+        ({ pin }) => pin === 0,
+        ({ flags }) => ({ flags: flags | GTF.reading }),
+      ),
     'a copy leaves the flags set': (event, host) => {
       const { domain: granter, ref, entry } = m.requestOf(event, 'grant-copy')?.ops[0]?.source ?? {};
       if (!entry || entry.flags & GTF.reading || host.grantRecords.entries.get(granter)?.has(ref)) return null;

@@ -22,7 +22,8 @@ const planted = {};
 for (const [{ rule }, [first]] of faultSites(awkward)) planted[rule] ??= { good: awkward, bad: plantedIn(first) };
 
 const workload = await workloadRecording();
-for (const fault of BOOKKEEPING_FAULTS) planted[fault.rule] ??= { good: workload, bad: firstPlanted(workload, fault).events };
+for (const fault of BOOKKEEPING_FAULTS)
+  planted[fault.rule] ??= { good: workload, bad: firstPlanted(workload, fault).events };
 
 const XL_LIST = ['Name       ID   Mem VCPUs\tState\tTime(s)', 'Domain-0    0  1024     2     r-----      10.0'];
 const withoutGrant = (ref: number) => (event) =>
