@@ -1,6 +1,8 @@
 import type { Rule } from './engine/rule.js';
 import { checkpointAgrees } from './rules/checkpoint-agrees.js';
+import { domainCrashed } from './rules/domain-crashed.js';
 import { domainZombie } from './rules/domain-zombie.js';
+import { evidenceIncomplete } from './rules/evidence-incomplete.js';
 import { frameConservation } from './rules/frame-conservation.js';
 import { frameFreedInUse } from './rules/frame-freed-in-use.js';
 import { frameLeaked } from './rules/frame-leaked.js';
@@ -14,6 +16,7 @@ import { grantInUseFlags } from './rules/grant-in-use-flags.js';
 import { grantLeak } from './rules/grant-leak.js';
 import { grantRefused } from './rules/grant-refused.js';
 import { grantTableFull } from './rules/grant-table-full.js';
+import { p2mPoolExhausted } from './rules/p2m-pool-exhausted.js';
 import { pagetableRefused } from './rules/pagetable-refused.js';
 import { pagetableValidated } from './rules/pagetable-validated.js';
 import { podExhausted } from './rules/pod-exhausted.js';
@@ -27,6 +30,7 @@ import { transferAccepted } from './rules/transfer-accepted.js';
 import { transferAccounting } from './rules/transfer-accounting.js';
 import { transferExclusive } from './rules/transfer-exclusive.js';
 import { transferPageLost } from './rules/transfer-page-lost.js';
+import { xenCrashed } from './rules/xen-crashed.js';
 import { xenbusRingRef } from './rules/xenbus-ring-ref.js';
 import { xenbusStuck } from './rules/xenbus-stuck.js';
 import { xenstoreLeftover } from './rules/xenstore-leftover.js';
@@ -56,7 +60,10 @@ export const RULES: readonly Rule[] = [
   sharedInfoStable,
   xenstorePermission,
   checkpointAgrees,
+  xenCrashed,
   domainZombie,
+  domainCrashed,
+  p2mPoolExhausted,
   grantLeak,
   grantTableFull,
   grantRefused,
@@ -70,4 +77,5 @@ export const RULES: readonly Rule[] = [
   xenstoreQuota,
   xenbusStuck,
   xenbusRingRef,
+  evidenceIncomplete,
 ];

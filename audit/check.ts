@@ -91,7 +91,9 @@ export function check(log: Log, options: CheckOptions): E.Either<Problem, Check>
     E.bind('given', () => (options.baseline === undefined ? E.right(null) : readBaseline(options.baseline))),
     E.bind('to', () => attempt(() => resolvePosition(log, options.at))),
     E.bind('audit', ({ selected, to }) =>
-      attempt(() => auditEvents(log.read({ to, memoryOnly: true, work: 'auditing' }), selected.rules)),
+      attempt(() =>
+        auditEvents(log.read({ to, memoryOnly: true, work: 'auditing' }), selected.rules, to === log.length),
+      ),
     ),
     E.bind('witnesses', ({ audit, to }) =>
       options.witness === undefined ? E.right(null) : writeWitnesses(log, audit.findings, options.witness, to),

@@ -21,6 +21,7 @@ export const DOMID_FIRST_RESERVED = 0x7ff0;
 export const DOMID_SELF = 0x7ff0;
 export const DOMID_IO = 0x7ff1;
 export const DOMID_XEN = 0x7ff2;
+export const DOMID_IDLE = 0x7fff;
 
 export function isGuestId(id: number): boolean {
   return id < DOMID_FIRST_RESERVED;

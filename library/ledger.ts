@@ -69,7 +69,7 @@ export function ledgerOf(log: Log): Ledger {
         E.bindTo('to'),
         E.bind('selected', () => attemptResult(() => selectRules(options))),
         thenAttempt(({ to, selected }) =>
-          auditEvents(log.read({ to, memoryOnly: true, work: 'auditing' }), selected.rules),
+          auditEvents(log.read({ to, memoryOnly: true, work: 'auditing' }), selected.rules, to === log.length),
         ),
       ),
     check: (options = {}) => attemptResult(() => check(log, options)),

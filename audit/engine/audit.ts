@@ -42,6 +42,7 @@ function verdictOn(rule: Rule, report: RuleReport, { whole, gaps, lacksCounts }:
     reason,
   });
   if (report.findings.some(({ severity }) => severity !== 'note')) return verdict('violated');
+  if (report.whyUndecided !== null) return verdict('unknown', report.whyUndecided);
   if (report.hasSuppressed)
     return verdict('unknown', 'It fails only on frames that an earlier error already reported. Fix that error first.');
   if (gaps.has(rule.topic) || (checked > 0 && gaps.has('excerpt'))) {
@@ -68,7 +69,7 @@ const isChange = (event: Logged): boolean =>
 const isCheckpoint = (event: Logged): boolean => event.kind === 'observation' && event.state !== null;
 
 /** `events` must start at the beginning of a log. Events that are not related to memory may be left out. */
-export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = RULES): Audit {
+export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = RULES, isEndOfLog = true): Audit {
   const host = createHost();
   const coverage: Coverage = { whole: new Set(), gaps: new Set(), lacksCounts: false };
   const faultyFrames = new FaultyFrames();
@@ -98,7 +99,7 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
     if (current.kind === 'xenstore' && host.xenstore.complete) coverage.whole.add('xenstore');
   }
   current = null;
-  for (const { watcher } of audited) watcher.finish?.();
+  for (const { watcher } of audited) watcher.finish?.(isEndOfLog);
 
   return {
     findings: audited

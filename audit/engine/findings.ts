@@ -65,6 +65,7 @@ export class RuleReport implements Report {
   skips = 0;
   /** True if a finding was left out because an earlier error had already reported its frames. */
   hasSuppressed = false;
+  whyUndecided: string | null = null;
   private readonly byCause = new Map<string, Gathered>();
 
   /** `present` returns the event that is being checked, or null after the last event. */
@@ -74,6 +75,10 @@ export class RuleReport implements Report {
     private readonly present: () => Logged | null,
     private readonly faultyFrames: FaultyFrames,
   ) {}
+
+  undecided(reason: string): void {
+    this.whyUndecided = reason;
+  }
 
   get findings(): Finding[] {
     return [...this.byCause.values()].map(({ finding, cause, command, name }) => {

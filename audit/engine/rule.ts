@@ -36,6 +36,8 @@ export interface FindingDraft {
 }
 
 export interface Report {
+  /** The log leaves open whether the rule holds. Unless the rule is violated, its verdict is unknown for this reason. */
+  undecided(reason: string): void;
   /** Counts items that were compared with independent evidence, whether they passed or not. */
   checked(count?: number): void;
   /** Counts calls that the rule applies to, but could not judge. */
@@ -70,8 +72,8 @@ export interface Watcher {
    * have to agree with each other.
    */
   readonly atRest?: () => void;
-  /** Runs at the end of the audited range. */
-  readonly finish?: () => void;
+  /** Runs at the end of the audited range, which may be before the end of the log. */
+  readonly finish?: (isEndOfLog: boolean) => void;
 }
 
 export interface Rule {

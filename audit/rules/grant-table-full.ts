@@ -21,6 +21,9 @@ const TABLES = {
   },
 } as const;
 
+/** Xen creates a grant table with this many frames. */
+const INITIAL_GRANT_FRAMES = 1;
+
 type Table = keyof typeof TABLES;
 
 interface Facts {
@@ -46,7 +49,8 @@ function explain(name: string, domain: DomId | null, table: Table, { maxFrames, 
 export const grantTableFull: Rule = {
   id: 'grant.table-full',
   severity: 'warning',
-  statement: 'A grant table or maptrack table should not reach its size limit.',
+  statement:
+    'A grant table or maptrack table should not be used up, and its guest should not have to grow it to its size limit.',
   topic: 'hypervisor',
   needs: "the console after `xl debug-keys g`, `xen-diag gnttab_query_size`, or the guest's kernel log",
   watch(host, report) {
@@ -55,6 +59,10 @@ export const grantTableFull: Rule = {
       const size = host.grants.tables.get(domain ?? -1);
       return (table === 'grant' ? size?.maxFrames : size?.maxMaptrackFrames) ?? null;
     };
+    /** The grant tables whose present size was chosen when they were set up. Their size says nothing about their use. */
+    const preset = new Set<DomId | null>();
+    /** The new domains that have not set up their grant tables yet. */
+    const notSetUp = new Set<DomId>();
     const measure = (
       domain: DomId | null,
       table: Table,
@@ -64,8 +72,15 @@ export const grantTableFull: Rule = {
     ): void => {
       if (frames === null || maxFrames === null || host.domains.live.get(domain ?? -1)?.destroyed != null) return;
       report.checked();
+      if (table === 'grant' && (preset.has(domain) || maxFrames <= INITIAL_GRANT_FRAMES)) return;
       // A limit of 0 turns the table off on purpose.
       if (frames >= maxFrames && maxFrames > 0) cases.add({ name: table }, domain, event).maxFrames = maxFrames;
+    };
+    /** A guest grows its table when it needs more entries. The toolstack maps or restores a table of any size. */
+    const noteGrowth = (domain: DomId | null, event: Logged): void => {
+      const caller = 'domain' in event ? event.domain : null;
+      if (domain !== null && (notSetUp.has(domain) || (caller !== null && caller !== domain))) preset.add(domain);
+      else preset.delete(domain);
     };
     const failed = (domain: DomId | null, table: Table, event: Logged, maxFrames: number | null = null): void => {
       const facts = cases.add({ name: table }, domain, event);
@@ -80,6 +95,18 @@ export const grantTableFull: Rule = {
       }
     };
     return {
+      before: {
+        domains(changes, { kind }) {
+          for (const { id, stage } of changes.filter(({ created }) => created)) {
+            preset.delete(id);
+            if (kind !== 'start' || stage === 'building') notSetUp.add(id);
+          }
+        },
+        grantTables(sizes, event) {
+          for (const { domain, frames } of sizes)
+            if (frames !== host.grants.tables.get(domain)?.frames) noteGrowth(domain, event);
+        },
+      },
       after: {
         grantTables: measureBoth,
         observation: (event) =>
@@ -87,9 +114,17 @@ export const grantTableFull: Rule = {
             event.grantTables.map(({ size }) => size),
             event,
           ),
-        'table-grown': ({ domain, table, frames }, event) => measure(domain, table, frames, event),
+        'table-grown'({ domain, table, frames }, event) {
+          if (table === 'grant') noteGrowth(domain, event);
+          measure(domain, table, frames, event);
+        },
+        'xen-booted': () => preset.clear(),
+        physmap({ domain, space }) {
+          if (space === 'grant_table') notSetUp.delete(domain);
+        },
         'table-full': ({ domain, table, maxFrames }, event) => failed(domain, table, event, maxFrames),
         'grant-setup'({ domain, frames, status }, call) {
+          if (status === 0 && call.domain === domain) notSetUp.delete(domain);
           if (status !== 0 && frames > (limitOf(domain, 'grant') ?? Infinity)) failed(domain, 'grant', call);
         },
         'grant-map'({ ops }, call) {

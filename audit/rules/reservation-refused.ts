@@ -7,6 +7,7 @@ import { framesOwned } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { existenceOf } from '../../projections/presence.js';
 import { reservationOf, targetOf } from '../../projections/reservations.js';
+import { exhaustedPagingPool, keptUnmappedExtent } from '../common/paging-pool.js';
 import type { Call, Rule, FindingDraft } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 
@@ -47,6 +48,13 @@ function failedOnConsole(host: Host, domain: DomId | null, order: number | null,
       : `\`xl info\` showed ${number(host.machine.freeMib)} MiB free`;
   const message = `${asked} No "Over-allocation" line comes with it, so the host was most likely out of memory; ${free}. Shrink or stop another domain.`;
   return { cause: { name: 'out of memory' }, domain, message };
+}
+
+function notMapped(host: Host, { domain, order, extents }: ExtentRequest, done: number): FindingDraft {
+  const message =
+    `An allocation for ${domainName(host, domain)} got ${progress(order, done, Number(extents))}: the next guest frame ` +
+    'is out of range, or already holds a grant, a foreign frame or a device. The host is not short of memory.';
+  return { cause: { name: 'not mapped' }, domain, message };
 }
 
 /** Why a recorded request stopped short, from the state that it left. */
@@ -109,10 +117,14 @@ export const reservationRefused: Rule = {
   needs: "Xen's console with `guest_loglvl=all`, or a recording",
   watch(host, report) {
     let overAllocation: { readonly domain: DomId | null; readonly event: Logged } | null = null;
-    const grown = ({ reservation, done }: RequestOf<'increase' | 'populate'>, call: Call): void => {
+    const grown = (request: RequestOf<'increase' | 'populate'>, call: Call): void => {
+      const { reservation, done } = request;
       if (call.result === null) return;
       report.checked();
-      if (done < reservation.extents) report.finding(shortfall(host, call.domain, reservation, done, true));
+      if (done >= reservation.extents) return;
+      if (request.type === 'increase' || !keptUnmappedExtent(host, request, call))
+        report.finding(shortfall(host, call.domain, reservation, done, true));
+      else if (!exhaustedPagingPool(host, request, call)) report.finding(notMapped(host, reservation, done));
     };
     return {
       after: {

@@ -152,8 +152,8 @@ export const xenbusStuck: Rule = {
           facts.seq = event.seq;
         },
       },
-      finish() {
-        conditions.finish();
+      finish(isEndOfLog) {
+        conditions.finish(isEndOfLog);
         driverErrors.close(report, (found) => describeDriverError(host, found));
       },
     };

@@ -35,7 +35,9 @@ const findingsIn = (events: readonly Picked[]): readonly Finding[] => auditEvent
 function kindsIn(log: Log, to: Seq): (finding: Finding) => boolean {
   let kinds: Set<string> | null = null;
   return (finding) => {
-    kinds ??= new Set(auditEvents(log.read({ to, memoryOnly: true })).findings.map(kindOf));
+    kinds ??= new Set(
+      auditEvents(log.read({ to, memoryOnly: true }), undefined, to === log.length).findings.map(kindOf),
+    );
     return kinds.has(kindOf(finding));
   };
 }

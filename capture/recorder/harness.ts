@@ -1,16 +1,18 @@
 /** Records a machine that the user's own command starts. */
-import { mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
 import type { Problem } from '../../domain/problem.js';
+import { UNEXPLAINED_CRASH } from '../../events/schema/crashes.js';
 import { runHarness, type HarnessEnding } from './harness-run.js';
 import { COMPLETED, INTERRUPTED, logRun, type Recording, type RunOptions, type RunResult } from './logging.js';
 import { inFolder, runTool } from './machine/host.js';
 import { preparePrograms, QEMU, type Programs } from './machine/programs.js';
 import { pluginArguments, recordableMachine } from './machine/qemu.js';
+import { stopArguments, Stops } from './machine/stops.js';
 import { loadOwnXen, type NamedBuild } from './own-xen.js';
 import { probeArguments } from './probe/arguments.js';
 
@@ -29,7 +31,12 @@ export interface AttachOptions extends RunOptions {
   readonly qemu?: string | undefined;
 }
 
-function resultOf(ending: HarnessEnding, begun: boolean): RunResult {
+/** A shutdown of dom0 is no fault here: that is how a command usually ends its machine. */
+function resultOf(ending: HarnessEnding, begun: boolean, { stopper }: Stops): RunResult {
+  if (stopper === 'xen-crashed')
+    return { ending: 'crashed', message: 'Xen crashed. Its console has the cause.', crash: UNEXPLAINED_CRASH };
+  if (stopper === 'dom0-crashed')
+    return { ending: 'crashed', message: 'dom0 crashed. The console has the cause.', dom0: 'crashed' };
   if (ending.aborted) return INTERRUPTED;
   const faults = ending.failure === null ? [] : [`The command ${ending.failure}.`];
   if (!ending.connected) faults.push('No QEMU was started with the arguments in $XENLEDGER_QEMU_ARGS.');
@@ -59,6 +66,7 @@ function runCommand(
   path: string,
   { name, build }: NamedBuild,
   programs: Programs,
+  stopPlaces: readonly string[],
   options: AttachOptions,
 ): TE.TaskEither<Problem, Recording> {
   const { memoryMib, signal, onProgress } = options;
@@ -67,18 +75,29 @@ function runCommand(
   const setup = { name: basename(program), description, build, ramMib: memoryMib, onProgress };
   return withPlainFolder((folder) => {
     const [probe, fifo] = [join(folder, 'probe.so'), join(folder, 'stream')];
-    const plugin = pluginArguments(probe, probeArguments(build, fifo));
+    const [stopPlugin, stopFile] = [join(folder, 'stops.so'), join(folder, 'stops')];
+    const plugins = [
+      ...pluginArguments(probe, probeArguments(build, fifo)),
+      ...pluginArguments(stopPlugin, [`output=${stopFile}`, ...stopPlaces]),
+    ];
     const env = {
-      XENLEDGER_QEMU_ARGS: [...recordableMachine(memoryMib), ...plugin].join(' '),
+      XENLEDGER_QEMU_ARGS: [...recordableMachine(memoryMib), ...plugins].join(' '),
       XENLEDGER_TOOLS: programs.tools,
     };
     return pipe(
-      inFolder(folder, () => symlinkSync(programs.probe, probe)),
+      inFolder(folder, () => {
+        symlinkSync(programs.probe, probe);
+        symlinkSync(programs.stops, stopPlugin);
+        writeFileSync(stopFile, '');
+      }),
       TE.flatMap(() => runTool('mkfifo', ['-m', '600', fifo], { signal })),
       TE.flatMap(() =>
-        logRun(path, setup, async ({ feed, hasBegun }) =>
-          resultOf(await runHarness({ program, args, env, fifo, signal, onProbeData: feed }), hasBegun()),
-        ),
+        logRun(path, setup, async ({ feed, hasBegun }) => {
+          const ending = await runHarness({ program, args, env, fifo, signal, onProbeData: feed });
+          const stops = new Stops();
+          stops.add(readFileSync(stopFile));
+          return resultOf(ending, hasBegun(), stops);
+        }),
       ),
     );
   });
@@ -93,6 +112,7 @@ export function recordHarness(path: string, options: AttachOptions): TE.TaskEith
     TE.bind('programs', () =>
       preparePrograms(options.qemu ?? QEMU, options.onStep ?? (() => undefined), options.signal),
     ),
-    TE.flatMap(({ xen, programs }) => runCommand(path, xen, programs, options)),
+    TE.bind('stops', () => TE.fromEither(stopArguments(options.xenSyms))),
+    TE.flatMap(({ xen, programs, stops }) => runCommand(path, xen, programs, stops, options)),
   );
 }

@@ -6,9 +6,10 @@ import { attemptAsync, type Problem } from '../../domain/problem.js';
 import type { ProgressOption } from '../../domain/progress.js';
 import { number } from '../../domain/words.js';
 import { openLog } from '../../events/log/log.js';
-import { sourceEvent, type EventOf } from '../../events/schema/event.js';
+import { sourceEvent, type Event, type EventOf, type Logged } from '../../events/schema/event.js';
 import { Decoder, type DecoderOptions } from './decode/decoder.js';
 import { machineProblem } from './machine/host.js';
+import { unfinishedCallOf } from './unfinished-call.js';
 
 /** Frequent commits let readers see the run so far, and little is lost if the recorder is killed. */
 const COMMIT_INTERVAL_MS = 1000;
@@ -26,7 +27,8 @@ export interface Recording {
 }
 
 /** How a run ended. The message is null only if all went well. */
-export type RunResult = Pick<EventOf<'end'>, 'ending' | 'message'> & { readonly console?: readonly string[] };
+export type RunResult = Pick<EventOf<'end'>, 'ending' | 'message'> &
+  Partial<Pick<EventOf<'end'>, 'crash' | 'dom0' | 'console'>>;
 
 export const COMPLETED: RunResult = { ending: 'completed', message: null };
 export const INTERRUPTED: RunResult = { ending: 'interrupted', message: 'The recording was interrupted.' };
@@ -53,7 +55,12 @@ async function writeLog(
   try {
     const source = log.append(sourceEvent(setup.name, 'recording', setup.description));
     const ramFrames = (setup.ramMib * 2 ** 20) / PAGE_BYTES;
-    const decoder = new Decoder({ build, source, ramFrames, onEvent: (event) => log.append(event), onMark });
+    let heldBack: Logged[] | null = null;
+    const onEvent = (event: Event): void => {
+      const seq = log.append(event);
+      heldBack?.push({ ...event, seq });
+    };
+    const decoder = new Decoder({ build, source, ramFrames, onEvent, onMark });
     let committedMs = performance.now();
     const feed = (chunk: Buffer): void => {
       decoder.feed(chunk);
@@ -63,9 +70,14 @@ async function writeLog(
       onProgress?.({ work: 'recording', events: log.length, share: null });
     };
     const result = await run({ feed, hasBegun: () => log.length > source });
-    const { ending, message } = result;
+    const { ending, message, crash = null, dom0 = null, console = [] } = result;
+    heldBack = [];
     decoder.finish();
-    const events = log.append({ kind: 'end', time: decoder.timeNs, source, place: null, ending, message });
+    const open = crash && unfinishedCallOf(crash, heldBack);
+    const call = open && { domain: open.domain, name: open.name, op: open.op };
+    const during = open?.seq ?? null;
+    const envelope = { time: decoder.timeNs, source, place: null };
+    const events = log.append({ kind: 'end', ...envelope, ending, message, crash, call, during, dom0, console });
     return { ...result, events, durationNs: decoder.timeNs };
   } finally {
     log.close();

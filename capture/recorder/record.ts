@@ -4,6 +4,7 @@ import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
 import type { Problem } from '../../domain/problem.js';
+import { describeCrash } from '../../events/schema/crashes.js';
 import type { DecoderOptions } from './decode/decoder.js';
 import { COMPLETED, INTERRUPTED, logRun, type Recording, type RunOptions, type RunResult } from './logging.js';
 import { checkKernel, checkReadable } from './machine/boot-files.js';
@@ -11,6 +12,7 @@ import { scenarioEntries, type ScenarioInputs } from './machine/initrd.js';
 import { prepareLab, type Lab } from './machine/lab.js';
 import { BOOTABLE_DAEMONS, RAM_MIB, type MachineChoices } from './machine/qemu.js';
 import { runMachine, type MachineEnding } from './machine/run.js';
+import { stopArguments } from './machine/stops.js';
 import { loadOwnXen, type NamedBuild } from './own-xen.js';
 import { probeArguments } from './probe/arguments.js';
 import { buildOf } from './probe/build.js';
@@ -108,8 +110,20 @@ function resultOf(ending: MachineEnding, timeoutMs: number, advice: string | nul
       const message = advised(`The scenario had not finished after ${String(timeoutMs / 1000)} s.`);
       return { ending: 'timed-out', message, console: ending.console };
     }
-    case 'crashed': {
-      const message = advised('Xen or dom0 crashed, or stopped, before the scenario had finished.');
+    case 'xen-crashed': {
+      const { crash, console } = ending;
+      return { ending: 'crashed', message: advised(`${describeCrash(crash)}.`), crash, console };
+    }
+    case 'dom0-crashed': {
+      const message = advised('dom0 crashed before the scenario had finished.');
+      return { ending: 'crashed', message, dom0: 'crashed', console: ending.console };
+    }
+    case 'dom0-stopped': {
+      const message = advised('dom0 halted, powered off or rebooted before the scenario had finished.');
+      return { ending: 'failed', message, dom0: 'stopped', console: ending.console };
+    }
+    case 'stopped': {
+      const message = advised('The machine stopped or was reset before the scenario had finished.');
       return { ending: 'crashed', message, console: ending.console };
     }
     case 'qemu-failed':
@@ -121,6 +135,7 @@ function runScenario(
   path: string,
   lab: Lab,
   { name, build }: NamedBuild,
+  stops: readonly string[],
   options: ScenarioOptions,
 ): TE.TaskEither<Problem, Recording> {
   const { scenario, timeoutMs = DEFAULT_TIMEOUT_MS, onMark, onProgress } = options;
@@ -133,6 +148,7 @@ function runScenario(
       ...inputsOf(options),
       timeoutMs,
       probeArguments: probeArguments(build),
+      stopArguments: stops,
       onProbeData: feed,
       onStart: () => (advice = null),
       onOutput: options.onOutput ?? ignore,
@@ -150,6 +166,7 @@ export function recordScenario(path: string, options: ScenarioOptions): TE.TaskE
     TE.bind('own', () => TE.fromEither(checkInputs(options))),
     TE.bind('lab', () => prepareLab(options.onStep ?? ignore, options.signal)),
     TE.bind('xen', ({ own, lab }) => TE.fromEither(own === null ? loadDebianXen(lab) : E.right(own))),
-    TE.flatMap(({ lab, xen }) => runScenario(path, lab, xen, options)),
+    TE.bind('stops', ({ lab }) => TE.fromEither(stopArguments(options.xenSyms ?? lab.xenSyms))),
+    TE.flatMap(({ lab, xen, stops }) => runScenario(path, lab, xen, stops, options)),
   );
 }

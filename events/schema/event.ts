@@ -3,6 +3,7 @@ import { TABLE_ENTRIES } from '../../domain/frames.js';
 import type { DomId, Seq } from '../../domain/ids.js';
 import { frameCount } from './bookkeeping.js';
 import * as c from './codecs.js';
+import { unfinishedCall, xenCrash } from './crashes.js';
 import { effects, liveMapping, type Effects } from './effects.js';
 import { notice } from './notices.js';
 import { observationFields } from './observations.js';
@@ -114,7 +115,19 @@ export const event = c.variants('kind', {
   /** Events are missing here. */
   gap: { ...envelope, topic: c.choice(TOPICS), reason: c.text },
   /** How a recording ended. */
-  end: { ...envelope, ending: c.choice(ENDINGS), message: c.nullable(c.text) },
+  end: {
+    ...envelope,
+    ending: c.choice(ENDINGS),
+    message: c.nullable(c.text),
+    /** Set if Xen itself crashed. `call` is the hypercall that it was in, and `during` is that call's event. */
+    crash: c.nullable(xenCrash),
+    call: c.nullable(unfinishedCall),
+    during: c.nullable(c.seq),
+    /** Set if dom0 ended the run. It `stopped` if it halted, powered off or rebooted. */
+    dom0: c.nullable(c.choice(['crashed', 'stopped'])),
+    /** The console's last lines, if the machine stopped or hung. */
+    console: c.list(c.text),
+  },
   /** A message that `speaker` printed as `text`, while `domain` was running or in that domain's kernel. */
   notice: { ...envelope, ...caller, speaker: c.choice(['xen', 'linux']), text: c.text, notice },
   /** A clock change. The next events use an unrelated clock, so they may have happened before the earlier ones. */

@@ -57,6 +57,8 @@ export const notice = c.variants('type', {
   'xen-booted': {},
   /** Linux's balloon could not grow, because the guest had no room for it, or could not shrink by `pages`. */
   'balloon-stuck': { domain, growing: c.boolean, pages: count },
+  /** Xen had no frame left for the domain's P2M tables. */
+  'paging-pool-exhausted': { domain },
 });
 
 export type Notice = c.ValueOf<typeof notice>;

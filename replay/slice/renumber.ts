@@ -35,7 +35,8 @@ export function* renumbered(events: Iterable<Picked>): Generator<Logged, void> {
     else if (event.seq !== null) stretches.push({ old: event.seq, now: seq, count: 1 });
 
     const source = lookUp(stretches, event.source);
-    if (event.kind !== 'hypercall') yield { ...event, seq, source };
+    if (event.kind === 'end') yield { ...event, seq, source, during: lookUp(stretches, event.during) };
+    else if (event.kind !== 'hypercall') yield { ...event, seq, source };
     else {
       const [parent, continues] = [lookUp(stretches, event.parent), lookUp(stretches, event.continues)];
       yield { ...event, seq, source, parent, continues };

@@ -83,16 +83,9 @@ it('a kernel that cannot be dom0', async () => {
   await expect(run().then(orThrow)).rejects.toThrow(/never started the scenario. Its kernel needs[^]*Panic on CPU 0/);
 });
 
-it('a shell script that starts QEMU itself', async () => {
-  write(
-    'job',
-    `#!/bin/sh
-    until [ -e /dev/vport0p1 ]; do sleep 1; done
-    xenstore-write /greeting hello
-    xenstore-ls -f -p >/dev/vport0p1
-    /xenledger/mark here
-    poweroff -f`,
-  );
+/** Attaches to a shell script that starts QEMU itself. Its dom0 runs `job`. */
+function attachTo(log: string, job: string) {
+  write('job', `#!/bin/sh\n${job}`);
   const script = `#!/bin/sh -e
     cd "$(dirname "$0")"
     mkdir -p root/xenledger root/out
@@ -102,11 +95,31 @@ it('a shell script that starts QEMU itself', async () => {
     (cat "$2"; cd root; find . | "$1/bin/busybox" cpio -o -H newc) >initrd
     qemu-system-x86_64 -nodefaults -display none -nic none -cpu qemu64 -serial file:console \\
       -chardev file,id=tree,path=tree -device virtio-serial-pci -device virtserialport,chardev=tree,nr=1 \\
-      -kernel xen -append 'console=com1 dom0_mem=512M' -initrd 'vmlinux console=hvc0 quiet cryptomgr.notests,initrd' \\
+      -kernel xen -append 'console=com1 dom0_mem=512M nmi=fatal' -initrd 'vmlinux console=hvc0 quiet cryptomgr.notests,initrd' \\
       $XENLEDGER_QEMU_ARGS`;
   const command = [write('harness.sh', script), dirname(lab.xen), lab.dom0Image];
-  orThrow(await attach(at('attached.db'), { command, xen: lab.xen, xenSyms: lab.xenSyms, memoryMib: 768 })());
+  return attach(at(log), { command, xen: lab.xen, xenSyms: lab.xenSyms, memoryMib: 768 })().then(orThrow);
+}
+
+it('a shell script that starts QEMU itself', async () => {
+  await attachTo(
+    'attached.db',
+    `until [ -e /dev/vport0p1 ]; do sleep 1; done
+    xenstore-write /greeting hello
+    xenstore-ls -f -p >/dev/vport0p1
+    /xenledger/mark here
+    poweroff -f`,
+  );
   expectAgreement(at('attached.db'), { here: at('tree') });
+});
+
+it('a shell script that succeeds although its Xen crashed', async () => {
+  await expect(attachTo('crashed.db', 'xl debug-keys N; sleep 9999')).rejects.toThrow('Xen crashed');
+  const ledger = orThrow(openLedger(at('crashed.db')));
+  expect(orThrow(ledger.audit()).findings.filter(({ severity }) => severity !== 'note')).toMatchObject([
+    { rule: 'xen.crashed', message: expect.stringContaining('The hypercall sysctl') },
+  ]);
+  ledger.close();
 });
 
 it('a command that never starts QEMU', async () => {

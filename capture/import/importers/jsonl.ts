@@ -12,7 +12,7 @@ import { headText, placeOf, readLines, type Line } from '../input/text.js';
 export const JSONL = 'jsonl';
 export const JSONL_EXPECTED = 'JSON Lines, with one event such as {"kind":"mark","name":"boot"} on each line';
 /** The fields that hold the seq of another event. */
-const REFERENCES = ['source', 'parent', 'continues'] as const;
+const REFERENCES = ['source', 'parent', 'continues', 'during'] as const;
 const STARTS_AS_JSON = /^\s*\{\s*["}]/;
 /** A file with such a line is read as JSON Lines, so that a bad first line gets an error that names it. */
 const HAS_EVENT_LINE = /^\{.*"kind"/m;

@@ -29,8 +29,9 @@ interface CProgram {
 }
 
 export interface Programs {
-  /** The QEMU plugin. */
+  /** The QEMU plugin that records, and the one that reports how Xen stops. */
   readonly probe: string;
+  readonly stops: string;
   /** The folder that dom0 has as /xenledger. */
   readonly tools: string;
 }
@@ -44,7 +45,8 @@ interface ProgramSet {
 
 function probeFor(pluginVersion: number): ProgramSet {
   const flags = ['-shared', '-fPIC', `-DPLUGIN_VERSION=${String(pluginVersion)}`];
-  return { kind: 'probe', sources: PROBE_SOURCES, programs: [{ source: 'probe.c', name: 'probe.so', flags }] };
+  const programs = ['probe', 'stops'].map((name) => ({ source: `${name}.c`, name: `${name}.so`, flags }));
+  return { kind: 'probe', sources: PROBE_SOURCES, programs };
 }
 
 function cachePartOf({ kind, sources, programs }: ProgramSet): CachePart {
@@ -85,7 +87,7 @@ export function preparePrograms(
     toolText(qemu, ['--version'], { signal }),
     TE.flatMapEither(pluginVersionFor),
     TE.flatMap((version) => compile(probeFor(version), onStep, signal)),
-    TE.map((folder) => ({ probe: join(folder, 'probe.so') })),
+    TE.map((folder) => ({ probe: join(folder, 'probe.so'), stops: join(folder, 'stops.so') })),
     TE.bind('tools', () => compile({ kind: 'tools', sources: TOOL_SOURCES, programs: TOOLS }, onStep, signal)),
   );
 }

@@ -18,12 +18,12 @@ const XEN_COMMAND_LINE = `console=com1 dom0_mem=${DOM0_MIB}M,max:${DOM0_MIB}M co
 const DOM0_COMMAND_LINE = 'console=hvc0 quiet ipv6.disable=1 swiotlb=4096 cryptomgr.notests';
 
 /** QEMU's descriptors. The boot files are among them because -initrd cannot take a path with a space. */
-const FD = { errors: 2, probe: 3, console: 4, report: 5, xen: 6, kernel: 7, initrd: 8 } as const;
+const FD = { errors: 2, probe: 3, console: 4, report: 5, stops: 6, xen: 7, kernel: 8, initrd: 9 } as const;
 
 export interface Qemu {
   readonly process: ChildProcess;
-  /** QEMU's own messages, the probe's records, the serial console and the supervisor's packets. */
-  readonly streams: Readonly<Record<'errors' | 'probe' | 'console' | 'report', Readable>>;
+  /** QEMU's own messages, the probe's records, the serial console, the supervisor's packets and how Xen stops. */
+  readonly streams: Readonly<Record<'errors' | 'probe' | 'console' | 'report' | 'stops', Readable>>;
 }
 
 export const BOOTABLE_DAEMONS = ['c', 'ocaml'] as const;
@@ -70,23 +70,28 @@ function qemuArguments({ cpus = 1, xenArgs = '', xenstored }: MachineChoices): s
   ].flat();
 }
 
+/** The `key=value` arguments of each plugin. A plugin without arguments is not loaded. */
+export interface Plugins {
+  readonly probeArguments: readonly string[] | null;
+  readonly stopArguments?: readonly string[];
+}
+
 /** QEMU gets its own process group, so Ctrl-C does not reach it. The kernel kills it if this process dies. */
-export function startQemu(
-  lab: Lab,
-  entries: readonly CpioEntry[],
-  probeArguments: readonly string[] | null,
-  choices: MachineChoices,
-): Qemu {
+export function startQemu(lab: Lab, entries: readonly CpioEntry[], choices: MachineChoices & Plugins): Qemu {
+  const { probeArguments, stopArguments } = choices;
   const files: number[] = [];
   try {
     files.push(choices.xen === undefined ? openSync(lab.xen, 'r') : openUnnamed([orThrow(readUnzipped(choices.xen))]));
     files.push(openSync(choices.kernel ?? lab.kernel, 'r'));
     files.push(openInitrd(lab, choices.initramfs, entries));
-    const plugin = probeArguments === null ? [] : pluginArguments(lab.probe, probeArguments);
-    const command = ['--pdeathsig', 'KILL', QEMU, ...qemuArguments(choices), ...plugin];
+    const plugins = [
+      ...(stopArguments === undefined ? [] : pluginArguments(lab.stops, [`fd=${FD.stops}`, ...stopArguments])),
+      ...(probeArguments === null ? [] : pluginArguments(lab.probe, probeArguments)),
+    ];
+    const command = ['--pdeathsig', 'KILL', QEMU, ...qemuArguments(choices), ...plugins];
     const child = spawn('setpriv', command, {
       detached: true,
-      stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe', 'pipe', ...files],
+      stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe', 'pipe', 'pipe', ...files],
     });
     const stream = (descriptor: number): Readable => child.stdio[descriptor] as Readable;
     return {
@@ -96,6 +101,7 @@ export function startQemu(
         probe: stream(FD.probe),
         console: stream(FD.console),
         report: stream(FD.report),
+        stops: stream(FD.stops),
       },
     };
   } finally {

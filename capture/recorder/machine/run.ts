@@ -1,11 +1,14 @@
 /** Runs one machine from power-on until QEMU exits. */
 import { orThrow } from '../../../domain/problem.js';
+import { UNEXPLAINED_CRASH, type XenCrash } from '../../../events/schema/crashes.js';
+import { readXenCrash } from '../../xen-crash.js';
 import { ConsoleTail } from './console.js';
 import { type ScenarioInputs, scenarioEntries } from './initrd.js';
 import type { Lab } from './lab.js';
-import { type MachineChoices, type Qemu, startQemu } from './qemu.js';
+import { type MachineChoices, type Plugins, type Qemu, startQemu } from './qemu.js';
 import { reportReader } from './report.js';
 import { SavedFiles } from './saved-files.js';
+import { Stops } from './stops.js';
 
 /** How long QEMU may go on after SIGTERM. Time spent in the caller's handlers does not count. */
 const GRACE_TICKS = 100;
@@ -15,12 +18,10 @@ const GRACE_TICK_MS = 100;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** The handlers are synchronous, and the machine waits for them. If one throws, the run stops and rethrows. */
-export interface MachineOptions extends ScenarioInputs, MachineChoices {
+export interface MachineOptions extends ScenarioInputs, MachineChoices, Plugins {
   /** For the whole run: booting, the scenario and saving /out. */
   readonly timeoutMs: number;
   readonly signal?: AbortSignal | undefined;
-  /** The plugin's `key=value` arguments, or null to run without it. */
-  readonly probeArguments: readonly string[] | null;
   readonly onProbeData: (chunk: Buffer) => void;
   /** dom0 is up, and about to run the scenario. */
   readonly onStart?: () => void;
@@ -33,8 +34,9 @@ export type MachineEnding =
   | { readonly tag: 'exited'; readonly status: number }
   | { readonly tag: 'aborted' }
   | { readonly tag: 'timed-out'; readonly console: readonly string[] }
-  /** Xen or dom0 crashed, rebooted or powered off before the scenario had exited. */
-  | { readonly tag: 'crashed'; readonly console: readonly string[] }
+  | { readonly tag: 'xen-crashed'; readonly crash: XenCrash; readonly console: readonly string[] }
+  /** This happened before the scenario had exited. For `stopped`, it is not known who stopped the machine. */
+  | { readonly tag: 'dom0-crashed' | 'dom0-stopped' | 'stopped'; readonly console: readonly string[] }
   /** `console` holds QEMU's own messages. */
   | { readonly tag: 'qemu-failed'; readonly cause: string; readonly console: readonly string[] };
 
@@ -42,6 +44,7 @@ export type MachineEnding =
 class RunningMachine {
   private readonly console = new ConsoleTail();
   private readonly qemuErrors = new ConsoleTail();
+  private readonly stops = new Stops();
   private ending: MachineEnding | null = null;
   private failure: { readonly thrown: unknown } | null = null;
   private grace: NodeJS.Timeout | undefined;
@@ -82,6 +85,11 @@ class RunningMachine {
     streams.probe.on('data', (chunk: Buffer) => this.deliver(() => this.options.onProbeData(chunk)));
     streams.report.on('data', (chunk: Buffer) => this.deliver(() => readReport(chunk)));
     streams.console.on('data', (chunk: Buffer) => this.console.add(chunk));
+    streams.stops.on('data', (chunk: Buffer) => {
+      this.stops.add(chunk);
+      // Xen would now wait for five seconds, or for ever.
+      if (this.stops.isFinal) this.stop();
+    });
     streams.errors.on('data', (chunk: Buffer) => this.qemuErrors.add(chunk));
     for (const source of [process, ...Object.values(streams)]) {
       source.on('error', (error: Error) => this.end({ tag: 'qemu-failed', cause: error.message, console: [] }));
@@ -116,15 +124,20 @@ class RunningMachine {
 
   private finalEnding(): MachineEnding {
     const { exitCode, signalCode } = this.qemu.process;
+    const { stopper, isFinal } = this.stops;
+    if (stopper === 'xen-crashed') {
+      const crash = readXenCrash(this.console.lines()) ?? UNEXPLAINED_CRASH;
+      return { tag: stopper, crash, console: this.console.lastLines() };
+    }
     // If QEMU did not exit cleanly, the probe's last records are lost, so the run must not be reported as complete.
     if (this.ending !== null && (this.ending.tag !== 'exited' || exitCode === 0)) return this.ending;
     const console = this.qemuErrors.lastLines();
     if (signalCode !== null) return { tag: 'qemu-failed', cause: `QEMU was killed by ${signalCode}`, console };
     if (exitCode !== 0) return { tag: 'qemu-failed', cause: `QEMU exited with status ${exitCode}`, console };
-    if (console.some((line) => line.includes('terminating on signal'))) {
+    if (!isFinal && console.some((line) => line.includes('terminating on signal'))) {
       return { tag: 'qemu-failed', cause: 'Another process stopped QEMU', console };
     }
-    return { tag: 'crashed', console: this.console.lastLines() };
+    return { tag: stopper ?? 'stopped', console: this.console.lastLines() };
   }
 }
 
@@ -134,7 +147,7 @@ export async function runMachine(lab: Lab, options: MachineOptions): Promise<Mac
   if (options.signal?.aborted) return { tag: 'aborted' };
   const saved = options.saveTo === null ? null : new SavedFiles(options.saveTo);
   try {
-    return await new RunningMachine(startQemu(lab, entries, options.probeArguments, options), options, saved).finish();
+    return await new RunningMachine(startQemu(lab, entries, options), options, saved).finish();
   } finally {
     saved?.close();
   }

@@ -37,8 +37,29 @@ const withoutGrant = (ref: number) => (event) =>
       }
     : event;
 
+/** The last events of a real recording, of a Xen that did not count a mapping in the pin count of its grant. */
+const crash = await eventsIn(inProject('test/fixtures/recordings/crash.jsonl'));
+const POPULATED = [
+  { kind: 'change', effects: { domains: [{ id: 4, created: true, stage: 'building', translated: true }] } },
+  {
+    kind: 'hypercall',
+    domain: 0,
+    name: 'memory_op',
+    result: 1,
+    request: { type: 'populate', reservation: { domain: 4, extents: '0x1', order: 0, flags: 0 }, start: 0, done: 1 },
+  },
+];
+const interrupted = (event) => (event.kind === 'end' ? { ...event, ending: 'interrupted' } : event);
+
 export const TRACES = {
   ...planted,
+  'xen.crashed': { good: awkward, bad: crash },
+  'domain.crashed': { good: awkward, bad: await pasted('(XEN) Domain 4 (vcpu#0) crashed on cpu#1:') },
+  'p2m.pool-exhausted': {
+    good: await pasted(...POPULATED.map((event) => JSON.stringify(event))),
+    bad: await pasted('(XEN) hap.c:303: d4 failed to allocate from HAP pool'),
+  },
+  'evidence.incomplete': { good: awkward, bad: awkward.map(interrupted) },
   'xenstore.permission': { ...planted['xenstore.permission'], good: limits },
   'domain.zombie': { good: healthy, bad: example },
   'grant.leak': {

@@ -28,6 +28,7 @@ export function buildPrograms(lab) {
     gnt: compile('gnt', [...libraries, '-lxengnttab']),
     physmap: compile('physmap', ['-D__XEN_TOOLS__', ...libraries, '-lxenctrl']),
     toolstack: compile('toolstack', ['-D__XEN_TOOLS__', ...libraries, ...TOOLSTACK_LIBRARIES]),
+    scatter: compile('scatter', ['-D__XEN_TOOLS__', ...libraries, '-lxenctrl']),
     bare: compile('bare', BARE_FLAGS),
   };
 }

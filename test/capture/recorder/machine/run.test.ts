@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import type { Lab } from '../../../../capture/recorder/machine/lab.js';
 import { type MachineOptions, runMachine } from '../../../../capture/recorder/machine/run.js';
+import { STOP_FUNCTIONS } from '../../../../capture/recorder/machine/stops.js';
 import { scratch } from './scratch.js';
 
 /** Stands in for QEMU and its launcher. Like the probe, it has records left to flush when SIGTERM comes. */
@@ -13,6 +14,8 @@ const send = (kind, body) => {
   const bytes = Buffer.from(body);
   for (const byte of [kind, 0, bytes.length, 0, ...bytes]) writeSync(5, Buffer.of(byte));
 };
+const enter = (...names) => writeSync(6, Buffer.from(names.map((name) => ${JSON.stringify(STOP_FUNCTIONS)}.indexOf(name))));
+const panic = (line) => writeSync(4, '(XEN) Panic on CPU 0:\\n(XEN) Xen BUG at mm.c:' + line + '\\n');
 writeFileSync(__dirname + '/pid', String(process.pid));
 process.on('SIGTERM', () => { writeFileSync(3, Buffer.alloc(1 << 20)); process.exit(0); });
 setInterval(() => {}, 1000);
@@ -77,6 +80,18 @@ describe('endings', () => {
     expect(onProbeData).toHaveBeenCalledOnce();
   });
 
+  it.each([
+    [`panic(1); enter('panic'); panic(2); enter('machine_restart');`, { tag: 'xen-crashed', crash: { line: 2 } }],
+    [`enter('panic', 'kexec_crash', 'machine_halt');`, { tag: 'xen-crashed', crash: { cause: null } }],
+    [`panic(1); enter('hwdom_shutdown', 'kexec_crash', 'machine_restart');`, { tag: 'dom0-crashed' }],
+    [`panic(1); enter('hwdom_shutdown', 'machine_halt');`, { tag: 'dom0-stopped' }],
+    [`enter('acpi_enter_sleep'); process.exit(0);`, { tag: 'dom0-stopped' }],
+    [`enter('machine_restart');`, { tag: 'stopped' }],
+    [`panic(1); send(EXIT, [0]);`, { tag: 'exited', status: 0 }],
+  ])('knows who stopped the machine from what Xen ran, and not from the console: %s', async (behaviour, ending) => {
+    expect(await machine(behaviour).run()).toMatchObject(ending);
+  });
+
   it('keeps the cause of a crash and drops the registers', async () => {
     const text = [
       '(XEN) Xen BUG at mm.c:7',
@@ -86,7 +101,7 @@ describe('endings', () => {
       '(XEN) \x1b[2JReboot in five seconds...',
     ].join('\r\n');
     const ending = await machine(`writeSync(4, ${JSON.stringify(text)}); process.exit(0);`).run();
-    const lines = ending.tag === 'crashed' ? ending.console : [];
+    const lines = ending.tag === 'stopped' ? ending.console : [];
     expect([lines[0], lines.at(-1)]).toEqual(['(XEN) Xen BUG at mm.c:7', '(XEN) ?[2JReboot in five seconds...']);
     expect(lines.join()).not.toMatch(/0000000000000000/);
   });

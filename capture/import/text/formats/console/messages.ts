@@ -96,6 +96,7 @@ export const XEN_MESSAGES = phraseTable<NoticeMaker>([
   [/Over-allocation for (?:domain\s+|d)(?<domain>\d+): (?<pages>\d+) > (?<max>\d+)/, overAllocation],
   [/Could not allocate order=(?<order>\d+) extent: id=(?<domain>\d+) memflags=\w+ \((?<done>\d+) of (?<extents>\d+)\)/, allocationFailed],
   [/p2m_pod_\w+: Dom(?<domain>\d+) out of PoD memory! \(tot=(?<pages>\d+) ents=(?<entries>-?\d+) dom(?<caller>\d+)\)/, podExhausted],
+  [/d(?<domain>\d+) failed to allocate from (?:HAP|shadow) pool(?:\s+\(.*\))?/, (f) => ({ type: 'paging-pool-exhausted', domain: f.domain() })],
 
   [/Expanding d(?<domain>\d+) grant table from \d+ to (?<frames>\d+) frames/, grown('grant')],
   [/Expanding dom \((?<domain>\d+)\) grant table from \(\d+\) to \((?<frames>\d+)\) frames\.?/, grown('grant')],

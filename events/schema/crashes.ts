@@ -1,0 +1,50 @@
+/** What is known about a crash of Xen. */
+import * as c from './codecs.js';
+
+/** What Xen printed. Every field is null if its console was not available. */
+export const xenCrash = c.struct({
+  /** A `panic` is one that Xen's code asked for. An `exception` is a fault or trap that Xen could not handle. */
+  cause: c.nullable(c.choice(['panic', 'bug', 'assertion', 'exception'])),
+  /** Xen's own words for a panic or an exception, or the condition of an assertion. */
+  detail: c.nullable(c.text),
+  /** The place in Xen's code. */
+  function: c.nullable(c.text),
+  file: c.nullable(c.text),
+  line: c.nullable(c.uint32),
+  /** The frame that Xen named just before it crashed. */
+  mfn: c.nullable(c.word),
+  /** The virtual CPU that was running. The domain is `DOMID_IDLE` if none was. */
+  domain: c.nullable(c.domId),
+  vcpu: c.nullable(c.uint32),
+});
+
+/** A hypercall that never returned. Its name is repeated here, because replay skips calls that changed no memory. */
+export const unfinishedCall = c.struct({
+  domain: c.nullable(c.domId),
+  name: c.text,
+  op: c.nullable(c.text),
+});
+
+export type XenCrash = c.ValueOf<typeof xenCrash>;
+
+export const UNEXPLAINED_CRASH: XenCrash = {
+  cause: null,
+  detail: null,
+  function: null,
+  file: null,
+  line: null,
+  mfn: null,
+  domain: null,
+  vcpu: null,
+};
+
+/** One sentence, without its full stop. */
+export function describeCrash({ cause, detail, function: name, file, line }: XenCrash): string {
+  const source = file === null ? '' : ` at ${file}${line === null ? '' : `:${String(line)}`}`;
+  const place = `${name === null ? '' : ` in ${name}`}${source}`;
+  const quoted = detail === null ? '' : ` ("${detail}")`;
+  if (cause === 'bug') return `Xen crashed: it hit a BUG${place}`;
+  if (cause === 'assertion') return `Xen crashed: an assertion${quoted} failed${place}`;
+  if (cause === 'exception') return `Xen crashed: it could not handle an exception${quoted}${place}`;
+  return `Xen crashed: it panicked${quoted}${place}`;
+}
