@@ -1,3 +1,4 @@
+import { MAX_HOST_FRAMES } from '../../domain/frames.js';
 import { frameRange } from '../../domain/words.js';
 import { describeCrash, type XenCrash } from '../../events/schema/crashes.js';
 import type { EventOf } from '../../events/schema/event.js';
@@ -27,13 +28,21 @@ export const xenCrashed: Rule = {
         report.checked();
         const { crash, during } = end;
         if (crash === null) return;
+        const { function: name, file, line, mfn } = crash;
         // A line number would change the key with every edit of Xen's source.
-        const place = crash.function ?? crash.file;
+        const place = name ?? file;
         report.finding({
           cause: { name: `${crash.cause ?? 'panic'}${place === null ? '' : ` in ${place}`}` },
           domain: null,
           message: explain(host, crash, end),
-          from: during ?? undefined,
+          evidence: [end.seq],
+          moreFrames: mfn !== null && mfn < MAX_HOST_FRAMES ? [[Number(mfn), 1]] : [],
+          // The console gives this site, so it has no id among the sites of the effects.
+          origin: {
+            seq: during ?? end.seq,
+            site: name === null ? null : { function: name, file, line },
+            command: null,
+          },
         });
       },
     },

@@ -43,7 +43,8 @@ test('a missing end is reported, but not by an audit that stops before it', asyn
 test('a crash cites its hypercall first, in a log whose events were renumbered and in its witness', async () => {
   const ledger = await ledgerOfText(readFileSync(inProject('test/fixtures/recordings/crash.jsonl'), 'utf8'));
   const { findings } = orThrow(ledger.audit());
-  expect(findings).toMatchObject([{ rule: 'xen.crashed', from: 2, evidence: [2, 3] }]);
+  const origin = { seq: 2, function: 'gnttab_release_mappings', file: 'common/grant_table.c', line: 3941 };
+  expect(findings).toMatchObject([{ rule: 'xen.crashed', from: 2, evidence: [2, 3], origin }]);
   expect(orThrow(ledger.witness(findings[0])).events).toContainEqual(expect.objectContaining({ kind: 'end' }));
 });
 
