@@ -17,6 +17,7 @@ import { grantLeak } from './rules/grant-leak.js';
 import { grantRefused } from './rules/grant-refused.js';
 import { grantTableFull } from './rules/grant-table-full.js';
 import { p2mPoolExhausted } from './rules/p2m-pool-exhausted.js';
+import { p2mAuthorised } from './rules/p2m-authorised.js';
 import { pagetableRefused } from './rules/pagetable-refused.js';
 import { pagetableValidated } from './rules/pagetable-validated.js';
 import { podExhausted } from './rules/pod-exhausted.js';
@@ -47,6 +48,7 @@ export const RULES: readonly Rule[] = [
   frameLeaked,
   frameTypeExclusive,
   frameTranslation,
+  p2mAuthorised,
   grantAuthorised,
   grantBalanced,
   grantInUseFlags,

@@ -8,7 +8,7 @@ import { rankOf, type Finding } from './engine/findings.js';
 
 export interface FindingSummary
   extends Statement, Pick<Finding, 'rule' | 'severity' | 'domain' | 'from' | 'until' | 'count'> {
-  /** The affected domain, then the subjects of the evidence. The message is plain text and has no links. */
+  /** The affected domain, its frames, then the subjects of the evidence. The message is plain text and has no links. */
   readonly subjects: Bounded<Subject>;
 }
 
@@ -28,6 +28,7 @@ function summariseFinding(log: Log, finding: Finding): FindingSummary {
   const statement = withEvidence(log, { text: message, links: [] }, evidence);
   const all: Subject[] = [
     ...(domain === null ? [] : [{ is: 'domain', id: domain } as const]),
+    ...finding.frames.map((mfn) => ({ is: 'frame', mfn: Number(mfn) }) as const),
     ...statement.evidence.items.flatMap(subjectsOfLine),
   ];
   const distinct = [...new Map(all.map((subject) => [subjectText(subject), subject])).values()];

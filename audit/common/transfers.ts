@@ -4,6 +4,7 @@ import type { DomId, Mfn } from '../../domain/ids.js';
 import { capitalised, frameRange } from '../../domain/words.js';
 import type { GrantTransfer } from '../../events/schema/requests.js';
 import type { Host } from '../../projections/host.js';
+import { hasFrame } from './frame-runs.js';
 import type { Call } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 
@@ -22,12 +23,10 @@ export function finalTransfers(ops: readonly GrantTransfer[]): GrantTransfer[] {
   return [...last.values()].filter(succeeded);
 }
 
-/** The refused transfers whose frame Xen freed. */
+/** The refused transfers whose frame left the donor. Xen should then free it, but that is not checked here. */
 export function lostTransfers(ops: readonly GrantTransfer[], { domain, effects }: Call): GrantTransfer[] {
-  const freed = (effects?.owners ?? []).filter(({ from, to }) => from === domain && to === 'free');
-  const isFreed = ({ frame }: GrantTransfer): boolean =>
-    freed.some(({ mfn, count }) => frame >= mfn && frame < mfn + count);
-  return ops.filter((op) => tookPage(op) && !succeeded(op) && isFreed(op));
+  const taken = (effects?.owners ?? []).filter(({ from, to }) => from === domain && typeof to !== 'number');
+  return ops.filter((op) => tookPage(op) && !succeeded(op) && taken.some((run) => hasFrame(run, Number(op.frame))));
 }
 
 /** The frame that the receiver got. Xen substitutes a copy if the donor's lies too high for the receiver's entry. */
@@ -35,7 +34,7 @@ export function receivedFrame({ frame, receiver, ref }: GrantTransfer, { effects
   const written = effects?.grantEntries.find((change) => change.granter === receiver && change.ref === ref);
   const substitute = Number(written?.entry.frame);
   const allocated = effects?.owners.some(
-    ({ mfn, count, from, to }) => from === 'free' && to === receiver && substitute >= mfn && substitute < mfn + count,
+    (change) => change.from === 'free' && change.to === receiver && hasFrame(change, substitute),
   );
   return allocated === true ? substitute : Number(frame);
 }

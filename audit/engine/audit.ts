@@ -4,9 +4,11 @@ import { counted } from '../../domain/words.js';
 import { effectsOf, isOverlapped, type Logged, type Topic } from '../../events/schema/event.js';
 import { applyEvent, createHost } from '../../projections/host.js';
 import { RULES } from '../catalogue.js';
+import { ConcurrentCalls } from './concurrent-calls.js';
 import { dispatcher } from './dispatch.js';
 import { rankOf, RuleReport, type Finding } from './findings.js';
 import type { Rule } from './rule.js';
+import { SkippedCalls } from './skipped-calls.js';
 import { FaultyFrames } from './faulty-frames.js';
 
 export interface RuleVerdict {
@@ -68,6 +70,18 @@ const isChange = (event: Logged): boolean =>
 
 const isCheckpoint = (event: Logged): boolean => event.kind === 'observation' && event.state !== null;
 
+const MAX_CITED_PARTS = 8;
+
+/** If the origin is a call that was logged in parts, the finding cites the call itself first, and its first parts. */
+function citingCall(finding: Finding, calls: ConcurrentCalls): Finding {
+  if (finding.origin === null) return finding;
+  const seq = calls.callAt(finding.origin.seq);
+  const parts = calls.partsOf(seq).slice(0, MAX_CITED_PARTS);
+  if (parts.length === 0) return finding;
+  const others = [...finding.evidence, ...parts].sort((a, b) => a - b);
+  return { ...finding, origin: { ...finding.origin, seq }, evidence: [...new Set([seq, ...others])] };
+}
+
 /** `events` must start at the beginning of a log. Events that are not related to memory may be left out. */
 export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = RULES, isEndOfLog = true): Audit {
   const host = createHost();
@@ -86,10 +100,15 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
   const onHolders = (mfn: Mfn, count: number): void => {
     for (const listener of listeners) listener(mfn, count);
   };
-  for (current of events) {
-    before(current);
+  const skipped = new SkippedCalls();
+  for (const { watcher, report } of audited) skipped.add(watcher, report);
+  const calls = new ConcurrentCalls((command) => skipped.count(command));
+  for (current of calls.read(events)) {
+    const whole = calls.whole(current);
+    skipped.examine(whole);
+    before(current, whole);
     applyEvent(host, current, onHolders);
-    after(current);
+    after(current, whole);
     const hasChanged = isChange(current);
     if (hasChanged) for (const handler of changed) handler(current);
     if ((hasChanged || isCheckpoint(current)) && !isOverlapped(current)) for (const handler of atRest) handler();
@@ -98,12 +117,14 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
     if (current.kind === 'start' && !host.counted) coverage.lacksCounts = true;
     if (current.kind === 'xenstore' && host.xenstore.complete) coverage.whole.add('xenstore');
   }
+  if (calls.endsAtRest) for (const handler of atRest) handler();
   current = null;
   for (const { watcher } of audited) watcher.finish?.(isEndOfLog);
 
   return {
     findings: audited
       .flatMap(({ report }) => report.findings)
+      .map((finding) => citingCall(finding, calls))
       .sort((a, b) => rankOf(b.severity) - rankOf(a.severity) || a.from - b.from),
     rules: audited.map(({ rule, report }) => verdictOn(rule, report, coverage)),
   };

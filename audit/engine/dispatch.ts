@@ -7,7 +7,8 @@ type Handler = (subject: unknown, event: Logged) => void;
 
 const EFFECT_LISTS = Object.keys(NO_EFFECTS) as (keyof Effects)[];
 
-export function dispatcher(all: readonly (Handlers | undefined)[]): (event: Logged) => void {
+/** The handlers of a request get `whole`, which is the same event with the effects of all its parts. */
+export function dispatcher(all: readonly (Handlers | undefined)[]): (event: Logged, whole: Logged) => void {
   const byName = new Map<string, Handler[]>();
   for (const [name, handler] of all.flatMap((handlers) => Object.entries(handlers ?? {}))) {
     byName.set(name, [...(byName.get(name) ?? []), handler as Handler]);
@@ -17,10 +18,10 @@ export function dispatcher(all: readonly (Handlers | undefined)[]): (event: Logg
     if (handlers !== undefined) for (const handler of handlers) handler(subject, event);
   };
   const lists = EFFECT_LISTS.filter((list) => byName.has(list));
-  return (event) => {
+  return (event, whole) => {
     call(event.kind, event, event);
     if (event.kind === 'hypercall' && event.request !== null && event.domain !== null) {
-      call(event.request.type, event.request, event);
+      call(event.request.type, event.request, whole);
     }
     if (event.kind === 'notice') call(event.notice.type, event.notice, event);
     const effects = effectsOf(event);

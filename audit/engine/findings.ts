@@ -103,7 +103,10 @@ export class RuleReport implements Report {
   finding(draft: FindingDraft): void {
     const { cause, domain, message, until = null, count = 1 } = draft;
     const here = this.present()?.seq;
-    if (draft.frames !== undefined && this.faultyFrames.wasFaultyBefore(draft.frames, here ?? Infinity)) {
+    const isConsequence =
+      draft.frames !== undefined && this.faultyFrames.wasFaultyBefore(draft.frames, here ?? Infinity);
+    const isRepeat = draft.unlessReported?.some((mfn) => this.originOf(mfn)?.seq === (draft.origin?.seq ?? here));
+    if (isConsequence || isRepeat === true) {
       this.hasSuppressed = true;
       return;
     }

@@ -29,6 +29,8 @@ export interface FindingDraft {
   readonly frames?: readonly [mfn: Mfn, count: number];
   /** More frames that are wrong in the same way. They are only listed, and never make the finding a consequence. */
   readonly moreFrames?: readonly (readonly [mfn: Mfn, count: number])[];
+  /** The finding is left out if another rule has reported one of these frames, with the same origin. */
+  readonly unlessReported?: readonly Mfn[];
   /** Where the damage was done. For an error the default is `from`, with the function that last changed `frames`. */
   readonly origin?: { readonly seq: Seq; readonly site: Place | null; readonly command: string | null };
   /** How many occurrences this stands for, if more than one. */
@@ -40,15 +42,26 @@ export interface Report {
   undecided(reason: string): void;
   /** Counts items that were compared with independent evidence, whether they passed or not. */
   checked(count?: number): void;
-  /** Counts calls that the rule applies to, but could not judge. */
+  /**
+   * Counts calls that the rule applies to, but could not judge. The engine itself counts those that are not decoded,
+   * never returned or lack parts, for each request that the rule has a handler for.
+   */
   skipped(count?: number): void;
   finding(draft: FindingDraft): void;
   /** The origin of the error that any rule has reported for a frame, or null if there is none. */
   originOf(mfn: Mfn): Origin | null;
 }
 
-/** A hypercall with a decoded request, by a known domain. */
-export type Call = Logged<EventOf<'hypercall'>> & { readonly domain: DomId };
+/** What the engine adds to a call that was logged in parts. skipped-calls.ts has functions that read these. */
+export interface Joined {
+  /** Some parts may be missing from its effects. */
+  readonly lacksParts?: boolean;
+  /** The host after its event is not as the call left it: another CPU changed its frames, or parts are still to come. */
+  readonly isDisturbed?: boolean;
+}
+
+/** A hypercall with a decoded request, by a known domain. It has the effects of all its parts. */
+export type Call = Logged<EventOf<'hypercall'>> & Joined & { readonly domain: DomId };
 
 /**
  * A rule sees events by their kind, by the type of their request or notice, or by a list of effects that is not empty.

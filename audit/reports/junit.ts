@@ -1,6 +1,6 @@
 /** JUnit XML, with a test case for each rule. */
 import type { Check, CheckedFinding, CheckedRule } from '../check-result.js';
-import { describeFinding, describeUnmet, printable } from './plain.js';
+import { describeFinding, describeSkipped, describeUnmet, printable } from './plain.js';
 
 interface TestCase {
   readonly outcome: 'failure' | 'skipped' | 'passed';
@@ -29,6 +29,7 @@ function testCase(rule: CheckedRule, check: Check): TestCase {
   const findings = check.findings.filter((finding) => finding.rule === rule.rule);
   const { outcome, xml } = outcomeOf(rule, findings);
   const others = findings.filter(({ fails }) => !fails).map(describeFinding);
+  if (rule.skipped > 0) others.push(describeSkipped(rule));
   const children = others.length === 0 ? xml : [...xml, `<system-out>${body(others)}</system-out>`];
   const opening = `<testcase classname="xenledger" name="${escaped(rule.rule)}">`;
   return { outcome, xml: [opening, ...children.map((child) => `  ${child}`), '</testcase>'] };

@@ -1,6 +1,8 @@
 /** Findings as plain text, for reports that another program shows. */
-import { number } from '../../domain/words.js';
+import { counted, number } from '../../domain/words.js';
 import type { CheckedFinding, CheckedRule } from '../check-result.js';
+import type { Finding } from '../engine/findings.js';
+import type { RuleVerdict } from '../engine/audit.js';
 import type { Citation } from '../citations.js';
 
 /** Characters that could control a terminal or fake a line break, and those that XML does not allow. */
@@ -13,10 +15,30 @@ function describeCitation({ seq, text, file, line, byteOffset }: Citation): stri
   return `  #${String(seq)} ${text}${file === null ? '' : ` (${file}:${String(line ?? byteOffset)})`}`;
 }
 
-export function describeFinding({ severity, rule, known, count, message, citations, witness }: CheckedFinding): string {
+const MAX_SHOWN_FRAMES = 8;
+
+/** One line for the origin and one for the frames, if the finding has them. */
+export function describeOriginAndFrames({ origin, frames }: Pick<Finding, 'origin' | 'frames'>): string[] {
+  const lines: string[] = [];
+  if (origin !== null) {
+    const place =
+      origin.file === null ? '' : ` (${origin.file}${origin.line === null ? '' : `:${String(origin.line)}`})`;
+    lines.push(`Origin: #${String(origin.seq)}${origin.function === null ? '' : `, in ${origin.function}`}${place}`);
+  }
+  const shown = `${frames.slice(0, MAX_SHOWN_FRAMES).join(', ')}${frames.length > MAX_SHOWN_FRAMES ? ' and more' : ''}`;
+  if (frames.length > 0) lines.push(`${frames.length === 1 ? 'Frame' : 'Frames'}: ${shown}`);
+  return lines;
+}
+
+export const describeSkipped = ({ rule, skipped }: RuleVerdict): string =>
+  `${rule} skipped ${counted(skipped, 'call')} that it could not judge.`;
+
+export function describeFinding(finding: CheckedFinding): string {
+  const { severity, rule, known, count, message, citations, witness } = finding;
   const repeats = count === 1 ? '' : `, ${number(count)} times`;
   const lines = [
     `${severity} ${rule}${repeats}${known === true ? ', known from the baseline' : ''}: ${message}`,
+    ...describeOriginAndFrames(finding).map((line) => `  ${line}`),
     ...citations.map(describeCitation),
     ...(witness === null
       ? []

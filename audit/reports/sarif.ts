@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import type { Check, CheckedFinding, CheckedRule } from '../check-result.js';
 import type { Citation } from '../citations.js';
 import { VERSION } from './version.js';
-import { describeUnmet, printable } from './plain.js';
+import { describeSkipped, describeUnmet, printable } from './plain.js';
 
 const SCHEMA = 'https://json.schemastore.org/sarif-2.1.0.json';
 
@@ -31,6 +31,17 @@ function location(citation: Citation | undefined, logPath: string): object {
   };
 }
 
+/** The place in Xen's source, if the origin has one. Otherwise the event at which the finding began. */
+function mainLocation({ origin, citations, from }: CheckedFinding, logPath: string): object {
+  const inSource = origin?.file == null ? null : { uri: uriOf(origin.file), startLine: Math.max(origin.line ?? 1, 1) };
+  return {
+    ...(inSource === null
+      ? location(citations.find(({ seq }) => seq === from) ?? citations[0], logPath)
+      : { physicalLocation: { artifactLocation: { uri: inSource.uri }, region: { startLine: inSource.startLine } } }),
+    ...(origin?.function != null && { logicalLocations: [{ name: printable(origin.function), kind: 'function' }] }),
+  };
+}
+
 function descriptor({ rule, severity, statement, needs }: CheckedRule): object {
   return {
     id: rule,
@@ -43,21 +54,21 @@ function descriptor({ rule, severity, statement, needs }: CheckedRule): object {
 
 /** `ordinal` counts the findings that have this one's key, from 1. */
 function result(finding: CheckedFinding, ordinal: number, check: Check, logPath: string): object {
-  const { rule, key, severity, known, count, citations, from, until, domain, witness } = finding;
+  const { rule, key, severity, known, count, citations, from, until, domain, frames, origin, witness } = finding;
   const fingerprint = `${createHash('sha256').update(key).digest('hex').slice(0, 32)}:${String(ordinal)}`;
   return {
     ruleId: rule,
     ruleIndex: check.rules.findIndex((each) => each.rule === rule),
     level: severity,
     message: message(finding.message),
-    locations: [location(citations.find(({ seq }) => seq === from) ?? citations[0], logPath)],
+    locations: [mainLocation(finding, logPath)],
     relatedLocations: citations.map((citation, index) => ({ id: index + 1, ...location(citation, logPath) })),
     // GitHub matches alerts by the second name alone.
     partialFingerprints: { 'xenledgerKey/v1': fingerprint, primaryLocationLineHash: fingerprint },
     occurrenceCount: count,
     ...(known !== null && { baselineState: known ? 'unchanged' : 'new' }),
     ...(witness && { attachments: [{ artifactLocation: { uri: uriOf(witness.path) } }] }),
-    properties: { key: printable(key), domain, from, until },
+    properties: { key: printable(key), domain, from, until, frames, origin },
   };
 }
 
@@ -69,11 +80,19 @@ function notifications({ rules, stale }: Check): object[] {
       message: message(rule.unmet ? describeUnmet(rule) : `${rule.rule} was not checked. ${rule.reason ?? ''}`),
       associatedRule: { id: rule.rule },
     }));
+  const partly = rules
+    .filter(({ skipped }) => skipped > 0)
+    .map((rule) => ({
+      level: 'note',
+      message: message(describeSkipped(rule)),
+      associatedRule: { id: rule.rule },
+      properties: { skipped: rule.skipped },
+    }));
   const gone = stale.map((key) => ({
     level: 'note',
     message: message(`In the baseline, but no longer found: ${key}`),
   }));
-  return [...unknown, ...gone];
+  return [...unknown, ...partly, ...gone];
 }
 
 /** Every result needs a location, so events that have no place in a file are put at the top of `logPath`. */

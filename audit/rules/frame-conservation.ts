@@ -1,12 +1,13 @@
 import { isGuestId, type DomId } from '../../domain/ids.js';
 import { capitalised, counted, frameRange, pagesAndSize } from '../../domain/words.js';
-import { effectsOf, type Logged } from '../../events/schema/event.js';
+import { commandOf, effectsOf, type Logged } from '../../events/schema/event.js';
 import { framesOwned } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { reservationOf } from '../../projections/reservations.js';
 import { domainName } from '../../queries/describe/names.js';
 import { afterCall, originIn } from '../common/calls.js';
 import { Differences, type Difference } from '../common/differences.js';
+import { movedFrames } from '../common/frame-runs.js';
 import { NEEDS_RECORDING, type FindingDraft, type Rule } from '../engine/rule.js';
 
 /** The key of the allocator's count, among the ids of the domains. */
@@ -28,7 +29,9 @@ function draftFor(host: Host, call: Logged, key: DomId): FindingDraft {
   }
   const total = host.domains.live.has(key) ? `has a total of ${pagesAndSize(counter ?? 0)}` : 'does not exist';
   const message = `${capitalised(domainName(host, key))} ${total}, but owns ${counted(frames, 'frame')} in the frame table.`;
-  return { cause: { name: 'total' }, domain: key, message, origin };
+  // transfer.accounting has better words for a total that a transfer left wrong.
+  const moved = commandOf(call) === 'transfer' ? movedFrames(call, ({ from, to }) => from === key || to === key) : [];
+  return { cause: { name: 'total' }, domain: key, message, origin, unlessReported: moved.map(([mfn]) => mfn) };
 }
 
 export const frameConservation: Rule = {

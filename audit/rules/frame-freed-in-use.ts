@@ -1,14 +1,16 @@
-import type { DomId, Mfn } from '../../domain/ids.js';
+import type { Mfn } from '../../domain/ids.js';
 import { capitalised, frameRange, listed } from '../../domain/words.js';
 import type { OwnerChange } from '../../events/schema/effects.js';
 import { effectsOf, isOverlapped, type Logged } from '../../events/schema/event.js';
 import { forEachUse, ownerOf } from '../../projections/frames.js';
-import { grantsOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { forEachRun } from '../../projections/paged-array.js';
 import { NEEDS_RECORDING, type Call, type Rule } from '../engine/rule.js';
 import { evidenceOf } from '../../queries/holders.js';
 import { domainName } from '../../queries/describe/names.js';
+import { ChecksAtRest } from '../common/at-rest.js';
+import { hasFrame } from '../common/frame-runs.js';
+import { holdsOnlyByEntry, mappingsOfFrame } from '../common/handles.js';
 import { referrerSearch } from '../common/referrers.js';
 
 function firstPinned(host: Host, { mfn, count }: OwnerChange): Mfn | null {
@@ -21,19 +23,8 @@ function firstPinned(host: Host, { mfn, count }: OwnerChange): Mfn | null {
 function isEnteredForOwner(host: Host, event: Logged, frame: Mfn): boolean {
   const owner = ownerOf(host.frames, frame);
   return (effectsOf(event)?.p2m ?? []).some(
-    ({ domain, type, mfn, count }) =>
-      domain === owner && type === 'ram' && mfn !== null && frame >= mfn && frame < mfn + count,
+    (entry) => entry.domain === owner && entry.type === 'ram' && hasFrame(entry, frame),
   );
-}
-
-/**
- * A PV guest's host mapping holds the frame only through its page-table entry. If the guest overwrites that entry, the
- * handle stays in use but holds nothing. grant.leak reports that.
- */
-function isHeldByHandle(host: Host, frame: Mfn): boolean {
-  const holds = ({ device, grantee }: { device: boolean; grantee: DomId }): boolean =>
-    device || host.domains.live.get(grantee)?.translated !== false;
-  return grantsOf(host.grants).some(({ mfn, mappings }) => mfn === frame && [...mappings].some(holds));
 }
 
 /** The first frame of the run that anything refers to after the event. */
@@ -44,7 +35,7 @@ function firstInUse(host: Host, change: OwnerChange, event: Logged): Mfn | null 
       for (let frame = first; entries > 0 && found === null && frame < first + count; frame++)
         if (holds(frame, entries)) found = frame;
     });
-  search(host.grants.references, (frame) => isHeldByHandle(host, frame));
+  search(host.grants.references, (frame) => mappingsOfFrame(host, frame).some((each) => !holdsOnlyByEntry(host, each)));
   search(host.pageTables.references, () => true);
   search(host.p2m.references, (frame, entries) => entries > 1 || !isEnteredForOwner(host, event, frame));
   return found;
@@ -77,8 +68,7 @@ export const frameFreedInUse: Rule = {
       for (const change of isOverlapped(call) ? [] : (call.effects?.owners ?? []))
         reportHeld(change, firstPinned(host, change), call);
     };
-    /** Xen drops the references of a table's entries first, and the table's type last. So a verdict waits for rest. */
-    const suspected: { readonly change: OwnerChange; readonly mfn: Mfn; readonly event: Logged }[] = [];
+    const checks = new ChecksAtRest();
     return {
       before: { decrease: neverUnpins, exchange: neverUnpins },
       after: {
@@ -87,18 +77,17 @@ export const frameFreedInUse: Rule = {
             if (typeof change.from !== 'number') continue;
             if (host.complete) report.checked(change.count);
             const mfn = firstInUse(host, change, event);
-            if (mfn !== null && isOverlapped(event)) suspected.push({ change, mfn, event });
-            else reportHeld(change, mfn, event);
+            if (mfn === null) continue;
+            // Xen drops the references of a table's entries first, and the table's type last.
+            checks.run(event, () => {
+              if (!isOverlapped(event)) reportHeld(change, mfn, event);
+              else if (ownerOf(host.frames, mfn) === change.to)
+                reportHeld(change, firstInUse(host, { ...change, mfn, count: 1 }, event), event);
+            });
           }
         },
       },
-      atRest() {
-        if (suspected.length === 0) return;
-        for (const { change, mfn, event } of suspected.splice(0)) {
-          if (ownerOf(host.frames, mfn) === change.to)
-            reportHeld(change, firstInUse(host, { ...change, mfn, count: 1 }, event), event);
-        }
-      },
+      atRest: checks.atRest,
     };
   },
 };

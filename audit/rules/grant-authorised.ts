@@ -1,14 +1,17 @@
 import { PTE_WRITABLE, pteFlags, pteFrame } from '../../domain/frames.js';
 import { GNTMAP, GTF } from '../../domain/grants.js';
-import { hex, isGuestId, type DomId, type GrantRef } from '../../domain/ids.js';
+import { hex, isGuestId, type DomId, type GrantRef, type Mfn } from '../../domain/ids.js';
 import { frameRange, grantName } from '../../domain/words.js';
 import type { GrantEntry } from '../../events/schema/effects.js';
+import { isOverlapped } from '../../events/schema/event.js';
 import type { CopyEnd, GrantMap } from '../../events/schema/requests.js';
 import { ownerOf, pfnOf } from '../../projections/frames.js';
 import { activeGrant, isWritable } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
+import { entriesOf } from '../../projections/p2m.js';
 import { NEEDS_RECORDING, type Call, type Rule } from '../engine/rule.js';
 import { domainName, ownership } from '../../queries/describe/names.js';
+import { hasFrame } from '../common/frame-runs.js';
 import { succeeded } from '../common/transfers.js';
 
 interface Use {
@@ -32,11 +35,32 @@ function faultOfEntry(host: Host, use: Use): string | null {
   return faultOfAccess(use);
 }
 
-function faultOfFrame(host: Host, { granter, entry }: Use, mfn: number): string | null {
+/** The machine frame that an entry names, or null if the log does not show it. */
+function frameOf(host: Host, { granter, entry }: Use): Mfn | null {
   const translated = host.domains.live.get(granter)?.translated ?? null;
-  const named = translated === null ? null : translated ? pfnOf(host.frames, mfn) : BigInt(mfn);
-  if (named !== null && named !== entry.frame)
-    return `the entry names ${frameRange(entry.frame)}, not ${frameRange(mfn)}`;
+  if (translated !== true) return translated === null ? null : Number(entry.frame);
+  return entriesOf(host.p2m, granter, Number(entry.frame), 1)[0]?.mfn ?? null;
+}
+
+/**
+ * Xen looks a guest frame up in the P2M. The call itself may populate it, and the M2P serves where the log lacks the
+ * P2M. During concurrent calls, another CPU may have changed both since Xen looked.
+ */
+function namesFrame(host: Host, use: Use, mfn: Mfn, call: Call): boolean {
+  const translated = host.domains.live.get(use.granter)?.translated ?? null;
+  if (translated === null || (translated && isOverlapped(call))) return true;
+  const named = frameOf(host, use);
+  if (named !== null) return named === mfn;
+  const isPopulated = call.effects?.p2m.some(
+    (run) =>
+      run.domain === use.granter && hasFrame(run, mfn) && run.gfn + mfn - (run.mfn ?? 0) === Number(use.entry.frame),
+  );
+  return isPopulated === true || (pfnOf(host.frames, mfn) ?? use.entry.frame) === use.entry.frame;
+}
+
+function faultOfFrame(host: Host, use: Use, mfn: Mfn, call: Call): string | null {
+  const { granter, entry } = use;
+  if (!namesFrame(host, use, mfn, call)) return `the entry names ${frameRange(entry.frame)}, not ${frameRange(mfn)}`;
   const owner = ownerOf(host.frames, mfn);
   const isDeviceMemory = typeof owner === 'number' && !isGuestId(owner);
   return owner === null || owner === granter || isDeviceMemory
@@ -63,23 +87,26 @@ export const grantAuthorised: Rule = {
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
   watch(host, report) {
-    const reportFault = ({ verb, grantee, granter, ref, entry }: Use, fault: string): void => {
+    const reportFault = (use: Use, mapped: Mfn | null, fault: string): void => {
+      const { verb, grantee, granter, ref } = use;
+      const mfn = mapped ?? frameOf(host, use);
       const message = `Xen let ${domainName(host, grantee)} ${verb} ${grantName(granter, ref)}, but ${fault}.`;
-      report.finding({ cause: { name: verb }, domain: granter, message, frames: [Number(entry.frame), 1] });
+      report.finding({ cause: { name: verb }, domain: granter, message, frames: mfn === null ? undefined : [mfn, 1] });
     };
-    const examine = (use: Use, mfn: number | null): void => {
+    const examine = (use: Use, mfn: Mfn | null, call: Call): void => {
       // While a grant is mapped Xen uses its own copy of the entry, and looks again only to allow writing.
       const active = activeGrant(host.grants, use.granter, use.ref);
       const held = active?.grantee === use.grantee && (mfn ?? active.mfn) === active.mfn;
       const ofEntry = held ? (isWritable(active) ? null : faultOfAccess(use)) : faultOfEntry(host, use);
-      const fault = ofEntry ?? (held || mfn === null ? null : faultOfFrame(host, use, mfn));
+      const fault = ofEntry ?? (held || mfn === null ? null : faultOfFrame(host, use, mfn, call));
       if (fault !== null && !host.complete) return;
       report.checked();
-      if (fault !== null) reportFault(use, fault);
+      if (fault !== null) reportFault(use, mfn, fault);
     };
-    const examineCopy = (verb: Use['verb'], { domain, ref, frame, entry }: CopyEnd, grantee: DomId): void => {
+    const examineCopy = (verb: Use['verb'], { domain, ref, frame, entry }: CopyEnd, call: Call): void => {
+      const grantee = call.domain;
       if (ref !== null && entry !== null)
-        examine({ verb, grantee, granter: domain, ref, entry, writes: verb === 'copy to' }, null);
+        examine({ verb, grantee, granter: domain, ref, entry, writes: verb === 'copy to' }, null, call);
       if (frame === null) return;
       const isMachineFrame = host.domains.live.get(domain)?.translated === false;
       const owner = domain === grantee && isMachineFrame ? (ownerOf(host.frames, Number(frame)) ?? domain) : domain;
@@ -105,14 +132,15 @@ export const grantAuthorised: Rule = {
               entry,
               writes: (flags & GNTMAP.readonly) === 0,
             } as const;
-            examine(use, mfn);
-            if (!use.writes && madeWritable(mfn, ops, call)) reportFault(use, 'made the read-only mapping writable');
+            examine(use, mfn, call);
+            if (!use.writes && madeWritable(mfn, ops, call))
+              reportFault(use, mfn, 'made the read-only mapping writable');
           }
         },
         'grant-copy'({ ops }, call) {
           for (const { source, destination } of ops.filter(succeeded)) {
-            examineCopy('copy from', source, call.domain);
-            examineCopy('copy to', destination, call.domain);
+            examineCopy('copy from', source, call);
+            examineCopy('copy to', destination, call);
           }
         },
       },

@@ -10,6 +10,7 @@ import { watchGrantRecords } from '../common/grant-records.js';
 import { NEEDS_RECORDING, type Call, type Report, type Rule, type Watcher } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 import { succeeded } from '../common/transfers.js';
+import { isWhole } from '../engine/skipped-calls.js';
 import { combineWatchers } from '../engine/watchers.js';
 
 type Parts = Pick<GrantMapping, 'granter' | 'grantee' | 'mfn' | 'writable' | 'host' | 'device'>;
@@ -38,7 +39,7 @@ function expectChange(expected: Map<Mfn, ExpectedChange>, host: Host, parts: Par
 /** Where the log has every count, frame.references compares them after these calls as after any other. */
 function watchCalls(host: Host, report: Report): Watcher {
   const compare = (expected: Map<Mfn, ExpectedChange>, verb: string, call: Call): void => {
-    if (host.counted || !host.complete) return;
+    if (host.counted || !host.complete || !isWhole(call)) return;
     const changes = new Map(call.effects?.references.map((change) => [change.mfn, change]));
     for (const [mfn, { general, typed, granter, evidence }] of expected) {
       const owner = ownerOf(host.frames, mfn);

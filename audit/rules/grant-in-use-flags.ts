@@ -12,6 +12,7 @@ import { keyOf, partsOf, watchDifferences } from '../common/grant-records.js';
 import { NEEDS_RECORDING, type Call, type FindingDraft, type Report, type Rule, type Watcher } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 import { succeeded } from '../common/transfers.js';
+import { isWhole } from '../engine/skipped-calls.js';
 import { combineWatchers } from '../engine/watchers.js';
 
 const flagsFor = (writable: boolean): number => GTF.reading | (writable ? GTF.writing : 0);
@@ -39,6 +40,7 @@ function watchSetting(host: Host, report: Report): Watcher {
   return {
     before: {
       'grant-map'({ ops }, call) {
+        if (isOverlapped(call) && isWhole(call) && ops.some(succeeded)) report.skipped();
         for (const { granter, ref, flags } of host.complete && !isOverlapped(call) ? ops.filter(succeeded) : []) {
           const known = activeGrant(host.grants, granter, ref);
           const held = known === null ? 0 : flagsFor(isWritable(known));

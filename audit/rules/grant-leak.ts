@@ -1,10 +1,13 @@
 import type { DomId, GrantRef, Seq } from '../../domain/ids.js';
-import { capitalised, counted, listed, pagesAndSize } from '../../domain/words.js';
+import { capitalised, counted, frameRange, grantName, listed, pagesAndSize } from '../../domain/words.js';
+import type { OwnerChange } from '../../events/schema/effects.js';
 import { stampOf, nsBetween, type EventStamp } from '../../projections/domains.js';
 import { activeGrant } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
+import { forEachRun, valueAt } from '../../projections/paged-array.js';
 import { existenceOf } from '../../projections/presence.js';
 import { readNode } from '../../projections/xenstore.js';
+import { holdsOnlyByEntry, mappingsOfFrame } from '../common/handles.js';
 import { Cases, caseDomainName, type Case } from '../engine/cases.js';
 import type { Report, Rule, FindingDraft } from '../engine/rule.js';
 import { devicesOf } from '../../queries/devices.js';
@@ -84,6 +87,23 @@ function reportOrphan(host: Host, report: Report, { granter, ref, since, backend
   });
 }
 
+/** Reports the handles that outlive their frame, because their grantee overwrote the entry instead of unmapping it. */
+function reportOverwritten(host: Host, report: Report, { mfn: first, count: length }: OwnerChange): void {
+  forEachRun(host.grants.references, first, length, (mfn, count, mappings) => {
+    // If an entry is left, the frame should not have gone. frame.freed-in-use reports that.
+    if (mappings === 0 || valueAt(host.pageTables.references, mfn) > 0) return;
+    const mapping = mappingsOfFrame(host, mfn).find((each) => holdsOnlyByEntry(host, each));
+    if (mapping === undefined) return;
+    const { grantee, granter, ref, handle, since } = mapping;
+    const message =
+      `${capitalised(domainName(host, grantee))} removed its page-table entry for ${grantName(granter, ref)} without unmapping the grant, ` +
+      `and ${frameRange(mfn)} has since left its owner. Handle ${String(handle)} and the grant stay in use until the grantee is destroyed. ` +
+      'It should end such a mapping with unmap_grant_ref.';
+    const cause = { name: 'entry overwritten' };
+    report.finding({ cause, domain: grantee, message, evidence: [since], moreFrames: [[mfn, count]] });
+  });
+}
+
 export const grantLeak: Rule = {
   id: 'grant.leak',
   severity: 'warning',
@@ -113,6 +133,11 @@ export const grantLeak: Rule = {
               orphans.set(`${String(orphan.granter)}:${String(orphan.ref)}`, orphan);
             }
           }
+        },
+      },
+      after: {
+        owners(changes) {
+          for (const change of changes) if (typeof change.from === 'number') reportOverwritten(host, report, change);
         },
       },
       finish() {

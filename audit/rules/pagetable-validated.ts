@@ -1,16 +1,19 @@
 import { MMU_MACHPHYS_UPDATE } from '../../domain/commands.js';
-import { PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame, tableLevel } from '../../domain/frames.js';
+import { PTE_LARGE, PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame, tableLevel } from '../../domain/frames.js';
 import { hex, isGuestId, type DomId, type Mfn } from '../../domain/ids.js';
 import { frameRange } from '../../domain/words.js';
 import type { TableChange } from '../../events/schema/effects.js';
-import type { EventOf, Logged } from '../../events/schema/event.js';
+import { isOverlapped, type EventOf, type Logged } from '../../events/schema/event.js';
 import type { RequestOf } from '../../events/schema/requests.js';
 import { ownerOf, useOf } from '../../projections/frames.js';
 import { grantsOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
-import type { PageTable } from '../../projections/page-tables.js';
+import { pteAt, type PageTable } from '../../projections/page-tables.js';
 import { NEEDS_RECORDING, type Call, type Report, type Rule } from '../engine/rule.js';
 import { domainName, ownership, roleOf } from '../../queries/describe/names.js';
+import { ChecksAtRest } from '../common/at-rest.js';
+import { hasFrame } from '../common/frame-runs.js';
+import { showsOutcome } from '../engine/skipped-calls.js';
 import { watchPrivileges, type Privileges } from '../common/privilege.js';
 
 /**
@@ -35,28 +38,69 @@ function faultOfLink(host: Host, { level, owner: domain }: PageTable, mfn: Mfn):
   return `which is ${type === 'none' ? 'not a validated table' : roleOf(type)}`;
 }
 
-function examineTable(host: Host, report: Report, privileges: Privileges, { mfn, entries }: TableChange): void {
+/** From this entry on, the top L2 table of a 32-bit PV guest is Xen's (`COMPAT_L2_PAGETABLE_FIRST_XEN_SLOT`). */
+const FIRST_COMPAT_XEN_SLOT = 428;
+
+/** Xen maps its M2P table there itself, with large read-only pages (`init_xen_pae_l2_slots`). */
+function isCompatM2p(host: Host, table: PageTable, index: number, mfn: Mfn): boolean {
+  if (table.level !== 2 || index < FIRST_COMPAT_XEN_SLOT) return false;
+  const owner = ownerOf(host.frames, mfn);
+  const isXens = owner === 'xen' || (typeof owner === 'number' && !isGuestId(owner));
+  return isXens && (pteFlags(pteAt(table, index)) & (PTE_LARGE | PTE_WRITABLE)) === PTE_LARGE;
+}
+
+function faultOfEntry(host: Host, privileges: Privileges, table: PageTable, index: number, mfn: Mfn): string | null {
+  if (table.owner === null) return null;
+  if (table.level === 1) return faultOfLeaf(host, privileges, table.owner, mfn);
+  return isCompatM2p(host, table, index, mfn) ? null : faultOfLink(host, table, mfn);
+}
+
+/** An entry that `event` wrote. */
+interface Entry {
+  readonly table: PageTable;
+  readonly index: number;
+  readonly frame: Mfn;
+  readonly event: Logged;
+}
+
+/** Gives the faulty entries of a change to `onFault`, for as long as that returns true. */
+function examineTable(
+  host: Host,
+  report: Report,
+  privileges: Privileges,
+  { mfn, entries }: TableChange,
+  onFault: (table: PageTable, index: number, frame: Mfn) => boolean,
+): void {
   const table = host.pageTables.tables.get(mfn);
   if (table?.owner == null) return;
   for (const { pte, index, count, step } of entries) {
     if ((pteFlags(pte) & PTE_PRESENT) === 0) continue;
     report.checked(count);
-    for (let offset = 0, frame = pteFrame(pte); offset < count; offset++, frame += step) {
-      const fault =
-        table.level === 1 ? faultOfLeaf(host, privileges, table.owner, frame) : faultOfLink(host, table, frame);
-      if (fault === null) continue;
-      const place = `entry ${String(index + offset)} of ${domainName(host, table.owner)}'s L${String(table.level)} table ${hex(mfn)}`;
-      const message = `Xen accepted ${place} for ${frameRange(frame)}, ${fault}.`;
-      const unhooked = host.unhooked.get(frame)?.since;
-      return report.finding({
-        cause: { name: 'entry' },
-        domain: table.owner,
-        message,
-        frames: [frame, 1],
-        evidence: unhooked === undefined ? [] : [unhooked],
-      });
-    }
+    for (let at = index, frame = pteFrame(pte); at < index + count; at++, frame += step)
+      if (faultOfEntry(host, privileges, table, at, frame) !== null && !onFault(table, at, frame)) return;
   }
+}
+
+function reportEntry(host: Host, report: Report, { table, index, frame, event }: Entry, fault: string): void {
+  const place = `entry ${String(index)} of ${domainName(host, table.owner)}'s L${String(table.level)} table ${hex(table.mfn)}`;
+  const unhooked = host.unhooked.get(frame)?.since;
+  report.finding({
+    cause: { name: 'entry' },
+    domain: table.owner,
+    message: `Xen accepted ${place} for ${frameRange(frame)}, ${fault}.`,
+    from: event.seq,
+    frames: [frame, 1],
+    evidence: unhooked === undefined ? [] : [unhooked],
+  });
+}
+
+/**
+ * Xen may put off releasing a table that an entry led to. It then does so before the first operation of the repeated
+ * call (`put_old_guest_table`). A call in between may do it too, but only frame.references can confirm that.
+ */
+function releasesTableFirst(host: Host, { continues, effects }: Call, mfn: Mfn): boolean {
+  const isRetyped = effects?.types.some((change) => hasFrame(change, mfn) && tableLevel(change.type) === 0) === true;
+  return isRetyped && (continues !== null || host.counted);
 }
 
 /** The fault in a step of the older protocol, by the state before it. */
@@ -76,14 +120,16 @@ function faultOfStep(host: Host, { step, table, effects }: Logged<EventOf<'unhoo
 }
 
 /** A pin that Xen accepted leaves a table of that level, unless a later operation of the batch undoes it. */
-function faultOfPin(host: Host, { ops, done }: RequestOf<'mmu-ext'>): string | null {
+function faultOfPin(host: Host, { ops, done }: RequestOf<'mmu-ext'>): { what: string; mfn: Mfn } | null {
   const accepted = ops.slice(0, done);
   for (const op of accepted) {
     const level = /^pin_l(\d)_table$/.exec(op.command)?.[1];
     const use = level === undefined ? null : useOf(host.frames, Number(op.arg1));
     if (use === null || accepted.some(({ command, arg1 }) => command === 'unpin_table' && arg1 === op.arg1)) continue;
-    if (!use.pinned || use.type !== `l${level ?? ''}`)
-      return `${op.command} of ${frameRange(op.arg1)}, which is ${roleOf(use.type)}${use.pinned ? '' : ' and not pinned'}`;
+    if (!use.pinned || use.type !== `l${level ?? ''}`) {
+      const what = `${op.command} of ${frameRange(op.arg1)}, which is ${roleOf(use.type)}${use.pinned ? '' : ' and not pinned'}`;
+      return { what, mfn: Number(op.arg1) };
+    }
   }
   return null;
 }
@@ -97,17 +143,40 @@ export const pagetableValidated: Rule = {
   needs: NEEDS_RECORDING,
   watch(host, report) {
     const privileges = watchPrivileges(host);
+    const checks = new ChecksAtRest();
+    const examineAgain = (entry: Entry): void => {
+      const { table, index, frame, event } = entry;
+      const isReplaced = host.pageTables.tables.get(table.mfn) !== table || pteFrame(pteAt(table, index)) !== frame;
+      if (isOverlapped(event) && (isReplaced || (pteFlags(pteAt(table, index)) & PTE_PRESENT) === 0)) return;
+      const fault = faultOfEntry(host, privileges, table, index, frame);
+      if (fault !== null) reportEntry(host, report, entry, fault);
+    };
+    const examineTrappedWrite = ({ domain, effects }: Logged<EventOf<'fault' | 'change'>>): void => {
+      const table = effects?.tables
+        .map(({ mfn }) => host.pageTables.tables.get(mfn))
+        .find((each) => (each?.level ?? 1) > 1);
+      if (table === undefined) return;
+      const message = `Xen emulated a write by ${domainName(host, domain)} to its L${String(table.level)} table ${hex(table.mfn)}. Only leaf tables may be written that way.`;
+      report.finding({
+        cause: { name: 'trapped write' },
+        domain,
+        message,
+        evidence: [table.since],
+        moreFrames: [[table.mfn, 1]],
+      });
+    };
     /**
      * Checks Xen's answer against the state before the call, so a wrong answer is found even if the call has no
-     * effects.
+     * effects. That state is not known for a concurrent call, which is judged by the entries that it wrote.
      */
-    const examineAccepted = ({ domain, overlapped, request }: Call, pte: bigint, isAlone: boolean): void => {
+    const examineAccepted = (call: Call, pte: bigint, isAlone: boolean): void => {
+      const { domain, overlapped, request } = call;
       // An entry for a translated domain's page names a guest frame. Only the effect shows the machine frame.
       const frameOwner = request !== null && 'frameOwner' in request ? request.frameOwner : domain;
       if (overlapped === true || host.domains.live.get(frameOwner)?.translated === true) return;
       const [mfn, flags] = [pteFrame(pte), pteFlags(pte)];
       const type = isAlone && flags & PTE_WRITABLE ? (useOf(host.frames, mfn)?.type ?? 'none') : 'none';
-      const isTable = tableLevel(type) > 0 && !host.unhooked.has(mfn);
+      const isTable = tableLevel(type) > 0 && !host.unhooked.has(mfn) && !releasesTableFirst(host, call, mfn);
       const fault =
         (flags & PTE_PRESENT) === 0
           ? null
@@ -143,33 +212,29 @@ export const pagetableValidated: Rule = {
             domain: event.domain,
             message,
             evidence: [host.unhooked.get(event.table)?.since ?? event.seq],
+            moreFrames: [[event.table, 1]],
           });
         },
       },
       after: {
         tables(changes, event) {
-          // A map that is logged in part has written its entry before its grant shows.
-          const isEarly = event.kind === 'change' && event.name === 'map_grant_ref';
-          for (const change of isEarly ? [] : changes) examineTable(host, report, privileges, change);
+          // A map that is logged in parts writes its entry before its grant shows.
+          const onFault = (table: PageTable, index: number, frame: Mfn): boolean => {
+            checks.run(event, () => examineAgain({ table, index, frame, event }));
+            return isOverlapped(event);
+          };
+          for (const change of changes) examineTable(host, report, privileges, change, onFault);
         },
-        fault({ domain, effects }) {
-          const table = effects?.tables
-            .map(({ mfn }) => host.pageTables.tables.get(mfn))
-            .find((each) => (each?.level ?? 1) > 1);
-          if (table === undefined) return;
-          const message = `Xen emulated a write by ${domainName(host, domain)} to its L${String(table.level)} table ${hex(table.mfn)}. Only leaf tables may be written that way.`;
-          report.finding({ cause: { name: 'trapped write' }, domain, message, evidence: [table.since] });
-        },
-        'mmu-ext'(request, { domain, overlapped }) {
-          const fault = overlapped === true ? null : faultOfPin(host, request);
-          if (fault !== null)
-            report.finding({
-              cause: { name: 'pin' },
-              domain,
-              message: `Xen accepted ${domainName(host, domain)}'s ${fault}.`,
-            });
+        fault: examineTrappedWrite,
+        change: (event) => event.name === 'fault' && examineTrappedWrite(event),
+        'mmu-ext'(request, call) {
+          const fault = showsOutcome(call, report) ? faultOfPin(host, request) : null;
+          if (fault === null) return;
+          const message = `Xen accepted ${domainName(host, call.domain)}'s ${fault.what}.`;
+          report.finding({ cause: { name: 'pin' }, domain: call.domain, message, frames: [fault.mfn, 1] });
         },
       },
+      atRest: checks.atRest,
     };
   },
 };

@@ -2,6 +2,7 @@ import { isGuestId, type DomId } from '../../domain/ids.js';
 import { capitalised } from '../../domain/words.js';
 import { NEEDS_RECORDING, type Call, type Rule } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
+import { movedFrames } from '../common/frame-runs.js';
 import { watchPrivileges } from '../common/privilege.js';
 
 export const reservationPrivilege: Rule = {
@@ -21,7 +22,8 @@ export const reservationPrivilege: Rule = {
       );
       if (other === undefined) return;
       const message = `${capitalised(domainName(host, call.domain))} is unprivileged, yet its ${call.op ?? call.name} changed the memory of ${domainName(host, other)}.`;
-      report.finding({ cause: { name: 'another domain' }, domain: other, message });
+      const moreFrames = movedFrames(call, ({ from, to }) => from === other || to === other);
+      report.finding({ cause: { name: 'another domain' }, domain: other, message, moreFrames });
     };
     return {
       before: {

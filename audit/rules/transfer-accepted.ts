@@ -28,7 +28,12 @@ export const transferAccepted: Rule = {
             const fault = faultOf(op.entry, domain);
             if (fault === null) continue;
             const message = `${describeTransfer(host, domain, op)}, but ${grantName(op.receiver, op.ref)} ${fault}.`;
-            report.finding({ cause: { name: 'entry' }, domain: op.receiver, message });
+            report.finding({
+              cause: { name: 'entry' },
+              domain: op.receiver,
+              message,
+              moreFrames: [[Number(op.frame), 1]],
+            });
           }
         },
       },

@@ -4,6 +4,8 @@ import { isOverlapped } from '../../events/schema/event.js';
 import { ownerOf } from '../../projections/frames.js';
 import { reservationOf } from '../../projections/reservations.js';
 import { NEEDS_RECORDING, type Rule } from '../engine/rule.js';
+import { isWhole, showsOutcome } from '../engine/skipped-calls.js';
+import { movedFrames } from '../common/frame-runs.js';
 import { domainName, ownership } from '../../queries/describe/names.js';
 import { describeTransfer, receivedFrame, finalTransfers, lostTransfers, succeeded } from '../common/transfers.js';
 
@@ -26,7 +28,8 @@ export const transferAccounting: Rule = {
       before: {
         'grant-transfer'({ ops }, call) {
           due.clear();
-          if (isOverlapped(call)) return;
+          // Other CPUs may change the totals during a concurrent call. frame.conservation checks them afterwards.
+          if (isOverlapped(call) || !isWhole(call)) return;
           expect(call.domain, -lostTransfers(ops, call).length);
           for (const { receiver } of ops.filter(succeeded)) {
             expect(call.domain, -1);
@@ -36,19 +39,25 @@ export const transferAccounting: Rule = {
       },
       after: {
         'grant-transfer'({ ops }, call) {
-          for (const op of isOverlapped(call) ? [] : finalTransfers(ops)) {
+          for (const op of showsOutcome(call, report) ? finalTransfers(ops) : []) {
             const owner = ownerOf(host.frames, receivedFrame(op, call));
             if (owner === null) continue;
             report.checked();
             if (owner === op.receiver) continue;
             const message = `${describeTransfer(host, call.domain, op)}, but afterwards the frame is ${ownership(host, owner)}.`;
-            report.finding({ cause: { name: 'owner' }, domain: op.receiver, message });
+            report.finding({
+              cause: { name: 'owner' },
+              domain: op.receiver,
+              message,
+              frames: [receivedFrame(op, call), 1],
+            });
           }
           for (const [id, total] of due) {
             const pages = pagesOf(id);
             if (total === null || pages === null || pages === total) continue;
             const message = `A transfer should have left ${domainName(host, id)} with ${counted(total, 'page')}, but it has ${number(pages)}.`;
-            report.finding({ cause: { name: 'total' }, domain: id, message });
+            const moreFrames = movedFrames(call, ({ from, to }) => from === id || to === id);
+            report.finding({ cause: { name: 'total' }, domain: id, message, moreFrames });
           }
         },
       },

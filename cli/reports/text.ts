@@ -1,6 +1,7 @@
 /** Prints an audit as text for a terminal. */
 import { counted, number } from '../../domain/words.js';
 import type { Check, CheckedFinding, Ledger, RuleVerdict } from '../../index.js';
+import { describeOriginAndFrames } from '../../internal.js';
 import { evidencePrinter, printParagraph, printTable } from '../layout.js';
 import { print } from '../output.js';
 
@@ -15,6 +16,7 @@ function printFinding(finding: CheckedFinding): void {
     { text: `  ${span}${repeats}${known === true ? ', known from the baseline' : ''}`, style: 'dim' },
   );
   printParagraph(finding.message, '  ');
+  for (const line of describeOriginAndFrames(finding)) printParagraph(line, '  ');
 }
 
 /** Rules that lack the same evidence are named together. */
@@ -25,6 +27,12 @@ function printUnknown(rules: readonly RuleVerdict[]): void {
     printParagraph(`Not checked: ${ids.join(', ')}. ${reason ?? ''}`);
   }
   if (unknown.length > 0) print();
+}
+
+function printSkipped(rules: readonly RuleVerdict[]): void {
+  const counts = rules.filter(({ skipped }) => skipped > 0).map(({ rule, skipped }) => `${rule} ${number(skipped)}`);
+  if (counts.length === 0) return;
+  printParagraph(`Calls that were skipped, because the log has too little detail to judge them: ${counts.join(', ')}.`);
 }
 
 function printBaseline({ findings, stale }: Check): void {
@@ -45,8 +53,8 @@ export function printAudit(ledger: Ledger, check: Check, verbose: boolean): void
   }
   if (verbose) {
     printTable(
-      ['RULE', 'VERDICT', 'CHECKED', ''],
-      rules.map((r) => [r.rule, r.verdict, r.checked, r.reason ?? '']),
+      ['RULE', 'VERDICT', 'CHECKED', 'SKIPPED', ''],
+      rules.map((r) => [r.rule, r.verdict, r.checked, r.skipped, r.reason ?? '']),
     );
     print();
   } else printUnknown(rules);
@@ -63,4 +71,5 @@ export function printAudit(ledger: Ledger, check: Check, verbose: boolean): void
   print(
     `${found.join(', ')}. Rules: ${verdicts('holds')} hold, ${verdicts('violated')} violated, ${verdicts('unknown')} unknown, after ${checks}.`,
   );
+  printSkipped(rules);
 }

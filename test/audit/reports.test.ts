@@ -80,6 +80,24 @@ test('SARIF fingerprints and baseline states carry over to another run', async (
   expect(other.partialFingerprints).not.toEqual(partialFingerprints);
 });
 
+test('every format gives the origin, the frames and the skipped calls', async () => {
+  const checked = await check(inProject('test/fixtures/histories/11-skipped-calls-hold.jsonl'));
+  const origin = { seq: 4, function: 'populate_physmap', file: 'common/memory.c', line: 280 };
+  const located = { ...checked, findings: [{ ...checked.findings[0], origin }] };
+  const { of } = parseXml(toJunit(located));
+  expect(of('reservation.extents')[0].text).toContain('Origin: #4, in populate_physmap (common/memory.c:280)');
+  expect(of('reservation.extents')[0].text).toContain('Frames: 0x500, 0x501, 0x502, 0x503');
+  expect(of('grant.authorised').at(-1).text).toBe('grant.authorised skipped 1 call that it could not judge.');
+  const { results, invocations } = validRun(toSarif(located, 'unused'));
+  expect(results[0]).toMatchObject({
+    locations: [{ physicalLocation: { artifactLocation: { uri: 'common/memory.c' }, region: { startLine: 280 } } }],
+    properties: { origin, frames: ['0x500', '0x501', '0x502', '0x503'] },
+  });
+  expect(invocations[0].toolExecutionNotifications).toContainEqual(
+    expect.objectContaining({ associatedRule: { id: 'grant.authorised' }, properties: { skipped: 1 } }),
+  );
+});
+
 test('reports of real evidence are valid', async () => {
   const real = await check(inProject('test/fixtures/captures/zombie.tar.gz'));
   const { results } = validRun(toSarif(real, 'unused'));

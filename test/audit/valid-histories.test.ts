@@ -12,6 +12,8 @@ import { validHistories, validHistory, STEP_KINDS, type ExpectedState, type Hist
 const RUNS = { seed: 1, numRuns: 50 };
 const TIMEOUT_MS = 60_000;
 const ERROR_RULES = RULES.filter(({ severity }) => severity === 'error').map(({ id }) => id);
+/** The model writes logs of format 1, so these rules cannot get a verdict on its histories. */
+const NEED_COUNTS = RULES.filter(({ needsCounts }) => needsCounts === true).map(({ id }) => id);
 const CASES = [
   ...['id reused', 'domain lingers', 'maximum below total', 'reservation not permitted', 'freed while in use'],
   ...['increase', 'populate', 'decrease'].flatMap((type) => [`${type} continued`, `${type} in part`]),
@@ -85,11 +87,12 @@ describe('valid histories', { timeout: TIMEOUT_MS }, () => {
   });
 
   it('break no error rule, though they take every kind of step and every error rule checks them', () => {
-    const seen = new Set<string>();
+    const seen = new Set<string>(NEED_COUNTS);
     const property = fc.property(histories, ({ events, covered }) => {
       const audit = auditEvents(events);
       expect(errorsOf(audit)).toEqual([]);
-      expect(errorVerdicts(audit).filter(({ verdict }) => verdict !== 'holds')).toEqual([]);
+      const expected = (rule: string) => (NEED_COUNTS.includes(rule) ? 'unknown' : 'holds');
+      expect(errorVerdicts(audit).filter(({ rule, verdict }) => verdict !== expected(rule))).toEqual([]);
       for (const name of covered) seen.add(name);
       for (const { rule, checked } of audit.rules) if (checked > 0) seen.add(rule);
     });

@@ -12,6 +12,11 @@ const changesTotal = (host) => (record) =>
 const ownBalloon = (event, host, ...types) =>
   m.requestOf(event, ...types) && !host.domains.live.get(event.domain).privileged;
 
+const enteringStrangersFrame = (type) => (event, host) => {
+  const mfn = ownBalloon(event, host, 'populate') && m.strangersFrame(host, event.domain);
+  return mfn && m.adding(event, 'p2m', { domain: event.domain, gfn: 0x100, count: 1, mfn, type });
+};
+
 export const FRAME_FAULTS = [
   ...m.faultsFor('frame.single-owner', {
     'an allocation is doubled': (event) => {
@@ -41,7 +46,9 @@ export const FRAME_FAULTS = [
   ...m.faultsFor('frame.conservation', {
     'an allocation is dropped': (event) =>
       !m.requestOf(event, 'exchange') && m.dropping(event, 'owners', m.isAllocation),
-    'a change of the total is dropped': (event, host) => m.dropping(event, 'domains', changesTotal(host)),
+    // transfer.accounting reports the totals of a transfer.
+    'a change of the total is dropped': (event, host) =>
+      event.op !== 'transfer' && m.dropping(event, 'domains', changesTotal(host)),
     'an allocation goes to the wrong domain': (event, host) =>
       m.changing(
         event,
@@ -49,6 +56,11 @@ export const FRAME_FAULTS = [
         ({ to, ...rest }) => m.isAllocation({ to, ...rest }) && m.anotherDomain(host, to) !== undefined,
         ({ to }) => ({ to: m.anotherDomain(host, to) }),
       ),
+  }),
+  ...m.faultsFor('p2m.authorised', {
+    "a P2M entry names another domain's frame as the domain's own": enteringStrangersFrame('ram'),
+    'a P2M entry maps a frame that was not granted': enteringStrangersFrame('grant'),
+    'an unprivileged domain gets a foreign entry': enteringStrangersFrame('foreign'),
   }),
   ...m.faultsFor('frame.type-exclusive', {
     'a writable page is pinned': (event, host) => {

@@ -13,6 +13,7 @@ import { unrelatedCalls, mark, observe } from './observations.js';
 import { closeForeign, pin, renumber, trappedWrite, unhook, unpin, update } from './page-tables.js';
 import { isReleased, Recorder } from './recorder.js';
 import { storeRequest } from './store.js';
+import { translatedGuest } from './translated.js';
 
 /** Each kind of step, with how often it is tried. */
 const STEPS = {
@@ -41,6 +42,7 @@ const STEPS = {
   revoke: [revoke, 1],
   copy: [copy, 2],
   transfer: [transfer, 4],
+  translatedGuest: [translatedGuest, 1],
   storeRequest: [storeRequest, 8],
 } as const;
 

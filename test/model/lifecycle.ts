@@ -10,10 +10,10 @@ const GUEST_IDS = [1, 2, 3, 4];
 const XEN_FRAMES = 8;
 const DOM0_PAGES = 64;
 
-function addDomain(machine: Machine, id: number): Domain | undefined {
+export function addDomain(machine: Machine, id: number): Domain | undefined {
   const sharedInfo = machine.findFree(0, null)?.[0];
   if (sharedInfo === undefined) return undefined;
-  const empty = { pages: 0, maxPages: 0, shutdownReason: null, destroyedAt: null };
+  const empty = { translated: false, pages: 0, maxPages: 0, shutdownReason: null, destroyedAt: null };
   const domain: Domain = { id, sharedInfo, grants: new Map(), stage: 'building', ...empty };
   machine.domains.push(domain);
   machine.move(sharedInfo, id, 'xenheap');
@@ -41,7 +41,13 @@ export function boot(machine: Machine, recorder: Recorder): void {
     .filter(({ pfn }) => pfn === null)
     .map(({ mfn }) => ({ mfn, count: 1, pfn: null, step: 0 }));
   const m2p = [...effects.m2p, ...joined(invalid, () => true)];
-  recorder.emit({ kind: 'start', hostFrames: HOST_FRAMES, effects: { ...effects, owners, m2p }, mappings: [] });
+  recorder.emit({
+    kind: 'start',
+    hostFrames: HOST_FRAMES,
+    effects: { ...effects, owners, m2p },
+    mappings: [],
+    counted: null,
+  });
   startStore(machine, recorder);
 }
 

@@ -32,6 +32,7 @@ export interface Domain {
   readonly grants: Map<number, GrantEntry>;
   stage: DomainChange['stage'];
   shutdownReason: DomainChange['shutdownReason'];
+  translated: boolean;
   pages: number;
   maxPages: number;
   /** The call that began to destroy it. */

@@ -1,5 +1,11 @@
 /** Turns the model's changes into events. Effects come from comparing its tables with how they last were. */
-import type { DomainChange, Effects, GrantEntry, TableChange } from '../../events/schema/effects.js';
+import {
+  NO_EFFECTS,
+  type DomainChange,
+  type Effects,
+  type GrantEntry,
+  type TableChange,
+} from '../../events/schema/effects.js';
 import type { Event, EventOf, Logged } from '../../events/schema/event.js';
 import type { NumberRun } from '../../events/schema/requests.js';
 import type { Dice } from './dice.js';
@@ -96,12 +102,11 @@ export class Recorder {
       })
       .map((now) => ({ now, was: told[now.mfn]! }));
     const effects: Effects = {
+      ...NO_EFFECTS,
       domains: this.domainChanges(),
       owners: joined(machine.moves, (a, b) => a.from === b.from && a.to === b.to && a.pool === b.pool),
       ...frameChanges(changed, this.grantsBefore !== null),
       grantEntries: this.grantChanges(),
-      grantTables: [],
-      p2m: [],
     };
     machine.moves = [];
     for (const { now } of changed) told[now.mfn] = copyOf(now);
@@ -113,7 +118,7 @@ export class Recorder {
       const { id, stage, pages, maxPages, shutdownReason } = domain;
       const [was, now] = [this.toldDomains.get(domain), [stage, pages, maxPages].join()];
       this.toldDomains.set(domain, now);
-      const fixed = { sharedInfo: domain.sharedInfo.mfn, privileged: id === 0, translated: false };
+      const fixed = { sharedInfo: domain.sharedInfo.mfn, privileged: id === 0, translated: domain.translated };
       return was === now ? [] : [{ id, created: was === undefined, stage, pages, maxPages, shutdownReason, ...fixed }];
     });
     this.machine.domains = this.machine.domains.filter(({ stage }) => stage !== 'gone');

@@ -60,6 +60,10 @@ export const TRACES = {
     bad: await pasted('(XEN) hap.c:303: d4 failed to allocate from HAP pool'),
   },
   'evidence.incomplete': { good: awkward, bad: awkward.map(interrupted) },
+  'p2m.authorised': {
+    ...planted['p2m.authorised'],
+    good: await eventsIn(inProject('test/fixtures/histories/00-baseline.jsonl')),
+  },
   'xenstore.permission': { ...planted['xenstore.permission'], good: limits },
   'domain.zombie': { good: healthy, bad: example },
   'grant.leak': {

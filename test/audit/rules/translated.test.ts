@@ -1,5 +1,7 @@
 /** A written history of one translated domain. test/xen/hosts.test.ts has the same on real Xen. */
 import { expect, test } from 'vitest';
+import { auditEvents } from '../../../audit/engine/audit.js';
+import { frameTranslation } from '../../../audit/rules/frame-translation.js';
 import { orThrow } from '../../../index.js';
 import { ledgerOfText } from '../../support/evidence.js';
 
@@ -54,6 +56,12 @@ const remove = (effects) =>
 const freed = { domains: [domain(511)], owners: [{ mfn: '0x405', count: 1, from: 1, to: 'free', pool: 'domheap' }] };
 const change = (effects, more = {}) => ({ kind: 'change', effects, ...more });
 
+const decrease = (effects) => {
+  const one = { ...reservation, order: 0, asked: [{ first: '0x205', count: 1, step: 0 }] };
+  return call('decrease_reservation', { type: 'decrease', reservation: one, start: 0, done: 1 }, effects);
+};
+const promised = { p2m: [{ ...entries('0x800', 16, null), type: 'on-demand' }] };
+
 const ledgerOf = (...events) => ledgerOfText([start, ...events].map((event) => `${JSON.stringify(event)}\n`).join(''));
 const findingsIn = async (...events) =>
   orThrow((await ledgerOf(...events)).audit()).findings.map((f) => `${f.rule}: ${f.message}`);
@@ -72,6 +80,32 @@ test('a frame may be freed once its entry is gone', async () => {
 });
 
 test.each([
+  ['the balloon frees a page', [decrease({ ...unmapped, ...freed })]],
+  ['the balloon moves a page to the populate-on-demand cache', [change(promised), decrease(unmapped)]],
+  [
+    'a page of zeroes goes back to that cache',
+    [change({ p2m: [{ ...entries('0x205', 1, null), type: 'on-demand' }] })],
+  ],
+])('no error if %s', async (_, events) => {
+  expect(await findingsIn(populate(), ...events)).toEqual([]);
+});
+
+test('a freed frame has no M2P entry', async () => {
+  const verdictWith = async (m2p) => {
+    const events = [{ ...start, counted: true }, populate(), change({ ...unmapped, ...freed, m2p })];
+    const ledger = await ledgerOfText(events.map((event) => `${JSON.stringify(event)}\n`).join(''));
+    return auditEvents(orThrow(ledger.events()), [frameTranslation]).rules[0].verdict;
+  };
+  expect([await verdictWith(unmapped.m2p), await verdictWith([])]).toEqual(['holds', 'violated']);
+});
+
+test.each([
+  ['the balloon keeps the page', [populate(), decrease(unmapped)], /^reservation.extents: .*0x405.*still has it/],
+  [
+    'a removed page keeps its M2P entry',
+    [populate(), remove({ p2m: unmapped.p2m })],
+    /^frame.translation: .*0x405.*still says 0x205/,
+  ],
   [
     'a frame is freed under its entry',
     [populate(), change(freed)],
@@ -81,7 +115,7 @@ test.each([
   ['a removed entry stays', [populate(), remove(null)], /^frame.translation: .*P2M still has an entry/],
   [
     'the P2M and the M2P disagree',
-    [populate(), change({ p2m: [entries('0x205', 1, '0x406')] })],
+    [populate(), change({ ...unmapped, p2m: [entries('0x205', 1, '0x406')] })],
     /^frame.translation: .*0x406.*0x205/,
   ],
 ])('an error if %s', async (_, events, message) => {
