@@ -1,5 +1,6 @@
 /** What the command and the viewer need in addition to index.ts. The package does not export it, so it may change. */
 export { EVENT_KINDS } from './events/log/rows.js';
+export { placeUnitOf } from './events/schema/places.js';
 export { FAIL_LEVELS } from './audit/check.js';
 export { describeOriginAndFrames } from './audit/reports/plain.js';
 export * from './library/overview.js';

@@ -45,7 +45,7 @@ export function domainRecordOf(number: DomainNumbers, sharedInfo: Mfn | null): D
 export function grantTableOf(domain: DomId, number: TableNumbers): GrantTableChange {
   return {
     domain,
-    version: [1, 2].find((known) => known === number('version')) ?? null,
+    version: [0, 1, 2].find((known) => known === number('version')) ?? null,
     frames: number('frames'),
     maxFrames: number('maxFrames'),
     maptrackFrames: Math.floor(number('maptrackLimit') / MAPTRACK_ENTRIES_PER_FRAME),

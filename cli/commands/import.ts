@@ -2,6 +2,7 @@ import { InvalidArgumentError, type Command } from 'commander';
 import { isGuestId } from '../../domain/ids.js';
 import { counted, listed } from '../../domain/words.js';
 import { importEvidence, orThrow, type ImportOptions, type ImportSummary } from '../../index.js';
+import { placeUnitOf } from '../../internal.js';
 import { command, jsonOption, wholeNumber, type ReadingOptions } from '../command.js';
 import { print, printJson } from '../output.js';
 import { progressMeter } from '../progress.js';
@@ -66,19 +67,19 @@ export function toImportOptions({ domain = {}, offset, cpuMhz }: EvidenceOptions
   };
 }
 
-function printSummary({ inputs, skippedFiles, seams }: ImportSummary): void {
+function printSummary({ inputs, skippedFiles, seams: clockChanges }: ImportSummary): void {
   for (const { name, format, events, alreadyImported, description, skipped } of inputs) {
     const unused = skipped.reduce((sum, { count }) => sum + count, 0);
     const parts = [`${counted(events, 'event')} (${format})`];
-    if (unused > 0) parts.push(`${counted(unused, format === 'xentrace' ? 'record' : 'line')} skipped`);
+    if (unused > 0) parts.push(`${counted(unused, placeUnitOf({ format }) === 'byte' ? 'record' : 'line')} skipped`);
     if (description !== null) parts.push(description);
     print(`${name}: ${alreadyImported ? 'already in the log' : parts.join('; ')}`);
   }
   if (skippedFiles.length > 0)
     print(`Skipped ${listed(skippedFiles.map(({ name, reason }) => `${name} (${reason})`))}`);
-  if (seams.length === 0) return;
+  if (clockChanges.length === 0) return;
   print(
-    `The clock changes at ${counted(seams.length, 'place')}, and the order of events across a change is not known. The info command lists them.`,
+    `The clock changes at ${counted(clockChanges.length, 'place')}, and the order of events across a change is not known. The info command lists them.`,
   );
   print(CLOCK_CHANGE_ADVICE);
 }

@@ -1,5 +1,6 @@
 import { counted } from '../../domain/words.js';
 import { orThrow, type Info } from '../../index.js';
+import { placeUnitOf } from '../../internal.js';
 import { readingCommand, withLog, type ReadingOptions } from '../command.js';
 import { printTable, seconds, type Cell } from '../layout.js';
 import { print, printJson } from '../output.js';
@@ -28,9 +29,9 @@ const remarks = ({ domain, description }: Source): string =>
   [domain === null ? null : `domain ${String(domain)}`, description].filter((part) => part !== null).join('; ');
 
 const placeIn = (format: string, place: number | null): string =>
-  place === null ? '' : `${format === 'xentrace' ? 'offset' : 'line'} ${String(place)}`;
+  place === null ? '' : `${placeUnitOf({ format }) === 'byte' ? 'offset' : 'line'} ${String(place)}`;
 
-function printInfo({ events, kinds, sources, seams, gaps, marks, end, head }: Info): void {
+function printInfo({ events, kinds, sources, seams: clockChanges, gaps, marks, end, head }: Info): void {
   print(`${counted(events, 'event')}, head ${head}`);
   if (end !== null) print(`The recording ended at ${seconds(end.time)}: ${end.message ?? end.ending}`);
   printSection(['KIND', 'EVENTS'], Object.entries(kinds));
@@ -46,9 +47,9 @@ function printInfo({ events, kinds, sources, seams, gaps, marks, end, head }: In
   );
   printSection(
     ['CLOCK CHANGE AT', 'WHY THE NEXT EVENTS MAY BE EARLIER'],
-    seams.map(({ seq, reason }) => [String(seq), reason]),
+    clockChanges.map(({ seq, reason }) => [String(seq), reason]),
   );
-  if (seams.length > 0) print(CLOCK_CHANGE_ADVICE);
+  if (clockChanges.length > 0) print(CLOCK_CHANGE_ADVICE);
   printSection(
     ['MARK', 'EVENT', 'TIME', ''],
     marks.map(({ name, seq, time, added }) => [name, String(seq), seconds(time), added ? 'added later' : '']),

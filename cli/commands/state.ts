@@ -22,12 +22,13 @@ interface Options extends ReadingOptions {
 const MAX_GRANTS_LISTED = 20;
 
 function printGrantTotals(grants: readonly GrantState[]): void {
-  const totals = new Map<string, number>();
+  const pairs = new Map<string, Pick<GrantState, 'granter' | 'grantee'> & { readonly total: number }>();
   for (const { granter, grantee } of grants) {
-    const pair = `Domain ${String(grantee)} maps from domain ${String(granter)}:`;
-    totals.set(pair, (totals.get(pair) ?? 0) + 1);
+    const key = `${String(granter)} ${String(grantee)}`;
+    pairs.set(key, { granter, grantee, total: (pairs.get(key)?.total ?? 0) + 1 });
   }
-  for (const [pair, total] of totals) print(`${pair} ${counted(total, 'grant')}`);
+  for (const { granter, grantee, total } of pairs.values())
+    print(`Domain ${String(grantee)} maps ${counted(total, 'grant')} of domain ${String(granter)}.`);
   print({ text: '--grants lists them.', style: 'dim' });
 }
 
@@ -58,7 +59,8 @@ function printState(shown: State, { domain: only, grants: allGrants = false }: O
   else if (allGrants || grants.length <= MAX_GRANTS_LISTED) printGrants(grants);
   else printGrantTotals(grants);
   for (const { domain, owner, mappings } of foreign) {
-    print(`Domain ${String(domain)} maps from domain ${String(owner)}, with no grant: ${counted(mappings, 'frame')}`);
+    const frames = counted(mappings, 'frame');
+    print(`Domain ${String(domain)} uses its privilege to map ${frames} of domain ${String(owner)} without a grant.`);
   }
 }
 

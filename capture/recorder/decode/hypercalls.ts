@@ -25,7 +25,7 @@ interface OpenCall {
   readonly event: CallEvent;
   /** Its arguments are not in the registers and structures of a 64-bit guest, and are left out. */
   readonly isNarrow: boolean;
-  /** A multicall takes its place at once, ahead of the calls inside it. So does an unmap that others overtake. */
+  /** A multicall takes its place at once, ahead of the calls inside it. So does a concurrent unmap. */
   placed: { readonly seq: Seq; readonly draft: Unsettled } | null;
 }
 
@@ -133,8 +133,8 @@ export class Hypercalls {
   }
 
   /**
-   * A call is logged where it ends, after the parts that were set aside. An unmap is logged where it was first
-   * overtaken: from then on, other CPUs may reuse its handles and free its frames.
+   * A call is logged where it ends, after the parts that were set aside. An unmap is logged where another CPU
+   * first made a change: from then on, other CPUs may reuse its handles and free its frames.
    */
   setAside(effects: Effects | null): boolean {
     const call = this.open.at(-1);

@@ -13,7 +13,7 @@ export interface Changer {
 
 type Change = EventOf<'change'>;
 
-/** What a CPU had changed when another overtook it. */
+/** What a CPU had changed when another began to make changes. */
 export function partOf(maker: Omit<Change, 'kind' | 'effects' | 'overlapped'>, effects: Effects): Change {
   return { kind: 'change', ...maker, effects, overlapped: true };
 }
