@@ -1,11 +1,15 @@
 /** The part of a starting state that accounts for references and for Xen's own frames. */
-import type { AllocationChange, CountChange } from '../../events/schema/bookkeeping.js';
+import { bookkeepingLists, type AllocationChange, type CountChange } from '../../events/schema/bookkeeping.js';
 import type { Effects } from '../../events/schema/effects.js';
+import { effectsOf } from '../../events/schema/event.js';
 import { allOf } from '../../projections/grant-records.js';
 import type { Host } from '../../projections/host.js';
 import { forEachRun } from '../../projections/paged-array.js';
 import { allUses, splitCounts } from '../../projections/references.js';
 import { forEachKept, type XenFrames } from '../../projections/xen-frames.js';
+import type { Picked } from './renumber.js';
+
+const NO_BOOKKEEPING: Partial<Effects> = Object.fromEntries(Object.keys(bookkeepingLists).map((list) => [list, []]));
 
 function countRuns({ references, frames }: Host): CountChange[] {
   const runs: CountChange[] = [];
@@ -45,4 +49,13 @@ export function bookkeepingOf(host: Host): Partial<Effects> {
     allocations: allocationRuns(xenFrames),
     freeFrames: xenFrames.freeFrames === null ? [] : [xenFrames.freeFrames],
   };
+}
+
+/** The event as a log of format 1 would have it. */
+export function withoutBookkeeping(event: Picked): Picked {
+  if (event.kind === 'observation') return { ...event, state: null };
+  const effects = effectsOf(event);
+  if (effects === null) return event;
+  const bare = { ...event, effects: { ...effects, ...NO_BOOKKEEPING } };
+  return bare.kind === 'start' ? { ...bare, counted: null } : bare;
 }

@@ -4,13 +4,19 @@ import { fromJson, toJson } from '../../events/json.js';
 import { NO_EFFECTS } from '../../events/schema/effects.js';
 import { ownerOf, pfnOf, poolOf, useOf } from '../../projections/frames.js';
 import { applyEvent, createHost } from '../../projections/host.js';
+import { allOf } from '../../projections/grant-records.js';
+import { valueAt } from '../../projections/paged-array.js';
+import { allUses } from '../../projections/references.js';
+import { allocationOf } from '../../projections/xen-frames.js';
 import { auditEvents } from '../../audit/engine/audit.js';
 import { hostAt } from '../../replay/seek.js';
 import { sliceOf } from '../../replay/slice/slice.js';
 import { stateOf } from '../../queries/state.js';
 import { IN_MEMORY } from '../../events/log/file.js';
 import { openLog } from '../../events/log/log.js';
+import { eventFrom, memoryLog } from '../events/support.js';
 import { inProject } from '../support/cli.js';
+import { COUNTED_HISTORY } from '../support/counted-history.js';
 
 function replayed(events) {
   const host = createHost();
@@ -20,7 +26,7 @@ function replayed(events) {
 
 /** All that a host knows, less the seqs, as lines. */
 function contents(host) {
-  const { frames, pageTables, grants, xenstore, unhooked } = host;
+  const { frames, pageTables, grants, xenstore, unhooked, references, grantRecords, xenFrames } = host;
   const plain = (key, value) => {
     if (/^since$|^seq$|Seq$/.test(key)) return undefined;
     return typeof value === 'bigint'
@@ -32,6 +38,12 @@ function contents(host) {
   const lines = (values) => [...values].map((value) => JSON.stringify(value, plain)).sort();
   const frame = (_, mfn) =>
     `${ownerOf(frames, mfn)} ${poolOf(frames, mfn)} ${Object.values(useOf(frames, mfn) ?? {})} ${pfnOf(frames, mfn)}`;
+  // A starting state cannot name a domain that is gone.
+  const purposeOf = ({ site, purpose, domain, isOrphan }) => [site, purpose, isOrphan ? null : domain];
+  const bookkeeping = (_, mfn) => {
+    const allocation = allocationOf(xenFrames, mfn);
+    return `${valueAt(references.counts, mfn)} ${valueAt(references.held, mfn)} ${allocation && purposeOf(allocation)}`;
+  };
   return {
     state: JSON.stringify(stateOf(host), plain),
     frames: Array.from({ length: frames.hostFrames ?? 0 }, frame).join(),
@@ -40,6 +52,14 @@ function contents(host) {
     mappings: lines([...grants.mappings.values()].flatMap((table) => [...table.values()])),
     nodes: lines(xenstore.nodes.values()),
     unhooked: lines(unhooked),
+    totals: [host.counted, xenFrames.freeFrames],
+    bookkeeping: Array.from({ length: host.counted ? frames.hostFrames : 0 }, bookkeeping).join(),
+    uses: lines(allUses(references)),
+    partialTables: lines(references.partialTables.values()),
+    activeEntries: lines(allOf(grantRecords.entries)),
+    handles: lines(allOf(grantRecords.handles)),
+    maptracks: lines(grantRecords.maptracks.values()),
+    sites: lines(xenFrames.sites.values()),
   };
 }
 
@@ -106,4 +126,11 @@ test('every slice of a log with a reused id, an unhooked table and a gap has its
   ];
   for (const json of events) log.append(fromJson(json).right.event);
   for (let from = 1; from <= log.length; from++) expect(expectFaithful(log, from, log.length).at(-1).source).toBe(1);
+});
+
+test("every slice of a log with reference counts has its states, and its prefix has no checkpoint's state", () => {
+  const log = memoryLog(COUNTED_HISTORY.map(eventFrom));
+  for (let from = 1; from <= log.length; from++) expectFaithful(log, from, log.length);
+  const observations = [...sliceOf(log, log.length, log.length)].filter(({ kind }) => kind === 'observation');
+  expect(observations).toMatchObject([{ host: { totalMib: 1 }, state: null }]);
 });
