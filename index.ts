@@ -2,6 +2,8 @@
 export { attach, importEvidence, loadLedger, openLedger, record } from './library/open.js';
 export type { Ledger } from './library/ledger.js';
 export type { Cursor } from './library/cursor.js';
+export { describeEvent, eventToJson } from './library/values.js';
+export type { Audit, Event, EventOf, Finding, Logged, Witness } from './library/values.js';
 export type { EventFilter } from './queries/event-lists.js';
 export type { TraceOptions } from './queries/exports.js';
 export type { ListOptions, MemoryOnlyOption, MemoryOnlyOption as InertOption, RangeOptions } from './replay/range.js';
@@ -27,16 +29,14 @@ export type { AttachOptions } from './capture/recorder/harness.js';
 export type { Recording, RunOptions } from './capture/recorder/logging.js';
 export type { RecordOptions } from './capture/recorder/record.js';
 
-export { toJson as eventToJson } from './events/json.js';
 export type { QueryResult, SqlValue } from './events/log/query.js';
 export type { Damage } from './events/log/verify.js';
-export type { Event, EventOf, Logged, Skipped, Topic } from './events/schema/event.js';
+export type { Skipped, Topic } from './events/schema/event.js';
 
-export type { Audit, RuleVerdict } from './audit/engine/audit.js';
+export type { RuleVerdict } from './audit/engine/audit.js';
 export type { Origin } from './audit/engine/origin.js';
-export type { Finding, Severity } from './audit/engine/findings.js';
+export type { Severity } from './audit/engine/findings.js';
 export type { Selection as RuleSelection } from './audit/engine/selection.js';
-export { describeEvent } from './queries/describe/events.js';
 export type { Diff, DomainDiff, FrameMove, Listing } from './queries/diff.js';
 export type { Outcome } from './queries/search.js';
 export type { Mark } from './replay/marks.js';
@@ -47,5 +47,4 @@ export type { Info } from './queries/info.js';
 export type { At, DomainState, ForeignState, GrantState, State } from './queries/state.js';
 export type { Step as ExplanationStep } from './queries/why/steps.js';
 export type { Explanation } from './queries/why/why.js';
-export type { Witness } from './audit/witness/witness.js';
 export { formatNode as formatStoreNode, type ListedNode as StoreNode } from './queries/xenstore-listing.js';

@@ -3,11 +3,11 @@ import { pipe } from 'fp-ts/lib/function.js';
 import type { Seq } from '../domain/ids.js';
 import { attempt, thenAttempt, type Result } from '../domain/problem.js';
 import type { Log } from '../events/log/log.js';
-import type { Logged } from '../events/schema/event.js';
 import { nearestChange } from '../queries/event-lists.js';
 import type { At } from '../queries/state.js';
 import { ReplayCursor } from '../replay/cursor.js';
 import { answerAt, type Position } from '../replay/position.js';
+import type { Logged } from './values.js';
 import { viewsOf, type Views } from './views.js';
 
 /** Each move gives the new position. One that fails leaves the cursor where it was. */

@@ -4,11 +4,9 @@ import { pipe } from 'fp-ts/lib/function.js';
 import { attempt, attemptResult, thenAttempt, type Result } from '../domain/problem.js';
 import type { Log } from '../events/log/log.js';
 import { query, type QueryResult } from '../events/log/query.js';
-import type { Logged } from '../events/schema/event.js';
-import { auditEvents, type Audit } from '../audit/engine/audit.js';
-import type { Finding } from '../audit/engine/findings.js';
+import { auditEvents } from '../audit/engine/audit.js';
 import { selectRules, type Selection } from '../audit/engine/selection.js';
-import { witnessOf, type Witness } from '../audit/witness/witness.js';
+import { witnessOf } from '../audit/witness/witness.js';
 import { answerAt, tryResolvePosition, type AtOption, type Position } from '../replay/position.js';
 import { readLimit, resolveEnds, type ListOptions, type MemoryOnlyOption, type RangeOptions } from '../replay/range.js';
 import { hostAt } from '../replay/seek.js';
@@ -23,6 +21,7 @@ import { check, type CheckOptions } from '../audit/check.js';
 import type { Check } from '../audit/check-result.js';
 import { cursorOf, type Cursor } from './cursor.js';
 import { verifyLog, type Verification, type VerifyOptions } from '../replay/verify.js';
+import { wholeFinding, type Audit, type Finding, type Logged, type Witness } from './values.js';
 import { viewsOf, type Views } from './views.js';
 
 /** Iterables read the log as they go. They must be used before `close`, and throw a `ProblemError` if reading fails. */
@@ -73,7 +72,7 @@ export function ledgerOf(log: Log): Ledger {
         ),
       ),
     check: (options = {}) => attemptResult(() => check(log, options)),
-    witness: (finding, { at } = {}) => answerAt(log, at, (seq) => witnessOf(log, finding, seq)),
+    witness: (finding, { at } = {}) => answerAt(log, at, (seq) => witnessOf(log, wholeFinding(finding), seq)),
     events: (filter = {}) => listEvents(log, filter),
     sql: (sql) => attempt(() => query(log, sql, provideViews)),
     info: () => attempt(() => infoOf(log)),

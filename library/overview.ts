@@ -15,6 +15,7 @@ import { answerAt, tryResolvePosition, type Position } from '../replay/position.
 import { resolveOrderedEnds } from '../replay/range.js';
 import { hostAt } from '../replay/seek.js';
 import { ledgerOf } from './ledger.js';
+import { wholeFinding } from './values.js';
 
 export type { AuditSummary, FindingSummary } from '../audit/summary.js';
 export type { Bounded } from '../queries/overview/bounds.js';
@@ -64,7 +65,7 @@ function overviewOf(log: Log): Overview {
     audit: (at) =>
       pipe(
         ledger.audit({ at }),
-        thenAttempt((audit) => summariseAudit(log, audit)),
+        thenAttempt((audit) => summariseAudit(log, { ...audit, findings: audit.findings.map(wholeFinding) })),
       ),
     close: () => ledger.close(),
   };

@@ -161,6 +161,20 @@ export function struct<F extends Fields>(fields: F): Codec<Struct<F>> {
   return codec<Struct<F>>('an object', shape, validate, encode);
 }
 
+/** Gives each nullable field or list that the value leaves out its empty value. Keys that the shape lacks are kept. */
+export function withDefaults(shape: Shape, value: unknown): unknown {
+  if (shape.is === 'nullable') return value == null ? null : withDefaults(shape.of, value);
+  if (shape.is === 'list') return ((value ?? []) as unknown[]).map((item) => withDefaults(shape.of, item));
+  if (shape.is !== 'struct' && shape.is !== 'variants') return value;
+  const whole = { ...(value as Record<string, unknown>) };
+  if (shape.is === 'variants') {
+    const variant = shape.variants[String(whole[shape.tag])];
+    return variant === undefined ? value : withDefaults(variant, value);
+  }
+  for (const [key, field] of Object.entries(shape.fields)) whole[key] = withDefaults(field, whole[key]);
+  return whole;
+}
+
 export type Variant<Tag extends string, Cases extends Readonly<Record<string, Fields>>> = {
   [Name in keyof Cases]: { readonly [K in Tag]: Name } & Struct<Cases[Name]>;
 }[keyof Cases];

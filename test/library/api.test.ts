@@ -12,13 +12,13 @@ const VALUES = `addMark assertAudit attach checkAudit collectScript describeEven
 const TYPES = `At AtOption AttachOptions Audit AuditInputs CacheReport Check CheckedFinding CheckedRule CheckOptions
   Citation Cursor Damage Diff DomainDiff DomainState DomId Event EventFilter EventOf Explanation ExplanationStep
   Finding ForeignState FrameMapping FrameMove FramePool FrameState FrameType GrantRef GrantState HistoryEntry
-  ImportedInput ImportOptions ImportSummary InertOption MemoryOnlyOption Info Ledger Listing ListOptions Logged Mark Outcome Owner
+  ImportedInput ImportOptions ImportSummary InertOption MemoryOnlyOption Info Ledger Listing ListOptions Logged Mark Origin Outcome Owner
   Position Problem Progress ProgressOption QueryResult RangeOptions Recording RecordOptions Result RuleSelection
   RuleSummary RuleVerdict RunOptions Seq Severity ShutdownReason Skipped SqlValue State StoreNode Task Topic
   TraceOptions Verification VerifyOptions Witness WitnessFile`.split(/\s+/);
 
 /** These compute a type from something internal, which a caller has no need to name. */
-const DERIVATIONS = ['Branded', 'Pick', 'ValueOf'];
+const DERIVATIONS = ['Branded', 'Optional', 'Pick', 'PublicForm', 'Replaced', 'ValueOf'];
 
 /** The sample in CONTRIBUTING.md is a rule, so its imports are relative to the folder of rules. */
 const pathOf = (name: string) => inProject(`${name.startsWith('CONTRIBUTING') ? 'audit/rules/' : ''}${name}.ts`);
@@ -70,7 +70,11 @@ test('every type that a public signature names can be imported', () => {
   const symbols = exported.map(original);
   const named = [...new Set(symbols.flatMap(({ declarations }) => declarations!.flatMap(typesIn)))];
   expect(named.map(({ name }) => name)).toContain('FrameState');
-  expect(named.filter((symbol) => !symbols.includes(symbol)).map(({ name }) => name)).toEqual([]);
+  // The public forms of these two accept every value of the schema's types with the same names.
+  const hasPublicForm = ({ name }: ts.Symbol) => name === 'Event' || name === 'EventOf';
+  expect(named.filter((symbol) => !symbols.includes(symbol) && !hasPublicForm(symbol)).map(({ name }) => name)).toEqual(
+    [],
+  );
 });
 
 test('docs/library.md names every export, and every method of a ledger and a cursor', () => {

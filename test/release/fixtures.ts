@@ -10,7 +10,7 @@ const unpacked = (name: string) => brotliDecompressSync(readFileSync(releaseFile
 
 export const releaseJson = (name: string) => JSON.parse(unpacked(`${name}.json`).toString());
 
-/** Opening a log may migrate it, so each use gets a copy in a new folder below `parent`. */
+/** Writing to a log migrates it, so each use gets a copy in a new folder below `parent`. */
 export function copyOfLog(name: string, parent: string): string {
   const path = join(mkdtempSync(join(parent, 'log-')), `${name}.db`);
   writeFileSync(path, unpacked(`${name}.db`));

@@ -74,11 +74,17 @@ describe('the library', () => {
     expect(missingFrom(new Set(Object.keys(library)), released.values)).toEqual([]);
   });
 
-  test('compiles and runs a client of release 1, which names every exported type', () => {
+  beforeAll(() => {
     mkdirSync(join(folder, 'node_modules'));
     symlinkSync(inProject(''), join(folder, 'node_modules/xenledger'));
     symlinkSync(inProject('node_modules/@types'), join(folder, 'node_modules/@types'));
-    copyFileSync(releaseFile('client.ts'), join(folder, 'client.mts'));
+  });
+
+  test.each([
+    ['names every exported type', releaseFile('client.ts')],
+    ['builds its own events and findings', inProject('test/release/own-values.mts')],
+  ])('compiles and runs a client of release 1, which %s', (_, source) => {
+    copyFileSync(source, join(folder, 'client.mts'));
     const compilerOptions = { strict: true, module: 'nodenext', target: 'es2023', types: ['node'], skipLibCheck: true };
     writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions, files: ['client.mts'] }));
     expect(node(inProject('node_modules/typescript/bin/tsc'))).toMatchObject({ status: 0, stdout: '' });

@@ -1,0 +1,54 @@
+/**
+ * Events and findings as the public API has them. A program may build these itself, so a field that was added after
+ * release 1 is optional here. Whatever the library returns has every field.
+ */
+import type { Audit as WholeAudit } from '../audit/engine/audit.js';
+import type { Finding as WholeFinding } from '../audit/engine/findings.js';
+import type { Witness as WholeWitness } from '../audit/witness/witness.js';
+import type { Seq } from '../domain/ids.js';
+import { toJson } from '../events/json.js';
+import type { bookkeepingLists } from '../events/schema/bookkeeping.js';
+import { withDefaults } from '../events/schema/codecs.js';
+import { event as eventCodec, type Event as WholeEvent } from '../events/schema/event.js';
+import { describeEvent as describeWhole } from '../queries/describe/events.js';
+
+type Optional<T, Keys> = T extends object ? Omit<T, Keys & keyof T> & Partial<Pick<T, Keys & keyof T>> : T;
+type Replaced<T, Fields> = Omit<T, keyof Fields> & Fields;
+
+interface AddedFields {
+  start: 'counted';
+  observation: 'state' | 'overlapped';
+}
+
+type PublicForm<E> = E extends WholeEvent
+  ? Optional<
+      { [K in keyof E]: K extends 'effects' ? Optional<E[K], keyof typeof bookkeepingLists> : E[K] },
+      AddedFields[E['kind'] & keyof AddedFields]
+    >
+  : never;
+
+export type Event = PublicForm<WholeEvent>;
+export type EventOf<Kind extends Event['kind']> = Extract<Event, { readonly kind: Kind }>;
+
+/** An event with its place in a log. */
+export type Logged<E extends Event = Event> = E & { readonly seq: Seq };
+
+export type Finding = Optional<WholeFinding, 'frames' | 'origin'>;
+export type Audit = Replaced<WholeAudit, { readonly findings: readonly Finding[] }>;
+export type Witness = Replaced<WholeWitness, { readonly events: Logged[] }>;
+
+const wholeEvent = (event: Event): WholeEvent => withDefaults(eventCodec.shape, event) as WholeEvent;
+
+export const wholeFinding = ({ frames = [], origin = null, ...rest }: Finding): WholeFinding => ({
+  ...rest,
+  frames,
+  origin,
+});
+
+export function describeEvent(event: Event): string {
+  return describeWhole(wholeEvent(event));
+}
+
+export function eventToJson(event: Logged): object {
+  return toJson({ ...wholeEvent(event), seq: event.seq });
+}
