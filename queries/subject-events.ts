@@ -7,7 +7,8 @@ import { applyEvent } from '../projections/host.js';
 import { postingsOf } from '../replay/cache/postings.js';
 import { fromCaches } from '../replay/cache/state.js';
 import { hostAt } from '../replay/seek.js';
-import { touchedBy, type Subject, type Touches } from '../replay/subjects.js';
+import type { Subject } from '../replay/subjects.js';
+import { touchedBy, type Touches } from '../replay/touches.js';
 
 /** The index is read in windows, which start small for a caller who wants only the nearest event. */
 const FIRST_WINDOW_EVENTS = 2 ** 16;

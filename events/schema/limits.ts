@@ -2,8 +2,10 @@
  * Limits on imported events, in addition to the range of each number. A run takes a few bytes however long it is, so
  * without these limits a short line could cause hours of replay. docs/import.md lists them.
  */
+import { TABLE_ENTRIES } from '../../domain/frames.js';
 import { hex, type Gfn, type Mfn } from '../../domain/ids.js';
 import { number } from '../../domain/words.js';
+import type { PartialTable } from './bookkeeping.js';
 import type { Effects, M2pChange } from './effects.js';
 import { effectsOf, type Event } from './event.js';
 import type { NumberRun, Request, ExtentRequest } from './requests.js';
@@ -16,6 +18,7 @@ const MAX_LIST_FRAMES = 2 ** 34;
 /** For one reservation. Xen's toolstack asks for 2^20 extents at a time, and Xen does far fewer in one call. */
 export const MAX_EXTENTS = 2 ** 22;
 const MAX_IRREGULAR_M2P_FRAMES = 2 ** 18;
+const RUN_LISTS = ['owners', 'types', 'm2p', 'p2m', 'counts', 'allocations'] as const;
 
 /** A message that names the field which exceeds a limit, or null if none does. */
 type Excess = string | null;
@@ -43,16 +46,21 @@ function wraps({ pfn, count, step }: M2pChange): boolean {
   return BigInt.asUintN(64, last) !== last;
 }
 
-function excessOfEffects({ owners, types, m2p, p2m }: Effects): Excess {
+function excessOfPartialTables(field: string, tables: readonly PartialTable[]): Excess {
+  const longest = tables.reduce((most, { entries }) => Math.max(most, total(entries)), 0);
+  return above(field, longest, 'entries in one page table', TABLE_ENTRIES);
+}
+
+/** Each item of the other lists is about one frame, entry or domain, so the length of the line limits them. */
+function excessOfEffects(field: string, effects: Effects): Excess {
+  const { m2p, partialTables } = effects;
   const wrapped = m2p.findIndex(wraps);
-  if (wrapped >= 0) return `effects.m2p[${String(wrapped)}]: its pfn runs below 0 or beyond 64 bits`;
+  if (wrapped >= 0) return `${field}.m2p[${String(wrapped)}]: its pfn runs below 0 or beyond 64 bits`;
   const irregular = 'frames in runs whose pfn does not change or is above any frame number';
   return (
-    excessOfRuns('effects.owners', owners) ??
-    excessOfRuns('effects.types', types) ??
-    excessOfRuns('effects.m2p', m2p) ??
-    excessOfRuns('effects.p2m', p2m) ??
-    above('effects.m2p', total(m2p.filter(isIrregular)), irregular, MAX_IRREGULAR_M2P_FRAMES)
+    RUN_LISTS.reduce<Excess>((found, list) => found ?? excessOfRuns(`${field}.${list}`, effects[list]), null) ??
+    above(`${field}.m2p`, total(m2p.filter(isIrregular)), irregular, MAX_IRREGULAR_M2P_FRAMES) ??
+    excessOfPartialTables(`${field}.partialTables`, partialTables)
   );
 }
 
@@ -79,9 +87,13 @@ function excessOfPaths(field: string, items: readonly object[]): Excess {
 export function excessOf(event: Event): string | null {
   if (event.kind === 'xenstore') return excessOfPaths('ops', event.ops);
   if (event.kind === 'observation') {
-    const { owners, store } = event;
-    return excessOfRuns('owners', owners) ?? (store && excessOfPaths('store', [{ path: store.root }, ...store.nodes]));
+    const { owners, state, store } = event;
+    return (
+      excessOfRuns('owners', owners) ??
+      (state && excessOfEffects('state', state)) ??
+      (store && excessOfPaths('store', [{ path: store.root }, ...store.nodes]))
+    );
   }
   const [request, effects] = [event.kind === 'hypercall' ? event.request : null, effectsOf(event)];
-  return (request && excessOfRequest(request)) ?? (effects && excessOfEffects(effects));
+  return (request && excessOfRequest(request)) ?? (effects && excessOfEffects('effects', effects));
 }

@@ -62,6 +62,7 @@ export function domainChanges(host: Host, id: DomId): (event: Logged) => string[
       ...Object.entries(figuresOf(host, id)).flatMap(([label, now]) =>
         describeFigure(label, before[label] ?? null, now),
       ),
+      ...(effectsOf(event)?.destroyed.includes(id) === true ? ['structures freed by Xen'] : []),
       ...inStore(host, event, id),
     ];
     return changes.length > 0 || event.kind === 'notice' ? changes : ['unchanged'];

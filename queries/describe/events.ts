@@ -31,6 +31,21 @@ function describeEffects({ domains, owners, types, p2m }: Effects): Wording[] {
   ];
 }
 
+/** Most calls change some reference counts, so those are mentioned only if no request says what the event did. */
+function describeBookkeeping(event: Event, effects: Effects): Wording[] {
+  const { partialTables, destroyed, counts, activeEntries } = effects;
+  const isExplained = event.kind === 'fault' || (event.kind === 'hypercall' && event.request !== null);
+  const frames = isExplained ? 0 : counts.reduce((sum, { count }) => sum + count, 0);
+  const entries = isExplained ? 0 : activeEntries.length;
+  const partial = partialTables.filter(({ level }) => level !== null).length;
+  return [
+    ...(frames === 0 ? [] : [`reference counts of ${counted(frames, 'frame')}`]),
+    ...(entries === 0 ? [] : [counted(entries, 'active grant entry', 'active grant entries')]),
+    ...(partial === 0 ? [] : [`${counted(partial, 'page table')} left partly validated`]),
+    ...destroyed.map((id) => phrase`structures of ${shortOwner(id)} freed`),
+  ];
+}
+
 const describeArgument = (value: bigint | null): string => (value === null ? '?' : hex(value));
 
 function describeCall({ name, op, args, request, result, preempted, continues }: EventOf<'hypercall'>): Phrase {
@@ -115,7 +130,10 @@ function describeCore(event: Event): Wording {
 
 export function eventPhrase(event: Event): Phrase {
   const effects = effectsOf(event);
-  const changes = effects === null || event.kind === 'start' ? [] : describeEffects(effects);
+  const changes =
+    effects === null || event.kind === 'start'
+      ? []
+      : [...describeEffects(effects), ...describeBookkeeping(event, effects)];
   return phrase`${describeCore(event)}${changes.length === 0 ? '' : phrase` [${joinPhrases(changes, '; ')}]`}`;
 }
 

@@ -1,6 +1,8 @@
 /** What an event did to one frame. */
 import { GNTMAP } from '../../domain/grants.js';
 import { hex, type Mfn } from '../../domain/ids.js';
+import { USES, type FixedPurpose } from '../../domain/uses.js';
+import { counted, number } from '../../domain/words.js';
 import type { Effects } from '../../events/schema/effects.js';
 import { effectsOf, type Event, type EventOf } from '../../events/schema/event.js';
 import { grantLink, shortOwner } from './links.js';
@@ -23,6 +25,28 @@ function effectChanges({ owners, types, m2p }: Effects, mfn: Mfn): Wording[] {
     ...covering(m2p, mfn).map(({ mfn: first, pfn, step }) =>
       pfn === null ? 'pfn invalid' : `pfn ${hex(pfn + BigInt((mfn - first) * step))}`,
     ),
+  ];
+}
+
+const PURPOSES: Readonly<Record<FixedPurpose, string>> = {
+  image: "part of Xen's image",
+  'frame-table': 'part of the frame table',
+  m2p: 'part of the M2P table',
+  offline: 'taken offline',
+};
+
+function bookkeepingChanges({ allocations, uses, partialTables, counts }: Effects, mfn: Mfn): Wording[] {
+  return [
+    ...covering(allocations, mfn).flatMap(({ purpose }) => (purpose === null ? [] : [PURPOSES[purpose]])),
+    ...uses
+      .filter((change) => change.mfn === mfn)
+      .map(({ domain, use }) => phrase`used by ${shortOwner(domain)} for ${USES[use].what}`),
+    ...partialTables
+      .filter((table) => table.mfn === mfn)
+      .map(({ level }) => (level === null ? 'no longer partly validated' : `partly validated as l${String(level)}`)),
+    ...covering(counts, mfn)
+      .filter(({ general }) => general > 0)
+      .map(({ general, typed }) => `now ${counted(general, 'reference')}, ${number(typed)} typed`),
   ];
 }
 
@@ -66,5 +90,7 @@ function observed({ via, domains, owners, grantTables }: EventOf<'observation'>,
 export function frameChanges(event: Event, mfn: Mfn): Wording[] {
   if (event.kind === 'observation') return observed(event, mfn);
   const effects = effectsOf(event);
-  return effects === null ? [] : [...effectChanges(effects, mfn), ...mappingChanges(event, effects, mfn)];
+  return effects === null
+    ? []
+    : [...effectChanges(effects, mfn), ...mappingChanges(event, effects, mfn), ...bookkeepingChanges(effects, mfn)];
 }

@@ -70,7 +70,7 @@ function changesOf(host: Host, event: Event, granter: DomId, ref: GrantRef): Wor
     const held = event.mappings.filter((mapping) => is(mapping.granter, mapping.ref));
     return held.map(({ grantee, mfn }) => phrase`already mapped by ${shortOwner(grantee)}: ${frameLink(mfn)}`);
   }
-  const { domains = [], grantEntries = [] } = effectsOf(event) ?? {};
+  const { domains = [], grantEntries = [], activeEntries = [] } = effectsOf(event) ?? {};
   const grantee = activeGrant(host.grants, granter, ref)?.grantee;
   return [
     ...(event.kind === 'hypercall' && event.request !== null && event.domain !== null
@@ -80,6 +80,7 @@ function changesOf(host: Host, event: Event, granter: DomId, ref: GrantRef): Wor
       .filter(({ id, stage }) => id === grantee && isDestroyed(stage))
       .map(({ id }) => phrase`unmapped because ${shortOwner(id)} is destroyed`),
     ...grantEntries.filter((each) => is(each.granter, each.ref)).map(({ entry }) => `flags ${hex(entry.flags)}`),
+    ...activeEntries.filter((each) => is(each.granter, each.ref)).map(({ pin }) => `pin count ${hex(pin)}`),
   ];
 }
 

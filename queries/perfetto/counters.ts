@@ -4,7 +4,7 @@ import type { Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
 import { domainsInStore } from '../../projections/presence.js';
 import { reservationOf, targetOf } from '../../projections/reservations.js';
-import { touchedBy } from '../../replay/subjects.js';
+import { touchedBy } from '../../replay/touches.js';
 import type { Tracks } from './tracks.js';
 
 export const knownDomains = (host: Host): DomId[] => [...host.domains.live.keys(), ...domainsInStore(host)];

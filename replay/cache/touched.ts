@@ -2,7 +2,7 @@
 import type { DomId, GrantRef, Mfn } from '../../domain/ids.js';
 import type { Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
-import { touchedBy, type Touches } from '../subjects.js';
+import { touchedBy, type Touches } from '../touches.js';
 
 export interface Run {
   first: number;

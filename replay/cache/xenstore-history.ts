@@ -1,7 +1,7 @@
 /** The view `xenstore_history`. */
 import { normalisePath } from '../../domain/xenstore.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
-import { isStoreRead } from '../subjects.js';
+import { isStoreRead } from '../touches.js';
 import type { View } from './view.js';
 
 function valueOf(op: StoreOperation): string | null {

@@ -82,6 +82,18 @@ describe('import refuses, and leaves the log as it was:', () => {
       lines(change({ m2p: [{ mfn: '0x0', count: HOST_FRAMES, pfn: '0x5', step: 0 }] })),
     'effects.m2p[0]: its pfn runs below 0': () =>
       lines(change({ m2p: [{ mfn: '0x0', count: 7, pfn: '0x5', step: -1 }] })),
+    'effects.counts: 21,474,836,480 frames in all': () =>
+      lines(change({ counts: many(5, () => ({ mfn: '0x0', count: HOST_FRAMES, general: 1, typed: 0 })) })),
+    'effects.allocations[0]: it runs past 0xffffffffff': () =>
+      lines(change({ allocations: [{ mfn: '0xffffffffff', count: 2 }] })),
+    'effects.partialTables: 1,024 entries in one page table': () => {
+      const entries = many(2, () => ({ index: 0, count: 512, pte: '0x1003', step: 1 }));
+      return lines(change({ partialTables: [{ mfn: '0x0', level: 1, entries }] }));
+    },
+    'state.m2p: 4,294,967,296 frames in runs whose pfn does not change': () => {
+      const state = { m2p: [{ mfn: '0x0', count: HOST_FRAMES, pfn: '0x5', step: 0 }] };
+      return lines({ kind: 'observation', via: 'memory', allDomains: false, state });
+    },
     'request.reservation.asked: 4,294,967,296 extents': () => lines(populate(0, HOST_FRAMES)),
     'ops: 2,000,000 characters in a XenStore path': () =>
       lines({ kind: 'xenstore', ops: [{ op: 'mkdir', path: '/a'.repeat(1e6) }] }),
@@ -180,6 +192,29 @@ describe('what is within the limits is answered:', () => {
     const { findings, rules } = answer('audit', large);
     expect(findings).toEqual([]);
     expect(rules).toContainEqual(expect.objectContaining({ rule: 'frame.translation', checked: 3 * HOST_FRAMES }));
+  });
+
+  test('the reference counts and the allocations of such a host', () => {
+    const counts = [{ ...whole, general: 1, typed: 0 }];
+    const moved = (from: unknown, to: unknown) => [{ ...owned('0x0', HOST_FRAMES), from, to }];
+    const events = [
+      { ...start({ owners: moved(null, 'free'), domains: [domain(0), domain(1)] }), counted: true },
+      change({ owners: moved('free', 'xen'), allocations: [whole] }),
+      change({ uses: [{ domain: 1, use: 'vcpu', index: 2 ** 32 - 1, mfn: '0xffffffff' }] }),
+      change({ maptracks: [{ domain: 0, handles: 2 ** 32 - 1, free: 2 ** 32 - 1 }] }),
+      change({ owners: moved('xen', 'free') }),
+      change({ owners: moved('free', 1), counts }),
+      change({ counts: [{ ...whole, general: 2 ** 32 - 1, typed: 2 ** 32 - 1 }] }),
+      { kind: 'observation', via: 'memory', allDomains: false, state: { counts, allocations: [whole] } },
+    ];
+    const large = join(folder, 'counted.db');
+    const answer = (...args: string[]) => JSON.parse(capped(...args, '--json').stdout);
+    expect(answer('import', large, write('counted.jsonl', lines(...events))).events).toBe(events.length + 1);
+    expect(answer('why', large, 'frame 0xfffffffe', '--at', '4').summary).toContain('Xen');
+    expect(answer('audit', large).rules).toContainEqual(
+      expect.objectContaining({ rule: 'frame.single-owner', checked: expect.toSatisfy((n) => n >= HOST_FRAMES) }),
+    );
+    for (const from of ['5', '9']) expect(capped('export', large, '--from', from).stdout).toContain('4294967296');
   });
 
   test('a frame that has more holders than a function can take arguments', async () => {

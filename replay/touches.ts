@@ -1,0 +1,116 @@
+/** Which domains, frames, grants and XenStore paths an event changes. Such an event is part of their history. */
+import type { DomId, GrantRef, Mfn } from '../domain/ids.js';
+import { isDestroyed } from '../domain/lifecycle.js';
+import type { Use } from '../domain/uses.js';
+import { normalisePath } from '../domain/xenstore.js';
+import type { Effects } from '../events/schema/effects.js';
+import { effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
+import type { Request } from '../events/schema/requests.js';
+import type { StoreOperation } from '../events/schema/xenstore.js';
+import { grantsOf, mappingOf } from '../projections/grants.js';
+import type { Host } from '../projections/host.js';
+
+/** Receives the things that an event changes. It may receive the same thing more than once. */
+export interface Touches {
+  domain(id: DomId): void;
+  frames(mfn: Mfn, count: number): void;
+  grant(granter: DomId, ref: GrantRef): void;
+  /** With `subtree`, everything below the path is removed or listed as well. */
+  path(path: string, subtree: boolean): void;
+}
+
+/** These change at every switch between a guest's processes, and would hide the rest of a frame's history. */
+const FREQUENT_USES: readonly Use[] = ['base-table', 'user-base-table'];
+
+/** A change of the reference counts alone is left out too: nearly every write to a page table makes one. */
+function touchedByBookkeeping({ uses, partialTables, activeEntries, destroyed }: Effects, touches: Touches): void {
+  for (const { use, mfn } of uses) if (mfn !== null && !FREQUENT_USES.includes(use)) touches.frames(mfn, 1);
+  for (const { mfn } of partialTables) touches.frames(mfn, 1);
+  for (const { granter, ref } of activeEntries) touches.grant(granter, ref);
+  for (const id of destroyed) touches.domain(id);
+}
+
+function touchedByEffects(host: Host, effects: Effects, touches: Touches): void {
+  for (const { id, stage, created } of effects.domains) {
+    touches.domain(id);
+    if (created || stage === 'gone') host.grants.active.get(id)?.forEach(({ ref }) => touches.grant(id, ref));
+    if (isDestroyed(stage)) host.grants.mappings.get(id)?.forEach(({ granter, ref }) => touches.grant(granter, ref));
+  }
+  for (const { domain } of effects.grantTables) touches.domain(domain);
+  for (const runs of [effects.owners, effects.types, effects.m2p])
+    for (const { mfn, count } of runs) touches.frames(mfn, count);
+  for (const { mfn, count } of effects.p2m) if (mfn !== null) touches.frames(mfn, count);
+  for (const { mfn } of effects.references) touches.frames(mfn, 1);
+  for (const { granter, ref } of effects.grantEntries) touches.grant(granter, ref);
+  touchedByBookkeeping(effects, touches);
+}
+
+function touchedByRequest(host: Host, request: Request, caller: DomId, touches: Touches): void {
+  if (request.type === 'grant-map') for (const { granter, ref } of request.ops) touches.grant(granter, ref);
+  if (request.type === 'grant-unmap' || request.type === 'grant-map') {
+    // A map that is given a handle still in use ends the mapping that had it.
+    for (const { handle, status } of request.ops) {
+      if (handle === null || (request.type === 'grant-map' && status !== 0)) continue;
+      const mapping = mappingOf(host.grants, caller, handle);
+      if (mapping !== null) touches.grant(mapping.granter, mapping.ref);
+    }
+  }
+  if (request.type === 'grant-copy') {
+    for (const { domain, ref } of request.ops.flatMap((op) => [op.source, op.destination])) {
+      if (ref !== null) touches.grant(domain, ref);
+    }
+  }
+  if (request.type === 'grant-transfer') for (const { receiver, ref } of request.ops) touches.grant(receiver, ref);
+}
+
+function touchedByObservation(host: Host, seen: EventOf<'observation'>, touches: Touches): void {
+  if (seen.store !== null) for (const { path } of seen.store.nodes) touches.path(path, false);
+  if (seen.store?.root != null) touches.path(seen.store.root, true);
+  if (host.complete) return;
+  if (seen.allDomains) for (const id of host.domains.live.keys()) touches.domain(id);
+  for (const { id, frames } of seen.domains) {
+    touches.domain(id);
+    for (const { mfn } of frames) touches.frames(mfn, 1);
+  }
+  for (const { mfn, count } of seen.owners) touches.frames(mfn, count);
+  for (const { size, whole, grants } of seen.grantTables) {
+    for (const { ref, mfn } of [...grants, ...(whole ? grantsOf(host.grants, size.domain) : [])]) {
+      touches.grant(size.domain, ref);
+      touches.frames(mfn, 1);
+    }
+  }
+}
+
+export const isStoreRead = ({ op }: StoreOperation): boolean => op === 'found' || op === 'missing';
+
+function touchedInStore({ ops }: EventOf<'xenstore'>, touches: Touches): void {
+  for (const op of ops) {
+    if (isStoreRead(op)) continue;
+    if ('path' in op && op.path !== null) touches.path(normalisePath(op.path), op.op === 'rm');
+    if (op.op === 'introduce' || op.op === 'release') touches.domain(op.domain);
+    if (op.op === 'release') touches.path(`/local/domain/${String(op.domain)}`, true);
+    const [, id] = (op.op === 'write' && /^\/local\/domain\/(\d{1,5})\/(?:name|memory\/target)$/.exec(op.path)) || [];
+    if (id !== undefined) touches.domain(Number(id));
+  }
+}
+
+function touchedByNotice({ notice }: EventOf<'notice'>, touches: Touches): void {
+  const domain = 'domain' in notice ? notice.domain : null;
+  if (domain !== null) touches.domain(domain);
+  if (domain !== null && 'ref' in notice && notice.ref !== null) touches.grant(domain, notice.ref);
+  if (notice.type === 'table-refused' && notice.mfn !== null && notice.mfn < 2 ** 40)
+    touches.frames(Number(notice.mfn), 1);
+}
+
+/** `host` is the state before the event. */
+export function touchedBy(host: Host, event: Logged, touches: Touches): void {
+  const effects = effectsOf(event);
+  if (effects !== null) touchedByEffects(host, effects, touches);
+  if (event.kind === 'hypercall' && event.request !== null && event.domain !== null) {
+    touchedByRequest(host, event.request, event.domain, touches);
+  }
+  if (event.kind === 'start') for (const { granter, ref } of event.mappings) touches.grant(granter, ref);
+  if (event.kind === 'observation') touchedByObservation(host, event, touches);
+  if (event.kind === 'xenstore') touchedInStore(event, touches);
+  if (event.kind === 'notice') touchedByNotice(event, touches);
+}
