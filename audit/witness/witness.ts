@@ -25,11 +25,11 @@ const MAX_EXACT_BYTES = 1024 * 1024;
 const kindOf = ({ rule, severity, domain }: Finding): string => JSON.stringify([rule, severity, domain]);
 
 /**
- * A finding that merges repeats starts with the frame of the first, so a witness needs only that one. A finding of
- * release 1 has no frames and no origin to compare.
+ * A finding that merges repeats starts with the frame of the first, so a witness needs only that one. A part of a
+ * log may not show which frames a zombie has, and a finding of release 1 has no frames and no origin to compare.
  */
 function isSameProblem(found: Finding, wanted: Finding): boolean {
-  const hasFrame = wanted.frames.length === 0 || found.frames[0] === wanted.frames[0];
+  const hasFrame = wanted.frames.length === 0 || found.frames.length === 0 || found.frames[0] === wanted.frames[0];
   const hasOrigin = wanted.origin === null || isDeepStrictEqual(found.origin, wanted.origin);
   return kindOf(found) === kindOf(wanted) && found.key === wanted.key && hasFrame && hasOrigin;
 }

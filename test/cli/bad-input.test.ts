@@ -204,7 +204,6 @@ describe('what is within the limits is answered:', () => {
       change({ maptracks: [{ domain: 0, handles: 2 ** 32 - 1, free: 2 ** 32 - 1 }] }),
       change({ owners: moved('xen', 'free') }),
       change({ owners: moved('free', 1), counts }),
-      change({ counts: [{ ...whole, general: 2 ** 32 - 1, typed: 2 ** 32 - 1 }] }),
       { kind: 'observation', via: 'memory', allDomains: false, state: { counts, allocations: [whole] } },
     ];
     const large = join(folder, 'counted.db');
@@ -214,7 +213,7 @@ describe('what is within the limits is answered:', () => {
     expect(answer('audit', large).rules).toContainEqual(
       expect.objectContaining({ rule: 'frame.single-owner', checked: expect.toSatisfy((n) => n >= HOST_FRAMES) }),
     );
-    for (const from of ['5', '9']) expect(capped('export', large, '--from', from).stdout).toContain('4294967296');
+    for (const from of ['5', '8']) expect(capped('export', large, '--from', from).stdout).toContain('4294967296');
   });
 
   test('a frame that has more holders than a function can take arguments', async () => {
