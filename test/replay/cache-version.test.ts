@@ -11,6 +11,7 @@ import { scratchFolder } from '../support/cli.js';
 /** The digest of the caches for each `CACHE_VERSION`. Add lines, and never change one. */
 const DIGESTS: Record<number, string> = {
   5: '96e8ab529f30bccabdc8b7e3ddb63f9dd4e3eafb81ccd8a46aa0e54947c2ed5e',
+  6: 'b6c8ebfb23922ff3b5dbe89e180ab25db0c2feaefd15e8a70d07e8fb5f0b0195',
 };
 
 /** Frequent snapshots also show what a projection holds only for a short time. */
