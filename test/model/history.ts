@@ -107,7 +107,8 @@ function run(plan: Plan, machine: Machine, onEvent: (seq: number) => void): Reco
     STEPS[kind][0](machine, recorder, new Dice(seed));
     if (recorder.events.length > before) recorder.covered.add(kind);
   }
-  recorder.emit({ kind: 'end', ending: 'completed', message: null, crash: null, during: null });
+  const noTrouble = { message: null, crash: null, call: null, during: null, dom0: null, console: [] };
+  recorder.emit({ kind: 'end', ending: 'completed', ...noTrouble });
   return recorder;
 }
 
