@@ -120,7 +120,9 @@ function watchShortUses(host: Host, report: Report): Watcher {
         ended = (host.counted ? [] : ops.filter(succeeded)).flatMap(({ handle }) => {
           const mapping = mappingOf(host.grants, domain, handle);
           const entry = mapping && activeGrant(host.grants, mapping.granter, mapping.ref)?.entry;
-          return mapping === null || entry == null ? [] : [{ ...mapping, flags: entry.flags }];
+          // Once its granter is destroyed, the frames of a table are no longer shared, and the log does not show them.
+          const isShown = mapping !== null && host.domains.live.get(mapping.granter)?.destroyed === null;
+          return !isShown || entry == null ? [] : [{ ...mapping, flags: entry.flags }];
         });
       },
     },
