@@ -22,7 +22,7 @@ const BOOK_LENGTH = BOOK_PAGES * PAGE_LENGTH;
 /** No run of frames reaches this index. A guest can name any number, so a higher index reads as 0 and is not stored. */
 const LENGTH = 2 ** 41;
 /** A page with more runs than this is faster to change if it stores every value. */
-const MAX_RUNS = 256;
+const MAX_RUNS = 64;
 
 export function createPagedArray(wide = false): PagedArray {
   return { wide, books: new Map() };
@@ -89,7 +89,16 @@ function pagesAround({ books }: PagedArray, index: number): Page[] {
   return pages;
 }
 
+/** The page that holds an index, if that page stores every value. Busy frames soon lie in such a page. */
+function densePageOf({ books }: PagedArray, index: number): Values | null {
+  const book = books.get(bookNumberOf(index));
+  const page = typeof book === 'object' ? book[pageNumberOf(index)] : undefined;
+  return typeof page === 'object' && !Array.isArray(page) ? page : null;
+}
+
 export function fill(array: PagedArray, first: number, count: number, value: number): void {
+  const dense = count === 1 ? densePageOf(array, first) : null;
+  if (dense !== null) return void (dense[offsetOf(first)] = value);
   for (let index = Math.max(first, 0), end = Math.min(first + count, LENGTH); index < end;) {
     if (end - index >= BOOK_LENGTH && index % BOOK_LENGTH === 0) {
       array.books.set(bookNumberOf(index), value);
@@ -154,7 +163,10 @@ export function forEachRun(
 }
 
 export function add(array: PagedArray, first: number, count: number, amount: number): void {
-  if (count === 1) fill(array, first, 1, valueAt(array, first) + amount);
+  const offset = offsetOf(first);
+  const dense = offset + count <= PAGE_LENGTH ? densePageOf(array, first) : null;
+  if (dense !== null) for (let at = offset; at < offset + count; at++) dense[at] = (dense[at] as number) + amount;
+  else if (count === 1) fill(array, first, 1, valueAt(array, first) + amount);
   else forEachRun(array, first, count, (start, length, value) => fill(array, start, length, value + amount));
 }
 

@@ -89,7 +89,7 @@ export function applyReferences(state: References, effects: Effects, holding: Ho
     if (change.mfn === null) slots.delete(slot);
     else slots.set(slot, change);
     if (slots.size === 0) state.uses.delete(change.domain);
-    else state.uses.set(change.domain, slots);
+    else if (slots.size === 1) state.uses.set(change.domain, slots);
   }
   for (const table of effects.partialTables) {
     holdPartial(holding, state.partialTables.get(table.mfn), -1);

@@ -33,6 +33,7 @@ export class Differences {
   private shares: Share[] = [];
   private readonly open = new Map<number, Share>();
   private readonly unmaps = new Map<number, Share>();
+  private isSettled = true;
   private changes: Map<number, number> | null = null;
 
   /** How many of the numbers are not zero. */
@@ -62,10 +63,11 @@ export class Differences {
   }
 
   /** Puts what has been set since the last event down to this one. It must see every event with a request or effects. */
-  endEvent(event: Logged): void {
+  endEvent(event: Logged, overlapped: boolean): void {
     const { changes } = this;
-    if (changes === null && this.open.size === 0 && !isOverlapped(event)) return;
+    if (changes === null && this.isSettled && !overlapped) return;
     this.changes = null;
+    this.isSettled = false;
     const share = this.shareOf(event);
     if (changes === null) return;
     if (share.changes.size === 0) this.shares.push(share);
@@ -74,7 +76,7 @@ export class Differences {
 
   /** To be called when no call is under way. What came and went since the last such moment is left out. */
   settle(handle: DifferenceHandler): void {
-    if (this.open.size + this.unmaps.size + this.shares.length === 0) return;
+    if (this.isSettled) return;
     for (const { call, changes } of this.shares) {
       const lasting = [...changes].filter(([key, change]) => change !== 0 && this.get(key) !== this.earlier.get(key));
       const differences = lasting.map(([key, change]) => ({ key, change, now: this.get(key) }));
@@ -101,6 +103,7 @@ export class Differences {
   }
 
   private forgetCalls(): void {
+    this.isSettled = true;
     this.shares = [];
     for (const map of [this.earlier, this.open, this.unmaps]) map.clear();
   }

@@ -4,7 +4,8 @@ import { hex, type DomId } from '../../domain/ids.js';
 import { isDestroyed } from '../../domain/lifecycle.js';
 import { counted, grantName, number } from '../../domain/words.js';
 import type { HandleChange } from '../../events/schema/bookkeeping.js';
-import { effectsOf, type Logged } from '../../events/schema/event.js';
+import type { Effects } from '../../events/schema/effects.js';
+import type { Logged } from '../../events/schema/event.js';
 import { mappingOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { domainName } from '../../queries/describe/names.js';
@@ -24,7 +25,7 @@ type Draft = Pick<FindingDraft, 'cause' | 'domain' | 'message' | 'moreFrames'>;
 export function watchDifferences(
   host: Host,
   report: Report,
-  examine: (event: Logged, differences: Differences) => void,
+  examine: (event: Logged, effects: Effects, differences: Differences) => void,
   describe: (call: Logged, difference: Difference) => Draft | null,
 ): Watcher {
   const differences = new Differences();
@@ -36,10 +37,10 @@ export function watchDifferences(
   };
   return {
     before: { start: () => differences.clear() },
-    changed(event) {
+    changed(event, effects, overlapped) {
       if (!host.counted) return;
-      examine(event, differences);
-      differences.endEvent(event);
+      examine(event, effects, differences);
+      differences.endEvent(event, overlapped);
     },
     atRest: () => differences.settle(reportCall),
     finish: () => report.skipped(host.counted ? differences.finish(reportCall) : 0),
@@ -67,9 +68,7 @@ function watchPins(host: Host, report: Report): Watcher {
     handles.set(grant, (handles.get(grant) ?? new Map<number, HandleChange>()).set(handle, change));
     return [old ?? grant, grant];
   };
-  const examine = (event: Logged, differences: Differences): void => {
-    const effects = effectsOf(event);
-    if (effects === null) return;
+  const examine = (event: Logged, effects: Effects, differences: Differences): void => {
     if (event.kind === 'start') for (const map of [handles, grantOfHandle, frames]) map.clear();
     for (const { id, stage } of effects.domains) {
       for (const grant of stage === 'gone' ? frames.keys() : []) {
@@ -104,9 +103,8 @@ function watchPins(host: Host, report: Report): Watcher {
 
 /** Every handle is in use or on a free list. A dying domain no longer keeps its free lists. */
 function watchMaptracks(host: Host, report: Report): Watcher {
-  const examine = (event: Logged, differences: Differences): void => {
-    const effects = effectsOf(event);
-    if (effects === null || effects.handles.length + effects.maptracks.length + effects.domains.length === 0) return;
+  const examine = (_: Logged, effects: Effects, differences: Differences): void => {
+    if (effects.handles.length + effects.maptracks.length + effects.domains.length === 0) return;
     const named = [...effects.handles.map(({ grantee }) => grantee), ...effects.maptracks.map(({ domain }) => domain)];
     for (const { id, stage } of effects.domains) if (isDestroyed(stage)) differences.set(id, 0);
     for (const id of new Set(named)) {
@@ -140,15 +138,15 @@ function watchAnswers(host: Host, report: Report): Watcher {
     const mask = GNTMAP.host | GNTMAP.device | GNTMAP.readonly;
     return told.granter === kept.granter && told.ref === kept.ref && parts === (kept.flags & mask);
   };
-  const examine = (event: Logged, differences: Differences): void => {
-    if (event.kind === 'hypercall' && event.domain !== null) {
+  const examine = (event: Logged, effects: Effects, differences: Differences): void => {
+    if (event.kind === 'hypercall' && event.name === 'grant_table_op' && event.domain !== null) {
       const { request, domain } = event;
       const ops: readonly { status: number | null; handle: number | null }[] =
         request?.type === 'grant-map' || request?.type === 'grant-unmap' ? request.ops : [];
       for (const op of ops) if (succeeded(op) && op.handle !== null) due.add(keyOf(domain, op.handle));
     }
     if (due.size === 0 && differences.size === 0) return;
-    for (const { grantee, handle } of effectsOf(event)?.handles ?? []) {
+    for (const { grantee, handle } of effects.handles) {
       if (differences.get(keyOf(grantee, handle)) !== 0) due.add(keyOf(grantee, handle));
     }
     report.checked(due.size);

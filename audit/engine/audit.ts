@@ -1,11 +1,12 @@
 /** Replays events, lets each rule check them, and gives a verdict on each rule. */
 import type { Mfn } from '../../domain/ids.js';
 import { counted } from '../../domain/words.js';
+import { NO_EFFECTS } from '../../events/schema/effects.js';
 import { effectsOf, isOverlapped, type Logged, type Topic } from '../../events/schema/event.js';
 import { applyEvent, createHost } from '../../projections/host.js';
 import { RULES } from '../catalogue.js';
 import { ConcurrentCalls } from './concurrent-calls.js';
-import { dispatcher } from './dispatch.js';
+import { dispatcher, listsIn } from './dispatch.js';
 import { rankOf, RuleReport, type Finding } from './findings.js';
 import type { Rule } from './rule.js';
 import { SkippedCalls } from './skipped-calls.js';
@@ -65,9 +66,6 @@ function verdictOn(rule: Rule, report: RuleReport, { whole, gaps, lacksCounts }:
     : verdict('unknown', `This needs ${rule.needs}.`);
 }
 
-const isChange = (event: Logged): boolean =>
-  effectsOf(event) !== null || (event.kind === 'hypercall' && event.request !== null);
-
 const isCheckpoint = (event: Logged): boolean => event.kind === 'observation' && event.state !== null;
 
 const MAX_CITED_PARTS = 8;
@@ -106,12 +104,16 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
   for (current of calls.read(events)) {
     const whole = calls.whole(current);
     skipped.examine(whole);
-    before(current, whole);
+    const effects = effectsOf(current);
+    const lists = listsIn(effects);
+    before(current, whole, effects, lists);
     applyEvent(host, current, onHolders);
-    after(current, whole);
-    const hasChanged = isChange(current);
-    if (hasChanged) for (const handler of changed) handler(current);
-    if ((hasChanged || isCheckpoint(current)) && !isOverlapped(current)) for (const handler of atRest) handler();
+    after(current, whole, effects, lists);
+    const hasChanged = effects !== null || (current.kind === 'hypercall' && current.request !== null);
+    const overlapped = isOverlapped(current);
+    if (hasChanged) for (const handler of changed) handler(current, effects ?? NO_EFFECTS, overlapped);
+    if (!overlapped && (hasChanged || isCheckpoint(current))) for (const handler of atRest) handler();
+    if (current.kind === 'hypercall') continue;
     if (current.kind === 'gap') coverage.gaps.add(current.topic);
     if (current.kind === 'start') coverage.whole.add('hypervisor');
     if (current.kind === 'start' && !host.counted) coverage.lacksCounts = true;

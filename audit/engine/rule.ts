@@ -79,7 +79,7 @@ export interface Watcher {
   /** Runs while an event is applied, for the frames whose holders change. `host` is then only partly up to date. */
   readonly onHolders?: (mfn: Mfn, count: number) => void;
   /** Runs after the `after` handlers of all rules, for each event that has a request or effects. */
-  readonly changed?: (event: Logged) => void;
+  readonly changed?: (event: Logged, effects: Effects, overlapped: boolean) => void;
   /**
    * Runs after that, and after a checkpoint, if no CPU is in the middle of a change. Only then do all of Xen's tables
    * have to agree with each other.

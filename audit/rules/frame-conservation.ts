@@ -1,6 +1,6 @@
 import { isGuestId, type DomId } from '../../domain/ids.js';
 import { capitalised, counted, frameRange, pagesAndSize } from '../../domain/words.js';
-import { commandOf, effectsOf, type Logged } from '../../events/schema/event.js';
+import { commandOf, type Logged } from '../../events/schema/event.js';
 import { framesOwned } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { reservationOf } from '../../projections/reservations.js';
@@ -71,10 +71,9 @@ export const frameConservation: Rule = {
           );
         },
       },
-      changed(event) {
-        const effects = effectsOf(event);
+      changed(event, effects, overlapped) {
         if (!host.complete) return;
-        if (effects !== null && effects.domains.length + effects.owners.length + effects.freeFrames.length > 0) {
+        if (effects.domains.length + effects.owners.length + effects.freeFrames.length > 0) {
           const named = [
             ...effects.domains.map(({ id }) => id),
             ...effects.owners.flatMap(({ from, to }) => [from, to]),
@@ -83,7 +82,7 @@ export const frameConservation: Rule = {
             examine,
           );
         }
-        excesses.endEvent(event);
+        excesses.endEvent(event, overlapped);
       },
       atRest: () => excesses.settle(reportCall),
       finish: () => report.skipped(host.complete ? excesses.finish(reportCall) : 0),

@@ -1,6 +1,7 @@
 import { isGuestId, type DomId, type Mfn, type Seq } from '../../domain/ids.js';
 import { USES } from '../../domain/uses.js';
 import { capitalised, frameRange } from '../../domain/words.js';
+import type { UseChange } from '../../events/schema/bookkeeping.js';
 import type { Logged } from '../../events/schema/event.js';
 import { framesOwned, ownerOf, poolOf } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
@@ -26,6 +27,8 @@ function reporter(report: Report): (draft: FindingDraft | null) => void {
     report.finding({ ...draft, domain: firstDomains.get(cause) ?? null });
   };
 }
+
+const isOwnUse = ({ use }: UseChange): boolean => USES[use].holds === 'own';
 
 type Leak = ReturnType<typeof reporter>;
 
@@ -61,7 +64,7 @@ function watchCalls(host: Host, report: Report, leak: Leak): Watcher {
     if (draft?.origin !== undefined)
       leak({ ...draft, origin: originIn(call, draft.origin.site), evidence: [draft.origin.seq] });
   };
-  let unslotted: readonly (readonly [Mfn, DomId])[] = [];
+  let unslotted: (readonly [Mfn, DomId])[] = [];
   return {
     before: {
       start: () => loose.clear(),
@@ -75,16 +78,17 @@ function watchCalls(host: Host, report: Report, leak: Leak): Watcher {
         }
       },
       uses(changes) {
+        if (!changes.some(isOwnUse)) return;
         unslotted = changes.flatMap((change) => {
           const old =
-            USES[change.use].holds === 'own' ? host.references.uses.get(change.domain)?.get(slotOf(change)) : undefined;
+            isOwnUse(change) ? host.references.uses.get(change.domain)?.get(slotOf(change)) : undefined;
           return old?.mfn == null || old.mfn === change.mfn ? [] : [[old.mfn, change.domain] as const];
         });
       },
     },
     after: {
       uses() {
-        for (const [mfn, domain] of unslotted) {
+        for (const [mfn, domain] of unslotted.splice(0)) {
           if (host.domains.live.has(domain) && ownerOf(host.frames, mfn) !== 'free') loose.set(mfn, domain + 1);
         }
       },
@@ -92,7 +96,7 @@ function watchCalls(host: Host, report: Report, leak: Leak): Watcher {
         for (const { mfn, count } of changes) if (purposeOf(host, mfn)?.lasts === 'call') loose.setRun(mfn, count, 1);
       },
     },
-    changed: (event) => loose.endEvent(event),
+    changed: (event, _, overlapped) => loose.endEvent(event, overlapped),
     atRest: () => loose.settle(reportCall),
     finish: () => report.skipped(host.complete ? loose.finish(reportCall) : 0),
   };

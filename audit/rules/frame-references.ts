@@ -1,8 +1,8 @@
 import { TABLE_ENTRIES } from '../../domain/frames.js';
 import type { DomId, Mfn, Seq } from '../../domain/ids.js';
 import { counted, frameRange, number } from '../../domain/words.js';
-import type { Site } from '../../events/schema/bookkeeping.js';
-import { commandOf, effectsOf, type Logged } from '../../events/schema/event.js';
+import type { CountChange, Site } from '../../events/schema/bookkeeping.js';
+import { commandOf, type Logged } from '../../events/schema/event.js';
 import { ownerOf } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { createPagedArray, fill, valueAt } from '../../projections/paged-array.js';
@@ -64,6 +64,18 @@ function describe(host: Host, call: Logged, fault: Fault, others: number): strin
   return `${state}${blame}${outcome}${others === 0 ? '' : ` The same call did this to ${counted(others, 'other frame')}.`}`;
 }
 
+/** Whether one of the runs covers the range. It may say no if the runs are not in order. */
+function isAmong(runs: readonly CountChange[], mfn: Mfn, count: number): boolean {
+  let low = 0;
+  for (let high = runs.length; high - low > 1;) {
+    const middle = (low + high) >> 1;
+    if ((runs[middle] as CountChange).mfn <= mfn) low = middle;
+    else high = middle;
+  }
+  const run = runs[low];
+  return run !== undefined && run.mfn <= mfn && mfn + count <= run.mfn + run.count;
+}
+
 export const frameReferences: Rule = {
   id: 'frame.references',
   severity: 'error',
@@ -120,14 +132,17 @@ export const frameReferences: Rule = {
         },
       },
       onHolders: (mfn, count) => void (host.counted && touched.push(mfn, count)),
-      changed(event) {
+      changed(event, { counts, types, owners }, overlapped) {
         if (!host.counted) return;
-        const { counts = [], types = [], owners = [] } = effectsOf(event) ?? {};
         for (const { mfn, count } of counts) examine(mfn, count);
-        for (const { mfn, count } of types) examine(mfn, count);
-        for (const { mfn, count } of owners) examine(mfn, count);
-        for (let at = 0; at < touched.length; at += 2) examine(touched[at] as Mfn, touched[at + 1] as number);
-        touched.length = 0;
+        // In a correct call, these are the same frames once more.
+        for (const { mfn, count } of types) if (!isAmong(counts, mfn, count)) examine(mfn, count);
+        for (const { mfn, count } of owners) if (!isAmong(counts, mfn, count)) examine(mfn, count);
+        while (touched.length > 0) {
+          const count = touched.pop() as number;
+          const mfn = touched.pop() as Mfn;
+          if (!isAmong(counts, mfn, count)) examine(mfn, count);
+        }
         for (const { mfn, count, takenAt, droppedAt } of counts) {
           report.checked(count);
           if (takenAt !== null) fill(takers, mfn, count, event.seq * SITES + takenAt);
@@ -139,7 +154,7 @@ export const frameReferences: Rule = {
             if (surpluses.get(mfn + index) !== 0) droppers.set(mfn + index, event.seq * SITES + droppedAt);
           }
         }
-        surpluses.endEvent(event);
+        surpluses.endEvent(event, overlapped);
       },
       atRest() {
         surpluses.settle(reportCall);

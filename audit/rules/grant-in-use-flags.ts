@@ -2,8 +2,8 @@ import { flagsOfPin, GNTMAP, GTF } from '../../domain/grants.js';
 import { hex, type DomId, type GrantRef } from '../../domain/ids.js';
 import { capitalised, grantName } from '../../domain/words.js';
 import type { ActiveEntry } from '../../events/schema/bookkeeping.js';
-import type { GrantEntry } from '../../events/schema/effects.js';
-import { effectsOf, isOverlapped, type Logged } from '../../events/schema/event.js';
+import type { Effects, GrantEntry } from '../../events/schema/effects.js';
+import { isOverlapped, type Logged } from '../../events/schema/event.js';
 import { activeGrant, isWritable, mappingOf, pinOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { afterCall } from '../common/calls.js';
@@ -72,9 +72,9 @@ function leftSet(
 /** A granter can set the flags in its own table too. So only those count that a pin of the active entry stood for. */
 function watchClearing(host: Host, report: Report): Watcher {
   const last = new Map<number, ActiveEntry>();
-  const examine = (event: Logged, stale: Differences): void => {
+  const examine = (event: Logged, effects: Effects, stale: Differences): void => {
     if (event.kind === 'start') last.clear();
-    for (const entry of effectsOf(event)?.activeEntries ?? []) {
+    for (const entry of effects.activeEntries) {
       const key = keyOf(entry.granter, entry.ref);
       const due = (flagsOfPin(last.get(key)?.pin ?? 0) | stale.get(key)) & ~flagsOfPin(entry.pin);
       if (due !== 0) report.checked();
