@@ -19,9 +19,9 @@ export interface Domain {
   privileged: boolean | null;
   translated: boolean | null;
   sharedInfo: Mfn | null;
-  /** The first event about this lifetime. `firstSeen` is the latest one. */
+  /** The first event about this lifetime. `lastSeen` is the latest one. */
   readonly since: Seq;
-  firstSeen: Seq;
+  lastSeen: Seq;
   /** The first event that showed it to be dying. If that was a dump, it had been dying for an unknown time. */
   destroyed: (EventStamp & { readonly inDump: boolean }) | null;
   /** What debug key `q` last printed for it. */
@@ -63,8 +63,8 @@ export function createDomains(): Domains {
 
 /** Notes that the domain exists at `seq`. */
 export function noteDomain(domains: Domains, id: DomId, seq: Seq): Domain {
-  const domain = domains.live.get(id) ?? { id, ...UNKNOWN, since: seq, firstSeen: seq };
-  domain.firstSeen = seq;
+  const domain = domains.live.get(id) ?? { id, ...UNKNOWN, since: seq, lastSeen: seq };
+  domain.lastSeen = seq;
   domains.live.set(id, domain);
   domains.gone.delete(id);
   return domain;

@@ -37,7 +37,7 @@ export function existenceOf({ complete, domains, xenstore }: DomainEvidence, id:
   const domain = domains.live.get(id);
   if (domain?.destroyed != null) return 'destroyed';
   if (complete) return domain === undefined ? 'gone' : 'live';
-  const alive = Math.max(domain?.firstSeen ?? 0, domains.announced.get(id) ?? 0);
+  const alive = Math.max(domain?.lastSeen ?? 0, domains.announced.get(id) ?? 0);
   const gone = domain === undefined ? Math.max(domains.gone.get(id)?.ended.seq ?? 0, domains.listed ?? 0) : 0;
   const released = xenstore.released.get(id) ?? 0;
   if (alive > Math.max(gone, released)) return 'live';

@@ -84,9 +84,10 @@ export function applyXenFrames(state: XenFrames, effects: Effects, event: Logged
     for (const each of [...state.allocations.values(), ...state.roles.values()]) each.isOrphan ||= each.domain === id;
   }
   if (effects.allocations.length > 0) {
-    const made = effects.allocations.map((change) => allocate(state, change, event.seq));
     const key = vcpuKeyOf(event);
-    if (key !== null) state.unfinished.set(key, [...(state.unfinished.get(key) ?? []), ...made]);
+    const made = state.unfinished.get(key ?? -1) ?? [];
+    for (const change of effects.allocations) made.push(allocate(state, change, event.seq));
+    if (key !== null) state.unfinished.set(key, made);
   }
   for (const { domain, use, mfn } of effects.uses) {
     if (mfn !== null && USES[use].holds === 'own') state.roles.set(mfn, { domain, use, isOrphan: false });

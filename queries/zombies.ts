@@ -121,7 +121,7 @@ function sizeLeft(host: Host, id: DomId): string {
 
 /** Returns null unless the domain has been destroyed and still exists. */
 export function diagnoseZombie(host: Host, id: DomId, originOf: OriginFinder = () => null): Diagnosis | null {
-  const { destroyed = null, stage, firstSeen = 0 } = host.domains.live.get(id) ?? {};
+  const { destroyed = null, stage, lastSeen = 0 } = host.domains.live.get(id) ?? {};
   if (destroyed === null) return null;
   const holders = holdersOfDomain(host, id);
   const ageNs = destroyed.inDump ? null : nsBetween(destroyed, host);
@@ -144,7 +144,7 @@ export function diagnoseZombie(host: Host, id: DomId, originOf: OriginFinder = (
   ];
   const evidence = [
     destroyed.seq,
-    firstSeen,
+    lastSeen,
     ...evidenceOfHolders(holders),
     ...(host.processes === null ? [] : [host.processes.seq]),
   ];

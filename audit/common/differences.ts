@@ -6,7 +6,7 @@
 import { commandOf, isOverlapped, vcpuKeyOf, type Logged } from '../../events/schema/event.js';
 
 /** A broken or made-up log could ask for any number. With so many, an error has long been reported. */
-const MAX_KEYS = 2 ** 20;
+const MAX_KEYS = 2 ** 16;
 const OUTSIDE_CALLS = -1;
 /** The event of these calls comes before their other parts, and not after them. */
 const UNMAPS: readonly (string | null)[] = ['unmap_grant_ref', 'unmap_and_replace'];
@@ -59,7 +59,10 @@ export class Differences {
   setRun(first: number, count: number, value: number): void {
     if (value === 0 && count > this.values.size) {
       for (const key of this.values.keys()) if (key >= first && key < first + count) this.set(key, 0);
-    } else for (let index = 0; index < Math.min(count, MAX_KEYS); index++) this.set(first + index, value);
+    } else {
+      const most = value === 0 ? count : Math.min(count, Math.max(1, MAX_KEYS - this.values.size));
+      for (let index = 0; index < most; index++) this.set(first + index, value);
+    }
   }
 
   /** Puts what has been set since the last event down to this one. It must see every event with a request or effects. */
