@@ -15,8 +15,6 @@
 
 #include "qemu.h"
 
-void qemu_plugin_register_vcpu_insn_exec_cb(void *insn, void (*)(unsigned cpu, void *data), int registers, void *data);
-
 enum { MAX_PLACES = 16 };
 
 static struct place { u64 pc; u8 code; } places[MAX_PLACES];

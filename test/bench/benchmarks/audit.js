@@ -24,7 +24,7 @@ async function figures(name, path) {
   return [
     { what: `${name}, bare scan`, value: scanMs, unit: 'ms' },
     { what: `${name}, audit`, value: auditMs, unit: 'ms' },
-    { what: `${name}, audit`, value: auditMs / scanMs, unit: '× a bare scan', atMost: 2 },
+    { what: `${name}, audit`, value: auditMs / scanMs, unit: '× a bare scan', atMost: 1.3 },
   ];
 }
 

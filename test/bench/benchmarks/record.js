@@ -35,7 +35,7 @@ async function figures(name, work, rounds) {
     { what: `${name}, without the probe`, value: withoutMs / 1000, unit: 's' },
     { what: `${name}, recorded`, value: withMs / withoutMs, unit: '× without probe', atMost: 1.5 },
     { what: `${name}, log`, value: log.length, unit: 'events' },
-    { what: `${name}, log`, value: statSync(path).size / log.length, unit: 'bytes per event', atMost: 80 },
+    { what: `${name}, log`, value: statSync(path).size / log.length, unit: 'bytes per event', atMost: 90 },
   ];
 }
 

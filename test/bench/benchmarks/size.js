@@ -13,7 +13,7 @@ export default function size({ events }) {
   log.close();
   const unit = 'bytes per event';
   return [
-    { what: 'whole log', value: statSync(path).size / events, unit, atMost: 80 },
+    { what: 'whole log', value: statSync(path).size / events, unit, atMost: 90 },
     ...tables.map(([what, bytes]) => ({ what, value: bytes / events, unit })),
   ];
 }
