@@ -23,6 +23,7 @@ import {
 import { Connection } from './connection.js';
 import { CHOSEN_PAGE_SQL, pageSql, type Filter, type Page } from './filter.js';
 import { Labels } from './labels.js';
+import { ReadAhead } from './read-ahead.js';
 import { decodeRow, EVENT_KINDS, LAST_SEQ_SQL, ROW_COLUMNS, type Body, type Row } from './rows.js';
 
 export type { Filter, Mode };
@@ -30,6 +31,8 @@ export type { Filter, Mode };
 /** Pages start small, for a caller who wants only the first few events, and double. */
 const FIRST_PAGE_ROWS = 16;
 const MAX_PAGE_ROWS = 512;
+/** A shorter read would be over before a second thread had paid for its start. */
+const READ_AHEAD_FROM_EVENTS = 2 ** 17;
 const NO_BYTES = Buffer.alloc(0);
 
 /** A file that was imported into the log. The SHA-256 and the size of its uncompressed bytes identify it. */
@@ -84,6 +87,7 @@ export function withWriter<A>(path: string, options: ProgressOption, work: (log:
 export class Log {
   private state: State;
   private readonly connection: Connection;
+  private readAhead: ReadAhead | null = null;
   /** The error that stopped the writer. If it continued, nobody would notice that events were lost. */
   private failure: unknown = null;
 
@@ -194,19 +198,21 @@ export class Log {
     const span = page.to - page.from + 1;
     let left = filter.limit ?? Infinity;
     let reported = 0;
-    for (let size = FIRST_PAGE_ROWS; left > 0; size = Math.min(2 * size, MAX_PAGE_ROWS)) {
-      const wanted = { ...page, rows: Math.min(size, Math.ceil(left)) };
-      const [json, bodies] = this.rows<Page>(sql, wanted)[0] as Page;
+    let wanted = { ...page, rows: Math.min(FIRST_PAGE_ROWS, Math.ceil(left)) };
+    while (left > 0) {
+      const [json, bodies] = (this.readAhead?.take(wanted) ?? this.rows<Page>(sql, wanted))[0] as Page;
       const rows = JSON.parse(json) as Row<number>[];
+      const last = rows[wanted.rows - 1];
+      left = last === undefined ? 0 : left - rows.length;
+      if (last !== undefined && filter.reverse === true) page.to = last[0] - 1;
+      else if (last !== undefined) page.from = last[0] + 1;
+      wanted = { ...page, rows: Math.min(2 * wanted.rows, MAX_PAGE_ROWS, Math.ceil(left)) };
+      if (wanted.rows === MAX_PAGE_ROWS && span >= READ_AHEAD_FROM_EVENTS) this.startReadingAhead(sql, wanted);
       let at = 0;
       for (const row of rows) {
         yield this.decode(row, [bodies ?? NO_BYTES, at, (at += row[8])]) as Logged<EventOf<Kind>>;
       }
-      const last = rows[wanted.rows - 1];
       if (last === undefined) return;
-      left -= rows.length;
-      if (filter.reverse === true) page.to = last[0] - 1;
-      else page.from = last[0] + 1;
       const events = span - (page.to - page.from + 1);
       if (events - reported < PROGRESS_EVENTS) continue;
       reported = events;
@@ -253,6 +259,12 @@ export class Log {
     return guarded(this.path, () => work(this.db));
   }
 
+  /** A writer's events may not be committed yet, so another connection could not see them. */
+  private startReadingAhead(sql: string, parameters: object): void {
+    if (!this.db.readonly || this.db.memory) return;
+    (this.readAhead ??= new ReadAhead(this.db.name)).start(sql, parameters);
+  }
+
   private rows<R>(sql: string, ...parameters: unknown[]): R[] {
     return this.use(() => this.connection.sql.rows(sql, ...parameters) as R[]);
   }
@@ -294,6 +306,7 @@ export class Log {
 
   private release(): void {
     this.state = { ...this.state, length: this.length, appender: null };
+    this.readAhead?.close();
     this.connection.release();
     closeFile(this.db);
   }

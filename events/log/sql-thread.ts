@@ -1,4 +1,4 @@
-/** A connection on a thread of its own, so that SQLite can store events while the next ones are made. */
+/** A connection on a thread of its own, so that SQLite can store or fetch events while this thread works on others. */
 import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
 import Sqlite from 'better-sqlite3';
 import type { PackedRows } from './packed-rows.js';
@@ -17,6 +17,7 @@ export type Reply = { readonly rows: unknown[][] } | { readonly message: string;
 
 export interface ThreadData {
   readonly file: string;
+  readonly isReadOnly: boolean;
   readonly port: MessagePort;
   /** One number: how many calls the thread has dealt with, counting its start as one. It is -1 if that failed. */
   readonly done: Int32Array;
@@ -38,9 +39,9 @@ export class SqlThread implements Sql {
   private calls = 1;
   private failure: Error | null = null;
 
-  constructor(file: string) {
+  constructor(file: string, isReadOnly = false) {
     const { port1, port2: port } = new MessageChannel();
-    const workerData = { url: new URL('sql-worker.js', import.meta.url).href, file, port, done: this.done };
+    const workerData = { url: new URL('sql-worker.js', import.meta.url).href, file, isReadOnly, port, done: this.done };
     new Worker(START, { eval: true, workerData, transferList: [port], execArgv: [] }).unref();
     this.port = port1;
   }
@@ -51,8 +52,19 @@ export class SqlThread implements Sql {
     return Atomics.load(this.done, 0) > 0;
   }
 
+  /** Like `hasStarted`, but it does not wait. */
+  get isReady(): boolean {
+    return Atomics.load(this.done, 0) > 0;
+  }
+
   rows(sql: string, ...parameters: unknown[]): unknown[][] {
-    return this.call({ is: 'rows', sql, parameters }, 0).map(withBuffers);
+    return this.startQuery(sql, ...parameters)();
+  }
+
+  /** Returns a function that waits for the rows. No other call may come between the two. */
+  startQuery(sql: string, ...parameters: unknown[]): () => unknown[][] {
+    this.send({ is: 'rows', sql, parameters });
+    return () => this.receive(0).map(withBuffers);
   }
 
   run(sql: string, ...parameters: unknown[]): void {
@@ -73,9 +85,17 @@ export class SqlThread implements Sql {
     }
   }
 
-  private call(call: SqlCall, mayWait: number, transfer: ArrayBuffer[] = []): unknown[][] {
+  private call(call: SqlCall, mayWait: number, transfer: ArrayBuffer[] = []): void {
+    this.send(call, transfer);
+    this.receive(mayWait);
+  }
+
+  private send(call: SqlCall, transfer: ArrayBuffer[] = []): void {
     this.port.postMessage(call, transfer);
     this.calls++;
+  }
+
+  private receive(mayWait: number): unknown[][] {
     for (let done; (done = Atomics.load(this.done, 0)) < this.calls - mayWait;) Atomics.wait(this.done, 0, done);
     const reply = (receiveMessageOnPort(this.port)?.message ?? { rows: [] }) as Reply;
     if ('message' in reply) {

@@ -4,8 +4,8 @@ import Sqlite from 'better-sqlite3';
 import type { SqlCall, Reply, ThreadData } from './sql-thread.js';
 import { LocalSql } from './sql.js';
 
-const { file, port, done } = workerData as ThreadData;
-const db = new Sqlite(file, { fileMustExist: true });
+const { file, isReadOnly, port, done } = workerData as ThreadData;
+const db = new Sqlite(file, { fileMustExist: true, readonly: isReadOnly });
 const sql = new LocalSql(db);
 let hasFailed = false;
 

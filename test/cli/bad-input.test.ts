@@ -176,7 +176,7 @@ describe('what is within the limits is answered:', () => {
     const events = [
       start({ owners: [owned('0x0', HOST_FRAMES, 'free')], m2p: [{ ...whole, pfn: '0xffffffff', step: -1 }] }),
       populate(32, 1, {
-        domains: [domain(1, { created: false, pages: HOST_FRAMES, translated: true })],
+        domains: [domain(1, { pages: HOST_FRAMES, translated: true })],
         owners: [{ ...owned('0x0', HOST_FRAMES), from: 'free' }],
         m2p: [{ ...whole, pfn: '0x0', step: 1 }],
         p2m: [{ ...whole, domain: 1, gfn: '0x0', type: 'ram' }],

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { RULES } from '../../audit/catalogue.js';
 import { awkwardRecording } from '../support/recordings.js';
+import { BOOKKEEPING_FAULTS } from './bookkeeping.js';
 import { faultSites, MUTATIONS, outcomeOf, sample } from './plant.js';
 
 /** `npm run faults` tries more. */
@@ -13,7 +14,15 @@ const MAX_FINDINGS_OF_A_RULE = 3;
 const sites = faultSites(await awkwardRecording());
 const shares = new Map<string, { planted: number; caught: number; mostFindings: number }>();
 
-describe.each(RULES.filter(({ severity }) => severity === 'error'))('$id', ({ id }) => {
+const ERROR_RULES = RULES.filter(({ severity }) => severity === 'error');
+
+/** The recording here has format 1. test/audit/bookkeeping.test.ts plants the faults that only format 2 can show. */
+test.each(ERROR_RULES.filter(({ needsCounts }) => needsCounts))('$id has faults to plant', ({ id }) => {
+  expect(BOOKKEEPING_FAULTS.filter(({ rule }) => rule === id).length).toBeGreaterThan(1);
+});
+
+// A crash is no change to an event. test/xen/endings.test.ts crashes a real Xen.
+describe.each(ERROR_RULES.filter(({ id, needsCounts }) => !needsCounts && id !== 'xen.crashed'))('$id', ({ id }) => {
   const mutations = MUTATIONS.filter(({ rule }) => rule === id);
   const share = { planted: 0, caught: 0, mostFindings: 0 };
   shares.set(id, share);

@@ -14,6 +14,8 @@ const folder = scratchFolder();
 const node = (...args: string[]) => spawnSync(process.execPath, args, { cwd: folder, encoding: 'utf8' });
 
 for (const name of ['imported', 'witness']) copyFileSync(copyOfLog(name, folder), join(folder, `${name}.db`));
+// Caches of another version have no digest, in release 1 too. This builds them, as the release had built its own.
+node(MAIN, 'verify', 'imported.db');
 for (const [name, text] of Object.entries<string>(released.files)) writeFileSync(join(folder, name), text);
 
 describe('the command', () => {

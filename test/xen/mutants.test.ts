@@ -21,7 +21,7 @@ it.each([
   ['a flag', 'release_grant_for_copy:clear-flags:1', 'grant_table_op copy', 'grant.in-use-flags'],
   ['a pin', 'release_grant_for_copy:pin-count:2', 'grant_table_op copy', 'grant.balanced'],
   ['a frame', 'grant_table_destroy:free_xenheap_pages:1', 'outside any call', 'frame.leaked'],
-  ['a total', 'steal_page:domain_adjust_tot_pages:1', 'grant_table_op transfer', 'frame.conservation'],
+  ['a total', 'steal_page:domain_adjust_tot_pages:1', 'grant_table_op transfer', 'transfer.accounting'],
 ])('%s that Xen forgets is caught at the cause: %s', async (_, name, call, rule) => {
   expect(unmodified.coverage[name].calls).toEqual([call]);
   const site = bench.sites.find((candidate) => candidate.name === name);

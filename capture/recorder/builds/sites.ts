@@ -12,6 +12,7 @@ const HELPERS: ReadonlySet<string> = new Set([
   ...['_put_page_type', '_put_final_page_type', 'put_page_type', 'put_page_type_preemptible'],
   ...['alloc_heap_pages', 'alloc_domheap_pages', 'alloc_xenheap_pages', 'xmalloc_whole_pages'],
   ...['_xmalloc', '_xzalloc', '_xrealloc', '_xmalloc_array', '_xzalloc_array', '_xvmalloc', '_xvzalloc'],
+  ...['_xvmalloc_array', '_xvzalloc_array'],
   ...['vmalloc_type', 'vmalloc', 'vzalloc'],
   // These are always inlined, so only DWARF shows them.
   ...['__cmpxchg', 'cmpxchg_local_', 'test_and_clear_bit', '__test_and_clear_bit', 'clear_bit', 'set_bit'],

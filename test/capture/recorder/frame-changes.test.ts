@@ -35,3 +35,12 @@ test('only a frame that Xen keeps for itself is an allocation, with its site', (
   }
   expect(changes.take().allocations).toEqual([{ mfn: 3, count: 2, site: 7, domain: null, purpose: null }]);
 });
+
+test('the previous owner of an allocated frame is what the allocator says, so the log can disagree with it', () => {
+  const changes = new FrameChanges(8);
+  changes.noteFrame(entry(5, 1));
+  changes.take();
+  changes.noteAllocation(5, null);
+  for (const owner of ['xen', 2]) changes.noteFrame(entry(5, owner));
+  expect(changes.take().owners).toMatchObject([{ from: 'free', to: 2 }]);
+});

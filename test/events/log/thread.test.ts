@@ -78,3 +78,17 @@ test('a row that the other thread could not store prevents the commit, even if t
   log.close();
   expect(verifyChain(open(path, 'read'), memoryLog(EARLIER).head())).toEqual([]);
 });
+
+test.each([
+  ['a second thread', openLog],
+  ['no second thread, as it cannot start', openUnbuilt],
+])('long reads with %s give every event, also when two of them take turns', (_, opener) => {
+  const events = calls(140_000);
+  const log = opener(savedLog(events), 'read');
+  onTestFinished(() => log.close());
+  const [forward, backward] = [log.read(), log.read({ reverse: true })];
+  const wrong = events.filter((_, index) => forward.next().value.seq !== index + 1 || backward.next().value.seq !== events.length - index);
+  expect([wrong.length, forward.next().done, backward.next().done]).toEqual([0, true, true]);
+  const summary = (all) => all.map(({ time, args }) => `${time} ${args}`).join();
+  expect(summary([...log.read()]) === summary(events)).toBe(true);
+});
