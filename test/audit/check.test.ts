@@ -61,8 +61,8 @@ describe('a baseline', () => {
     const before = await check(example, { rules, writeBaseline: baseline });
     const after = await check(file('shifted.jsonl', shifted), { rules, baseline });
     expect(JSON.parse(readFileSync(baseline, 'utf8')).findings).toEqual([{ key: KEY, severity: 'warning' }]);
-    expect(before.findings).toMatchObject([{ domain: 1, message: expect.stringContaining('0xfa0d') }]);
-    expect(after.findings).toMatchObject([{ domain: 7, known: true, message: expect.stringContaining('0x10a0d') }]);
+    expect(before.findings).toMatchObject([{ domain: 1, message: expect.stringContaining('0x2fa53') }]);
+    expect(after.findings).toMatchObject([{ domain: 7, known: true, message: expect.stringContaining('0x30a53') }]);
     expect(after).toMatchObject({ passed: true, stale: [] });
   });
 
