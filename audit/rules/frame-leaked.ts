@@ -80,8 +80,7 @@ function watchCalls(host: Host, report: Report, leak: Leak): Watcher {
       uses(changes) {
         if (!changes.some(isOwnUse)) return;
         unslotted = changes.flatMap((change) => {
-          const old =
-            isOwnUse(change) ? host.references.uses.get(change.domain)?.get(slotOf(change)) : undefined;
+          const old = isOwnUse(change) ? host.references.uses.get(change.domain)?.get(slotOf(change)) : undefined;
           return old?.mfn == null || old.mfn === change.mfn ? [] : [[old.mfn, change.domain] as const];
         });
       },

@@ -27,7 +27,9 @@ const utf16 = (text: string): Buffer => Buffer.from(text, 'utf16le');
 test('export and then import gives the same head', async () => {
   const allowed = fc.sample(validEvent, { seed: 5, numRuns: 1400 }).filter((event) => excessOf(event) === null);
   const events = allowed.map((event, index) => {
-    const references = Object.entries(event).filter(([key, to]) => /^(source|parent|continues|during)$/.test(key) && to);
+    const references = Object.entries(event).filter(
+      ([key, to]) => /^(source|parent|continues|during)$/.test(key) && to,
+    );
     const earlier = references.map(([key]) => [key, key === 'source' ? 1 : index + 1]);
     return { ...event, ...Object.fromEntries(earlier) } as Event;
   });

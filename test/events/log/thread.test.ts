@@ -87,7 +87,9 @@ test.each([
   const log = opener(savedLog(events), 'read');
   onTestFinished(() => log.close());
   const [forward, backward] = [log.read(), log.read({ reverse: true })];
-  const wrong = events.filter((_, index) => forward.next().value.seq !== index + 1 || backward.next().value.seq !== events.length - index);
+  const wrong = events.filter(
+    (_, index) => forward.next().value.seq !== index + 1 || backward.next().value.seq !== events.length - index,
+  );
   expect([wrong.length, forward.next().done, backward.next().done]).toEqual([0, true, true]);
   const summary = (all) => all.map(({ time, args }) => `${time} ${args}`).join();
   expect(summary([...log.read()]) === summary(events)).toBe(true);
