@@ -45,7 +45,7 @@ function heldBy({ live }: Domains, { grantee, granter, flags }: HandleChange): C
 }
 
 function holdHandle({ hold }: Holding, handle: Handle | undefined, sign: 1 | -1): void {
-  if (handle?.mfn != null && handle.holds !== 0) hold(handle.mfn, 1, sign * handle.holds);
+  if (handle?.mfn != null && handle.holds !== 0) hold(handle.mfn, 1, sign * handle.holds, 'grant mapping');
 }
 
 interface Others {

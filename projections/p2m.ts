@@ -35,7 +35,7 @@ function countReferences(
   { hold }: Holding,
 ): void {
   // No other type of entry takes a reference.
-  if (mfn !== null && type === 'foreign') hold(mfn, count, amount * GENERAL);
+  if (mfn !== null && type === 'foreign') hold(mfn, count, amount * GENERAL, 'P2M entry');
   if (mfn !== null && type !== 'device') add(references, mfn, count, amount);
 }
 

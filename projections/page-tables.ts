@@ -116,11 +116,11 @@ function countEntries(
     const lowest = Math.min(mfn, frameAt(table, end - 1));
     add(state.references, lowest, end - index, amount);
     if (table.level === 1 && flags & PTE_WRITABLE) add(state.writable, lowest, end - index, amount);
-    if (table.level === 1) holding.touch(lowest, end - index);
-    else holding.hold(lowest, end - index, amount * TYPED);
+    if (table.level === 1) holding.touch(lowest, end - index, 'leaf entry');
+    else holding.hold(lowest, end - index, amount * TYPED, 'directory entry');
     // Xen takes no reference for a directory's entry that leads to the directory itself.
     const isOwnEntry = table.level > 1 && table.mfn >= lowest && table.mfn < lowest + end - index;
-    if (isOwnEntry) holding.hold(table.mfn, 1, -amount * (GENERAL + TYPED));
+    if (isOwnEntry) holding.hold(table.mfn, 1, -amount * (GENERAL + TYPED), 'directory entry');
   }
 }
 

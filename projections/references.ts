@@ -35,12 +35,14 @@ export interface References {
   readonly partialTables: Map<Mfn, PartialTable>;
 }
 
+export type HolderKind = 'leaf entry' | 'directory entry' | 'P2M entry' | 'grant mapping' | 'use by Xen';
+
 /** How the projections record their references. */
 export interface Holding {
   /** Adds to `held`. */
-  readonly hold: (mfn: Mfn, count: number, amount: Counts) => void;
+  readonly hold: (mfn: Mfn, count: number, amount: Counts, kind: HolderKind) => void;
   /** Says that the references to these frames have changed in some other way. */
-  readonly touch: (mfn: Mfn, count: number) => void;
+  readonly touch: (mfn: Mfn, count: number, kind: HolderKind) => void;
 }
 
 export function createReferences(): References {
@@ -48,9 +50,9 @@ export function createReferences(): References {
 }
 
 export function holdingOf({ held }: References, touch: Holding['touch']): Holding {
-  const hold: Holding['hold'] = (mfn, count, amount) => {
+  const hold: Holding['hold'] = (mfn, count, amount, kind) => {
     add(held, mfn, count, amount);
-    touch(mfn, count);
+    touch(mfn, count, kind);
   };
   return { hold, touch };
 }
@@ -61,20 +63,20 @@ const HELD_BY_USE = { typed: GENERAL + TYPED, general: GENERAL, own: 0 } as cons
 
 function holdUse({ hold }: Holding, change: UseChange | undefined, sign: 1 | -1): void {
   const amount = change === undefined ? 0 : HELD_BY_USE[USES[change.use].holds];
-  if (change?.mfn != null && amount !== 0) hold(change.mfn, 1, sign * amount);
+  if (change?.mfn != null && amount !== 0) hold(change.mfn, 1, sign * amount, 'use by Xen');
 }
 
 /** The flag PGT_partial has a reference of each kind. An entry that leads to its own table has none. */
 function holdPartial({ hold }: Holding, table: PartialTable | undefined, sign: 1 | -1): void {
   if (table?.level == null) return;
-  hold(table.mfn, 1, sign * (GENERAL + TYPED));
-  if (table.child !== null && table.child !== table.mfn) hold(table.child, 1, sign * GENERAL);
+  hold(table.mfn, 1, sign * (GENERAL + TYPED), 'directory entry');
+  if (table.child !== null && table.child !== table.mfn) hold(table.child, 1, sign * GENERAL, 'directory entry');
   for (const { index, count, pte, step } of table.entries) {
     const flags = pteFlags(pte);
     const amount = GENERAL + (table.level > 1 || flags & PTE_WRITABLE ? TYPED : 0);
     for (let offset = 0; flags & PTE_PRESENT && offset < Math.min(count, TABLE_ENTRIES - index); offset++) {
       const mfn = pteFrame(pte) + offset * step;
-      if (mfn !== table.mfn || table.level === 1) hold(mfn, 1, sign * amount);
+      if (mfn !== table.mfn || table.level === 1) hold(mfn, 1, sign * amount, 'directory entry');
     }
   }
 }

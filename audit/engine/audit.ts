@@ -1,9 +1,9 @@
 /** Replays events, lets each rule check them, and gives a verdict on each rule. */
-import type { Mfn } from '../../domain/ids.js';
 import { counted } from '../../domain/words.js';
 import { NO_EFFECTS } from '../../events/schema/effects.js';
 import { effectsOf, isOverlapped, type Logged, type Topic } from '../../events/schema/event.js';
 import { applyEvent, createHost } from '../../projections/host.js';
+import type { Holding } from '../../projections/references.js';
 import { RULES } from '../catalogue.js';
 import { ConcurrentCalls } from './concurrent-calls.js';
 import { dispatcher, listsIn } from './dispatch.js';
@@ -95,8 +95,8 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
   const changed = audited.flatMap(({ watcher }) => watcher.changed ?? []);
   const atRest = audited.flatMap(({ watcher }) => watcher.atRest ?? []);
   const listeners = audited.flatMap(({ watcher }) => watcher.onHolders ?? []);
-  const onHolders = (mfn: Mfn, count: number): void => {
-    for (const listener of listeners) listener(mfn, count);
+  const onHolders: Holding['touch'] = (mfn, count, kind) => {
+    for (const listener of listeners) listener(mfn, count, kind);
   };
   const skipped = new SkippedCalls();
   for (const { watcher, report } of audited) skipped.add(watcher, report);

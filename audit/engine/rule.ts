@@ -6,6 +6,7 @@ import type { Event, EventOf, Logged, Topic } from '../../events/schema/event.js
 import type { Notice, NoticeOf } from '../../events/schema/notices.js';
 import type { Request, RequestOf } from '../../events/schema/requests.js';
 import type { Host } from '../../projections/host.js';
+import type { Holding } from '../../projections/references.js';
 import type { Cause } from './cause.js';
 import type { Origin } from './origin.js';
 
@@ -77,7 +78,7 @@ export interface Watcher {
   readonly before?: Handlers;
   readonly after?: Handlers;
   /** Runs while an event is applied, for the frames whose holders change. `host` is then only partly up to date. */
-  readonly onHolders?: (mfn: Mfn, count: number) => void;
+  readonly onHolders?: Holding['touch'];
   /** Runs after the `after` handlers of all rules, for each event that has a request or effects. */
   readonly changed?: (event: Logged, effects: Effects, overlapped: boolean) => void;
   /**

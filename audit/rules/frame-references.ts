@@ -6,7 +6,7 @@ import { commandOf, type Logged } from '../../events/schema/event.js';
 import { ownerOf } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { createPagedArray, fill, valueAt } from '../../projections/paged-array.js';
-import { splitCounts } from '../../projections/references.js';
+import { splitCounts, type HolderKind } from '../../projections/references.js';
 import { domainName } from '../../queries/describe/names.js';
 import { forEachSurplus } from '../../queries/references.js';
 import { describeSite } from '../../queries/xen-frames.js';
@@ -28,6 +28,10 @@ interface Fault {
   /** Who last took a reference, for a count that is too high. Who dropped one in this call, for one that is too low. */
   readonly site: Site | null;
   readonly siteSeq: Seq | null;
+  /** The call itself took or dropped that reference. */
+  readonly isOwn: boolean;
+  /** The kinds of holder that came or went in the call. */
+  readonly holders: readonly HolderKind[];
 }
 
 /** A count that a call brings nearer to its holders is no new fault. Too low is the worse of the two. */
@@ -40,12 +44,18 @@ function worsened({ change, now }: Difference): Pick<Fault, 'count' | 'surplus'>
   return faults.find(({ surplus }) => surplus < 0) ?? faults.find(({ surplus }) => surplus > 0) ?? null;
 }
 
-/** One function takes the references of all kinds of grant mapping, so for grants the command tells bugs apart. */
-function causeName(call: Logged, { count, surplus, site }: Fault): string {
+/**
+ * The names that the bug behind a fault may have, with the best one first. A put that is missing shows with every function that takes such a
+ * reference, so it is named after the holder that went. The same few functions serve all grant operations, so there the
+ * command tells bugs apart.
+ */
+function causeNames(call: Logged, { count, surplus, site, isOwn, holders }: Fault): string[] {
+  const wrong = `${count} count too ${surplus > 0 ? 'high' : 'low'}`;
   const isGrantCall = call.kind === 'hypercall' && call.name === 'grant_table_op';
-  const command = site === null || isGrantCall ? ` after ${commandOf(call) ?? call.kind}` : '';
   const by = site === null ? '' : `, ${surplus > 0 ? 'taken' : 'dropped'} in ${site.function}`;
-  return `${count} count too ${surplus > 0 ? 'high' : 'low'}${command}${by}`;
+  const own = `${wrong}${site === null || isGrantCall ? ` after ${commandOf(call) ?? call.kind}` : ''}${by}`;
+  const byHolder = isGrantCall ? [] : holders.map((holder) => `${wrong} for a ${holder}`);
+  return isOwn || byHolder.length === 0 ? [own, ...byHolder] : byHolder;
 }
 
 function describe(host: Host, call: Logged, fault: Fault, others: number): string {
@@ -87,7 +97,15 @@ export const frameReferences: Rule = {
     const surpluses = new Differences();
     /** The ranges whose holders the present event has changed, as first frame and count in turn. */
     const touched: number[] = [];
-    let [takers, droppers] = [createPagedArray(true), new Map<Mfn, number>()];
+    const touchedKinds: HolderKind[] = [];
+    let takers = createPagedArray(true);
+    /** For the frames whose counts are wrong, since the last moment of rest. */
+    const [droppers, changedHolders] = [new Map<Mfn, number>(), new Map<Mfn, Set<HolderKind>>()];
+    let lastRest: Seq = 0;
+    const forEachWrong = (first: Mfn, count: number, visit: (mfn: Mfn) => void): void => {
+      for (let mfn = first; mfn < first + Math.min(count, TABLE_ENTRIES); mfn++)
+        if (surpluses.get(mfn) !== 0) visit(mfn);
+    };
     /** A bug that shows in several domains, or under several names in one call, is reported as it first showed. */
     const firstReports = new Map<string, { readonly cause: Cause; readonly domain: DomId }>();
 
@@ -100,7 +118,9 @@ export const frameReferences: Rule = {
       if (fault === null || typeof owner !== 'number' || report.originOf(mfn) !== null) return [];
       const mark = fault.surplus > 0 ? valueAt(takers, mfn) : (droppers.get(mfn) ?? 0);
       const site = host.xenFrames.sites.get(mark % SITES) ?? null;
-      return [{ ...fault, mfn, owner, site, siteSeq: site && Math.floor(mark / SITES) }];
+      const siteSeq = site && Math.floor(mark / SITES);
+      const holders = [...(changedHolders.get(mfn) ?? [])].sort();
+      return [{ ...fault, mfn, owner, site, siteSeq, isOwn: (siteSeq ?? 0) > lastRest, holders }];
     };
 
     const reportCall = (call: Logged, differences: readonly Difference[]): void => {
@@ -108,19 +128,22 @@ export const frameReferences: Rule = {
       for (const faults of [all.filter(({ surplus }) => surplus < 0), all.filter(({ surplus }) => surplus > 0)]) {
         const [fault] = faults;
         if (fault === undefined) continue;
-        const names = faults.map((each) => causeName(call, each));
-        const first = names.map((name) => firstReports.get(name)).find((known) => known !== undefined) ?? {
-          cause: { name: causeName(call, fault) },
-          domain: fault.owner,
-        };
+        const names = [...new Set(faults.flatMap((each) => causeNames(call, each)))];
+        const known = names.map((name) => firstReports.get(name)).find((each) => each !== undefined);
+        const first = known ?? { cause: { name: names[0] ?? '' }, domain: fault.owner };
         for (const name of names) if (!firstReports.has(name)) firstReports.set(name, first);
-        report.finding({
-          ...first,
-          message: describe(host, call, fault, faults.length - 1),
-          origin: originIn(call, fault.site),
-          evidence: fault.siteSeq === null ? [] : [fault.siteSeq],
-          moreFrames: faults.map(({ mfn }) => [mfn, 1]),
-        });
+        // These merge into one finding, and each frame keeps the function that took its own reference.
+        for (const site of new Set(faults.map((each) => each.site))) {
+          const alike = faults.filter((each) => each.site === site);
+          report.finding({
+            ...first,
+            message: describe(host, call, fault, faults.length - 1),
+            origin: originIn(call, site),
+            evidence: alike[0]?.siteSeq == null ? [] : [alike[0].siteSeq],
+            moreFrames: alike.map(({ mfn }) => [mfn, 1]),
+            count: site === fault.site ? 1 : 0,
+          });
+        }
       }
     };
 
@@ -131,34 +154,41 @@ export const frameReferences: Rule = {
           takers = createPagedArray(true);
         },
       },
-      onHolders: (mfn, count) => void (host.counted && touched.push(mfn, count)),
+      onHolders(mfn, count, kind) {
+        if (!host.counted) return;
+        touched.push(mfn, count);
+        touchedKinds.push(kind);
+      },
       changed(event, { counts, types, owners }, overlapped) {
         if (!host.counted) return;
         for (const { mfn, count } of counts) examine(mfn, count);
         // In a correct call, these are the same frames once more.
         for (const { mfn, count } of types) if (!isAmong(counts, mfn, count)) examine(mfn, count);
         for (const { mfn, count } of owners) if (!isAmong(counts, mfn, count)) examine(mfn, count);
-        while (touched.length > 0) {
+        while (touchedKinds.length > 0) {
+          const kind = touchedKinds.pop() as HolderKind;
           const count = touched.pop() as number;
-          const mfn = touched.pop() as Mfn;
-          if (!isAmong(counts, mfn, count)) examine(mfn, count);
+          const first = touched.pop() as Mfn;
+          if (!isAmong(counts, first, count)) examine(first, count);
+          if (surpluses.size === 0) continue;
+          forEachWrong(first, count, (mfn) =>
+            changedHolders.set(mfn, (changedHolders.get(mfn) ?? new Set<HolderKind>()).add(kind)),
+          );
         }
         for (const { mfn, count, takenAt, droppedAt } of counts) {
           report.checked(count);
-          if (takenAt !== null) fill(takers, mfn, count, event.seq * SITES + takenAt);
-          for (
-            let index = 0;
-            droppedAt !== null && surpluses.size > 0 && index < Math.min(count, TABLE_ENTRIES);
-            index++
-          ) {
-            if (surpluses.get(mfn + index) !== 0) droppers.set(mfn + index, event.seq * SITES + droppedAt);
-          }
+          // The reference of PGT_partial comes and goes, and would hide who took the one that stays.
+          if (takenAt !== null && !host.references.partialTables.has(mfn))
+            fill(takers, mfn, count, event.seq * SITES + takenAt);
+          if (droppedAt !== null && surpluses.size > 0)
+            forEachWrong(mfn, count, (frame) => droppers.set(frame, event.seq * SITES + droppedAt));
         }
         surpluses.endEvent(event, overlapped);
       },
       atRest() {
         surpluses.settle(reportCall);
-        if (droppers.size > 0) droppers = new Map();
+        lastRest = host.seq;
+        if (droppers.size + changedHolders.size > 0) for (const map of [droppers, changedHolders]) map.clear();
       },
       finish: () => report.skipped(host.counted ? surpluses.finish(reportCall) : 0),
     };
