@@ -11,9 +11,11 @@ import { domainName } from '../../queries/describe/names.js';
 import { forEachSurplus } from '../../queries/references.js';
 import { describeSite } from '../../queries/xen-frames.js';
 import { afterCall, originIn } from '../common/calls.js';
+import { watchDeferredPuts } from '../common/deferred-puts.js';
 import { Differences, type Difference } from '../common/differences.js';
 import type { Cause } from '../engine/cause.js';
-import { NEEDS_COUNTS, type Rule } from '../engine/rule.js';
+import { NEEDS_COUNTS, type Report, type Rule, type Watcher } from '../engine/rule.js';
+import { combineWatchers } from '../engine/watchers.js';
 
 /** An event and a site in one number. */
 const SITES = 2 ** 16;
@@ -86,6 +88,106 @@ function isAmong(runs: readonly CountChange[], mfn: Mfn, count: number): boolean
   return run !== undefined && run.mfn <= mfn && mfn + count <= run.mfn + run.count;
 }
 
+function watchCounts(host: Host, report: Report): Watcher {
+  const surpluses = new Differences();
+  /** The ranges whose holders the present event has changed, as first frame and count in turn. */
+  const touched: number[] = [];
+  const touchedKinds: HolderKind[] = [];
+  let takers = createPagedArray(true);
+  /** For the frames whose counts are wrong, since the last moment of rest. */
+  const [droppers, changedHolders] = [new Map<Mfn, number>(), new Map<Mfn, Set<HolderKind>>()];
+  let lastRest: Seq = 0;
+  const forEachWrong = (first: Mfn, count: number, visit: (mfn: Mfn) => void): void => {
+    for (let mfn = first; mfn < first + Math.min(count, TABLE_ENTRIES); mfn++) if (surpluses.get(mfn) !== 0) visit(mfn);
+  };
+  /** A bug that shows in several domains, or under several names in one call, is reported as it first showed. */
+  const firstReports = new Map<string, { readonly cause: Cause; readonly domain: DomId }>();
+
+  const note = (mfn: Mfn, count: number, surplus: number): void => surpluses.setRun(mfn, count, surplus);
+  const examine = (mfn: Mfn, count: number): void => forEachSurplus(host, mfn, count, note);
+
+  const faultOf = (difference: Difference): Fault[] => {
+    const { key: mfn } = difference;
+    const [owner, fault] = [ownerOf(host.frames, mfn), worsened(difference)];
+    if (fault === null || typeof owner !== 'number' || report.originOf(mfn) !== null) return [];
+    const mark = fault.surplus > 0 ? valueAt(takers, mfn) : (droppers.get(mfn) ?? 0);
+    const site = host.xenFrames.sites.get(mark % SITES) ?? null;
+    const siteSeq = site && Math.floor(mark / SITES);
+    const holders = [...(changedHolders.get(mfn) ?? [])].sort();
+    return [{ ...fault, mfn, owner, site, siteSeq, isOwn: (siteSeq ?? 0) > lastRest, holders }];
+  };
+
+  const reportCall = (call: Logged, differences: readonly Difference[]): void => {
+    const all = differences.flatMap(faultOf);
+    for (const faults of [all.filter(({ surplus }) => surplus < 0), all.filter(({ surplus }) => surplus > 0)]) {
+      const [fault] = faults;
+      if (fault === undefined) continue;
+      const names = [...new Set(faults.flatMap((each) => causeNames(call, each)))];
+      const known = names.map((name) => firstReports.get(name)).find((each) => each !== undefined);
+      const first = known ?? { cause: { name: names[0] ?? '' }, domain: fault.owner };
+      for (const name of names) if (!firstReports.has(name)) firstReports.set(name, first);
+      // These merge into one finding, and each frame keeps the function that took its own reference.
+      for (const site of new Set(faults.map((each) => each.site))) {
+        const alike = faults.filter((each) => each.site === site);
+        report.finding({
+          ...first,
+          message: describe(host, call, fault, faults.length - 1),
+          origin: originIn(call, site),
+          evidence: alike[0]?.siteSeq == null ? [] : [alike[0].siteSeq],
+          moreFrames: alike.map(({ mfn }) => [mfn, 1]),
+          count: site === fault.site ? 1 : 0,
+        });
+      }
+    }
+  };
+
+  return {
+    before: {
+      start() {
+        surpluses.clear();
+        takers = createPagedArray(true);
+      },
+    },
+    onHolders(mfn, count, kind) {
+      if (!host.counted) return;
+      touched.push(mfn, count);
+      touchedKinds.push(kind);
+    },
+    changed(event, { counts, types, owners }, overlapped) {
+      if (!host.counted) return;
+      for (const { mfn, count } of counts) examine(mfn, count);
+      // In a correct call, these are the same frames once more.
+      for (const { mfn, count } of types) if (!isAmong(counts, mfn, count)) examine(mfn, count);
+      for (const { mfn, count } of owners) if (!isAmong(counts, mfn, count)) examine(mfn, count);
+      while (touchedKinds.length > 0) {
+        const kind = touchedKinds.pop() as HolderKind;
+        const count = touched.pop() as number;
+        const first = touched.pop() as Mfn;
+        if (!isAmong(counts, first, count)) examine(first, count);
+        if (surpluses.size === 0) continue;
+        forEachWrong(first, count, (mfn) =>
+          changedHolders.set(mfn, (changedHolders.get(mfn) ?? new Set<HolderKind>()).add(kind)),
+        );
+      }
+      for (const { mfn, count, takenAt, droppedAt } of counts) {
+        report.checked(count);
+        // The reference of PGT_partial comes and goes, and would hide who took the one that stays.
+        if (takenAt !== null && !host.references.partialTables.has(mfn))
+          fill(takers, mfn, count, event.seq * SITES + takenAt);
+        if (droppedAt !== null && surpluses.size > 0)
+          forEachWrong(mfn, count, (frame) => droppers.set(frame, event.seq * SITES + droppedAt));
+      }
+      surpluses.endEvent(event, overlapped);
+    },
+    atRest() {
+      surpluses.settle(reportCall);
+      lastRest = host.seq;
+      if (droppers.size + changedHolders.size > 0) for (const map of [droppers, changedHolders]) map.clear();
+    },
+    finish: () => report.skipped(host.counted ? surpluses.finish(reportCall) : 0),
+  };
+}
+
 export const frameReferences: Rule = {
   id: 'frame.references',
   severity: 'error',
@@ -93,104 +195,5 @@ export const frameReferences: Rule = {
   topic: 'hypervisor',
   needs: NEEDS_COUNTS,
   needsCounts: true,
-  watch(host, report) {
-    const surpluses = new Differences();
-    /** The ranges whose holders the present event has changed, as first frame and count in turn. */
-    const touched: number[] = [];
-    const touchedKinds: HolderKind[] = [];
-    let takers = createPagedArray(true);
-    /** For the frames whose counts are wrong, since the last moment of rest. */
-    const [droppers, changedHolders] = [new Map<Mfn, number>(), new Map<Mfn, Set<HolderKind>>()];
-    let lastRest: Seq = 0;
-    const forEachWrong = (first: Mfn, count: number, visit: (mfn: Mfn) => void): void => {
-      for (let mfn = first; mfn < first + Math.min(count, TABLE_ENTRIES); mfn++)
-        if (surpluses.get(mfn) !== 0) visit(mfn);
-    };
-    /** A bug that shows in several domains, or under several names in one call, is reported as it first showed. */
-    const firstReports = new Map<string, { readonly cause: Cause; readonly domain: DomId }>();
-
-    const note = (mfn: Mfn, count: number, surplus: number): void => surpluses.setRun(mfn, count, surplus);
-    const examine = (mfn: Mfn, count: number): void => forEachSurplus(host, mfn, count, note);
-
-    const faultOf = (difference: Difference): Fault[] => {
-      const { key: mfn } = difference;
-      const [owner, fault] = [ownerOf(host.frames, mfn), worsened(difference)];
-      if (fault === null || typeof owner !== 'number' || report.originOf(mfn) !== null) return [];
-      const mark = fault.surplus > 0 ? valueAt(takers, mfn) : (droppers.get(mfn) ?? 0);
-      const site = host.xenFrames.sites.get(mark % SITES) ?? null;
-      const siteSeq = site && Math.floor(mark / SITES);
-      const holders = [...(changedHolders.get(mfn) ?? [])].sort();
-      return [{ ...fault, mfn, owner, site, siteSeq, isOwn: (siteSeq ?? 0) > lastRest, holders }];
-    };
-
-    const reportCall = (call: Logged, differences: readonly Difference[]): void => {
-      const all = differences.flatMap(faultOf);
-      for (const faults of [all.filter(({ surplus }) => surplus < 0), all.filter(({ surplus }) => surplus > 0)]) {
-        const [fault] = faults;
-        if (fault === undefined) continue;
-        const names = [...new Set(faults.flatMap((each) => causeNames(call, each)))];
-        const known = names.map((name) => firstReports.get(name)).find((each) => each !== undefined);
-        const first = known ?? { cause: { name: names[0] ?? '' }, domain: fault.owner };
-        for (const name of names) if (!firstReports.has(name)) firstReports.set(name, first);
-        // These merge into one finding, and each frame keeps the function that took its own reference.
-        for (const site of new Set(faults.map((each) => each.site))) {
-          const alike = faults.filter((each) => each.site === site);
-          report.finding({
-            ...first,
-            message: describe(host, call, fault, faults.length - 1),
-            origin: originIn(call, site),
-            evidence: alike[0]?.siteSeq == null ? [] : [alike[0].siteSeq],
-            moreFrames: alike.map(({ mfn }) => [mfn, 1]),
-            count: site === fault.site ? 1 : 0,
-          });
-        }
-      }
-    };
-
-    return {
-      before: {
-        start() {
-          surpluses.clear();
-          takers = createPagedArray(true);
-        },
-      },
-      onHolders(mfn, count, kind) {
-        if (!host.counted) return;
-        touched.push(mfn, count);
-        touchedKinds.push(kind);
-      },
-      changed(event, { counts, types, owners }, overlapped) {
-        if (!host.counted) return;
-        for (const { mfn, count } of counts) examine(mfn, count);
-        // In a correct call, these are the same frames once more.
-        for (const { mfn, count } of types) if (!isAmong(counts, mfn, count)) examine(mfn, count);
-        for (const { mfn, count } of owners) if (!isAmong(counts, mfn, count)) examine(mfn, count);
-        while (touchedKinds.length > 0) {
-          const kind = touchedKinds.pop() as HolderKind;
-          const count = touched.pop() as number;
-          const first = touched.pop() as Mfn;
-          if (!isAmong(counts, first, count)) examine(first, count);
-          if (surpluses.size === 0) continue;
-          forEachWrong(first, count, (mfn) =>
-            changedHolders.set(mfn, (changedHolders.get(mfn) ?? new Set<HolderKind>()).add(kind)),
-          );
-        }
-        for (const { mfn, count, takenAt, droppedAt } of counts) {
-          report.checked(count);
-          // The reference of PGT_partial comes and goes, and would hide who took the one that stays.
-          if (takenAt !== null && !host.references.partialTables.has(mfn))
-            fill(takers, mfn, count, event.seq * SITES + takenAt);
-          if (droppedAt !== null && surpluses.size > 0)
-            forEachWrong(mfn, count, (frame) => droppers.set(frame, event.seq * SITES + droppedAt));
-        }
-        surpluses.endEvent(event, overlapped);
-      },
-      atRest() {
-        surpluses.settle(reportCall);
-        lastRest = host.seq;
-        if (droppers.size + changedHolders.size > 0) for (const map of [droppers, changedHolders]) map.clear();
-      },
-      finish: () => report.skipped(host.counted ? surpluses.finish(reportCall) : 0),
-    };
-  },
+  watch: (host, report) => combineWatchers(watchCounts(host, report), watchDeferredPuts(host, report)),
 };
