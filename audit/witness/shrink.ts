@@ -16,8 +16,13 @@ const STATE_LISTS = ['tables', 'm2p', 'types', 'owners', 'grantTables', 'domains
 function weightOf(events: Events): number {
   let weight = events.length;
   for (const event of events) {
-    const { owners = [], types = [], m2p = [], tables = [] } = effectsOf(event) ?? {};
-    weight += owners.length + types.length + m2p.length + tables.reduce((sum, { entries }) => sum + entries.length, 0);
+    const { owners = [], types = [], m2p = [], tables = [], counts = [] } = effectsOf(event) ?? {};
+    weight +=
+      counts.length +
+      owners.length +
+      types.length +
+      m2p.length +
+      tables.reduce((sum, { entries }) => sum + entries.length, 0);
   }
   return weight;
 }
@@ -40,6 +45,8 @@ function shrinkState(events: Events, suffices: (events: Events) => boolean): Eve
   const index = events.findIndex(({ kind, seq }) => kind === 'start' || (kind === 'change' && seq === null));
   const found = events[index];
   if (found?.kind !== 'start' && found?.kind !== 'change') return events;
+  // Every entry of a page table is a holder of a reference, so with the counts hardly anything can go.
+  if (found.kind === 'start' && found.counted === true) return events;
   let state = found;
   const having = (next: Picked): Events => events.map((event, at) => (at === index ? next : event));
   for (const list of STATE_LISTS) {

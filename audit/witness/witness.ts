@@ -30,8 +30,10 @@ const kindOf = ({ rule, severity, domain }: Finding): string => JSON.stringify([
  */
 function isSameProblem(found: Finding, wanted: Finding): boolean {
   const hasFrame = wanted.frames.length === 0 || found.frames.length === 0 || found.frames[0] === wanted.frames[0];
-  const hasOrigin = wanted.origin === null || isDeepStrictEqual(found.origin, wanted.origin);
-  return kindOf(found) === kindOf(wanted) && found.key === wanted.key && hasFrame && hasOrigin;
+  // Without the reference counts, a key does not name the command.
+  const hasKey = (found.shortKey ?? found.key) === (wanted.shortKey ?? wanted.key);
+  const hasOrigin = wanted.origin === null || found.origin?.seq === wanted.origin.seq;
+  return kindOf(found) === kindOf(wanted) && hasKey && hasFrame && hasOrigin;
 }
 
 const bytesOf = (events: readonly Logged[]): number =>

@@ -5,6 +5,7 @@ import { fromJson, toJson } from '../../events/json.js';
 import { IN_MEMORY } from '../../events/log/file.js';
 import { openLog } from '../../events/log/log.js';
 import { auditEvents } from '../../audit/engine/audit.js';
+import { withoutBookkeeping } from '../../replay/slice/bookkeeping.js';
 import { sliceOf } from '../../replay/slice/slice.js';
 import { witnessOf } from '../../audit/witness/witness.js';
 import { inProject } from '../support/cli.js';
@@ -62,8 +63,12 @@ describe('in a recording', () => {
     const faulty = logOf(events);
     const errors = findingsOf(faulty).filter(({ severity }) => severity === 'error');
     expect(errors.map((error) => error.rule)).toContain(rule);
+    const uncounted = auditEvents(events.map(withoutBookkeeping)).findings;
+    expect(uncounted.map((finding) => finding.rule)).toContain(rule);
     for (const error of errors) {
-      const { found } = expectWitness(faulty, error, 100_000);
+      // A finding that shows only with the counts keeps every page table, since each entry is a holder.
+      const needsCounts = !uncounted.some(({ message }) => message === error.message);
+      const { found } = expectWitness(faulty, error, needsCounts ? 250_000 : 100_000);
       expect(found.map(({ message }) => message)).toContain(error.message);
       expect(errors.map(kindOf)).toEqual(
         expect.arrayContaining(found.filter((f) => f.severity === 'error').map(kindOf)),

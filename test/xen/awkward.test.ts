@@ -267,7 +267,8 @@ describe('the audit', () => {
   it('finds no error, and every rule on the hypervisor has checked something', () => {
     expect(audit.findings.filter(({ severity }) => severity === 'error')).toEqual([]);
     const idle = audit.rules.filter(({ verdict, checked }) => verdict === 'unknown' || checked === 0);
-    expect(idle.filter(({ rule }) => !/^(pod|xenbus|xenstore)\./.test(rule))).toEqual([]);
+    // This scenario has no translated guest, and so no P2M table.
+    expect(idle.filter(({ rule }) => !/^(pod|p2m|xenbus|xenstore)\./.test(rule))).toEqual([]);
   });
 
   it.each(DUE)('warns of %s under %s', (label, rule, domain, reason) => {

@@ -130,9 +130,9 @@ describe('the audit', () => {
     const { findings, rules } = orThrow(ledger.audit());
     expect(findings.filter(({ severity }) => severity !== 'note')).toEqual([]);
     expect(rules.filter(({ verdict }) => verdict !== 'holds')).toEqual([]);
-    // Only translated guests have populate-on-demand memory, and by the end no device is left to judge.
+    // Only translated guests have a P2M table and populate-on-demand memory, and by the end no device is left to judge.
     const idle = rules.filter(({ checked }) => checked === 0).map(({ rule }) => rule);
-    expect(idle.filter((rule) => !/^(pod|xenbus)\./.test(rule))).toEqual([]);
+    expect(idle.filter((rule) => !/^(pod|p2m|xenbus)\./.test(rule))).toEqual([]);
     expect(orThrow(ledger.verify()).damage).toEqual([]);
   });
 

@@ -41,7 +41,10 @@ static u64 target_of(const u8 *bytes, u64 pc)
 {
     int length = bytes[0] == 0xe8 || bytes[0] == 0xe9 ? 5 : bytes[0] == 0x0f && (bytes[1] & 0xf0) == 0x80 ? 6 : 0;
     if (bytes[0] == 0xeb) return pc + 2 + (int8_t)bytes[1];
-    return length ? pc + length + (int32_t)load(bytes + length - 4) : 0;
+    int32_t distance;
+    if (!length) return 0;
+    memcpy(&distance, bytes + length - sizeof distance, sizeof distance);
+    return pc + length + distance;
 }
 
 static bool is_locked(const u8 *bytes) { return bytes[0] == 0xf0; }

@@ -1,5 +1,6 @@
 /* Reads instructions, 16 bytes each, and prints a 1 for each that the probe passes over, or else a 0. */
 #include <stdio.h>
+#include <string.h>
 
 #include "../../../capture/recorder/probe/qemu.h"
 
