@@ -119,7 +119,7 @@ export const state = readingCommand(
   'Show the domains, their reservations and the mapped grants, or one frame.',
   'xenledger state run.db --at 12.5s',
   'xenledger state run.db --frame 0x530f2',
-  'xenledger state run.db --domain 2 --pfn 0x50d',
+  'xenledger state run.db --domain 2 --pfn 0x553',
 )
   .addOption(atOption())
   .option('--domain <id>', 'show only this domain, and the mappings to or from it', wholeNumber)

@@ -8,7 +8,7 @@ export const why = readingCommand(
   'Explain how a domain, frame, grant or XenStore path got into its state.',
   'xenledger why run.db domain 1',
   'xenledger why run.db frame 0x530f2 --at transferred',
-  'xenledger why run.db pfn 2:0x50d',
+  'xenledger why run.db pfn 2:0x553',
 )
   .argument('<subject...>', `${SUBJECT_HELP}; or pfn 3:0x1f00, which names a frame by a domain's pfn or gfn`)
   .addOption(atOption())
