@@ -55,3 +55,6 @@ export function pinOfMapping(flags: number): number {
 /** The flags that an entry with this pin count must show. */
 export const flagsOfPin = (pin: number): number =>
   (pin === 0 ? 0 : GTF.reading) | (pin & WRITABLE_PINS ? GTF.writing : 0);
+
+/** The commands that end a mapping. */
+export const UNMAP_COMMANDS: readonly (string | null)[] = ['unmap_grant_ref', 'unmap_and_replace'];

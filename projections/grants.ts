@@ -2,7 +2,7 @@
  * The mapped grants, and the size of each grant table. Xen does not see a guest offer a grant, so a grant appears here
  * only once it is used.
  */
-import { GNTMAP, GTF, WRITABLE_PINS } from '../domain/grants.js';
+import { GNTMAP, GTF, pinOfMapping, WRITABLE_PINS } from '../domain/grants.js';
 import type { DomId, GrantHandle, GrantRef, Mfn, Seq } from '../domain/ids.js';
 import { isDestroyed } from '../domain/lifecycle.js';
 import type { Effects, GrantEntry, GrantTableChange } from '../events/schema/effects.js';
@@ -176,12 +176,15 @@ export function grantsOf(grants: Grants, granter?: DomId): ActiveGrant[] {
 export function pinOf(grant: ActiveGrant): number {
   if (grant.seenPin !== null) return grant.seenPin;
   let pin = 0;
-  for (const { writable, host, device } of grant.mappings) {
-    pin += ((host ? 1 : 0) + (device ? 0x10000 : 0)) * (writable ? 1 : 0x100);
-  }
+  for (const mapping of grant.mappings) pin += pinOfMapping(flagsOfMapping(mapping));
   return pin;
 }
 
 export function isWritable(grant: ActiveGrant): boolean {
   return (pinOf(grant) & WRITABLE_PINS) !== 0;
+}
+
+/** The `GNTMAP` flags of the parts that a mapping still has. */
+export function flagsOfMapping({ host, device, writable }: GrantMapping): number {
+  return (host ? GNTMAP.host : 0) | (device ? GNTMAP.device : 0) | (writable ? 0 : GNTMAP.readonly);
 }

@@ -3,13 +3,12 @@
  * the call that changed each. On several CPUs the parts of calls take turns in the log. Each part is then off by
  * itself, but the parts of one correct call add up to nothing.
  */
+import { UNMAP_COMMANDS } from '../../domain/grants.js';
 import { commandOf, isOverlapped, vcpuKeyOf, type Logged } from '../../events/schema/event.js';
 
 /** A broken or made-up log could ask for any number. With so many, an error has long been reported. */
 const MAX_KEYS = 2 ** 16;
 const OUTSIDE_CALLS = -1;
-/** The event of these calls comes before their other parts, and not after them. */
-const UNMAPS: readonly (string | null)[] = ['unmap_grant_ref', 'unmap_and_replace'];
 
 export interface Difference {
   readonly key: number;
@@ -113,7 +112,8 @@ export class Differences {
 
   private shareOf(event: Logged): Share {
     const vcpu = vcpuKeyOf(event) ?? OUTSIDE_CALLS;
-    const isUnmap = UNMAPS.includes(commandOf(event));
+    // The event of an unmap comes before its other parts, and not after them.
+    const isUnmap = UNMAP_COMMANDS.includes(commandOf(event));
     const isPart = event.kind === 'change' && isOverlapped(event);
     const unmap = isPart && isUnmap ? this.unmaps.get(vcpu) : undefined;
     if (unmap !== undefined) return unmap;

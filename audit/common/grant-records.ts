@@ -6,7 +6,7 @@ import { counted, grantName, number } from '../../domain/words.js';
 import type { HandleChange } from '../../events/schema/bookkeeping.js';
 import type { Effects } from '../../events/schema/effects.js';
 import type { Logged } from '../../events/schema/event.js';
-import { mappingOf } from '../../projections/grants.js';
+import { flagsOfMapping, mappingOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { domainName } from '../../queries/describe/names.js';
 import type { FindingDraft, Report, Watcher } from '../engine/rule.js';
@@ -16,7 +16,7 @@ import { Differences, type Difference } from './differences.js';
 import { succeeded } from './transfers.js';
 
 /** A domain and a reference or handle in one number. */
-export const keyOf = (domain: DomId, index: number): number => domain * 2 ** 32 + index;
+export const pairKey = (domain: DomId, index: number): number => domain * 2 ** 32 + index;
 export const partsOf = (key: number): [DomId, number] => [Math.floor(key / 2 ** 32), key % 2 ** 32];
 
 type Draft = Pick<FindingDraft, 'cause' | 'domain' | 'message' | 'moreFrames'>;
@@ -59,8 +59,8 @@ function watchPins(host: Host, report: Report): Watcher {
     return { actual: host.grantRecords.entries.get(granter)?.get(ref)?.pin ?? 0, expected };
   };
   const move = (change: HandleChange): number[] => {
-    const handle = keyOf(change.grantee, change.handle);
-    const [old, grant] = [grantOfHandle.get(handle), keyOf(change.granter, change.ref)];
+    const handle = pairKey(change.grantee, change.handle);
+    const [old, grant] = [grantOfHandle.get(handle), pairKey(change.granter, change.ref)];
     if (old !== undefined) handles.get(old)?.delete(handle);
     grantOfHandle.delete(handle);
     if (change.flags === 0) return old === undefined ? [] : [old];
@@ -78,10 +78,10 @@ function watchPins(host: Host, report: Report): Watcher {
       }
     }
     if (effects.handles.length + effects.activeEntries.length === 0) return;
-    for (const { granter, ref, mfn } of effects.activeEntries) frames.set(keyOf(granter, ref), mfn);
+    for (const { granter, ref, mfn } of effects.activeEntries) frames.set(pairKey(granter, ref), mfn);
     const touched = [
       ...effects.handles.flatMap(move),
-      ...effects.activeEntries.map(({ granter, ref }) => keyOf(granter, ref)),
+      ...effects.activeEntries.map(({ granter, ref }) => pairKey(granter, ref)),
     ];
     for (const grant of new Set(touched)) {
       if (!host.domains.live.has(partsOf(grant)[0])) continue;
@@ -133,21 +133,19 @@ function watchAnswers(host: Host, report: Report): Watcher {
     const [grantee, handle] = partsOf(key);
     const [told, kept] = [mappingOf(host.grants, grantee, handle), host.grantRecords.handles.get(grantee)?.get(handle)];
     if (told === null || kept === undefined) return told === null && kept === undefined;
-    const parts =
-      (told.host ? GNTMAP.host : 0) | (told.device ? GNTMAP.device : 0) | (told.writable ? 0 : GNTMAP.readonly);
     const mask = GNTMAP.host | GNTMAP.device | GNTMAP.readonly;
-    return told.granter === kept.granter && told.ref === kept.ref && parts === (kept.flags & mask);
+    return told.granter === kept.granter && told.ref === kept.ref && flagsOfMapping(told) === (kept.flags & mask);
   };
   const examine = (event: Logged, effects: Effects, differences: Differences): void => {
     if (event.kind === 'hypercall' && event.name === 'grant_table_op' && event.domain !== null) {
       const { request, domain } = event;
       const ops: readonly { status: number | null; handle: number | null }[] =
         request?.type === 'grant-map' || request?.type === 'grant-unmap' ? request.ops : [];
-      for (const op of ops) if (succeeded(op) && op.handle !== null) due.add(keyOf(domain, op.handle));
+      for (const op of ops) if (succeeded(op) && op.handle !== null) due.add(pairKey(domain, op.handle));
     }
     if (due.size === 0 && differences.size === 0) return;
     for (const { grantee, handle } of effects.handles) {
-      if (differences.get(keyOf(grantee, handle)) !== 0) due.add(keyOf(grantee, handle));
+      if (differences.get(pairKey(grantee, handle)) !== 0) due.add(pairKey(grantee, handle));
     }
     report.checked(due.size);
     for (const key of due) differences.set(key, agrees(key) ? 0 : 1);

@@ -8,7 +8,7 @@ import { activeGrant, isWritable, mappingOf, pinOf } from '../../projections/gra
 import type { Host } from '../../projections/host.js';
 import { afterCall } from '../common/calls.js';
 import type { Differences } from '../common/differences.js';
-import { keyOf, partsOf, watchDifferences } from '../common/grant-records.js';
+import { pairKey, partsOf, watchDifferences } from '../common/grant-records.js';
 import { NEEDS_RECORDING, type Call, type FindingDraft, type Report, type Rule, type Watcher } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 import { succeeded } from '../common/transfers.js';
@@ -75,7 +75,7 @@ function watchClearing(host: Host, report: Report): Watcher {
   const examine = (event: Logged, effects: Effects, stale: Differences): void => {
     if (event.kind === 'start') last.clear();
     for (const entry of effects.activeEntries) {
-      const key = keyOf(entry.granter, entry.ref);
+      const key = pairKey(entry.granter, entry.ref);
       const due = (flagsOfPin(last.get(key)?.pin ?? 0) | stale.get(key)) & ~flagsOfPin(entry.pin);
       if (due !== 0) report.checked();
       stale.set(key, due & entry.flags);

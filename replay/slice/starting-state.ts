@@ -1,6 +1,5 @@
 /** Turns what is known of a hypervisor back into events. */
 import { TABLE_ENTRIES } from '../../domain/frames.js';
-import { GNTMAP } from '../../domain/grants.js';
 import type { EntryRun } from '../../events/schema/bookkeeping.js';
 import {
   NO_EFFECTS,
@@ -14,7 +13,7 @@ import { OUTSIDE_CALLS, UNHOOKING_STEPS, type Event, type EventOf } from '../../
 import { addEntry, addM2p, type Mutable } from '../../events/schema/runs.js';
 import type { Domain } from '../../projections/domains.js';
 import { forEachM2p, forEachOwner, forEachUse, poolOf, type Frames } from '../../projections/frames.js';
-import { grantsOf, type Grants } from '../../projections/grants.js';
+import { flagsOfMapping, grantsOf, type Grants } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { wholeTable } from '../../projections/p2m.js';
 import { pteAt, type PageTable } from '../../projections/page-tables.js';
@@ -65,9 +64,9 @@ function contentsOf(table: PageTable): TableChange {
 
 function liveMappings(grants: Grants): EventOf<'start'>['mappings'] {
   return grantsOf(grants).flatMap(({ entry, mappings }) =>
-    [...mappings].map(({ granter, ref, grantee, handle, mfn, address, host, device, writable }) => {
-      const flags = (host ? GNTMAP.host : 0) | (device ? GNTMAP.device : 0) | (writable ? 0 : GNTMAP.readonly);
-      return { granter, ref, grantee, handle, mfn, address, flags, entry };
+    [...mappings].map((mapping) => {
+      const { granter, ref, grantee, handle, mfn, address } = mapping;
+      return { granter, ref, grantee, handle, mfn, address, flags: flagsOfMapping(mapping), entry };
     }),
   );
 }

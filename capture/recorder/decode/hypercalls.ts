@@ -1,4 +1,5 @@
 /** Builds a hypercall's event from the records at its entry and exit. */
+import { UNMAP_COMMANDS } from '../../../domain/grants.js';
 import { hypercallOf, type Hypercall } from '../../../domain/hypercalls.js';
 import type { DomId, Seq } from '../../../domain/ids.js';
 import { toInt64, type Int64 } from '../../../events/schema/codecs.js';
@@ -40,8 +41,6 @@ export interface Shared {
   /** The envelope of the latest entry into Xen, on any CPU. */
   now(): Envelope;
 }
-
-const UNMAPS = ['unmap_grant_ref', 'unmap_and_replace'];
 
 function readInt64(view: DataView, at: number): Int64 {
   const value = view.getInt32(at + 4, true) * 2 ** 32 + view.getUint32(at, true);
@@ -139,7 +138,7 @@ export class Hypercalls {
   setAside(effects: Effects | null): boolean {
     const call = this.open.at(-1);
     if (call === undefined) return false;
-    if (call.placed === null && this.isGrantCall && UNMAPS.includes(call.event.op ?? '')) {
+    if (call.placed === null && this.isGrantCall && UNMAP_COMMANDS.includes(call.event.op)) {
       const draft = {
         event: Object.assign(call.event, { ...this.shared.now(), effects, overlapped: true }),
         settled: false,

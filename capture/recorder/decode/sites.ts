@@ -5,7 +5,7 @@ import type { Build } from '../probe/build.js';
 export class Sites {
   private readonly byOffset = new Map<number, number | null>([[0, null]]);
   private readonly byPlace = new Map<string, number>();
-  private added: Site[] = [];
+  private readonly added: Site[] = [];
 
   constructor(private readonly placeAt: Build['placeAt']) {}
 
@@ -18,9 +18,7 @@ export class Sites {
 
   /** The sites that no event has introduced yet. */
   take(): Site[] {
-    const { added } = this;
-    if (added.length > 0) this.added = [];
-    return added.slice();
+    return this.added.splice(0);
   }
 
   private add(offset: number): number | null {
