@@ -2,7 +2,7 @@
 import { FRAME_POOLS, FRAME_TYPES, type FramePool, type FrameType, type Owner } from '../domain/frames.js';
 import type { Mfn } from '../domain/ids.js';
 import type { Effects, M2pChange, TypeChange } from '../events/schema/effects.js';
-import { createPagedArray, fill, forEachRun, valueAt, type PagedArray } from './paged-array.js';
+import { createBusyArray, createPagedArray, fill, forEachRun, valueAt, type PagedArray } from './paged-array.js';
 
 /** In each array, 0 stands for unknown. */
 export interface Frames {
@@ -52,7 +52,7 @@ const USES: readonly (FrameUse | null)[] = Array.from({ length: 64 }, (_, code) 
 
 /** With `hostFrames`, all frames start with no type, because a starting state lists only the frames that have one. */
 export function createFrames(hostFrames: number | null = null): Frames {
-  const [owners, types, m2p] = [createPagedArray(), createPagedArray(), createPagedArray(true)];
+  const [owners, types, m2p] = [createBusyArray(), createBusyArray(), createPagedArray(true)];
   fill(types, 0, hostFrames ?? 0, packUse(UNUSED));
   return { hostFrames, owners, types, m2p, largePfns: new Map(), totals: new Map() };
 }

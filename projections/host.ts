@@ -1,8 +1,8 @@
 /** All projections together: the state of a host at one position of its log. It is plain data, and can be cloned. */
-import type { DomId, Mfn, Seq } from '../domain/ids.js';
+import type { Seq } from '../domain/ids.js';
 import { isFromDebugKey } from '../events/schema/dumps.js';
 import type { Effects } from '../events/schema/effects.js';
-import { commandOf, effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
+import { effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
 import { UNSEEN_DOMAIN, type SeenHost, type SeenProcess } from '../events/schema/observations.js';
 import {
   applyDomainChange,
@@ -60,9 +60,6 @@ export interface Host {
   readonly sources: Map<Seq, string>;
   readonly consoles: Set<Seq | null>;
 }
-
-/** The commands that write a page-table entry for a granted frame. */
-const GRANT_MAPPERS = ['map_grant_ref', 'unmap_and_replace', 'grant_table_op'];
 
 const ignore = (): void => undefined;
 
@@ -159,11 +156,7 @@ function applyEffects(host: Host, effects: Effects, event: Logged, holding: Hold
     applyReservationChange(host.reservations, change, event.seq);
   }
   applyFrames(host.frames, effects);
-  const isGrantCall = GRANT_MAPPERS.includes(commandOf(event) ?? '');
-  const isGranted = (mfn: Mfn, domain: DomId): boolean =>
-    isGrantCall || (event.kind === 'start' && event.mappings.some((m) => m.mfn === mfn && m.grantee === domain));
-  const { hold, touch } = holding;
-  applyPageTables(host.pageTables, host.frames, effects, { seq: event.seq, isGranted, hold, touch });
+  applyPageTables(host.pageTables, host.frames, effects, event, holding);
   applyP2m(host.p2m, effects, holding);
   if (host.counted) {
     applyReferences(host.references, effects, holding);

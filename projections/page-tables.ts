@@ -14,8 +14,9 @@ import {
 } from '../domain/frames.js';
 import { isGuestId, type DomId, type Mfn, type Seq } from '../domain/ids.js';
 import type { Effects, TableChange, TypeChange } from '../events/schema/effects.js';
+import { commandOf, type Logged } from '../events/schema/event.js';
 import { forEachOwner, ownerOf, useOf, type Frames } from './frames.js';
-import { add, createPagedArray, valueAt, type PagedArray } from './paged-array.js';
+import { add, createBusyArray, valueAt, type PagedArray } from './paged-array.js';
 import { GENERAL, TYPED, type Holding } from './references.js';
 
 export interface PageTable {
@@ -56,11 +57,13 @@ export interface TableEntry {
   readonly writable: boolean;
 }
 
-/** The event that makes a change. */
-export interface Cause extends Holding {
-  readonly seq: Seq;
-  /** Whether the event maps this frame of another domain through a grant. */
-  readonly isGranted: (mfn: Mfn, domain: DomId) => boolean;
+/** The commands that write a page-table entry for a granted frame. */
+const GRANT_MAPPERS = ['map_grant_ref', 'unmap_and_replace', 'grant_table_op'];
+
+/** Whether the event maps this frame of another domain through a grant. */
+function isGranted(event: Logged, mfn: Mfn, domain: DomId): boolean {
+  if (event.kind === 'start') return event.mappings.some((each) => each.mfn === mfn && each.grantee === domain);
+  return GRANT_MAPPERS.includes(commandOf(event) ?? '');
 }
 
 /** A run of new entries, within its table. */
@@ -73,13 +76,19 @@ const flagsAt = ({ words }: PageTable, index: number): number => (words[2 * inde
 export const pteAt = (table: PageTable, index: number): bigint => pteOf(frameAt(table, index), flagsAt(table, index));
 
 export function createPageTables(): PageTables {
-  return { tables: new Map(), references: createPagedArray(), writable: createPagedArray(), foreign: new Map() };
+  return { tables: new Map(), references: createBusyArray(), writable: createBusyArray(), foreign: new Map() };
 }
 
 /** `frames` must have had the same effects applied already. */
-export function applyPageTables(state: PageTables, frames: Frames, effects: Effects, cause: Cause): void {
-  for (const change of effects.types) dropRetyped(state, change, cause);
-  for (const change of effects.tables) write(state, frames, change, cause);
+export function applyPageTables(
+  state: PageTables,
+  frames: Frames,
+  effects: Effects,
+  event: Logged,
+  holding: Holding,
+): void {
+  for (const change of effects.types) dropRetyped(state, change, holding);
+  for (const change of effects.tables) write(state, frames, change, event, holding);
 }
 
 function dropRetyped(state: PageTables, { mfn, count, type }: TypeChange, holding: Holding): void {
@@ -132,31 +141,37 @@ function forgetForeign({ foreign }: PageTables, table: PageTable, from: number, 
 }
 
 /** Null if the frame is not known to be a page table, so that its entries have no meaning. */
-function tableFor(state: PageTables, frames: Frames, { mfn, whole }: TableChange, cause: Cause): PageTable | null {
+function tableFor(
+  state: PageTables,
+  frames: Frames,
+  { mfn, whole }: TableChange,
+  since: Seq,
+  holding: Holding,
+): PageTable | null {
   const known = state.tables.get(mfn);
   if (known !== undefined && !whole) return known;
-  if (known !== undefined) drop(state, known, cause);
+  if (known !== undefined) drop(state, known, holding);
   const level = tableLevel(useOf(frames, mfn)?.type ?? 'none');
   if (level === 0) return null;
   const owner = ownerOf(frames, mfn);
   const words = new Uint32Array(2 * TABLE_ENTRIES);
-  const table = { mfn, level, owner: typeof owner === 'number' ? owner : null, since: cause.seq, words };
+  const table = { mfn, level, owner: typeof owner === 'number' ? owner : null, since, words };
   state.tables.set(mfn, table);
   return table;
 }
 
 /** Notes the entries of a run that map other domains' frames. If only its flags change, it is the same mapping. */
-function noteForeign(state: PageTables, frames: Frames, table: PageTable, run: Written, cause: Cause): void {
+function noteForeign(state: PageTables, frames: Frames, table: PageTable, run: Written, event: Logged): void {
   const { index: from, count, mfn: first, step, flags } = run;
   const key = table.mfn * TABLE_ENTRIES;
   const { owner: domain } = table;
   const found: (readonly [key: number, entry: ForeignEntry])[] = [];
-  if (flags & PTE_PRESENT && domain !== null && hasForeignFrames(frames, run, domain)) {
+  if (flags & PTE_PRESENT && domain !== null && (count === 1 || hasForeignFrames(frames, run, domain))) {
     for (let index = from, mfn = first; index < from + count; index++, mfn += step) {
       const owner = ownerOf(frames, mfn);
       if (!isOtherGuest(owner, domain)) continue;
       const earlier = frameAt(table, index) === mfn ? state.foreign.get(key + index) : undefined;
-      const { granted, since } = earlier ?? { granted: cause.isGranted(mfn, domain), since: cause.seq };
+      const { granted, since } = earlier ?? { granted: isGranted(event, mfn, domain), since: event.seq };
       found.push([key + index, { domain, owner, mfn, writable: (flags & PTE_WRITABLE) !== 0, granted, since }]);
     }
   }
@@ -176,19 +191,19 @@ function hasForeignFrames(frames: Frames, { mfn, count, step }: Written, domain:
   return found;
 }
 
-function write(state: PageTables, frames: Frames, change: TableChange, cause: Cause): void {
-  const table = tableFor(state, frames, change, cause);
+function write(state: PageTables, frames: Frames, change: TableChange, event: Logged, holding: Holding): void {
+  const table = tableFor(state, frames, change, event.seq, holding);
   if (table === null) return;
   for (const { index: from, count, pte, step } of change.entries) {
     const to = Math.min(TABLE_ENTRIES, from + count);
     const run = { index: from, count: to - from, mfn: pteFrame(pte), step, flags: pteFlags(pte) };
-    if (table.level === 1) noteForeign(state, frames, table, run, cause);
-    countEntries(state, table, from, to, -1, cause);
+    if (table.level === 1) noteForeign(state, frames, table, run, event);
+    countEntries(state, table, from, to, -1, holding);
     for (let index = from, mfn = run.mfn; index < to; index++, mfn += step) {
       table.words[2 * index] = mfn;
       table.words[2 * index + 1] = run.flags | (Math.floor(mfn / 2 ** 32) << 24);
     }
-    countEntries(state, table, from, to, 1, cause);
+    countEntries(state, table, from, to, 1, holding);
   }
 }
 

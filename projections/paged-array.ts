@@ -5,8 +5,13 @@
 export interface PagedArray {
   /** Values are 32-bit integers, unless this is set. */
   readonly wide: boolean;
-  /** A book is a group of pages with `BOOK_LENGTH` values. It is stored as one number if all its values are equal. */
-  readonly books: Map<number, number | Page[]>;
+  /**
+   * A book is a group of pages with `BOOK_LENGTH` values. It is stored as one number if all its values are equal. An
+   * object finds a small number faster than a Map does.
+   */
+  readonly books: Record<number, number | Page[]>;
+  /** How many more pages will store every value as soon as one of their values changes alone. */
+  sparePages: number;
 }
 
 /** The offset at which each run starts, and its value, in turn. The first starts at 0, and neighbours differ. */
@@ -17,21 +22,30 @@ type Page = number | Runs | Values;
 
 const PAGE_BITS = 12;
 const PAGE_LENGTH = 1 << PAGE_BITS;
-const BOOK_PAGES = 256;
-const BOOK_LENGTH = BOOK_PAGES * PAGE_LENGTH;
+const BOOK_BITS = 20;
+const BOOK_LENGTH = 1 << BOOK_BITS;
+const BOOK_PAGES = BOOK_LENGTH / PAGE_LENGTH;
 /** No run of frames reaches this index. A guest can name any number, so a higher index reads as 0 and is not stored. */
 const LENGTH = 2 ** 41;
 /** A page with more runs than this is faster to change if it stores every value. */
 const MAX_RUNS = 64;
+/** These take 8 MiB at most, and cover 4 GiB of a host. */
+const BUSY_PAGES = 256;
 
 export function createPagedArray(wide = false): PagedArray {
-  return { wide, books: new Map() };
+  return { wide, books: {}, sparePages: 0 };
+}
+
+/** For numbers that change with nearly every event, one frame at a time. It spends some memory to be faster. */
+export function createBusyArray(wide = false): PagedArray {
+  return { wide, books: {}, sparePages: BUSY_PAGES };
 }
 
 /** `&` takes the low bits of any whole number, even one above 2^32. */
 const offsetOf = (index: number): number => index & (PAGE_LENGTH - 1);
 const pageNumberOf = (index: number): number => (index & (BOOK_LENGTH - 1)) >> PAGE_BITS;
-const bookNumberOf = (index: number): number => Math.floor(index / BOOK_LENGTH);
+const bookNumberOf = (index: number): number =>
+  index >>> 0 === index ? index >>> BOOK_BITS : Math.floor(index / BOOK_LENGTH);
 
 /** The index in `runs` of the run that contains the offset. */
 function runAt(runs: Runs, offset: number): number {
@@ -46,7 +60,7 @@ function runAt(runs: Runs, offset: number): number {
 }
 
 export function valueAt(array: PagedArray, index: number): number {
-  const book = array.books.get(bookNumberOf(index)) ?? 0;
+  const book = array.books[bookNumberOf(index)] ?? 0;
   const page = typeof book === 'number' ? book : (book[pageNumberOf(index)] as Page);
   if (typeof page === 'number') return page;
   return (Array.isArray(page) ? page[runAt(page, offsetOf(index)) + 1] : page[offsetOf(index)]) as number;
@@ -82,16 +96,16 @@ function fillPage(page: Page, from: number, to: number, value: number, wide: boo
 }
 
 function pagesAround({ books }: PagedArray, index: number): Page[] {
-  const book = books.get(bookNumberOf(index)) ?? 0;
+  const book = books[bookNumberOf(index)] ?? 0;
   if (typeof book !== 'number') return book;
   const pages = new Array<Page>(BOOK_PAGES).fill(book);
-  books.set(bookNumberOf(index), pages);
+  books[bookNumberOf(index)] = pages;
   return pages;
 }
 
 /** The page that holds an index, if that page stores every value. Busy frames soon lie in such a page. */
 function densePageOf({ books }: PagedArray, index: number): Values | null {
-  const book = books.get(bookNumberOf(index));
+  const book = books[bookNumberOf(index)];
   const page = typeof book === 'object' ? book[pageNumberOf(index)] : undefined;
   return typeof page === 'object' && !Array.isArray(page) ? page : null;
 }
@@ -101,7 +115,7 @@ export function fill(array: PagedArray, first: number, count: number, value: num
   if (dense !== null) return void (dense[offsetOf(first)] = value);
   for (let index = Math.max(first, 0), end = Math.min(first + count, LENGTH); index < end;) {
     if (end - index >= BOOK_LENGTH && index % BOOK_LENGTH === 0) {
-      array.books.set(bookNumberOf(index), value);
+      array.books[bookNumberOf(index)] = value;
       index += BOOK_LENGTH;
       continue;
     }
@@ -109,7 +123,10 @@ export function fill(array: PagedArray, first: number, count: number, value: num
     const number = pageNumberOf(index);
     const from = offsetOf(index);
     const length = Math.min(PAGE_LENGTH - from, end - index);
-    pages[number] = fillPage(pages[number] as Page, from, from + length, value, array.wide);
+    const page = fillPage(pages[number] as Page, from, from + length, value, array.wide);
+    const isBusy = count === 1 && array.sparePages > 0 && Array.isArray(page);
+    if (isBusy) array.sparePages--;
+    pages[number] = isBusy ? spread(page, array.wide) : page;
     index += length;
   }
 }
@@ -130,7 +147,7 @@ function endInPage(page: Page, from: number, to: number, value: number): number 
 /** The first index from `first` on that does not have `value`, or `end` if there is none before it. */
 export function endOfRun({ books }: PagedArray, first: number, end: number, value: number): number {
   for (let index = first; index < end;) {
-    const book = books.get(bookNumberOf(index)) ?? 0;
+    const book = books[bookNumberOf(index)] ?? 0;
     if (typeof book === 'number') {
       if (book !== value) return index;
       index = (bookNumberOf(index) + 1) * BOOK_LENGTH;
@@ -173,7 +190,9 @@ export function add(array: PagedArray, first: number, count: number, amount: num
 /** The ranges of whole books that were written to, in order. Every value outside them is 0. */
 export function extentOf(...arrays: readonly PagedArray[]): { first: number; count: number }[] {
   const stretches: { first: number; count: number }[] = [];
-  for (const number of [...new Set(arrays.flatMap(({ books }) => [...books.keys()]))].sort((a, b) => a - b)) {
+  for (const number of [...new Set(arrays.flatMap(({ books }) => Object.keys(books).map(Number)))].sort(
+    (a, b) => a - b,
+  )) {
     const last = stretches.at(-1);
     if (last !== undefined && last.first + last.count === number * BOOK_LENGTH) last.count += BOOK_LENGTH;
     else stretches.push({ first: number * BOOK_LENGTH, count: BOOK_LENGTH });

@@ -7,7 +7,7 @@ import type { DomId, Mfn } from '../domain/ids.js';
 import { USE_NAMES, USES } from '../domain/uses.js';
 import type { PartialTable, UseChange } from '../events/schema/bookkeeping.js';
 import type { Effects } from '../events/schema/effects.js';
-import { add, createPagedArray, fill, type PagedArray } from './paged-array.js';
+import { add, createBusyArray, fill, type PagedArray } from './paged-array.js';
 
 /** A general count and a type count in one number, so that they can be added and compared in one step. */
 export type Counts = number;
@@ -46,7 +46,7 @@ export interface Holding {
 }
 
 export function createReferences(): References {
-  return { counts: createPagedArray(true), held: createPagedArray(true), uses: new Map(), partialTables: new Map() };
+  return { counts: createBusyArray(true), held: createBusyArray(true), uses: new Map(), partialTables: new Map() };
 }
 
 export function holdingOf({ held }: References, touch: Holding['touch']): Holding {

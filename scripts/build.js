@@ -14,11 +14,25 @@ if (compiled.status !== 0) process.exit(1);
 cpSync('capture', 'dist/capture', { recursive: true, filter: (path) => !path.endsWith('.ts') });
 
 /** A module finds its assets and workers from its own URL, so it keeps that in the bundle. */
-function withOwnUrl({ path }) {
+function withOwnUrl(source, path) {
   const own = `require('node:path').join(__dirname, ${JSON.stringify(relative(dirname(COMMAND), path))})`;
-  const url = `require('node:url').pathToFileURL(${own}).href`;
-  return { contents: readFileSync(path, 'utf8').replaceAll('import.meta.url', url) };
+  return source.replaceAll('import.meta.url', `require('node:url').pathToFileURL(${own}).href`);
 }
+
+/**
+ * For a module that `import()` can reach, esbuild turns every constant into a variable that is set later. V8 then
+ * cannot treat it as a constant, and an audit takes a sixth longer.
+ */
+function withStaticImports(source) {
+  const imports = [];
+  const body = source.replace(
+    /\bimport\((['"]\.[^'"]+['"])\)/g,
+    (_, path) => `Promise.resolve(module${imports.push(path) - 1})`,
+  );
+  return [body, ...imports.map((path, index) => `import * as module${index} from ${path};`)].join('\n');
+}
+
+const forBundle = ({ path }) => ({ contents: withStaticImports(withOwnUrl(readFileSync(path, 'utf8'), path)) });
 
 /**
  * fp-ts and io-ts are bundled from their ES modules, so that only the functions in use are kept. Loading them whole
@@ -42,7 +56,7 @@ await build({
   footer: { js: ['fp-ts', 'io-ts'].map(licenceOf).join(' ') },
   plugins: [
     { name: 'es-modules', setup: ({ onResolve }) => onResolve({ filter: /^(fp-ts\/|io-ts$)/ }, fromEsModules) },
-    { name: 'own-url', setup: ({ onLoad }) => onLoad({ filter: /\.js$/ }, withOwnUrl) },
+    { name: 'own-modules', setup: ({ onLoad }) => onLoad({ filter: /\.js$/ }, forBundle) },
   ],
 });
 chmodSync(COMMAND, 0o755);

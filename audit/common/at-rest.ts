@@ -1,4 +1,5 @@
 import { isOverlapped, type Logged } from '../../events/schema/event.js';
+import type { Watcher } from '../engine/rule.js';
 
 /** Checks that compare two tables of Xen. While another CPU is in the middle of a change, they have to wait. */
 export class ChecksAtRest {
@@ -10,8 +11,6 @@ export class ChecksAtRest {
     else check();
   }
 
-  /** To be given to the engine as the watcher's `atRest`. */
-  readonly atRest = (): void => {
-    if (this.waiting.length > 0) for (const check of this.waiting.splice(0)) check();
-  };
+  /** To be made part of the watcher. Checks wait only while calls are concurrent. */
+  readonly hooks: Watcher = { atRest: () => this.waiting.splice(0).forEach((check) => check()), onlyFor: [] };
 }

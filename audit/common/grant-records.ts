@@ -10,7 +10,6 @@ import { flagsOfMapping, mappingOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { domainName } from '../../queries/describe/names.js';
 import type { FindingDraft, Report, Watcher } from '../engine/rule.js';
-import { combineWatchers } from '../engine/watchers.js';
 import { afterCall, originIn } from './calls.js';
 import { Differences, type Difference } from './differences.js';
 import { succeeded } from './transfers.js';
@@ -42,6 +41,7 @@ export function watchDifferences(
       examine(event, effects, differences);
       differences.endEvent(event, overlapped);
     },
+    onlyFor: ['start', 'grant-map', 'grant-unmap', 'domains', 'grantEntries', 'activeEntries', 'handles', 'maptracks'],
     atRest: () => differences.settle(reportCall),
     finish: () => report.skipped(host.counted ? differences.finish(reportCall) : 0),
   };
@@ -158,6 +158,6 @@ function watchAnswers(host: Host, report: Report): Watcher {
   });
 }
 
-export function watchGrantRecords(host: Host, report: Report): Watcher {
-  return combineWatchers(watchPins(host, report), watchMaptracks(host, report), watchAnswers(host, report));
+export function watchGrantRecords(host: Host, report: Report): Watcher[] {
+  return [watchPins(host, report), watchMaptracks(host, report), watchAnswers(host, report)];
 }

@@ -2,11 +2,11 @@
 import { counted } from '../../domain/words.js';
 import { NO_EFFECTS } from '../../events/schema/effects.js';
 import { effectsOf, isOverlapped, type Logged, type Topic } from '../../events/schema/event.js';
-import { applyEvent, createHost } from '../../projections/host.js';
+import { applyEvent, createHost, type Host } from '../../projections/host.js';
 import type { Holding } from '../../projections/references.js';
 import { RULES } from '../catalogue.js';
 import { ConcurrentCalls } from './concurrent-calls.js';
-import { dispatcher, listsIn } from './dispatch.js';
+import { Dispatcher } from './dispatch.js';
 import { rankOf, RuleReport, type Finding } from './findings.js';
 import type { Rule } from './rule.js';
 import { SkippedCalls } from './skipped-calls.js';
@@ -66,6 +66,13 @@ function verdictOn(rule: Rule, report: RuleReport, { whole, gaps, lacksCounts }:
     : verdict('unknown', `This needs ${rule.needs}.`);
 }
 
+function noteCoverage(coverage: Coverage, host: Host, event: Logged): void {
+  if (event.kind === 'gap') coverage.gaps.add(event.topic);
+  if (event.kind === 'start') coverage.whole.add('hypervisor');
+  if (event.kind === 'start' && !host.counted) coverage.lacksCounts = true;
+  if (event.kind === 'xenstore' && host.xenstore.complete) coverage.whole.add('xenstore');
+}
+
 const isCheckpoint = (event: Logged): boolean => event.kind === 'observation' && event.state !== null;
 
 const MAX_CITED_PARTS = 8;
@@ -88,40 +95,40 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
   let current: Logged | null = null;
   const audited = rules.map((rule) => {
     const report = new RuleReport(rule, host, () => current, faultyFrames);
-    return { rule, report, watcher: rule.watch(host, report) };
+    return { rule, report, watchers: [rule.watch(host, report)].flat() };
   });
-  const before = dispatcher(audited.map(({ watcher }) => watcher.before));
-  const after = dispatcher(audited.map(({ watcher }) => watcher.after));
-  const changed = audited.flatMap(({ watcher }) => watcher.changed ?? []);
-  const atRest = audited.flatMap(({ watcher }) => watcher.atRest ?? []);
-  const listeners = audited.flatMap(({ watcher }) => watcher.onHolders ?? []);
+  const watchers = audited.flatMap((each) => each.watchers);
+  const dispatcher = new Dispatcher(watchers);
+  const listeners = watchers.flatMap((watcher) => watcher.onHolders ?? []);
   const onHolders: Holding['touch'] = (mfn, count, kind) => {
     for (const listener of listeners) listener(mfn, count, kind);
   };
   const skipped = new SkippedCalls();
-  for (const { watcher, report } of audited) skipped.add(watcher, report);
+  for (const each of audited) for (const watcher of each.watchers) skipped.add(watcher, each.report);
   const calls = new ConcurrentCalls((command) => skipped.count(command));
-  for (current of calls.read(events)) {
-    const whole = calls.whole(current);
+  let isConcurrent = false;
+  calls.forEach(events, (event, whole) => {
+    current = event;
     skipped.examine(whole);
-    const effects = effectsOf(current);
-    const lists = listsIn(effects);
-    before(current, whole, effects, lists);
-    applyEvent(host, current, onHolders);
-    after(current, whole, effects, lists);
-    const hasChanged = effects !== null || (current.kind === 'hypercall' && current.request !== null);
-    const overlapped = isOverlapped(current);
-    if (hasChanged) for (const handler of changed) handler(current, effects ?? NO_EFFECTS, overlapped);
-    if (!overlapped && (hasChanged || isCheckpoint(current))) for (const handler of atRest) handler();
-    if (current.kind === 'hypercall') continue;
-    if (current.kind === 'gap') coverage.gaps.add(current.topic);
-    if (current.kind === 'start') coverage.whole.add('hypervisor');
-    if (current.kind === 'start' && !host.counted) coverage.lacksCounts = true;
-    if (current.kind === 'xenstore' && host.xenstore.complete) coverage.whole.add('xenstore');
-  }
-  if (calls.endsAtRest) for (const handler of atRest) handler();
+    const effects = effectsOf(event);
+    const plan = dispatcher.planFor(event, effects);
+    dispatcher.run(plan.before, event, whole);
+    applyEvent(host, event, onHolders);
+    dispatcher.run(plan.after, event, whole);
+    const hasChanged = effects !== null || (event.kind === 'hypercall' && event.request !== null);
+    const overlapped = isOverlapped(event);
+    isConcurrent ||= overlapped;
+    const { changed, atRest } = isConcurrent ? dispatcher.everyHook : plan;
+    if (hasChanged) for (const handler of changed) handler(event, effects ?? NO_EFFECTS, overlapped);
+    if (!overlapped && (hasChanged || isCheckpoint(event))) {
+      for (const handler of atRest) handler();
+      isConcurrent = false;
+    }
+    if (event.kind !== 'hypercall') noteCoverage(coverage, host, event);
+  });
+  if (calls.endsAtRest) for (const handler of dispatcher.everyHook.atRest) handler();
   current = null;
-  for (const { watcher } of audited) watcher.finish?.(isEndOfLog);
+  for (const watcher of watchers) watcher.finish?.(isEndOfLog);
 
   return {
     findings: audited

@@ -77,29 +77,28 @@ export class ConcurrentCalls {
   /** `onUnfinished` is given the command of each call of which the log has only parts. */
   constructor(private readonly onUnfinished: (command: string) => void) {}
 
-  /** Yields the same events in the same order. It reads ahead while calls are concurrent. */
-  *read(events: Iterable<Logged>): Generator<Logged, undefined> {
-    let held: Logged[] = [];
+  /**
+   * Visits the same events in the same order, and reads ahead while calls are concurrent. `whole` is the event again,
+   * but a hypercall has the effects of all its parts.
+   */
+  forEach(events: Iterable<Logged>, visit: (event: Logged, whole: Logged & Joined) => void): void {
+    const held: Logged[] = [];
+    const visitHeld = (): void => held.splice(0).forEach((event) => visit(event, this.joined.get(event) ?? event));
     let wasCut = false;
     for (const event of events) {
-      if (!isOverlapped(event) && held.length === 0) {
-        yield event;
+      if (held.length === 0 && !isOverlapped(event)) {
+        visit(event, event);
         continue;
       }
       held.push(event);
       const isOver = !isOverlapped(event) && endsConcurrency(event);
       if (!isOver && held.length < MAX_HELD_EVENTS) continue;
       this.join(held, wasCut, isOver && event.kind !== 'gap');
-      yield* held;
-      [held, wasCut] = [[], !isOver];
+      visitHeld();
+      wasCut = !isOver;
     }
     this.endsAtRest = held.length > 0 && this.join(held, wasCut, false);
-    yield* held;
-  }
-
-  /** The event that `read` has just yielded. A hypercall has the effects of all its parts. */
-  whole(event: Logged): Logged & Joined {
-    return this.joined.size === 0 ? event : (this.joined.get(event) ?? event);
+    visitHeld();
   }
 
   /** The hypercall or fault that an event is a part of, or else the event itself. */

@@ -86,6 +86,11 @@ export interface Watcher {
    * have to agree with each other.
    */
   readonly atRest?: () => void;
+  /**
+   * Limits `changed` and `atRest` to the events that these handlers would see, which saves time. While calls are
+   * concurrent, and at the first rest after that, both run for every event.
+   */
+  readonly onlyFor?: readonly (keyof Handlers)[];
   /** Runs at the end of the audited range, which may be before the end of the log. */
   readonly finish?: (isEndOfLog: boolean) => void;
 }
@@ -104,8 +109,8 @@ export interface Rule {
   readonly needs: string;
   /** It needs the reference counts and their holders, which a log of format 1 lacks. */
   readonly needsCounts?: boolean;
-  /** `host` is one object that changes as the replay goes on. */
-  readonly watch: (host: Host, report: Report) => Watcher;
+  /** `host` is one object that changes as the replay goes on. A rule may keep a watcher for each thing that it checks. */
+  readonly watch: (host: Host, report: Report) => Watcher | Watcher[];
 }
 
 export const NEEDS_RECORDING = 'a recording (xenledger record), which shows what Xen changed in its own tables';

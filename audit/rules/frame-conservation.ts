@@ -84,6 +84,7 @@ export const frameConservation: Rule = {
         }
         excesses.endEvent(event, overlapped);
       },
+      onlyFor: ['domains', 'owners', 'freeFrames'],
       atRest: () => excesses.settle(reportCall),
       finish: () => report.skipped(host.complete ? excesses.finish(reportCall) : 0),
     };

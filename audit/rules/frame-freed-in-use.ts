@@ -87,7 +87,7 @@ export const frameFreedInUse: Rule = {
           }
         },
       },
-      atRest: checks.atRest,
+      ...checks.hooks,
     };
   },
 };

@@ -14,7 +14,6 @@ import { afterCall, originIn } from '../common/calls.js';
 import { Differences, type Difference } from '../common/differences.js';
 import { abandonedFrames, keptFinding, keptFrames, strayFinding, teardownFinding, type Kept } from '../common/leaks.js';
 import { NEEDS_COUNTS, type FindingDraft, type Report, type Rule, type Watcher } from '../engine/rule.js';
-import { combineWatchers } from '../engine/watchers.js';
 
 /** Reports the draft unless an error already covers its first frame. A bug is reported for the first domain it hits. */
 function reporter(report: Report): (draft: FindingDraft | null) => void {
@@ -96,6 +95,7 @@ function watchCalls(host: Host, report: Report, leak: Leak): Watcher {
       },
     },
     changed: (event, _, overlapped) => loose.endEvent(event, overlapped),
+    onlyFor: ['owners', 'uses', 'allocations'],
     atRest: () => loose.settle(reportCall),
     finish: () => report.skipped(host.complete ? loose.finish(reportCall) : 0),
   };
@@ -171,8 +171,8 @@ function watchTeardown(host: Host, report: Report, leak: Leak): Watcher {
       },
       'domain-control': (_, { op }) => (hasTargets ||= op === 'set_target'),
     },
+    onlyFor: ['domains'],
     atRest() {
-      if (due.size === 0) return;
       for (const [id, event] of due)
         if (host.domains.live.get(id)?.stage === 'dead') leak(teardownFinding(host, event, id));
       report.checked(due.size);
@@ -227,11 +227,11 @@ export const frameLeaked: Rule = {
   needsCounts: true,
   watch(host, report) {
     const leak = reporter(report);
-    return combineWatchers(
+    return [
       watchCalls(host, report, leak),
       watchDestruction(host, report, leak),
       watchTeardown(host, report, leak),
       watchUncounted(host, leak),
-    );
+    ];
   },
 };

@@ -5,7 +5,7 @@ import type { CountChange, Site } from '../../events/schema/bookkeeping.js';
 import { commandOf, type Logged } from '../../events/schema/event.js';
 import { ownerOf } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
-import { createPagedArray, fill, valueAt } from '../../projections/paged-array.js';
+import { createBusyArray, fill, valueAt } from '../../projections/paged-array.js';
 import { splitCounts, type HolderKind } from '../../projections/references.js';
 import { domainName } from '../../queries/describe/names.js';
 import { forEachSurplus } from '../../queries/references.js';
@@ -15,7 +15,6 @@ import { watchDeferredPuts } from '../common/deferred-puts.js';
 import { Differences, type Difference } from '../common/differences.js';
 import type { Cause } from '../engine/cause.js';
 import { NEEDS_COUNTS, type Report, type Rule, type Watcher } from '../engine/rule.js';
-import { combineWatchers } from '../engine/watchers.js';
 
 /** An event and a site in one number. */
 const SITES = 2 ** 16;
@@ -93,13 +92,19 @@ function watchCounts(host: Host, report: Report): Watcher {
   /** The ranges whose holders the present event has changed, as first frame and count in turn. */
   const touched: number[] = [];
   const touchedKinds: HolderKind[] = [];
-  let takers = createPagedArray(true);
+  let takers = createBusyArray(true);
   /** For the frames whose counts are wrong, since the last moment of rest. */
   const [droppers, changedHolders] = [new Map<Mfn, number>(), new Map<Mfn, Set<HolderKind>>()];
   let lastRest: Seq = 0;
   const forEachWrong = (first: Mfn, count: number, visit: (mfn: Mfn) => void): void => {
     for (let mfn = first; mfn < first + Math.min(count, TABLE_ENTRIES); mfn++) if (surpluses.get(mfn) !== 0) visit(mfn);
   };
+  const noteHolder = (first: Mfn, count: number, kind: HolderKind): void =>
+    forEachWrong(first, count, (mfn) =>
+      changedHolders.set(mfn, (changedHolders.get(mfn) ?? new Set<HolderKind>()).add(kind)),
+    );
+  const noteDropper = (first: Mfn, count: number, mark: number): void =>
+    forEachWrong(first, count, (mfn) => droppers.set(mfn, mark));
   /** A bug that shows in several domains, or under several names in one call, is reported as it first showed. */
   const firstReports = new Map<string, { readonly cause: Cause; readonly domain: DomId }>();
 
@@ -145,7 +150,7 @@ function watchCounts(host: Host, report: Report): Watcher {
     before: {
       start() {
         surpluses.clear();
-        takers = createPagedArray(true);
+        takers = createBusyArray(true);
       },
     },
     onHolders(mfn, count, kind) {
@@ -164,18 +169,14 @@ function watchCounts(host: Host, report: Report): Watcher {
         const count = touched.pop() as number;
         const first = touched.pop() as Mfn;
         if (!isAmong(counts, first, count)) examine(first, count);
-        if (surpluses.size === 0) continue;
-        forEachWrong(first, count, (mfn) =>
-          changedHolders.set(mfn, (changedHolders.get(mfn) ?? new Set<HolderKind>()).add(kind)),
-        );
+        if (surpluses.size > 0) noteHolder(first, count, kind);
       }
       for (const { mfn, count, takenAt, droppedAt } of counts) {
         report.checked(count);
         // The reference of PGT_partial comes and goes, and would hide who took the one that stays.
         if (takenAt !== null && !host.references.partialTables.has(mfn))
           fill(takers, mfn, count, event.seq * SITES + takenAt);
-        if (droppedAt !== null && surpluses.size > 0)
-          forEachWrong(mfn, count, (frame) => droppers.set(frame, event.seq * SITES + droppedAt));
+        if (droppedAt !== null && surpluses.size > 0) noteDropper(mfn, count, event.seq * SITES + droppedAt);
       }
       surpluses.endEvent(event, overlapped);
     },
@@ -195,5 +196,5 @@ export const frameReferences: Rule = {
   topic: 'hypervisor',
   needs: NEEDS_COUNTS,
   needsCounts: true,
-  watch: (host, report) => combineWatchers(watchCounts(host, report), watchDeferredPuts(host, report)),
+  watch: (host, report) => [watchCounts(host, report), watchDeferredPuts(host, report)],
 };

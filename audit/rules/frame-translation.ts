@@ -178,7 +178,7 @@ export const frameTranslation: Rule = {
             if (from !== null && to === 'free') checks.run(event, () => examineFreed(host, report, mfn, count, event));
         },
       },
-      atRest: checks.atRest,
+      ...checks.hooks,
     };
   },
 };

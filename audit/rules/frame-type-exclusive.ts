@@ -41,7 +41,7 @@ export const frameTypeExclusive: Rule = {
     };
     const suspect = (mfn: Mfn, event: Logged): void => checks.run(event, () => examine(mfn, event));
     return {
-      atRest: checks.atRest,
+      ...checks.hooks,
       after: {
         types(changes, event) {
           for (const { mfn, count, type } of changes) {

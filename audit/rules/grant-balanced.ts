@@ -11,7 +11,6 @@ import { NEEDS_RECORDING, type Call, type Report, type Rule, type Watcher } from
 import { domainName } from '../../queries/describe/names.js';
 import { succeeded } from '../common/transfers.js';
 import { isWhole } from '../engine/skipped-calls.js';
-import { combineWatchers } from '../engine/watchers.js';
 
 type Parts = Pick<GrantMapping, 'granter' | 'grantee' | 'mfn' | 'writable' | 'host' | 'device'>;
 
@@ -139,5 +138,5 @@ export const grantBalanced: Rule = {
     'A successful unmap must match one existing mapping, and drop exactly what the map took. A copy and a refused map must keep nothing.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
-  watch: (host, report) => combineWatchers(watchCalls(host, report), watchGrantRecords(host, report)),
+  watch: (host, report) => [watchCalls(host, report), ...watchGrantRecords(host, report)],
 };

@@ -13,7 +13,6 @@ import { NEEDS_RECORDING, type Call, type FindingDraft, type Report, type Rule, 
 import { domainName } from '../../queries/describe/names.js';
 import { succeeded } from '../common/transfers.js';
 import { isWhole } from '../engine/skipped-calls.js';
-import { combineWatchers } from '../engine/watchers.js';
 
 const flagsFor = (writable: boolean): number => GTF.reading | (writable ? GTF.writing : 0);
 
@@ -149,6 +148,5 @@ export const grantInUseFlags: Rule = {
     'The reading and writing flags of a grant entry must be set while the grant is in use, and clear afterwards.',
   topic: 'hypervisor',
   needs: NEEDS_RECORDING,
-  watch: (host, report) =>
-    combineWatchers(watchSetting(host, report), watchClearing(host, report), watchShortUses(host, report)),
+  watch: (host, report) => [watchSetting(host, report), watchClearing(host, report), watchShortUses(host, report)],
 };

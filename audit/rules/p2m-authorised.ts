@@ -89,7 +89,7 @@ export const p2mAuthorised: Rule = {
           });
         },
       },
-      atRest: checks.atRest,
+      ...checks.hooks,
     };
   },
 };

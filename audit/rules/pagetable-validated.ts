@@ -121,6 +121,7 @@ function faultOfStep(host: Host, { step, table, effects }: Logged<EventOf<'unhoo
 
 /** A pin that Xen accepted leaves a table of that level, unless a later operation of the batch undoes it. */
 function faultOfPin(host: Host, { ops, done }: RequestOf<'mmu-ext'>): { what: string; mfn: Mfn } | null {
+  if (!ops.some(({ command }) => command.startsWith('pin_'))) return null;
   const accepted = ops.slice(0, done);
   for (const op of accepted) {
     const level = /^pin_l(\d)_table$/.exec(op.command)?.[1];
@@ -196,11 +197,12 @@ export const pagetableValidated: Rule = {
         ...privileges.handlers,
         'va-mapping': ({ pte, done }, call) => done > 0 && examineAccepted(call, pte, true),
         'mmu-update'({ ops, done, tableOwner }, call) {
-          ops.slice(0, tableOwner === call.domain ? done : 0).forEach(({ pointer, value }, index) => {
-            const isLeaf =
-              (pointer & 3n) !== MMU_MACHPHYS_UPDATE && host.pageTables.tables.get(pteFrame(pointer))?.level === 1;
-            if (isLeaf) examineAccepted(call, value, index === 0);
-          });
+          for (let index = 0; tableOwner === call.domain && index < Math.min(done, ops.length); index++) {
+            const { pointer, value } = ops[index] as (typeof ops)[number];
+            const isEntry = (pointer & 3n) !== MMU_MACHPHYS_UPDATE;
+            if (isEntry && host.pageTables.tables.get(pteFrame(pointer))?.level === 1)
+              examineAccepted(call, value, index === 0);
+          }
         },
         unhooking(event) {
           report.checked();
@@ -234,7 +236,7 @@ export const pagetableValidated: Rule = {
           report.finding({ cause: { name: 'pin' }, domain: call.domain, message, frames: [fault.mfn, 1] });
         },
       },
-      atRest: checks.atRest,
+      ...checks.hooks,
     };
   },
 };

@@ -3,7 +3,8 @@
  * layout only, which V8 runs several times faster than one function that interprets every shape. Only the schema goes
  * into that source, never the contents of a log.
  *
- * In the source, `w` is a ByteWriter, `r` a ByteReader and `v` the value being written.
+ * In the source, `w` is a ByteWriter, `r` a ByteReader and `v` the value being written. `NONE` is the empty list. It once
+ * held an item, so that V8 stores it like any other list, and a loop over lists meets one kind of array.
  */
 import type { Shape } from '../schema/codecs.js';
 
@@ -41,7 +42,7 @@ export class Program {
     const definitions = [...this.names].map(([source, name]) => `const ${name} = ${source};\n`).join('');
     const build = new Function(
       ...Object.keys(helpers),
-      `'use strict';\nconst NONE = [];\n${definitions}return ${expression};`,
+      `'use strict';\nconst NONE = new Array(1).fill(null); NONE.pop();\n${definitions}return ${expression};`,
     );
     return build(...Object.values(helpers));
   }

@@ -10,6 +10,19 @@ const LOW = endianness() === 'LE' ? 0 : 1;
 const HIGH = 1 - LOW;
 const HALF = 2 ** 32;
 const MAX_VARINT_BYTES = 10;
+/** By its byte, each word that is stored in one. Every new bigint would take memory. */
+const SMALL_WORDS = Array.from({ length: 0x100 }, (_, byte) => (byte & 0x81 ? undefined : BigInt(byte >> 1)));
+/** Short texts, such as the names of commands, repeat. Finding one again is faster than decoding it. */
+const MAX_REPEATED_TEXT_BYTES = 24;
+const recentTexts = new Array<string>(0x100).fill('');
+
+function isSpelledBy(text: string, bytes: Uint8Array, start: number): boolean {
+  for (let at = 0; at < text.length; at++) {
+    const byte = bytes[start + at] ?? 0x80;
+    if (byte >= 0x80 || byte !== text.charCodeAt(at)) return false;
+  }
+  return true;
+}
 
 function load(value: Int64): void {
   if (typeof value === 'bigint') {
@@ -36,6 +49,9 @@ export function int64ToWord(value: Int64): bigint {
   load(value);
   return unsigned64[0] as bigint;
 }
+
+/** A Buffer arrives from another thread as a plain array of bytes. */
+export const bufferOf = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
 
 /** The 32-bit FNV-1a hash of a range of bytes. It continues from `hash` if that is given. */
 export function fnv(bytes: Uint8Array, start: number, end: number, hash = 0x811c9dc5 | 0): number {
@@ -143,11 +159,20 @@ export class ByteReader {
     return byte;
   }
 
+  /** Up to 28 bits are joined as integers. V8 would keep the result of a multiplication as a boxed double. */
   unsigned(): number {
-    let byte = this.byte();
-    if (byte < 0x80) return byte;
-    let value = byte & 0x7f;
-    for (let scale = 0x80; byte >= 0x80; scale *= 0x80) {
+    let value = 0;
+    for (let shift = 0; shift < 28; shift += 7) {
+      const byte = this.byte();
+      value |= (byte & 0x7f) << shift;
+      if (byte < 0x80) return value;
+    }
+    return this.largeUnsigned(value);
+  }
+
+  private largeUnsigned(low: number): number {
+    let value = low;
+    for (let scale = 2 ** 28, byte = 0x80; byte >= 0x80; scale *= 0x80) {
       byte = this.byte();
       value += (byte & 0x7f) * scale;
     }
@@ -185,10 +210,17 @@ export class ByteReader {
 
   int64(): Int64 {
     this.loadSigned();
+    const low = halves[LOW] as number;
+    if (halves[HIGH] === low >> 31) return low;
     return loadedInt64();
   }
 
   word(): bigint {
+    const small = SMALL_WORDS[this.bytes[this.at] ?? 0x80];
+    if (small !== undefined) {
+      this.at++;
+      return small;
+    }
     this.loadSigned();
     return unsigned64[0] as bigint;
   }
@@ -204,7 +236,12 @@ export class ByteReader {
 
   text(): string {
     const size = this.size();
+    const { bytes, at: start } = this;
     this.at += size;
-    return this.bytes.toString('utf8', this.at - size, this.at);
+    if (size > MAX_REPEATED_TEXT_BYTES) return bytes.toString('utf8', start, this.at);
+    const slot = fnv(bytes, start, this.at) & 0xff;
+    const recent = recentTexts[slot] as string;
+    if (recent.length === size && isSpelledBy(recent, bytes, start)) return recent;
+    return (recentTexts[slot] = bytes.toString('utf8', start, this.at));
   }
 }

@@ -27,13 +27,13 @@ function admits({ kinds, name, memoryOnly }: Filter, label: Label): boolean {
 }
 
 /**
- * A page is two values: its rows as JSON, with the size of each body, and all the bodies joined. Fetching that from
- * SQLite takes a third of the time that an array and a buffer for each row would take.
+ * A page is fetched as one row: all the bodies joined, and then each column and the sizes of the bodies as JSON. That
+ * takes a third of the time that an array and a buffer for each row would take.
  */
-export type Page = readonly [rows: string, bodies: Buffer | null];
-
-const PAGE_COLUMNS = `json_group_array(json_array(${PLAIN_COLUMNS}, octet_length(body))),
-  CAST(group_concat(body, '') AS BLOB)`;
+const PAGE_COLUMNS = [
+  "CAST(group_concat(body, '') AS BLOB)",
+  ...[...PLAIN_COLUMNS, 'octet_length(body)'].map((column) => `json_group_array(${column})`),
+].join(', ');
 
 /** The query for a page of the events whose seqs are in a JSON array. */
 export const CHOSEN_PAGE_SQL = `SELECT ${PAGE_COLUMNS}

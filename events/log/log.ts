@@ -8,6 +8,7 @@ import { bracket, fail, orThrow, type Result } from '../../domain/problem.js';
 import { PROGRESS_EVENTS, type ProgressOption } from '../../domain/progress.js';
 import type { Event, EventOf, Logged } from '../schema/event.js';
 import { Appender } from './appender.js';
+import { bufferOf } from './bytes.js';
 import { BLOCK_EVENTS, blockOf, blockUpTo, EMPTY_HEAD } from './chain.js';
 import {
   closeFile,
@@ -21,19 +22,19 @@ import {
   type Mode,
 } from './file.js';
 import { Connection } from './connection.js';
-import { CHOSEN_PAGE_SQL, pageSql, type Filter, type Page } from './filter.js';
+import { CHOSEN_PAGE_SQL, pageSql, type Filter } from './filter.js';
 import { Labels } from './labels.js';
+import { pageOf, rowAt } from './page.js';
 import { ReadAhead } from './read-ahead.js';
-import { decodeRow, EVENT_KINDS, LAST_SEQ_SQL, ROW_COLUMNS, type Body, type Row } from './rows.js';
+import { decodeRow, EVENT_KINDS, LAST_SEQ_SQL, ROW_COLUMNS, type Row } from './rows.js';
 
 export type { Filter, Mode };
 
 /** Pages start small, for a caller who wants only the first few events, and double. */
 const FIRST_PAGE_ROWS = 16;
-const MAX_PAGE_ROWS = 512;
+const MAX_PAGE_ROWS = 2048;
 /** A shorter read would be over before a second thread had paid for its start. */
 const READ_AHEAD_FROM_EVENTS = 2 ** 17;
-const NO_BYTES = Buffer.alloc(0);
 
 /** A file that was imported into the log. The SHA-256 and the size of its uncompressed bytes identify it. */
 export interface Imported {
@@ -194,26 +195,27 @@ export class Log {
   *read<Kind extends Event['kind'] = Event['kind']>(filter: Filter<Kind> = {}): Generator<Logged<EventOf<Kind>>, void> {
     const sql = pageSql(filter, [...this.state.labels.byId.values()]);
     if (sql === null) return;
-    const page = { from: filter.from ?? 1, to: Math.min(filter.to ?? Infinity, this.length), domain: filter.domain };
-    const span = page.to - page.from + 1;
+    const range = { from: filter.from ?? 1, to: Math.min(filter.to ?? Infinity, this.length), domain: filter.domain };
+    const span = range.to - range.from + 1;
     let left = filter.limit ?? Infinity;
     let reported = 0;
-    let wanted = { ...page, rows: Math.min(FIRST_PAGE_ROWS, Math.ceil(left)) };
+    let wanted = { ...range, rows: Math.min(FIRST_PAGE_ROWS, Math.ceil(left)) };
     while (left > 0) {
-      const [json, bodies] = (this.readAhead?.take(wanted) ?? this.rows<Page>(sql, wanted))[0] as Page;
-      const rows = JSON.parse(json) as Row<number>[];
-      const last = rows[wanted.rows - 1];
-      left = last === undefined ? 0 : left - rows.length;
-      if (last !== undefined && filter.reverse === true) page.to = last[0] - 1;
-      else if (last !== undefined) page.from = last[0] + 1;
-      wanted = { ...page, rows: Math.min(2 * wanted.rows, MAX_PAGE_ROWS, Math.ceil(left)) };
+      const page = this.readAhead?.take(wanted) ?? pageOf(this.rows(sql, wanted));
+      const { rows } = page;
+      const last = rows < wanted.rows ? null : rowAt(page, rows - 1)[0];
+      left = last === null ? 0 : left - rows;
+      if (last !== null && filter.reverse === true) range.to = last - 1;
+      else if (last !== null) range.from = last + 1;
+      wanted = { ...range, rows: Math.min(2 * wanted.rows, MAX_PAGE_ROWS, Math.ceil(left)) };
       if (wanted.rows === MAX_PAGE_ROWS && span >= READ_AHEAD_FROM_EVENTS) this.startReadingAhead(sql, wanted);
-      let at = 0;
-      for (const row of rows) {
-        yield this.decode(row, [bodies ?? NO_BYTES, at, (at += row[8])]) as Logged<EventOf<Kind>>;
+      const bodies = bufferOf(page.bodies);
+      for (let index = 0, at = 0; index < rows; index++) {
+        const row = rowAt(page, index);
+        yield this.decode(row, bodies, at, (at += row[8])) as Logged<EventOf<Kind>>;
       }
-      if (last === undefined) return;
-      const events = span - (page.to - page.from + 1);
+      if (last === null) return;
+      const events = span - (range.to - range.from + 1);
       if (events - reported < PROGRESS_EVENTS) continue;
       reported = events;
       this.onProgress?.({ work: filter.work ?? 'reading the log', events, share: events / span });
@@ -224,15 +226,19 @@ export class Log {
     if (seq > this.length) return null;
     const sql = `SELECT ${ROW_COLUMNS} FROM event_rows WHERE seq = ?`;
     const [row] = this.rows<Row>(sql, seq);
-    return row === undefined ? null : this.decode(row);
+    return row === undefined ? null : this.decode(row, row[8], 0, row[8].length);
   }
 
   /** The same as `get` for each, in the order of the log, but faster. Those that the log lacks are left out. */
   getAll(seqs: readonly Seq[]): Logged[] {
     const chosen = JSON.stringify(seqs.filter((seq) => seq <= this.length));
-    const [json, bodies] = this.rows<Page>(CHOSEN_PAGE_SQL, chosen)[0] as Page;
+    const page = pageOf(this.rows(CHOSEN_PAGE_SQL, chosen));
+    const bodies = bufferOf(page.bodies);
     let at = 0;
-    return (JSON.parse(json) as Row<number>[]).map((row) => this.decode(row, [bodies ?? NO_BYTES, at, (at += row[8])]));
+    return Array.from({ length: page.rows }, (_, index) => {
+      const row = rowAt(page, index);
+      return this.decode(row, bodies, at, (at += row[8]));
+    });
   }
 
   /** How many events there are of every kind, without a scan. */
@@ -327,11 +333,11 @@ export class Log {
     }
   }
 
-  private decode(row: Row<Buffer | number>, body?: Body): Logged {
+  private decode(row: Row<unknown>, bytes: Buffer, start: number, end: number): Logged {
     try {
       const label = this.state.labels.byId.get(row[1]);
       if (label === undefined) throw new RangeError('its label is missing');
-      return decodeRow(row, label, body);
+      return decodeRow(row, label, bytes, start, end);
     } catch (thrown) {
       const cause = `cannot be read, so the log is damaged or from a newer release: ${(thrown as Error).message}`;
       return fail({ tag: 'input', file: this.path, place: `event ${String(row[0])}`, cause });

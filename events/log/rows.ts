@@ -21,10 +21,17 @@ export type Row<Last = Buffer> = readonly [
 ];
 
 /** A value that a double cannot hold comes as text. Asking for bigints would slow down every other column too. */
-export const PLAIN_COLUMNS = `seq, label, time_ns, domain, vcpu,
-  CASE WHEN value NOT BETWEEN -9007199254740991 AND 9007199254740991 THEN CAST(value AS TEXT) ELSE value END,
-  parent_back, continues_back`;
-export const ROW_COLUMNS = `${PLAIN_COLUMNS}, body`;
+export const PLAIN_COLUMNS = [
+  'seq',
+  'label',
+  'time_ns',
+  'domain',
+  'vcpu',
+  'CASE WHEN value NOT BETWEEN -9007199254740991 AND 9007199254740991 THEN CAST(value AS TEXT) ELSE value END',
+  'parent_back',
+  'continues_back',
+];
+export const ROW_COLUMNS = [...PLAIN_COLUMNS, 'body'].join(', ');
 
 /** The last seq that has a row, or 0. */
 export const LAST_SEQ_SQL = 'SELECT coalesce(max(seq), 0) FROM event_rows';
@@ -121,12 +128,15 @@ export function formOf(kind: string): KindForm {
 
 const reader = new ByteReader();
 
-/** Where the body is, for a row that does not hold its own. */
-export type Body = readonly [bytes: Buffer, start: number, end: number];
-
-export function decodeRow(row: Row<Buffer | number>, label: Words & { readonly kind: string }, body?: Body): Logged {
-  if (body === undefined) reader.start(row[8] as Buffer);
-  else reader.start(body[0], body[1], body[2]);
+/** The row's body is in `bytes`, from `start` to `end`. */
+export function decodeRow(
+  row: Row<unknown>,
+  label: Words & { readonly kind: string },
+  bytes: Buffer,
+  start: number,
+  end: number,
+): Logged {
+  reader.start(bytes, start, end);
   const logged = formOf(label.kind).read(reader, row, label);
   if (reader.remaining !== 0)
     throw new RangeError(`its body ${reader.remaining > 0 ? 'has bytes left over' : 'ends too soon'}`);

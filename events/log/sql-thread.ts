@@ -1,18 +1,20 @@
 /** A connection on a thread of its own, so that SQLite can store or fetch events while this thread works on others. */
 import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
 import Sqlite from 'better-sqlite3';
+import { bufferOf } from './bytes.js';
 import type { PackedRows } from './packed-rows.js';
+import type { Page } from './page.js';
 import type { Sql } from './sql.js';
 
 /** This bounds the memory of the rows that wait. */
 const MAX_WAITING_CALLS = 128;
 
 export type SqlCall =
-  | { readonly is: 'rows' | 'run'; readonly sql: string; readonly parameters: readonly unknown[] }
+  | { readonly is: 'rows' | 'page' | 'run'; readonly sql: string; readonly parameters: readonly unknown[] }
   | { readonly is: 'insert'; readonly rows: PackedRows }
   | { readonly is: 'close' };
 
-/** A query's rows, or the first failure. After that the thread does nothing but close. */
+/** A query's rows, a page as the only cell, or the first failure. After that the thread does nothing but close. */
 export type Reply = { readonly rows: unknown[][] } | { readonly message: string; readonly sqliteCode: string | null };
 
 export interface ThreadData {
@@ -31,7 +33,7 @@ import(url).then(() => 1, () => -1).then((count) => {
 });`;
 
 const withBuffers = (row: unknown[]): unknown[] =>
-  row.map((value) => (value instanceof Uint8Array ? Buffer.from(value.buffer, value.byteOffset, value.length) : value));
+  row.map((value) => (value instanceof Uint8Array ? bufferOf(value) : value));
 
 export class SqlThread implements Sql {
   private readonly port: MessagePort;
@@ -58,13 +60,14 @@ export class SqlThread implements Sql {
   }
 
   rows(sql: string, ...parameters: unknown[]): unknown[][] {
-    return this.startQuery(sql, ...parameters)();
+    this.send({ is: 'rows', sql, parameters });
+    return this.receive(0).map(withBuffers);
   }
 
-  /** Returns a function that waits for the rows. No other call may come between the two. */
-  startQuery(sql: string, ...parameters: unknown[]): () => unknown[][] {
-    this.send({ is: 'rows', sql, parameters });
-    return () => this.receive(0).map(withBuffers);
+  /** Returns a function that waits for the page. No other call may come between the two. */
+  startPage(sql: string, ...parameters: unknown[]): () => Page {
+    this.send({ is: 'page', sql, parameters });
+    return () => this.receive(0)[0]?.[0] as Page;
   }
 
   run(sql: string, ...parameters: unknown[]): void {

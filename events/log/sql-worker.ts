@@ -1,6 +1,7 @@
 /** The other end of `SqlThread`. */
 import { workerData } from 'node:worker_threads';
 import Sqlite from 'better-sqlite3';
+import { pageOf, type Page } from './page.js';
 import type { SqlCall, Reply, ThreadData } from './sql-thread.js';
 import { LocalSql } from './sql.js';
 
@@ -11,11 +12,14 @@ let hasFailed = false;
 
 const reply = (message: Reply): void => port.postMessage(message);
 
+const sendPage = (page: Page): void => port.postMessage({ rows: [[page]] } satisfies Reply, [page.numbers.buffer]);
+
 function perform(call: SqlCall): void {
   if (call.is === 'close') db.close();
   else if (hasFailed) return;
   else if (call.is === 'insert') sql.insert(call.rows);
   else if (call.is === 'run') sql.run(call.sql, ...call.parameters);
+  else if (call.is === 'page') sendPage(pageOf(sql.rows(call.sql, ...call.parameters)));
   else reply({ rows: sql.rows(call.sql, ...call.parameters) });
 }
 

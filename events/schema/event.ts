@@ -163,6 +163,8 @@ export function sourceEvent(name: string, format: string, description: string | 
 }
 
 export function effectsOf(event: Event): Effects | null {
+  // Hypercalls come first, because `in` is slow where it meets many kinds.
+  if (event.kind === 'hypercall') return event.effects;
   return 'effects' in event ? event.effects : null;
 }
 
@@ -170,6 +172,7 @@ export function effectsOf(event: Event): Effects | null {
 export const OUTSIDE_CALLS = { domain: null, vcpu: null, name: null, overlapped: null } as const;
 
 export function isOverlapped(event: Event): boolean {
+  if (event.kind === 'hypercall') return event.overlapped === true;
   return 'overlapped' in event && event.overlapped === true;
 }
 

@@ -7,7 +7,7 @@ import { sqliteCode } from '../../events/log/file.js';
 import type { Log } from '../../events/log/log.js';
 
 /** Raise this with any change to a projection, to `touchedBy` or to what this folder writes. */
-const CACHE_VERSION = 6;
+const CACHE_VERSION = 7;
 
 export interface CacheState {
   /** The last event that the caches cover. There is a snapshot at it. */

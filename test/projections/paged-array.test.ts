@@ -58,7 +58,7 @@ test('runs of any length keep their ends, across pages and books', () => {
 test('16 TiB in one piece take one number a book, and what a guest names beyond any frame reads as 0', () => {
   const paged = createPagedArray();
   fill(paged, 0, 2 ** 32, 7);
-  expect([...paged.books.values()]).toEqual(new Array(4096).fill(7));
+  expect(Object.values(paged.books)).toEqual(new Array(4096).fill(7));
   const runs: number[][] = [];
   forEachRun(paged, 2 ** 63, 2 ** 32, (...run) => runs.push(run));
   expect(runs).toEqual([[2 ** 63, 2 ** 32, 0]]);

@@ -17,7 +17,13 @@ test('any events come back from a log as they went in', () => {
 test('random bytes decode or throw a RangeError', () => {
   const property = fc.property(fc.constantFrom(...EVENT_KINDS), fc.uint8Array({ max: 130 }), (kind, bytes) => {
     try {
-      decodeRow([1, 0, null, null, null, null, null, null, Buffer.from(bytes)], { kind, name: 'n', detail: null });
+      decodeRow(
+        [1, 0, null, null, null, null, null, null, null],
+        { kind, name: 'n', detail: null },
+        Buffer.from(bytes),
+        0,
+        bytes.length,
+      );
     } catch (thrown) {
       expect(thrown).toBeInstanceOf(RangeError);
     }
