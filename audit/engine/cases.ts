@@ -15,7 +15,7 @@ export interface Case<Facts> {
   readonly count: number;
 }
 
-type CaseDescription = Pick<FindingDraft, 'message' | 'until' | 'routine' | 'evidence'>;
+type CaseDescription = Pick<FindingDraft, 'message' | 'until' | 'routine' | 'evidence' | 'collect'>;
 
 interface OpenCase<Facts, C> {
   readonly cause: C;

@@ -37,6 +37,8 @@ export interface Finding {
   readonly origin: Origin | null;
   /** How often the same cause occurred. The message describes the first occurrence. */
   readonly count: number;
+  /** What is most worth collecting next for this finding: at most two short items, such as '`xl info`'. */
+  readonly collect: readonly string[];
 }
 
 interface Gathered {
@@ -101,7 +103,7 @@ export class RuleReport implements Report {
   }
 
   finding(draft: FindingDraft): void {
-    const { cause, domain, message, until = null, count = 1 } = draft;
+    const { cause, domain, message, until = null, count = 1, collect = [] } = draft;
     const here = this.present()?.seq;
     const isConsequence =
       draft.frames !== undefined && this.faultyFrames.wasFaultyBefore(draft.frames, here ?? Infinity);
@@ -139,6 +141,7 @@ export class RuleReport implements Report {
       frames,
       origin,
       count,
+      collect,
     } as const;
     const finding =
       earlier === undefined ? first : { ...earlier, until, evidence, frames, count: earlier.count + count };

@@ -36,6 +36,8 @@ export interface FindingDraft {
   readonly origin?: { readonly seq: Seq; readonly site: Place | null; readonly command: string | null };
   /** How many occurrences this stands for, if more than one. */
   readonly count?: number;
+  /** What is most worth collecting next for this finding: at most two short items, such as '`xl info`'. */
+  readonly collect?: readonly string[];
 }
 
 export interface Report {
