@@ -17,6 +17,7 @@ type Replaced<T, Fields> = Omit<T, keyof Fields> & Fields;
 
 interface AddedFields {
   start: 'counted';
+  notice: 'message' | 'values';
   observation: 'state' | 'overlapped';
 }
 

@@ -1,6 +1,7 @@
 /** The kinds of event. docs/events.md describes their JSON form. */
 import { TABLE_ENTRIES } from '../../domain/frames.js';
 import type { DomId, Seq } from '../../domain/ids.js';
+import { SPEAKERS } from '../../domain/messages/speakers.js';
 import { frameCount } from './bookkeeping.js';
 import * as c from './codecs.js';
 import { unfinishedCall, xenCrash } from './crashes.js';
@@ -129,7 +130,16 @@ export const event = c.variants('kind', {
     console: c.list(c.text),
   },
   /** A message that `speaker` printed as `text`, while `domain` was running or in that domain's kernel. */
-  notice: { ...envelope, ...caller, speaker: c.choice(['xen', 'linux']), text: c.text, notice },
+  notice: {
+    ...envelope,
+    ...caller,
+    speaker: c.choice(SPEAKERS),
+    text: c.text,
+    notice,
+    /** The id of its entry in domain/messages/, and its fields as the log spelled them. */
+    message: c.nullable(c.text),
+    values: c.list(c.struct({ name: c.text, text: c.text })),
+  },
   /** A clock change. The next events use an unrelated clock, so they may have happened before the earlier ones. */
   seam: { ...envelope, reason: c.text },
   /** A memory record of xentrace, made while `domain` was running. */

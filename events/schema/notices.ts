@@ -1,5 +1,6 @@
-/** The meaning of a message on Xen's console or in a Linux kernel's log. `domain` is the domain that it is about. */
+/** The meaning of a message that Xen, a kernel or a toolstack printed. `domain` is the domain that it is about. */
 import { FRAME_TYPES } from '../../domain/frames.js';
+import { GRANT_REFUSALS, TABLE_REFUSALS } from '../../domain/messages/message.js';
 import * as c from './codecs.js';
 
 const domain = c.nullable(c.domId);
@@ -10,18 +11,6 @@ const frameType = c.nullable(c.choice(FRAME_TYPES));
 
 /** The shared grant table, or the maptrack: a domain's table of the grants that it maps. */
 const table = c.choice(['grant', 'maptrack']);
-
-const GRANT_REFUSALS = ['bad-ref', 'bad-entry', 'read-only', 'bad-domain', 'bad-handle', 'bad-flags', 'other'] as const;
-const TABLE_REFUSALS = [
-  'bad-type',
-  'bad-entry',
-  'not-owned',
-  'pin',
-  'already-pinned',
-  'base',
-  'write',
-  'other',
-] as const;
 
 export const notice = c.variants('type', {
   /** An allocation would have taken the domain to `pages`, above its maximum. */
@@ -59,6 +48,10 @@ export const notice = c.variants('type', {
   'balloon-stuck': { domain, growing: c.boolean, pages: count },
   /** Xen had no frame left for the domain's P2M tables. */
   'paging-pool-exhausted': { domain },
+  /** Any other message of the catalogue. The event's `message` and `values` say which, and domain/messages/ explains it. */
+  message: { domain },
+  /** A line that looks like trouble, and that the catalogue does not have. */
+  'not-understood': { domain },
 });
 
 export type Notice = c.ValueOf<typeof notice>;

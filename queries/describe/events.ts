@@ -1,5 +1,6 @@
 /** Describes an event in one line. The line may contain text from a guest. */
 import { hex } from '../../domain/ids.js';
+import { SPEAKER_NAMES } from '../../domain/messages/speakers.js';
 import { isDestroyed } from '../../domain/lifecycle.js';
 import { counted, number } from '../../domain/words.js';
 import type { Effects } from '../../events/schema/effects.js';
@@ -116,7 +117,7 @@ function describeCore(event: Event): Wording {
     case 'gap':
       return `gap (${event.topic}): ${event.reason}`;
     case 'notice':
-      return `${event.speaker === 'xen' ? 'Xen' : 'Linux'}: ${event.text}`;
+      return `${SPEAKER_NAMES[event.speaker]}: ${event.text}`;
     case 'trace':
       return describeTrace(event.trace);
     case 'unhooking':

@@ -72,7 +72,7 @@ class ConsoleReader implements LineReader {
     const notice = meaning(fields, { caller, version: this.version });
     if (notice === null) return this.cutShort(at);
     if (notice.type === 'xen-booted') this.dumps.close();
-    const said = { domain: caller, vcpu, speaker: 'xen', text: message, notice } as const;
+    const said = { domain: caller, vcpu, speaker: 'xen', text: message, notice, message: null, values: [] } as const;
     const event = { kind: 'notice', time: null, source: null, place: at.place, ...said } as const;
     this.context.emit({ event, settled: true, stamp: at.stamp });
     return 'understood';

@@ -39,7 +39,7 @@ export class KernelNotices {
       return true;
     }
     this.finish();
-    const said = { domain, vcpu: null, speaker: 'linux', text: message, notice } as const;
+    const said = { domain, vcpu: null, speaker: 'linux', text: message, notice, message: null, values: [] } as const;
     const event = { kind: 'notice', time: null, source: null, place, ...said } as const;
     const evidence = { event, settled: notice.type !== 'multicall-failed' || isCall, stamp };
     if (!evidence.settled) this.heading = { evidence, event };

@@ -1,0 +1,98 @@
+/** The types of the fields in a pattern: how each is spelled in a log, and how it is shown to a reader. */
+import { describeErrno, describeGrantStatus, errnoName, errnoNumber } from '../errors.js';
+import { PAGE_BYTES } from '../frames.js';
+import { grantStatusName } from '../grants.js';
+import { counted, pagesAndSize, size } from '../words.js';
+
+interface FieldType {
+  /** A regular expression without capturing groups. Each repeat is bounded, which bounds the work of a match. */
+  readonly spelling: string;
+  /** NaN if the text is not a number. */
+  readonly value: (text: string) => number;
+  readonly shown: (text: string, value: number) => string;
+  /** The name by which a case refers to a value. */
+  readonly name?: (value: number) => string | null;
+}
+
+const DIGITS = String.raw`\d{1,20}`;
+const HEX = String.raw`(?:0x)?[\da-fA-F]{1,16}`;
+
+const asSpelled = (text: string): string => text;
+const digitsOf = (text: string): string => text.replace(/^0x/, '');
+const hexValue = (text: string): number => Number(`0x${digitsOf(text)}`);
+const hexadecimal: FieldType = {
+  spelling: HEX,
+  value: hexValue,
+  shown: (text) =>
+    `0x${digitsOf(text)
+      .replace(/^0+(?=.)/, '')
+      .toLowerCase()}`,
+};
+
+/** A negative number may have been printed as an unsigned one. */
+const signed = (text: string): number => Number(BigInt.asIntN(32, BigInt(text)));
+
+/** A reference is decimal in XenStore and in findings. The log's own spelling lets the reader search for it. */
+const shownRef = (text: string, value: number): string =>
+  text === String(value) ? text : `${String(value)} (${text} in the log)`;
+
+const sized = (bytes: number): FieldType => ({
+  spelling: DIGITS,
+  value: Number,
+  shown: (_, value) => (value * bytes < 1024 ? counted(value * bytes, 'byte') : size((value * bytes) / PAGE_BYTES)),
+});
+
+export const FIELD_TYPES = {
+  dom: {
+    spelling: String.raw`(?:(?:[Dd]om|d)?-?\d{1,5}|d\[\w{1,8}\])(?:v\d{1,4})?`,
+    value: (text) => Number(/^[a-zD]*(\d+)/.exec(text)?.[1]),
+    shown: (text, value) => (Number.isNaN(value) ? text : `domain ${String(value)}`),
+  },
+  dec: { spelling: `-?${DIGITS}`, value: Number, shown: asSpelled },
+  hex: hexadecimal,
+  frame: hexadecimal,
+  pte: hexadecimal,
+  // Xen 4.8 prints a reference as a signed number.
+  ref: { spelling: String.raw`0x[\da-f]{1,8}|-?\d{1,10}`, value: (text) => signed(text) >>> 0, shown: shownRef },
+  hexref: { spelling: HEX, value: hexValue, shown: shownRef },
+  errno: {
+    spelling: String.raw`-?${DIGITS}|-?E[A-Z\d]{2,15}`,
+    value: (text) => (/E/.test(text) ? (errnoNumber(text.replace('-', '')) ?? NaN) : Math.abs(signed(text))),
+    shown: (text, value) => (Number.isNaN(value) ? text : describeErrno(value)),
+    name: errnoName,
+  },
+  status: {
+    spelling: `-?${DIGITS}`,
+    value: (text) => Math.abs(signed(text)),
+    shown: (_, value) => describeGrantStatus(value),
+    name: (value) => grantStatusName(-value),
+  },
+  bytes: sized(1),
+  kib: sized(2 ** 10),
+  mib: sized(2 ** 20),
+  pages: { spelling: DIGITS, value: Number, shown: (_, value) => pagesAndSize(value) },
+  word: { spelling: String.raw`\S{1,200}?`, value: Number, shown: asSpelled },
+  text: { spelling: String.raw`\S.{0,299}?`, value: Number, shown: asSpelled },
+} as const satisfies Readonly<Record<string, FieldType>>;
+
+export interface Field {
+  readonly name: string;
+  readonly type: keyof typeof FIELD_TYPES;
+}
+
+export const typeOf = (field: Field): FieldType => FIELD_TYPES[field.type];
+
+/** The literal texts and the fields of a pattern, in order. */
+export function partsOf(pattern: string): (string | Field)[] {
+  return pattern
+    .split(/(\{\{|\{\w+:\w+\})/)
+    .filter((part) => part !== '')
+    .map((part) => {
+      const [, name, type] = /^\{(\w+):(\w+)\}$/.exec(part) ?? [];
+      if (name === undefined || type === undefined) return part === '{{' ? '{' : part;
+      if (!Object.hasOwn(FIELD_TYPES, type)) throw new RangeError(`The pattern "${pattern}" has an unknown type.`);
+      return { name, type: type as Field['type'] };
+    });
+}
+
+export const fieldsOf = (pattern: string): Field[] => partsOf(pattern).filter((part) => typeof part !== 'string');

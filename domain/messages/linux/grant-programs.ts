@@ -1,0 +1,83 @@
+/** What programs, such as vchan and Qubes' GUI, print when Linux's gntdev or gntalloc fails. */
+import type { Message } from '../message.js';
+
+export const GRANT_PROGRAMS: readonly Message[] = [
+  {
+    id: 'gnttab.share-no-space',
+    source: 'Xen: tools/libs/gnttab/linux.c, osdep_gntshr_share_pages',
+    wordings: [
+      {
+        pattern: 'gntshr: error: ioctl failed: No space left on device',
+        releases: 'Xen 4.13 to 4.17, at least',
+        sample: 'gntshr: error: ioctl failed: No space left on device',
+      },
+      {
+        pattern: 'linux_gntshr_share_pages: ioctl failed (28',
+        releases: null,
+        sample: 'xc: error: linux_gntshr_share_pages: ioctl failed (28 = No space left on device): Internal error',
+      },
+    ],
+    rule: 'grant.table-full',
+    role: 'cause',
+    meaning:
+      'A program in {domain} could not grant more pages. Either the limit of the xen_gntalloc module was reached, or the grant table is full. No disk is full.',
+    advice:
+      'If the kernel log of the domain says "max_grant_frames reached", raise `max_grant_frames`. Otherwise raise /sys/module/xen_gntalloc/parameters/limit, and look for a program that does not free its grants.',
+    collect: ['`dmesg` in the domain', '`xl debug-keys g`, then `xl dmesg`'],
+  },
+  {
+    id: 'gnttab.map-failed',
+    source: 'Xen: tools/libs/gnttab/linux.c, osdep_gnttab_grant_map',
+    wordings: [
+      {
+        pattern: 'gnttab: error: mmap failed',
+        releases: 'Xen 4.17, at least',
+        sample: 'gnttab: error: mmap failed: Invalid argument',
+      },
+    ],
+    rule: 'grant.refused',
+    role: 'consequence',
+    meaning:
+      'A program could not map grants through gntdev. Linux reports every refusal by Xen as "Invalid argument", so the line does not give the reason.',
+    collect: ['`xl dmesg`', '`xl debug-keys g`, then `xl dmesg`'],
+  },
+  {
+    id: 'gnttab.map-not-prepared',
+    source: 'Xen: tools/libs/gnttab/linux.c, osdep_gnttab_grant_map',
+    wordings: [
+      {
+        pattern: 'ioctl MAP_GRANT_REF failed',
+        releases: 'Xen 4.17, at least',
+        sample: 'gnttab: error: ioctl MAP_GRANT_REF failed: Cannot allocate memory',
+      },
+    ],
+    rule: 'grant.refused',
+    role: 'cause',
+    meaning: 'The gntdev driver did not accept a request to map grants. Linux refused this before it asked Xen.',
+    collect: ['`cat /sys/module/xen_gntdev/parameters/limit` where the program runs', '`dmesg` there'],
+  },
+  {
+    id: 'gnttab.copy-failed',
+    source: 'Xen: tools/libs/gnttab/linux.c, osdep_gnttab_grant_copy',
+    wordings: [
+      {
+        pattern: 'ioctl GRANT COPY failed {error:errno}',
+        releases: 'Xen 4.17, at least',
+        sample: 'gnttab: error: ioctl GRANT COPY failed 14 : Bad address',
+      },
+    ],
+    rule: 'grant.refused',
+    role: 'cause',
+    meaning: 'The gntdev driver did not carry out a batch of grant copies: {error}.',
+  },
+  {
+    id: 'qubes.vchan-failed',
+    source: 'qubesdb-daemon, as quoted in QubesOS/qubes-issues 7456',
+    wordings: [
+      { pattern: 'FATAL: vchan initialization failed', releases: null, sample: 'FATAL: vchan initialization failed' },
+    ],
+    rule: 'grant.table-full',
+    role: 'context',
+    meaning: 'QubesDB could not open its vchan, which needs grants, an event channel and XenStore nodes.',
+  },
+];
