@@ -5,3 +5,5 @@ export { FAIL_LEVELS } from './audit/check.js';
 export { describeOriginAndFrames } from './audit/reports/plain.js';
 export * from './library/overview.js';
 export { VERSION } from './audit/reports/version.js';
+export { isLogFile } from './events/log/file.js';
+export { logFileOf } from './library/open.js';

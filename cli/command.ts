@@ -1,11 +1,14 @@
 /** What the commands share. To add one, write its file under commands/ and list it in program.ts. */
-import { Command, InvalidArgumentError, Option } from 'commander';
-import { openLedger, orThrow, type Ledger } from '../index.js';
-import { progressMeter } from './progress.js';
+import { Command, Option } from 'commander';
+import { loadLedger, orThrow, type Ledger } from '../index.js';
+import { toImportOptions, withEvidenceOptions, type EvidenceOptions } from './evidence-options.js';
+import { wholeNumber } from './numbers.js';
+
+export { wholeNumber };
 
 export const EXIT = { fine: 0, findings: 1, badInput: 2, failed: 3 } as const;
 
-export interface ReadingOptions {
+export interface ReadingOptions extends EvidenceOptions {
   readonly json?: boolean;
   readonly at?: string;
 }
@@ -15,12 +18,17 @@ export function command(name: string, description: string, ...examples: readonly
   return new Command(name).description(description).addHelpText('after', help.join('\n'));
 }
 
-/** A command whose first argument is a log, and which can answer in JSON. */
-export function readingCommand(name: string, description: string, ...examples: readonly string[]): Command {
+export const LOG_HELP = 'a log; or one file, folder or archive of evidence, or - for standard input';
+
+/** A reading command without the options for evidence. Add those last, if the command has a `--domain` of its own. */
+export function bareReadingCommand(name: string, description: string, ...examples: readonly string[]): Command {
   return command(name, description, ...examples)
-    .argument('<log>', 'the log')
+    .argument('<log>', LOG_HELP)
     .addOption(jsonOption());
 }
+
+/** A command whose first argument is a log or evidence, and which can answer in JSON. */
+export const readingCommand: typeof command = (...help) => withEvidenceOptions(bareReadingCommand(...help));
 
 export const jsonOption = (): Option => new Option('--json', 'print JSON');
 
@@ -48,12 +56,6 @@ export const skipInertOption = (): Option =>
 
 export const SUBJECT_HELP = 'domain 3, frame 0x530f2, grant 3:853, or path /local/domain/3';
 
-/** Parses a decimal or 0x number. */
-export function wholeNumber(text: string): number {
-  if (/^(\d{1,15}|0x[0-9a-f]{1,13})$/i.test(text)) return Number(text);
-  throw new InvalidArgumentError('Expected a whole number.');
-}
-
 export const collect = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
 
 export function using(ledger: Ledger, work: (ledger: Ledger) => void): void {
@@ -64,6 +66,7 @@ export function using(ledger: Ledger, work: (ledger: Ledger) => void): void {
   }
 }
 
-export function withLog(path: string, work: (ledger: Ledger) => void): void {
-  using(orThrow(openLedger(path, { onProgress: progressMeter() })), work);
+/** `input` is a log, or evidence that is read into a temporary log. */
+export async function withLog(input: string, options: EvidenceOptions, work: (ledger: Ledger) => void): Promise<void> {
+  using(orThrow(await loadLedger([input], toImportOptions(options))()), work);
 }

@@ -3,13 +3,15 @@ import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
 import { importInputs, type ImportOptions, type ImportSummary } from '../capture/import/import.js';
+import { STANDARD_INPUT } from '../capture/import/input/walk.js';
 import type { AttachOptions } from '../capture/recorder/harness.js';
 import type { Recording } from '../capture/recorder/logging.js';
 import type { RecordOptions } from '../capture/recorder/record.js';
-import { attemptAsync, attemptResult, type Result, type Task } from '../domain/problem.js';
+import { attempt, attemptAsync, attemptResult, type Result, type Task } from '../domain/problem.js';
 import type { ProgressOption } from '../domain/progress.js';
-import { storedLogAmong } from '../events/log/file.js';
+import { isLogFile, storedLogAmong } from '../events/log/file.js';
 import { tryOpenLog } from '../events/log/log.js';
+import { temporaryFile, type LogFile } from '../events/log/temporary-file.js';
 import { appendToLog, recordIntoLog, temporaryLog } from '../replay/cache/after-writing.js';
 import { ledgerOf, type Ledger } from './ledger.js';
 
@@ -28,6 +30,16 @@ export function loadLedger(inputs: readonly string[], options: ImportOptions = {
         : TE.fromEither(tryOpenLog(stored, 'read', options)),
     ),
     TE.map(ledgerOf),
+  );
+}
+
+/** A log in a file, for a reader that opens it from several threads. Evidence is read into a temporary file. */
+export function logFileOf(input: string, options: ImportOptions = {}): Task<LogFile> {
+  if (isLogFile(input)) return TE.right({ path: input, release: () => undefined });
+  return TE.bracket(
+    temporaryLog(options, (log) => importInputs(log, [input], options)),
+    (log) => TE.fromEither(attempt(() => temporaryFile(log, input === '-' ? STANDARD_INPUT : input))),
+    (log) => TE.fromEither(attempt(() => log.close())),
   );
 }
 

@@ -3,9 +3,9 @@ import { counted } from '../../domain/words.js';
 import { listRules, loadLedger, orThrow, toJunit, toSarif, type Check, type CheckOptions } from '../../index.js';
 import { FAIL_LEVELS } from '../../internal.js';
 import { atOption, collect, command, EXIT, jsonOption, using } from '../command.js';
+import { toImportOptions, withEvidenceOptions, type EvidenceOptions } from '../evidence-options.js';
 import { flush, printJson, printLines, tell } from '../output.js';
 import { printAudit } from '../reports/text.js';
-import { toImportOptions, withEvidenceOptions, type EvidenceOptions } from './import.js';
 
 const FORMATS = ['text', 'json', 'junit', 'sarif'] as const;
 

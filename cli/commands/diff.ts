@@ -80,8 +80,9 @@ export const diff = readingCommand(
     `the longest list of grants or nodes (default: ${String(DEFAULT_LIMIT)}; all in JSON)`,
     wholeNumber,
   )
-  .action((log: string, from: string, to: string, { json, limit }: ReadingOptions & { readonly limit?: number }) => {
-    withLog(log, (ledger) => {
+  .action((log: string, from: string, to: string, options: ReadingOptions & { readonly limit?: number }) => {
+    const { json, limit } = options;
+    return withLog(log, options, (ledger) => {
       if (json) printJson(orThrow(ledger.diff(from, to, { limit })));
       else printDiff(orThrow(ledger.diff(from, to, { limit: limit ?? DEFAULT_LIMIT })));
     });

@@ -3,7 +3,7 @@ import { eventToJson, orThrow, type Event, type EventFilter, type Outcome } from
 import { EVENT_KINDS } from '../../internal.js';
 import {
   memoryOnlyOption,
-  readingCommand,
+  bareReadingCommand,
   skipInertOption,
   SUBJECT_HELP,
   wholeNumber,
@@ -11,10 +11,11 @@ import {
   withLog,
   type ReadingOptions,
 } from '../command.js';
+import { withEvidenceOptions } from '../evidence-options.js';
 import { printEvent } from '../layout.js';
 import { printJsonArray } from '../output.js';
 
-interface Options extends Omit<EventFilter, 'kinds'>, Pick<ReadingOptions, 'json'> {
+interface Options extends Omit<EventFilter, 'kinds'>, Omit<ReadingOptions, 'at'> {
   readonly kind?: Event['kind'][];
   readonly frame?: number;
 }
@@ -25,29 +26,33 @@ function outcome(text: string): Outcome {
   throw new InvalidArgumentError('Expected ok, failed, or a number such as -22.');
 }
 
-export const events = withListOptions(
-  readingCommand(
-    'events',
-    'List events.',
-    'xenledger events run.db --name transfer --from boot',
-    'xenledger events run.db --result failed --memory-only --reverse --limit 10',
-  ),
-)
-  .addOption(new Option('--kind <kind...>', 'only these kinds').choices(EVENT_KINDS))
-  .option('--domain <id>', 'only the calls, faults and requests of this domain', wholeNumber)
-  .option('--name <name>', "only this hypercall or command (memory_op, exchange), or this fault's outcome")
-  .addOption(
-    new Option('--frame <mfn>', 'only the events that changed this frame').argParser(wholeNumber).conflicts('subject'),
+export const events = withEvidenceOptions(
+  withListOptions(
+    bareReadingCommand(
+      'events',
+      'List events.',
+      'xenledger events run.db --name transfer --from boot',
+      'xenledger events run.db --result failed --memory-only --reverse --limit 10',
+    ),
   )
-  .option('--subject <subject>', `only the events that changed this subject: ${SUBJECT_HELP}`)
-  .option('--result <result>', 'only calls with this result: a number, ok, or failed (even in part)', outcome)
-  .addOption(memoryOnlyOption())
-  .addOption(skipInertOption())
-  .action((log: string, { kind, frame, json, ...filter }: Options) => {
-    withLog(log, (ledger) => {
-      const subject = frame === undefined ? filter.subject : `frame ${String(frame)}`;
-      const found = orThrow(ledger.events({ ...filter, kinds: kind, subject }));
-      if (json) printJsonArray(found, (event) => JSON.stringify(eventToJson(event)));
-      else for (const event of found) printEvent(event);
-    });
+    .addOption(new Option('--kind <kind...>', 'only these kinds').choices(EVENT_KINDS))
+    .option('--domain <id>', 'only the calls, faults and requests of this domain', wholeNumber)
+    .option('--name <name>', "only this hypercall or command (memory_op, exchange), or this fault's outcome")
+    .addOption(
+      new Option('--frame <mfn>', 'only the events that changed this frame')
+        .argParser(wholeNumber)
+        .conflicts('subject'),
+    )
+    .option('--subject <subject>', `only the events that changed this subject: ${SUBJECT_HELP}`)
+    .option('--result <result>', 'only calls with this result: a number, ok, or failed (even in part)', outcome)
+    .addOption(memoryOnlyOption())
+    .addOption(skipInertOption()),
+).action((log: string, options: Options) => {
+  const { kind, frame, json, ...filter } = options;
+  return withLog(log, options, (ledger) => {
+    const subject = frame === undefined ? filter.subject : `frame ${String(frame)}`;
+    const found = orThrow(ledger.events({ ...filter, kinds: kind, subject }));
+    if (json) printJsonArray(found, (event) => JSON.stringify(eventToJson(event)));
+    else for (const event of found) printEvent(event);
   });
+});

@@ -1,6 +1,7 @@
 import { Option } from 'commander';
 import { orThrow, type TraceOptions } from '../../index.js';
 import { memoryOnlyOption, readingCommand, skipInertOption, withLog, withRangeOptions } from '../command.js';
+import type { EvidenceOptions } from '../evidence-options.js';
 import { print, tell } from '../output.js';
 
 const FORMATS = ['jsonl', 'perfetto'] as const;
@@ -17,9 +18,15 @@ export const exportCommand = withRangeOptions(
   .addOption(new Option('--format <format>', 'the form to write').choices(FORMATS).default('jsonl'))
   .addOption(memoryOnlyOption())
   .addOption(skipInertOption())
-  .action((log: string, { format, ...options }: TraceOptions & { readonly format: (typeof FORMATS)[number] }) => {
-    withLog(log, (ledger) => {
-      const lines = format === 'jsonl' ? ledger.jsonLines(options) : ledger.perfettoLines({ ...options, onNote: tell });
-      for (const line of orThrow(lines)) print(line);
-    });
-  });
+  .action(
+    (
+      log: string,
+      { format, ...options }: TraceOptions & EvidenceOptions & { readonly format: (typeof FORMATS)[number] },
+    ) => {
+      return withLog(log, options, (ledger) => {
+        const lines =
+          format === 'jsonl' ? ledger.jsonLines(options) : ledger.perfettoLines({ ...options, onNote: tell });
+        for (const line of orThrow(lines)) print(line);
+      });
+    },
+  );

@@ -17,8 +17,8 @@ export const history = withListOptions(
     'xenledger history run.db frame 0x530f2',
     'xenledger history run.db domain 1 --reverse --limit 10',
   ).argument('<subject...>', SUBJECT_HELP),
-).action((log: string, words: string[], { json, ...options }: ListOptions & Pick<ReadingOptions, 'json'>) => {
-  withLog(log, (ledger) => {
+).action((log: string, words: string[], { json, ...options }: ListOptions & Omit<ReadingOptions, 'at'>) => {
+  return withLog(log, options, (ledger) => {
     const entries = orThrow(ledger.history(words.join(' '), options));
     if (json) return printJsonArray(entries, (entry) => JSON.stringify(entry));
     let isEmpty = true;

@@ -64,6 +64,6 @@ export const info = readingCommand(
   'info',
   "Show a log's sources and what was skipped in them, its clock changes, gaps, marks and counts.",
   'xenledger info run.db',
-).action((log: string, { json }: ReadingOptions) => {
-  withLog(log, (ledger) => (json ? printJson : printInfo)(orThrow(ledger.info())));
+).action((log: string, { json, ...options }: ReadingOptions) => {
+  return withLog(log, options, (ledger) => (json ? printJson : printInfo)(orThrow(ledger.info())));
 });

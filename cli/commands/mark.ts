@@ -1,15 +1,17 @@
 import { Option } from 'commander';
 import { addMark, orThrow, removeMark } from '../../index.js';
-import { atOption, readingCommand, type ReadingOptions } from '../command.js';
+import { atOption, command, jsonOption, type ReadingOptions } from '../command.js';
 import { moment } from '../layout.js';
 import { print, printJson } from '../output.js';
 
-export const mark = readingCommand(
+export const mark = command(
   'mark',
   'Name a position. The events and their hash chain stay as they are.',
   'xenledger mark run.db before-leak --at 61.5s',
   'xenledger mark run.db before-leak --remove',
 )
+  .argument('<log>', 'the log')
+  .addOption(jsonOption())
   .argument('<name>', 'the name, which can then be used as a position')
   .addOption(atOption())
   .addOption(new Option('--remove', 'remove a mark that was added this way').conflicts('at'))

@@ -43,8 +43,8 @@ export const sql = readingCommand(
   'xenledger sql run.db "SELECT seq, pages, target_pages FROM reservations WHERE domain = 1"',
 )
   .argument('<query>', 'one SELECT statement')
-  .action((log: string, query: string, { json }: ReadingOptions) => {
-    withLog(log, (ledger) => {
+  .action((log: string, query: string, { json, ...options }: ReadingOptions) => {
+    return withLog(log, options, (ledger) => {
       const result = orThrow(ledger.sql(query));
       if (!json) return printRows(result);
       const keys = result.columns.map((column) => JSON.stringify(column));

@@ -3,7 +3,8 @@ import type { DomId, Mfn, Pfn } from '../../domain/ids.js';
 import { fail } from '../../domain/problem.js';
 import { counted, number, pagesAndSize, size } from '../../domain/words.js';
 import { orThrow, type FrameState, type GrantState, type Ledger, type State } from '../../index.js';
-import { atOption, readingCommand, wholeNumber, withLog, type ReadingOptions } from '../command.js';
+import { atOption, bareReadingCommand, wholeNumber, withLog, type ReadingOptions } from '../command.js';
+import { withEvidenceOptions } from '../evidence-options.js';
 import { moment, printGrants, printTable } from '../layout.js';
 import { print, printJson } from '../output.js';
 
@@ -114,23 +115,26 @@ function askedFrame(ledger: Ledger, { at, domain, frame, pfn }: Options): FrameS
   return orThrow(ledger.pseudoFrame(owner, pfn.pfn, { at }));
 }
 
-export const state = readingCommand(
-  'state',
-  'Show the domains, their reservations and the mapped grants, or one frame.',
-  'xenledger state run.db --at 12.5s',
-  'xenledger state run.db --frame 0x530f2',
-  'xenledger state run.db --domain 2 --pfn 0x553',
-)
-  .addOption(atOption())
-  .option('--domain <id>', 'show only this domain, and the mappings to or from it', wholeNumber)
-  .addOption(new Option('--frame <mfn>', 'show this machine frame').argParser(wholeNumber).conflicts(['domain', 'pfn']))
-  .option('--pfn <[domain:]pfn>', 'show the machine frame for this pfn or gfn of a domain', pseudoFrame)
-  .option('--grants', 'list every mapped grant, however many there are')
-  .action((log: string, options: Options) => {
-    withLog(log, (ledger) => {
-      const frame = askedFrame(ledger, options);
-      if (frame !== null) return (options.json ? printJson : printFrame)(frame);
-      const result = orThrow(ledger.state(options));
-      return options.json ? printJson(result) : printState(result, options);
-    });
+export const state = withEvidenceOptions(
+  bareReadingCommand(
+    'state',
+    'Show the domains, their reservations and the mapped grants, or one frame.',
+    'xenledger state run.db --at 12.5s',
+    'xenledger state run.db --frame 0x530f2',
+    'xenledger state run.db --domain 2 --pfn 0x553',
+  )
+    .addOption(atOption())
+    .option('--domain <id>', 'show only this domain, and the mappings to or from it', wholeNumber)
+    .addOption(
+      new Option('--frame <mfn>', 'show this machine frame').argParser(wholeNumber).conflicts(['domain', 'pfn']),
+    )
+    .option('--pfn <[domain:]pfn>', 'show the machine frame for this pfn or gfn of a domain', pseudoFrame)
+    .option('--grants', 'list every mapped grant, however many there are'),
+).action((log: string, options: Options) => {
+  return withLog(log, options, (ledger) => {
+    const frame = askedFrame(ledger, options);
+    if (frame !== null) return (options.json ? printJson : printFrame)(frame);
+    const result = orThrow(ledger.state(options));
+    return options.json ? printJson(result) : printState(result, options);
   });
+});

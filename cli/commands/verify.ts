@@ -1,10 +1,11 @@
 import { Option } from 'commander';
 import { counted } from '../../domain/words.js';
 import { orThrow, type CacheReport } from '../../index.js';
+import { isLogFile } from '../../internal.js';
 import { EXIT, readingCommand, withLog, type ReadingOptions } from '../command.js';
-import { print, printJson } from '../output.js';
+import { print, printJson, tell } from '../output.js';
 
-interface Options extends Pick<ReadingOptions, 'json'> {
+interface Options extends Omit<ReadingOptions, 'at'> {
   readonly head?: string;
   readonly repair?: boolean;
 }
@@ -26,8 +27,12 @@ export const verifyCommand = readingCommand(
   .option('--repair', 'rebuild the caches if they are not current (the default)')
   .option('--no-repair', 'never write to the file')
   .addOption(new Option('--no-mend', 'another name for --no-repair').implies({ repair: false }))
-  .action((log: string, { head, repair = true, json }: Options) => {
-    withLog(log, (ledger) => {
+  .action((log: string, { head, repair = true, json, ...options }: Options) => {
+    return withLog(log, options, (ledger) => {
+      if (head === undefined && !isLogFile(log))
+        tell(
+          'This is evidence and not a log, so it has no hash chain to check. Keep its head hash, and compare it later with --head.',
+        );
       const result = orThrow(ledger.verify({ head, repair }));
       const { intact, caches } = result;
       if (!intact || (caches?.status === 'damaged' && !caches.repaired)) process.exitCode = EXIT.findings;

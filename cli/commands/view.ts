@@ -1,5 +1,8 @@
 import { InvalidArgumentError } from 'commander';
-import { command, wholeNumber } from '../command.js';
+import { orThrow } from '../../index.js';
+import { logFileOf } from '../../internal.js';
+import { command, LOG_HELP, wholeNumber } from '../command.js';
+import { toImportOptions, withEvidenceOptions, type EvidenceOptions } from '../evidence-options.js';
 import { flush, print, tell } from '../output.js';
 
 function portNumber(text: string): number {
@@ -8,30 +11,39 @@ function portNumber(text: string): number {
   return port;
 }
 
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
 /** Only the first signal is caught, so a second one ends the process at once. */
 function interruption(): Promise<void> {
   return new Promise((resolve) => {
     const stop = (): void => {
-      process.off('SIGINT', stop).off('SIGTERM', stop);
+      for (const signal of SIGNALS) process.off(signal, stop);
       resolve();
     };
-    process.on('SIGINT', stop).on('SIGTERM', stop);
+    for (const signal of SIGNALS) process.on(signal, stop);
   });
 }
 
-export const view = command('view', 'Explore a log in the browser.', 'xenledger view run.db --port 8080')
-  .argument('<log>', 'the log')
+async function serve(path: string, port: number): Promise<void> {
+  const interrupted = interruption();
+  const { serveViewer } = await import('../../viewer/server.js');
+  const viewer = await serveViewer(path, port);
+  try {
+    print(viewer.url);
+    flush();
+    tell('Open this address in a browser. Ctrl-C ends the viewer.');
+    await interrupted;
+  } finally {
+    await viewer.close();
+  }
+}
+
+export const view = withEvidenceOptions(
+  command('view', 'Explore a log in the browser.', 'xenledger view run.db --port 8080'),
+)
+  .argument('<log>', LOG_HELP)
   .option('--port <n>', 'the port on 127.0.0.1 (default: a free one)', portNumber)
-  .action(async (log: string, { port = 0 }: { port?: number }) => {
-    const { serveViewer } = await import('../../viewer/server.js');
-    const viewer = await serveViewer(log, port);
-    try {
-      const interrupted = interruption();
-      print(viewer.url);
-      flush();
-      tell('Open this address in a browser. Ctrl-C ends the viewer.');
-      await interrupted;
-    } finally {
-      await viewer.close();
-    }
+  .action(async (log: string, { port = 0, ...options }: EvidenceOptions & { readonly port?: number }) => {
+    const file = orThrow(await logFileOf(log, toImportOptions(options))());
+    await serve(file.path, port).finally(() => file.release());
   });

@@ -12,8 +12,8 @@ export const why = readingCommand(
 )
   .argument('<subject...>', `${SUBJECT_HELP}; or pfn 3:0x1f00, which names a frame by a domain's pfn or gfn`)
   .addOption(atOption())
-  .action((log: string, subject: string[], { at, json }: ReadingOptions) => {
-    withLog(log, (ledger) => {
+  .action((log: string, subject: string[], { at, json, ...options }: ReadingOptions) => {
+    return withLog(log, options, (ledger) => {
       const explanation = orThrow(ledger.why(subject.join(' '), { at }));
       if (json) return printJson(explanation);
       for (const { text, evidence } of explanation.steps) {

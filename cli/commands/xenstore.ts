@@ -9,8 +9,8 @@ export const xenstore = readingCommand(
 )
   .argument('[path]', 'where to start', '/')
   .addOption(atOption())
-  .action((log: string, path: string, { at, json }: ReadingOptions) => {
-    withLog(log, (ledger) => {
+  .action((log: string, path: string, { at, json, ...options }: ReadingOptions) => {
+    return withLog(log, options, (ledger) => {
       const nodes = orThrow(ledger.xenstore({ path, at }));
       if (json) printJson(nodes);
       else for (const node of nodes) print(formatStoreNode(node));

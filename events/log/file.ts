@@ -37,6 +37,8 @@ const PAGE_BYTES = 16384;
 /** A writer seldom returns to a page, so its cache is small. Reusing memory is faster than allocating more. */
 export const WRITER_SETTINGS = ['PRAGMA synchronous = FULL', 'PRAGMA cache_size = -4096'];
 const SQLITE_MAGIC = 'SQLite format 3\0';
+/** The type, name and table of a row in `sqlite_schema`, which are stored with nothing between them. */
+const SCHEMA_ROW = 'tableevent_rowsevent_rows';
 const NOT_A_LOG = 'not a xenledger log';
 export const SECOND_WRITER = 'another process is writing to this log, or has it locked; try again when it has finished';
 
@@ -73,7 +75,8 @@ export function sqliteCode(thrown: unknown): string | null {
 export function fileProblem(file: string, thrown: unknown): Problem {
   const code = sqliteCode(thrown);
   if (code === null) return toProblem(thrown);
-  if (code === 'NOTADB') return badFile(file, NOT_A_LOG);
+  if (code === 'NOTADB')
+    return badFile(file, isLogFile(file) ? 'the log is damaged: its header cannot be read' : NOT_A_LOG);
   const { message } = thrown as Error;
   if (code === 'CORRUPT' || code === 'ERROR') return badFile(file, `the log is damaged: ${message}`);
   return { tag: 'storage', file, cause: STORAGE_CAUSES[code] ?? message };
@@ -93,23 +96,31 @@ export function guarded<A>(file: string, work: () => A): A {
   }
 }
 
-/** False for a file that cannot be read. Also false for a pipe, because reading its first bytes would consume them. */
-export function isSqliteFile(path: string): boolean {
+/** Empty for a file that cannot be read. Also empty for a pipe, because reading its first bytes would consume them. */
+function headOf(path: string): string {
   try {
-    if (!statSync(path).isFile()) return false;
-    const head = Buffer.alloc(SQLITE_MAGIC.length);
+    if (!statSync(path).isFile()) return '';
+    const head = Buffer.alloc(PAGE_BYTES);
     const fd = openSync(path, 'r');
-    readSync(fd, head);
+    const length = readSync(fd, head);
     closeSync(fd);
-    return head.toString('latin1') === SQLITE_MAGIC;
+    return head.toString('latin1', 0, length);
   } catch {
-    return false;
+    return '';
   }
+}
+
+export const isSqliteFile = (path: string): boolean => headOf(path).startsWith(SQLITE_MAGIC);
+
+/** Also true if SQLite's header is destroyed. The first page then still has the schema, and the log is not evidence. */
+export function isLogFile(path: string): boolean {
+  const head = headOf(path);
+  return head.startsWith(SQLITE_MAGIC) || head.includes(SCHEMA_ROW);
 }
 
 /** The path of the log among these inputs, or null if they are all evidence. */
 export function storedLogAmong(inputs: readonly string[]): Result<string | null> {
-  const stored = inputs.find(isSqliteFile) ?? null;
+  const stored = inputs.find(isLogFile) ?? null;
   return stored === null || inputs.length === 1
     ? E.right(stored)
     : usageError(`${stored} is a log, so it must be the only input. To add evidence to it, import the evidence first.`);
