@@ -1,5 +1,6 @@
 /** The events that a parser reads from one source, before the sources are merged into one order. */
 import type { Seq } from '../domain/ids.js';
+import { YEAR_S } from '../domain/times.js';
 import type { CLOCKS, Event } from '../events/schema/event.js';
 
 /**
@@ -9,9 +10,8 @@ import type { CLOCKS, Event } from '../events/schema/event.js';
  */
 export type Clock = (typeof CLOCKS)[number];
 
-/** A date with no year is placed in this one, which has every day. Its clock wraps after `YEAR_NS`. */
-export const LEAP_YEAR = 2000;
-export const YEAR_NS = 366n * 86_400n * 1_000_000_000n;
+/** The `yearless` clock wraps after this time. */
+export const YEAR_NS = BigInt(YEAR_S) * 1_000_000_000n;
 
 export interface Stamp {
   readonly clock: Clock;

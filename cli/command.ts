@@ -33,7 +33,10 @@ export const readingCommand: typeof command = (...help) => withEvidenceOptions(b
 export const jsonOption = (): Option => new Option('--json', 'print JSON');
 
 export const atOption = (): Option =>
-  new Option('--at <position>', "an event's number, a time like 12.5s, or a mark's name (default: the end)");
+  new Option(
+    '--at <position>',
+    "an event's number, a time as it is printed or like 12.5s, or a mark's name (default: the end)",
+  );
 
 /** Adds the options of `RangeOptions`. */
 export const withRangeOptions = (to: Command): Command =>

@@ -47,14 +47,20 @@ export function printParagraph(text: string, indent = ''): void {
   for (const line of wrapped(text, PARAGRAPH_COLUMNS - indent.length)) print(indent, line);
 }
 
-export const seconds = (timeNs: number | null): string => (timeNs === null ? '?' : `${(timeNs / 1e9).toFixed(6)}s`);
+export function moment(ledger: Ledger, at: At): string {
+  return `event ${String(at.seq)}${at.time === null ? '' : `, at ${orThrow(ledger.timeText(at))}`}`;
+}
 
-export const moment = ({ seq, time }: At): string =>
-  `event ${String(seq)}${time === null ? '' : `, at ${seconds(time)}`}`;
-
-/** The two columns that begin a line about an event. */
-export const placeText = ({ seq, time }: At): string =>
-  `${`#${String(seq)}`.padEnd(9)} ${(time === null ? '' : seconds(time)).padStart(11)}`;
+/** Returns a function that makes the two columns that begin a line about an event. The times never get narrower. */
+export function placeColumns(ledger: Ledger): (at: At) => string {
+  const [last] = orThrow(ledger.events({ reverse: true, limit: 1 }));
+  let width = last === undefined ? 0 : orThrow(ledger.timeText(last)).length;
+  return (at) => {
+    const time = orThrow(ledger.timeText(at));
+    width = Math.max(width, time.length);
+    return `${`#${String(at.seq)}`.padEnd(String(last?.seq ?? 0).length + 1)}  ${time.padEnd(width)}`;
+  };
+}
 
 export function printGrants(grants: readonly GrantState[]): void {
   printTable(
@@ -69,21 +75,20 @@ export function printGrants(grants: readonly GrantState[]): void {
   );
 }
 
-/** What comes before an event's description: where it is, and who made it. */
-function margin(event: Logged): { readonly place: string; readonly caller: string } {
+/** Who made the event. A call inside a multicall is indented. */
+function callerColumn(event: Logged): string {
   const domain = 'domain' in event && event.domain !== null ? `d${String(event.domain)}` : '';
   const vcpu = 'vcpu' in event && event.vcpu !== null ? `v${String(event.vcpu)}` : '';
   const nested = 'parent' in event && event.parent !== null ? '  ' : '';
-  return { place: placeText(event), caller: ` ${(domain + vcpu).padEnd(5)} ${nested}` };
+  return ` ${(domain + vcpu).padEnd(5)} ${nested}`;
 }
 
-export function printEvent(event: Logged): void {
-  const { place, caller } = margin(event);
-  print({ text: place, style: 'dim' }, caller, describeEvent(event));
+export function printEvent(event: Logged, place: string): void {
+  print({ text: place, style: 'dim' }, callerColumn(event), describeEvent(event));
 }
 
-function printCited(event: Logged, origin: string | null): void {
-  const { place, caller } = margin(event);
+function printCited(event: Logged, place: string, origin: string | null): void {
+  const caller = callerColumn(event);
   const hanging = ' '.repeat(EVIDENCE_INDENT.length + place.length + caller.length);
   const columns = EVIDENCE_COLUMNS - hanging.length;
   const lines = wrapped(describeEvent(event), columns);
@@ -109,11 +114,16 @@ export function evidencePrinter(ledger: Ledger): (evidence: readonly number[]) =
   for (const event of orThrow(ledger.events({ kinds: ['source'] })))
     if (event.kind === 'source' && !NOT_FILES.includes(event.format)) files.set(event.seq, event.name);
   const shared = sharedFolder([...files.values()]);
+  const placeOf = placeColumns(ledger);
   return (evidence) => {
     for (const seq of evidence.slice(0, MAX_EVENTS_CITED).filter((each) => each > 0)) {
       for (const event of orThrow(ledger.events({ from: seq, to: seq }))) {
         const file = files.get(event.source)?.slice(shared.length);
-        printCited(event, file === undefined || event.place === null ? null : `${file}:${String(event.place)}`);
+        printCited(
+          event,
+          placeOf(event),
+          file === undefined || event.place === null ? null : `${file}:${String(event.place)}`,
+        );
       }
     }
   };

@@ -9,6 +9,9 @@ import { selectRules, type Selection } from '../audit/engine/selection.js';
 import { witnessOf } from '../audit/witness/witness.js';
 import { answerAt, tryResolvePosition, type AtOption, type Position } from '../replay/position.js';
 import { readLimit, resolveEnds, type ListOptions, type MemoryOnlyOption, type RangeOptions } from '../replay/range.js';
+import { clocksOf } from '../replay/clocks.js';
+import { timeText, type ClockRange } from '../domain/times.js';
+import type { At } from '../queries/state.js';
 import { hostAt } from '../replay/seek.js';
 import { provideViews } from '../replay/cache/caches.js';
 import { diffOf, type Diff } from '../queries/diff.js';
@@ -40,6 +43,8 @@ export interface Ledger extends Views<AtOption> {
   /** A small, self-contained run of events that shows the finding, numbered from 1. `at` is that of its audit. */
   witness(finding: Finding, options?: AtOption): Result<Witness>;
   events(filter?: EventFilter): Result<Iterable<Logged>>;
+  /** The time of an event or a position as the log wrote it, or an empty text. It can be used as a position. */
+  timeText(at: At): Result<string>;
   sql(query: string): Result<QueryResult>;
   info(): Result<Info>;
   verify(options?: VerifyOptions): Result<Verification>;
@@ -51,6 +56,7 @@ export interface Ledger extends Views<AtOption> {
 }
 
 export function ledgerOf(log: Log): Ledger {
+  let clocks: readonly ClockRange[] | undefined;
   return {
     ...viewsOf<AtOption>((options) => answerAt(log, options?.at, (seq) => hostAt(log, seq))),
     history: (subject, options = {}) => listHistory(log, subject, options),
@@ -74,6 +80,7 @@ export function ledgerOf(log: Log): Ledger {
     check: (options = {}) => attemptResult(() => check(log, options)),
     witness: (finding, { at } = {}) => answerAt(log, at, (seq) => witnessOf(log, wholeFinding(finding), seq)),
     events: (filter = {}) => listEvents(log, filter),
+    timeText: (at) => attempt(() => timeText((clocks ??= clocksOf(log)), at)),
     sql: (sql) => attempt(() => query(log, sql, provideViews)),
     info: () => attempt(() => infoOf(log)),
     verify: (options = {}) => verifyLog(log, options),

@@ -3,6 +3,8 @@ import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import type { Seq } from '../domain/ids.js';
 import { attempt, thenAttempt, type Result } from '../domain/problem.js';
+import type { ClockRange } from '../domain/times.js';
+import { clocksOf } from '../replay/clocks.js';
 import type { Filter } from '../events/log/filter.js';
 import { tryOpenLog, type Log } from '../events/log/log.js';
 import { providingViewsOnce } from '../replay/cache/caches.js';
@@ -35,6 +37,8 @@ export interface Overview {
   resolve(position: Position): Result<Seq>;
   /** The first event that gives a guest's size or target, or null if there is none. */
   firstGuest(): Result<Seq | null>;
+  /** The clocks that the times are on. A range that continues the clock of the one before is left out. */
+  clocks(): Result<ClockRange[]>;
   timeline(stretch: Stretch): Result<Timeline>;
   moment(at: Position, options?: MomentOptions): Result<Moment>;
   events(at: Position, filter?: Pick<Filter, 'kinds' | 'domain' | 'name' | 'memoryOnly'>): Result<EventWindow>;
@@ -44,6 +48,9 @@ export interface Overview {
   close(): void;
 }
 
+const changesClock = ({ form, originS }: ClockRange, index: number, all: readonly ClockRange[]): boolean =>
+  form !== all[index - 1]?.form || originS !== all[index - 1]?.originS;
+
 function overviewOf(log: Log): Overview {
   const ledger = ledgerOf(log);
   const withViews = providingViewsOnce(log);
@@ -51,6 +58,7 @@ function overviewOf(log: Log): Overview {
     length: log.length,
     resolve: (position) => tryResolvePosition(log, position),
     firstGuest: () => attempt(() => firstGuestOf(withViews())),
+    clocks: () => attempt(() => clocksOf(log).filter(changesClock)),
     timeline: ({ from, to, focus }) =>
       pipe(
         resolveOrderedEnds(log, from, to),

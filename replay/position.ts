@@ -3,13 +3,15 @@ import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import type { Seq } from '../domain/ids.js';
 import { attemptResult, orThrow, thenAttempt, usageError, type Result } from '../domain/problem.js';
+import { readTime, secondsOn, timeText, type WrittenTime } from '../domain/times.js';
 import { listed, number } from '../domain/words.js';
 import type { Log } from '../events/log/log.js';
+import { clocksOf, seqAtWrittenTime } from './clocks.js';
 import { marksOf } from './marks.js';
 
 /**
- * The state after an event: its sequence number, a time such as `12.5s`, `300ms` or `2026-12-20T01:36:15`, or a mark's
- * name. A name used twice means its last use.
+ * The state after an event: its sequence number, a time such as `12.5s`, `[ 5120.330112]`, `Mar 11 09:20:04` or
+ * `2026-12-20T01:36:15`, or a mark's name. A name used twice means its last use.
  * `mark:NAME` is always a mark, and `end` is the last event unless a mark has that name.
  */
 export type Position = number | string;
@@ -23,9 +25,8 @@ const UNIT_NS: Readonly<Record<string, number>> = { ns: 1, us: 1e3, ms: 1e6, s: 
 const NUMBER = /^#?\d+$/;
 const TIME = /^(\d+(?:\.\d+)?)(ns|us|ms|s)$/;
 const MARK_PREFIX = /^mark:/;
-const DATE = /^(\d{4})(-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?)(?:\.(\d{1,9}))?(Z|[+-]\d\d:\d\d)?$/;
-/** A clock without years counts every one as a leap year. */
-const YEAR_S = 366 * 86_400;
+/** Other forms of a time may also be the names of marks, and a mark is then preferred. */
+const DATE = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d)?(?:\.\d{1,9})?(?:Z|[+-]\d\d:\d\d)?$/;
 
 function atMark(log: Log, name: string): Result<Seq> {
   const marks = marksOf(log);
@@ -37,30 +38,21 @@ function atMark(log: Log, name: string): Result<Seq> {
   );
 }
 
-/** A date is read on the last of the log's clocks that has dates. Events on other clocks do not count. */
-function atDate(log: Log, text: string, [, year, rest, fraction = '', zone]: RegExpExecArray): Result<Seq> {
-  const sources = [...log.read({ kinds: ['source'] })];
-  const dated = sources.findLast(({ clock }) => clock === 'utc' || clock === 'local' || clock === 'yearless');
-  if (dated === undefined)
-    return usageError(`The events of ${log.path} have no dates. Give a time like 12.5s, or an event's number.`);
-  const isYearless = dated.clock === 'yearless';
-  const ms = Date.parse(
-    `${isYearless ? '2000' : (year ?? '')}${(rest ?? '').replace(' ', 'T')}${dated.clock === 'utc' ? (zone ?? 'Z') : 'Z'}`,
-  );
-  if (Number.isNaN(ms)) return usageError(`${text} is not a valid date.`);
-  const seconds = (ms - (isYearless ? Date.UTC(2000, 0) : 0)) / 1000 - Number(dated.origin);
-  // A date without a fraction includes all events in that second.
-  const timeNs =
-    (isYearless && seconds < -YEAR_S / 2 ? seconds + YEAR_S : seconds) * 1e9 + Number(fraction.padEnd(9, '9'));
-  const onClock = sources
-    .filter(({ clock, origin }) => clock === dated.clock && origin === dated.origin)
-    .map(({ seq }) => seq);
-  const next = sources.find(({ seq, clock }) => seq > dated.seq && clock !== null);
-  const found = log.seqAtTime(timeNs, next?.seq);
-  return E.right(Math.max(found, (onClock[0] ?? 1) - 1));
+function atWrittenTime(log: Log, text: string, time: WrittenTime): Result<Seq> {
+  const isDate = time.date !== null;
+  const clocks = clocksOf(log);
+  const ranges = clocks.filter(({ form }) => (form !== 'uptime') === isDate);
+  if (ranges.length > 0) {
+    return ranges.some((range) => Number.isNaN(secondsOn(range, time)))
+      ? usageError(`${text} is not a valid date.`)
+      : E.right(seqAtWrittenTime(log, ranges, time));
+  }
+  const last = timeText(clocks, { seq: log.length, time: log.timeAt(log.length) });
+  const advice = last === '' ? "Give an event's number." : `Give a time like "${last}", or an event's number.`;
+  return usageError(`The events of ${log.path} have no ${isDate ? 'dates' : 'times since boot'}. ${advice}`);
 }
 
-/** Whether the text, used as a position, can only be the name of a mark. */
+/** Whether a mark can have this name, and still be found by it. */
 export const isMarkName = (text: string): boolean =>
   text !== 'end' && ![NUMBER, TIME, DATE, MARK_PREFIX].some((form) => form.test(text));
 
@@ -80,8 +72,9 @@ export function tryResolvePosition(log: Log, position: Position = log.length): R
   return attemptResult(() => {
     const text = String(position);
     if (typeof position === 'number' || NUMBER.test(text)) return atNumber(log, text);
-    const date = DATE.exec(text);
-    if (date !== null) return atDate(log, text, date);
+    const time = readTime(text);
+    if (time !== null && (DATE.test(text) || !marksOf(log).some(({ name }) => name === text)))
+      return atWrittenTime(log, text, time);
     const [, amount, unit] = TIME.exec(text) ?? [];
     if (unit === undefined) return atMark(log, text.replace(MARK_PREFIX, ''));
     return atTime(log, Math.round(Number(amount) * (UNIT_NS[unit] ?? 1)));

@@ -1,6 +1,7 @@
 /** The routes that the page calls, and the type of each answer. */
 import { basename } from 'node:path';
 import * as t from 'io-ts';
+import type { ClockRange } from '../domain/times.js';
 import { orThrow } from '../index.js';
 import {
   EVENT_KINDS,
@@ -19,6 +20,7 @@ export interface Answers {
     readonly length: number;
     readonly firstGuest: number | null;
     readonly kinds: readonly string[];
+    readonly clocks: readonly ClockRange[];
   };
   readonly position: { readonly seq: number };
   readonly timeline: Timeline;
@@ -64,6 +66,7 @@ export function apiOf(path: string, overview: Overview, audit: BackgroundAudit):
       length: overview.length,
       firstGuest: orThrow(overview.firstGuest()),
       kinds: EVENT_KINDS,
+      clocks: orThrow(overview.clocks()),
     }),
     position: route({ at: textParameter(200) }, {}, ({ at }) => ({ seq: orThrow(overview.resolve(at)) })),
     timeline: route({ from: at, to: at }, { focus: domain }, (stretch) => orThrow(overview.timeline(stretch))),

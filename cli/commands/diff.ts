@@ -1,5 +1,13 @@
 import { counted, number, size } from '../../domain/words.js';
-import { formatStoreNode, orThrow, type Diff, type DomainDiff, type FrameMove, type Listing } from '../../index.js';
+import {
+  formatStoreNode,
+  orThrow,
+  type Diff,
+  type DomainDiff,
+  type FrameMove,
+  type Ledger,
+  type Listing,
+} from '../../index.js';
 import { readingCommand, wholeNumber, withLog, type ReadingOptions } from '../command.js';
 import { moment, printGrants, printTable, type Cell } from '../layout.js';
 import { print, printJson } from '../output.js';
@@ -39,8 +47,8 @@ function printListing<A>(
   if (items.length < total) print({ text: `--limit lists the other ${number(total - items.length)}.`, style: 'dim' });
 }
 
-function printDiff({ from, to, complete, domains, frames, grants, xenstore }: Diff): void {
-  print(`From ${moment(from)}${from.time === null ? '' : ','} to ${moment(to)}.`);
+function printDiff(ledger: Ledger, { from, to, complete, domains, frames, grants, xenstore }: Diff): void {
+  print(`From ${moment(ledger, from)}${from.time === null ? '' : ','} to ${moment(ledger, to)}.`);
   if (!complete)
     print('The log is partial at one or both positions, so a difference may mean only that more or less is known.');
   const lists = [...Object.values(grants), ...Object.values(xenstore)];
@@ -84,6 +92,6 @@ export const diff = readingCommand(
     const { json, limit } = options;
     return withLog(log, options, (ledger) => {
       if (json) printJson(orThrow(ledger.diff(from, to, { limit })));
-      else printDiff(orThrow(ledger.diff(from, to, { limit: limit ?? DEFAULT_LIMIT })));
+      else printDiff(ledger, orThrow(ledger.diff(from, to, { limit: limit ?? DEFAULT_LIMIT })));
     });
   });

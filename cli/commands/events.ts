@@ -12,7 +12,7 @@ import {
   type ReadingOptions,
 } from '../command.js';
 import { withEvidenceOptions } from '../evidence-options.js';
-import { printEvent } from '../layout.js';
+import { placeColumns, printEvent } from '../layout.js';
 import { printJsonArray } from '../output.js';
 
 interface Options extends Omit<EventFilter, 'kinds'>, Omit<ReadingOptions, 'at'> {
@@ -52,7 +52,8 @@ export const events = withEvidenceOptions(
   return withLog(log, options, (ledger) => {
     const subject = frame === undefined ? filter.subject : `frame ${String(frame)}`;
     const found = orThrow(ledger.events({ ...filter, kinds: kind, subject }));
-    if (json) printJsonArray(found, (event) => JSON.stringify(eventToJson(event)));
-    else for (const event of found) printEvent(event);
+    if (json) return printJsonArray(found, (event) => JSON.stringify(eventToJson(event)));
+    const placeOf = placeColumns(ledger);
+    for (const event of found) printEvent(event, placeOf(event));
   });
 });

@@ -1,10 +1,9 @@
 import { orThrow, type HistoryEntry, type ListOptions } from '../../index.js';
 import { readingCommand, SUBJECT_HELP, withListOptions, withLog, type ReadingOptions } from '../command.js';
-import { placeText } from '../layout.js';
+import { placeColumns } from '../layout.js';
 import { print, printJsonArray, tell } from '../output.js';
 
-function printEntry(entry: HistoryEntry): void {
-  const place = placeText(entry);
+function printEntry(entry: HistoryEntry, place: string): void {
   const hasChanges = entry.changes.length > 0;
   print({ text: place, style: 'dim' }, '  ', hasChanges ? entry.changes.join('; ') : entry.event);
   if (hasChanges) print(' '.repeat(place.length + 4), { text: entry.event, style: 'dim' });
@@ -21,10 +20,11 @@ export const history = withListOptions(
   return withLog(log, options, (ledger) => {
     const entries = orThrow(ledger.history(words.join(' '), options));
     if (json) return printJsonArray(entries, (entry) => JSON.stringify(entry));
+    const placeOf = placeColumns(ledger);
     let isEmpty = true;
     for (const entry of entries) {
       isEmpty = false;
-      printEntry(entry);
+      printEntry(entry, placeOf(entry));
     }
     if (isEmpty && options.limit !== 0) tell(`The log shows no change of ${words.join(' ')} in that range.`);
   });

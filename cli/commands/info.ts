@@ -1,8 +1,8 @@
 import { counted } from '../../domain/words.js';
-import { orThrow, type Info } from '../../index.js';
+import { orThrow, type At, type Info, type Ledger } from '../../index.js';
 import { placeUnitOf } from '../../internal.js';
 import { readingCommand, withLog, type ReadingOptions } from '../command.js';
-import { printTable, seconds, type Cell } from '../layout.js';
+import { printTable, type Cell } from '../layout.js';
 import { print, printJson } from '../output.js';
 import { CLOCK_CHANGE_ADVICE } from './import.js';
 
@@ -31,9 +31,11 @@ const remarks = ({ domain, description }: Source): string =>
 const placeIn = (format: string, place: number | null): string =>
   place === null ? '' : `${placeUnitOf({ format }) === 'byte' ? 'offset' : 'line'} ${String(place)}`;
 
-function printInfo({ events, kinds, sources, seams: clockChanges, gaps, marks, end, head }: Info): void {
+function printInfo(ledger: Ledger): void {
+  const { events, kinds, sources, seams: clockChanges, gaps, marks, end, head } = orThrow(ledger.info());
+  const timeOf = (at: At): string => orThrow(ledger.timeText(at)) || '?';
   print(`${counted(events, 'event')}, head ${head}`);
-  if (end !== null) print(`The recording ended at ${seconds(end.time)}: ${end.message ?? end.ending}`);
+  if (end !== null) print(`The recording ended at ${timeOf(end)}: ${end.message ?? end.ending}`);
   printSection(['KIND', 'EVENTS'], Object.entries(kinds));
   printSection(
     ['SOURCE', 'FORMAT', 'UNDERSTOOD', 'TIME 0', ''],
@@ -52,7 +54,7 @@ function printInfo({ events, kinds, sources, seams: clockChanges, gaps, marks, e
   if (clockChanges.length > 0) print(CLOCK_CHANGE_ADVICE);
   printSection(
     ['MARK', 'EVENT', 'TIME', ''],
-    marks.map(({ name, seq, time, added }) => [name, String(seq), seconds(time), added ? 'added later' : '']),
+    marks.map(({ name, seq, time, added }) => [name, String(seq), timeOf({ seq, time }), added ? 'added later' : '']),
   );
   printSection(
     ['GAP AT', 'IN', 'REASON'],
@@ -65,5 +67,5 @@ export const info = readingCommand(
   "Show a log's sources and what was skipped in them, its clock changes, gaps, marks and counts.",
   'xenledger info run.db',
 ).action((log: string, { json, ...options }: ReadingOptions) => {
-  return withLog(log, options, (ledger) => (json ? printJson : printInfo)(orThrow(ledger.info())));
+  return withLog(log, options, (ledger) => (json ? printJson(orThrow(ledger.info())) : printInfo(ledger)));
 });

@@ -1,8 +1,12 @@
 import { Option } from 'commander';
-import { addMark, orThrow, removeMark } from '../../index.js';
-import { atOption, command, jsonOption, type ReadingOptions } from '../command.js';
+import { addMark, openLedger, orThrow, removeMark, type At } from '../../index.js';
+import { atOption, command, jsonOption, using, type ReadingOptions } from '../command.js';
 import { moment } from '../layout.js';
 import { print, printJson } from '../output.js';
+
+function printMoment(log: string, at: At, sentence: (moment: string) => string): void {
+  using(orThrow(openLedger(log)), (ledger) => print(sentence(moment(ledger, at))));
+}
 
 export const mark = command(
   'mark',
@@ -18,9 +22,9 @@ export const mark = command(
   .action((log: string, name: string, { at, remove, json }: ReadingOptions & { readonly remove?: boolean }) => {
     if (remove) {
       const removed = orThrow(removeMark(log, name));
-      return json ? printJson(removed) : print(`Removed ${name}, which was ${moment(removed)}.`);
+      return json ? printJson(removed) : printMoment(log, removed, (was) => `Removed ${name}, which was ${was}.`);
     }
     const added = orThrow(addMark(log, name, { at }));
     const moved = added.movedFrom === null ? '' : ` It was event ${String(added.movedFrom)}.`;
-    return json ? printJson(added) : print(`${name} is now ${moment(added)}.${moved}`);
+    return json ? printJson(added) : printMoment(log, added, (now) => `${name} is now ${now}.${moved}`);
   });

@@ -33,9 +33,9 @@ function printGrantTotals(grants: readonly GrantState[]): void {
   print({ text: '--grants lists them.', style: 'dim' });
 }
 
-function printState(shown: State, { domain: only, grants: allGrants = false }: Options): void {
+function printState(ledger: Ledger, shown: State, { domain: only, grants: allGrants = false }: Options): void {
   const { at, complete, freeFrames, domains, grants, foreign } = shown;
-  print(`After ${moment(at)}`, freeFrames === null ? '.' : `, with ${pagesAndSize(freeFrames)} free.`);
+  print(`After ${moment(ledger, at)}`, freeFrames === null ? '.' : `, with ${pagesAndSize(freeFrames)} free.`);
   if (!complete) print('The log is partial here, so this state may be incomplete. A ? marks an unknown value.');
   print();
   if (domains.length === 0 && only !== undefined)
@@ -70,9 +70,9 @@ function printUnhooked({ since, step, written }: NonNullable<FrameState['unhooke
   for (const [index, pte] of Object.entries(written)) print(`  Entry ${index} was written meanwhile: ${pte}`);
 }
 
-function printFrame(frame: FrameState): void {
+function printFrame(ledger: Ledger, frame: FrameState): void {
   const { at, mfn, owner, pool, type, pinned, released, pfn, unhooked, guestFrames, grants, mappings } = frame;
-  print(`After ${moment(at)}, frame ${mfn}:`);
+  print(`After ${moment(ledger, at)}, frame ${mfn}:`);
   print(
     `  owner  ${typeof owner === 'number' ? `domain ${String(owner)} (${pool ?? '?'})` : (owner ?? '?')}`,
     released === true ? ', given up but still in use' : '',
@@ -133,8 +133,8 @@ export const state = withEvidenceOptions(
 ).action((log: string, options: Options) => {
   return withLog(log, options, (ledger) => {
     const frame = askedFrame(ledger, options);
-    if (frame !== null) return (options.json ? printJson : printFrame)(frame);
+    if (frame !== null) return options.json ? printJson(frame) : printFrame(ledger, frame);
     const result = orThrow(ledger.state(options));
-    return options.json ? printJson(result) : printState(result, options);
+    return options.json ? printJson(result) : printState(ledger, result, options);
   });
 });

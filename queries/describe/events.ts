@@ -1,4 +1,5 @@
 /** Describes an event in one line. The line may contain text from a guest. */
+import { describeErrno, errnoName } from '../../domain/errors.js';
 import { hex } from '../../domain/ids.js';
 import { SPEAKER_NAMES } from '../../domain/messages/speakers.js';
 import { isDestroyed } from '../../domain/lifecycle.js';
@@ -7,7 +8,7 @@ import type { Effects } from '../../events/schema/effects.js';
 import { effectsOf, type Event, type EventOf } from '../../events/schema/event.js';
 import type { Trace } from '../../events/schema/traces.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
-import { describeRequest } from './requests.js';
+import { describeEntry, describeRequest } from './requests.js';
 import { eventLink, frameLink, mfnLink, pathLink, shortOwner } from './links.js';
 import { joinPhrases, listPhrases, phrase, type Phrase, type Wording } from './phrase.js';
 
@@ -49,10 +50,14 @@ function describeBookkeeping(event: Event, effects: Effects): Wording[] {
 
 const describeArgument = (value: bigint | null): string => (value === null ? '?' : hex(value));
 
-function describeCall({ name, op, args, request, result, preempted, continues }: EventOf<'hypercall'>): Phrase {
+const describeResult = (result: number | bigint): string =>
+  result < 0 && errnoName(Number(result)) !== null ? describeErrno(Number(result)) : String(result);
+
+function describeCall(call: EventOf<'hypercall'>): Phrase {
+  const { domain, name, op, args, request, result, preempted, continues } = call;
   const subject =
-    request === null ? `(${args.map(describeArgument).join(', ')})` : phrase` ${describeRequest(request)}`;
-  const outcome = preempted === true ? ', preempted' : result === null ? '' : ` = ${String(result)}`;
+    request === null ? `(${args.map(describeArgument).join(', ')})` : phrase` ${describeRequest(request, domain)}`;
+  const outcome = preempted === true ? ', preempted' : result === null ? '' : ` = ${describeResult(result)}`;
   return phrase`${name}${op === null ? '' : ` ${op}`}${subject}${outcome}${continues === null ? '' : phrase` (continues ${eventLink(continues)})`}`;
 }
 
@@ -101,7 +106,7 @@ function describeCore(event: Event): Wording {
     case 'fault': {
       const where = event.address === null ? '' : ` at ${hex(event.address)}`;
       if (event.nested !== null) return phrase`nested page fault${where}${describeBacking(event.nested)}`;
-      return `page fault${where}, ${event.outcome ?? 'outcome unknown'}${event.pte === null ? '' : `: entry = ${hex(event.pte)}`}`;
+      return phrase`page fault${where}, ${event.outcome ?? 'outcome unknown'}${event.pte === null ? '' : phrase`: wrote ${describeEntry(event.pte)}`}`;
     }
     case 'change':
       return event.name === null ? 'change outside any call' : `part of ${event.name}`;
@@ -121,7 +126,7 @@ function describeCore(event: Event): Wording {
     case 'trace':
       return describeTrace(event.trace);
     case 'unhooking':
-      return phrase`${event.step} page table ${mfnLink(event.table)}${event.pte === null ? '' : `: entry ${String(event.index)} = ${hex(event.pte)}`}`;
+      return phrase`${event.step} page table ${mfnLink(event.table)}${event.pte === null ? '' : phrase`: entry ${String(event.index)} -> ${describeEntry(event.pte)}`}`;
     case 'seam':
       return `clock change: ${event.reason}`;
     case 'end':

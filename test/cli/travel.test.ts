@@ -12,7 +12,7 @@ const log = join(folder, 'travel.db');
 beforeAll(() => void xenledger(['import', log, writeZombie(join(folder, 'zombie.jsonl'), 'web\x1b[2J\x9b')]));
 
 test.each([
-  ['history LOG domain 1', /#4 +3\.000000s +stage running -> dead/],
+  ['history LOG domain 1', /#4 +\[ +3\.000000\] +stage running -> dead/],
   ['diff LOG 3 later', /running -> dying[^]*2 XenStore nodes removed/],
   ['state LOG --domain 7', /No domain 7 is known/],
 ])('%s', (line, expected) => {

@@ -3,9 +3,6 @@ import { number } from '../../domain/words.js';
 
 export const eventNumber = (seq: number): string => `#${String(seq)}`;
 
-export const formatSeconds = (timeNs: number | null): string =>
-  timeNs === null ? '' : `${(timeNs / 1e9).toFixed(3)} s`;
-
 export const amount = (value: number | null | undefined): string => (value == null ? '?' : number(value));
 
 export const domainLabel = (id: number): string =>

@@ -1,6 +1,7 @@
 /** Which clocks can be related, and by how much they differ. */
 import { dirname } from 'node:path';
-import { LEAP_YEAR, YEAR_NS, type Clock, type Stamp } from '../../evidence.js';
+import { LEAP_YEAR } from '../../../domain/times.js';
+import { YEAR_NS, type Clock, type Stamp } from '../../evidence.js';
 import type { Span } from '../input/importer.js';
 import type { Source } from './source.js';
 

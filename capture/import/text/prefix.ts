@@ -1,5 +1,6 @@
 /** What syslog, journalctl, dmesg and serial loggers put before a line. */
-import { LEAP_YEAR, YEAR_NS, type Clock, type Stamp } from '../../evidence.js';
+import { LEAP_YEAR } from '../../../domain/times.js';
+import { YEAR_NS, type Clock, type Stamp } from '../../evidence.js';
 
 export interface Prefixed {
   readonly text: string;

@@ -1,14 +1,16 @@
 import type { JSX } from 'preact';
 import type { EventLine } from '../../../internal.js';
 import { useNavigation } from '../place.js';
-import { eventNumber, formatSeconds } from '../words.js';
+import { useTimeText } from '../times.js';
+import { eventNumber } from '../words.js';
 import { DomainTag } from './domain-tag.js';
 import { Link } from './link.js';
 import { LinkedText, LinkList } from './linked-text.js';
 
 export function EventRow({ line }: { line: EventLine }): JSX.Element {
   const { place, go } = useNavigation();
-  const { seq, time, domain, kind, text, about } = line;
+  const { seq, domain, kind, text, about } = line;
+  const timeOf = useTimeText();
   const onClick = ({ target }: MouseEvent): void => {
     const isOnLink = target instanceof Element && target.closest('a') !== null;
     if (!isOnLink && getSelection()?.isCollapsed !== false) go({ at: seq });
@@ -18,7 +20,7 @@ export function EventRow({ line }: { line: EventLine }): JSX.Element {
       <Link class="seq" to={{ at: seq }}>
         {eventNumber(seq)}
       </Link>
-      <span class="time">{formatSeconds(time)}</span>
+      <span class="time">{timeOf(line)}</span>
       <span class="caller">{domain !== null && <DomainTag id={domain} />}</span>
       <span class={`text kind-${kind}`} title={text}>
         {about.length > 0 && (

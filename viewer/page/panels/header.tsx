@@ -2,7 +2,8 @@ import type { JSX } from 'preact';
 import { number } from '../../../domain/words.js';
 import type { Moment } from '../../../internal.js';
 import { useNavigation } from '../place.js';
-import { eventNumber, formatSeconds } from '../words.js';
+import { useTimeText } from '../times.js';
+import { eventNumber } from '../words.js';
 import { GoTo } from './go-to.js';
 
 interface Props {
@@ -20,6 +21,7 @@ const STEPS = [
 
 export function Header({ name, moment, onPress }: Props): JSX.Element {
   const { place, length } = useNavigation();
+  const timeOf = useTimeText();
   return (
     <header class="top">
       <h1>
@@ -36,7 +38,7 @@ export function Header({ name, moment, onPress }: Props): JSX.Element {
       </div>
       <output aria-label="Position">{eventNumber(place.at)}</output>
       <span class="hint">
-        of {number(length)} events{moment?.at.time != null && ` · ${formatSeconds(moment.at.time)}`}
+        of {number(length)} events{moment?.at.time != null && ` · ${timeOf(moment.at)}`}
       </span>
       {moment?.complete === false && (
         <span

@@ -1,5 +1,6 @@
 /** The manifest of the `collect` script. It has readings of the host's clocks, and says which steps failed. */
-import { LEAP_YEAR, type Stamp } from '../../../evidence.js';
+import { LEAP_YEAR } from '../../../../domain/times.js';
+import { type Stamp } from '../../../evidence.js';
 import type { LineReader, ReaderContext, TextFormat } from '../format.js';
 
 const FIRST = 'xenledger manifest 1';
