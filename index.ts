@@ -12,9 +12,11 @@ export { addMark, removeMark } from './replay/edit-marks.js';
 export { assertAudit, checkAudit, listRules, type AuditInputs, type RuleSummary } from './library/gate.js';
 export type { CheckOptions } from './audit/check.js';
 export type { Check, CheckedFinding, CheckedRule } from './audit/check-result.js';
+export type { CheckSummary } from './audit/conclusion.js';
 export type { Citation } from './audit/citations.js';
 export type { WitnessFile } from './audit/witness/files.js';
 export { toJunit } from './audit/reports/junit.js';
+export { toMarkdown } from './audit/reports/markdown.js';
 export { toSarif } from './audit/reports/sarif.js';
 
 export type { FramePool, FrameType, Owner } from './domain/frames.js';

@@ -1,5 +1,6 @@
 /** The result of a check: an audit together with the decision whether a build passes. Every report is made from it. */
 import type { Citation } from './citations.js';
+import type { CheckSummary } from './conclusion.js';
 import type { RuleVerdict } from './engine/audit.js';
 import type { Finding } from './engine/findings.js';
 import type { Rule } from './engine/rule.js';
@@ -26,4 +27,6 @@ export interface Check {
   readonly rules: readonly CheckedRule[];
   /** The keys in the baseline that were not found although their rule was checked. */
   readonly stale: readonly string[];
+  /** Every check that the library returns has this. It is optional because a program may build a check itself. */
+  readonly summary?: CheckSummary;
 }

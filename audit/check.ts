@@ -7,7 +7,8 @@ import type { Log } from '../events/log/log.js';
 import { resolvePosition, type Position } from '../replay/position.js';
 import { isKnown, readBaseline, staleKeys, writeBaseline, type Baseline } from './baseline/file.js';
 import type { Check, CheckedFinding, CheckedRule } from './check-result.js';
-import { citationsOf, type Citation } from './citations.js';
+import { citing } from './citations.js';
+import { conclude } from './conclusion.js';
 import { auditEvents, type Audit } from './engine/audit.js';
 import { SEVERITIES, type Finding } from './engine/findings.js';
 import { selectRules, type SelectedRules, type Selection } from './engine/selection.js';
@@ -31,6 +32,7 @@ export interface CheckOptions extends Selection {
 /** Everything that the decision is made from. */
 interface CheckInputs {
   readonly selected: SelectedRules;
+  readonly to: Seq;
   readonly audit: Audit;
   readonly baseline: Baseline | null;
   readonly witnesses: ReadonlyMap<Finding, WitnessFile> | null;
@@ -66,12 +68,12 @@ function checkedRules({ audit, selected }: CheckInputs): CheckedRule[] {
 function decide(log: Log, inputs: CheckInputs, { failOn }: CheckOptions): Check {
   const { audit, baseline, witnesses } = inputs;
   const failing: readonly string[] = FAIL_LEVELS.slice(FAIL_LEVELS.indexOf(failOn ?? 'warning'));
-  const cited = new Map<Seq, Citation[]>();
+  const cite = citing(log);
   const findings = audit.findings.map((finding): CheckedFinding => {
     const known = baseline && isKnown(baseline, finding);
     const fails = known !== true && failing.includes(finding.severity);
     const witness = witnesses?.get(finding) ?? null;
-    return { ...finding, known, fails, citations: citationsOf(log, finding.evidence, cited), witness };
+    return { ...finding, known, fails, citations: cite(finding.evidence), witness };
   });
   const rules = checkedRules(inputs);
   const stale = baseline === null ? [] : staleKeys(baseline, findings, rulesWithVerdict(audit));
@@ -79,7 +81,7 @@ function decide(log: Log, inputs: CheckInputs, { failOn }: CheckOptions): Check 
     ...findings.filter(({ fails }) => fails).map(describeFinding),
     ...rules.filter(({ unmet }) => unmet).map(describeUnmet),
   ];
-  return { passed: failures.length === 0, failures, findings, rules, stale };
+  return { passed: failures.length === 0, failures, findings, rules, stale, summary: conclude(log, audit, inputs.to) };
 }
 
 /** The options and the baseline are read first, so that a mistake in them is reported before a long audit. */

@@ -1,6 +1,7 @@
 /** Tables, paragraphs and event lines. */
 import { describeEvent, orThrow, type At, type GrantState, type Ledger, type Logged } from '../index.js';
-import { number } from '../domain/words.js';
+import { callerOf, excerptOf, sharedFolder, type EvidenceLine } from '../internal.js';
+import { counted, number } from '../domain/words.js';
 import { print, type StyledText } from './output.js';
 
 const PARAGRAPH_COLUMNS = 100;
@@ -75,56 +76,36 @@ export function printGrants(grants: readonly GrantState[]): void {
   );
 }
 
-/** Who made the event. A call inside a multicall is indented. */
-function callerColumn(event: Logged): string {
-  const domain = 'domain' in event && event.domain !== null ? `d${String(event.domain)}` : '';
-  const vcpu = 'vcpu' in event && event.vcpu !== null ? `v${String(event.vcpu)}` : '';
-  const nested = 'parent' in event && event.parent !== null ? '  ' : '';
-  return ` ${(domain + vcpu).padEnd(5)} ${nested}`;
-}
-
+/** A call inside a multicall is indented. */
 export function printEvent(event: Logged, place: string): void {
-  print({ text: place, style: 'dim' }, callerColumn(event), describeEvent(event));
+  const nested = 'parent' in event && event.parent !== null ? '  ' : '';
+  print({ text: place, style: 'dim' }, `  ${callerOf(event).padEnd(5)} ${nested}`, describeEvent(event));
 }
 
-function printCited(event: Logged, place: string, origin: string | null): void {
-  const caller = callerColumn(event);
-  const hanging = ' '.repeat(EVIDENCE_INDENT.length + place.length + caller.length);
+function printCited({ margin, text, note }: EvidenceLine): void {
+  const hanging = ' '.repeat(EVIDENCE_INDENT.length + margin.length);
   const columns = EVIDENCE_COLUMNS - hanging.length;
-  const lines = wrapped(describeEvent(event), columns);
-  const note = origin === null ? '' : `(${origin})`;
+  const lines = wrapped(text, columns);
   if (note !== '' && `${lines.at(-1) ?? ''}  ${note}`.length > columns) lines.push('');
   for (const [index, line] of lines.entries()) {
-    const lead: StyledText[] = index === 0 ? [EVIDENCE_INDENT, { text: place, style: 'dim' }, caller] : [hanging];
+    const lead: StyledText[] = index === 0 ? [EVIDENCE_INDENT, { text: margin, style: 'dim' }] : [hanging];
     const isNoted = index === lines.length - 1 && note !== '';
     print(...lead, line, { text: isNoted ? `${line === '' ? '' : '  '}${note}` : '', style: 'dim' });
   }
 }
 
-/** The folder or archive that holds all of these files, with its slash. */
-function sharedFolder(paths: readonly string[]): string {
-  const folders = (paths[0] ?? '').split('/').slice(0, -1);
-  const prefixes = folders.map((_, index) => `${folders.slice(0, index + 1).join('/')}/`);
-  return prefixes.findLast((prefix) => paths.every((path) => path.startsWith(prefix))) ?? '';
-}
-
 /** Returns a function that prints the evidence for a statement, with each event's place in its imported file. */
-export function evidencePrinter(ledger: Ledger): (evidence: readonly number[]) => void {
-  const files = new Map<number | null, string>();
+export function evidencePrinter(ledger: Ledger, maxLines = MAX_EVENTS_CITED): (evidence: readonly number[]) => void {
+  const files = new Set<string | null>();
   for (const event of orThrow(ledger.events({ kinds: ['source'] })))
-    if (event.kind === 'source' && !NOT_FILES.includes(event.format)) files.set(event.seq, event.name);
-  const shared = sharedFolder([...files.values()]);
-  const placeOf = placeColumns(ledger);
+    if (event.kind === 'source' && !NOT_FILES.includes(event.format)) files.add(event.name);
+  const folder = sharedFolder([...files].filter((file) => file !== null));
   return (evidence) => {
-    for (const seq of evidence.slice(0, MAX_EVENTS_CITED).filter((each) => each > 0)) {
-      for (const event of orThrow(ledger.events({ from: seq, to: seq }))) {
-        const file = files.get(event.source)?.slice(shared.length);
-        printCited(
-          event,
-          placeOf(event),
-          file === undefined || event.place === null ? null : `${file}:${String(event.place)}`,
-        );
-      }
-    }
+    const citations = orThrow(ledger.cite(evidence)).map((each) =>
+      files.has(each.file) ? each : { ...each, file: null },
+    );
+    const { lines, more } = excerptOf(citations, maxLines, folder);
+    lines.forEach(printCited);
+    if (more > 0) print(EVIDENCE_INDENT, { text: `and ${counted(more, 'more event')}`, style: 'dim' });
   };
 }

@@ -22,6 +22,8 @@ import { infoOf, type Info } from '../queries/info.js';
 import { explain, type Explanation } from '../queries/why/why.js';
 import { check, type CheckOptions } from '../audit/check.js';
 import type { Check } from '../audit/check-result.js';
+import { citing, type Citation } from '../audit/citations.js';
+import type { Seq } from '../domain/ids.js';
 import { cursorOf, type Cursor } from './cursor.js';
 import { verifyLog, type Verification, type VerifyOptions } from '../replay/verify.js';
 import { wholeFinding, type Audit, type Finding, type Logged, type Witness } from './values.js';
@@ -45,6 +47,8 @@ export interface Ledger extends Views<AtOption> {
   events(filter?: EventFilter): Result<Iterable<Logged>>;
   /** The time of an event or a position as the log wrote it, or an empty text. It can be used as a position. */
   timeText(at: At): Result<string>;
+  /** Describes the events with these numbers, and says where each came from. */
+  cite(evidence: readonly Seq[]): Result<Citation[]>;
   sql(query: string): Result<QueryResult>;
   info(): Result<Info>;
   verify(options?: VerifyOptions): Result<Verification>;
@@ -56,6 +60,7 @@ export interface Ledger extends Views<AtOption> {
 }
 
 export function ledgerOf(log: Log): Ledger {
+  let cite: ReturnType<typeof citing> | undefined;
   let clocks: readonly ClockRange[] | undefined;
   return {
     ...viewsOf<AtOption>((options) => answerAt(log, options?.at, (seq) => hostAt(log, seq))),
@@ -81,6 +86,7 @@ export function ledgerOf(log: Log): Ledger {
     witness: (finding, { at } = {}) => answerAt(log, at, (seq) => witnessOf(log, wholeFinding(finding), seq)),
     events: (filter = {}) => listEvents(log, filter),
     timeText: (at) => attempt(() => timeText((clocks ??= clocksOf(log)), at)),
+    cite: (evidence) => attempt(() => (cite ??= citing(log))(evidence)),
     sql: (sql) => attempt(() => query(log, sql, provideViews)),
     info: () => attempt(() => infoOf(log)),
     verify: (options = {}) => verifyLog(log, options),

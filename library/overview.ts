@@ -13,7 +13,7 @@ import { eventLine, windowAround, type EventWindow } from '../queries/overview/e
 import { inspectionOf, type Inspection } from '../queries/overview/inspection.js';
 import { momentOf, type Moment, type MomentOptions } from '../queries/overview/moment.js';
 import { firstGuestOf, timelineOf, type Stretch, type Timeline } from '../queries/overview/timeline.js';
-import { answerAt, tryResolvePosition, type Position } from '../replay/position.js';
+import { answerAt, resolvePosition, tryResolvePosition, type Position } from '../replay/position.js';
 import { resolveOrderedEnds } from '../replay/range.js';
 import { hostAt } from '../replay/seek.js';
 import { ledgerOf } from './ledger.js';
@@ -73,7 +73,9 @@ function overviewOf(log: Log): Overview {
     audit: (at) =>
       pipe(
         ledger.audit({ at }),
-        thenAttempt((audit) => summariseAudit(log, { ...audit, findings: audit.findings.map(wholeFinding) })),
+        thenAttempt((audit) =>
+          summariseAudit(log, { ...audit, findings: audit.findings.map(wholeFinding) }, resolvePosition(log, at)),
+        ),
       ),
     close: () => ledger.close(),
   };

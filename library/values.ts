@@ -10,7 +10,7 @@ import { toJson } from '../events/json.js';
 import type { bookkeepingLists } from '../events/schema/bookkeeping.js';
 import { withDefaults } from '../events/schema/codecs.js';
 import { event as eventCodec, type Event as WholeEvent } from '../events/schema/event.js';
-import { describeEvent as describeWhole } from '../queries/describe/events.js';
+import { callerOf as callerOfWhole, describeEvent as describeWhole } from '../queries/describe/events.js';
 
 type Optional<T, Keys> = T extends object ? Omit<T, Keys & keyof T> & Partial<Pick<T, Keys & keyof T>> : T;
 type Replaced<T, Fields> = Omit<T, keyof Fields> & Fields;
@@ -49,6 +49,8 @@ export const wholeFinding = ({ frames = [], origin = null, ...rest }: Finding): 
 export function describeEvent(event: Event): string {
   return describeWhole(wholeEvent(event));
 }
+
+export const callerOf = (event: Event): string => callerOfWhole(event as WholeEvent);
 
 export function eventToJson(event: Logged): object {
   return toJson({ ...wholeEvent(event), seq: event.seq });

@@ -1,14 +1,10 @@
-/** The things that can be asked about, and how a user names them. */
+/** Reads the name of a subject. */
 import * as E from 'fp-ts/lib/Either.js';
-import { hex, type DomId, type GrantRef, type Mfn } from '../domain/ids.js';
 import { usageError, type Result } from '../domain/problem.js';
+import type { Subject } from '../domain/subjects.js';
 import { normalisePath } from '../domain/xenstore.js';
 
-export type Subject =
-  | { readonly is: 'domain'; readonly id: DomId }
-  | { readonly is: 'frame'; readonly mfn: Mfn }
-  | { readonly is: 'grant'; readonly granter: DomId; readonly ref: GrantRef }
-  | { readonly is: 'path'; readonly path: string };
+export type { Subject };
 
 const NUMBER = String.raw`(0x[0-9a-f]{1,10}|\d{1,12})`;
 const FORMS: readonly (readonly [RegExp, (first: string, second: string) => Subject])[] = [
@@ -29,17 +25,4 @@ export function parseSubject(text: string): Result<Subject> {
   return usageError(
     `"${text}" is not a subject. Give one like domain 3, frame 0x530f2, grant 3:853, or path /local/domain/3.`,
   );
-}
-
-export function subjectText(subject: Subject): string {
-  switch (subject.is) {
-    case 'domain':
-      return `domain ${String(subject.id)}`;
-    case 'frame':
-      return `frame ${hex(subject.mfn)}`;
-    case 'grant':
-      return `grant ${String(subject.granter)}:${String(subject.ref)}`;
-    case 'path':
-      return `path ${subject.path}`;
-  }
 }

@@ -1,6 +1,6 @@
 /** JUnit XML, with a test case for each rule. */
 import type { Check, CheckedFinding, CheckedRule } from '../check-result.js';
-import { describeFinding, describeSkipped, describeUnmet, printable } from './plain.js';
+import { describeFinding, describeSkipped, describeSummary, describeUnmet, printable } from './plain.js';
 
 interface TestCase {
   readonly outcome: 'failure' | 'skipped' | 'passed';
@@ -39,13 +39,14 @@ export function toJunit(check: Check): string {
   const cases = check.rules.map((rule) => testCase(rule, check));
   const count = (outcome: TestCase['outcome']): string => String(cases.filter((c) => c.outcome === outcome).length);
   const totals = `name="xenledger" tests="${String(cases.length)}" failures="${count('failure')}" errors="0"`;
-  const stale = check.stale.map((key) => printable(`In the baseline, but no longer found: ${key}`));
+  const stale = check.stale.map((key) => `In the baseline, but no longer found: ${key}`);
+  const remarks = [...describeSummary(check), ...stale].map(printable);
   return [
     '<?xml version="1.0" encoding="UTF-8"?>',
     `<testsuites ${totals}>`,
     `  <testsuite ${totals} skipped="${count('skipped')}">`,
     ...cases.flatMap(({ xml }) => xml.map((line) => `    ${line}`)),
-    ...(stale.length === 0 ? [] : [`    <system-out>${body(stale)}</system-out>`]),
+    ...(remarks.length === 0 ? [] : [`    <system-out>${body(remarks)}</system-out>`]),
     '  </testsuite>',
     '</testsuites>',
     '',

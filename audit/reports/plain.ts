@@ -1,6 +1,6 @@
 /** Findings as plain text, for reports that another program shows. */
 import { counted, number } from '../../domain/words.js';
-import type { CheckedFinding, CheckedRule } from '../check-result.js';
+import type { Check, CheckedFinding, CheckedRule } from '../check-result.js';
 import type { Finding } from '../engine/findings.js';
 import type { RuleVerdict } from '../engine/audit.js';
 import type { Citation } from '../citations.js';
@@ -11,8 +11,8 @@ const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Bidi_Control}\p{Zl}\p{Zp}\ufffe\uffff]/gu;
 export const printable = (text: string): string =>
   text.replace(UNPRINTABLE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-function describeCitation({ seq, text, file, line, byteOffset }: Citation): string {
-  return `  #${String(seq)} ${text}${file === null ? '' : ` (${file}:${String(line ?? byteOffset)})`}`;
+function describeCitation({ seq, timeText = '', text, file, line, byteOffset }: Citation): string {
+  return `  #${String(seq)} ${timeText === '' ? '' : `${timeText} `}${text}${file === null ? '' : ` (${file}:${String(line ?? byteOffset)})`}`;
 }
 
 const MAX_SHOWN_FRAMES = 8;
@@ -32,6 +32,36 @@ export function describeOriginAndFrames({ origin, frames }: Pick<Finding, 'origi
 
 export const describeSkipped = ({ rule, skipped }: RuleVerdict): string =>
   `${rule} skipped ${counted(skipped, 'call')} that it could not judge.`;
+
+/** Where the finding begins and ends, and how often it happened. */
+export function describeExtent({ from, until, count, known }: CheckedFinding): string {
+  const span = `from #${String(from)}${until === null ? '' : ` to #${String(until)}`}`;
+  return `${span}${count === 1 ? '' : `, ${number(count)} times`}${known === true ? ', known from the baseline' : ''}`;
+}
+
+/** One line, or none if there is nothing to collect. */
+export const describeCollect = (items: readonly string[] = []): string[] =>
+  items.length === 0 ? [] : [`Collect next: ${items.join('; and ')}.`];
+
+/** Rules that lack the same evidence are named together. */
+export function describeUnknown(rules: readonly RuleVerdict[]): string[] {
+  const unknown = rules.filter(({ verdict }) => verdict === 'unknown');
+  return [...new Set(unknown.map(({ reason }) => reason))].map((reason) => {
+    const ids = unknown.filter((rule) => rule.reason === reason).map(({ rule }) => rule);
+    return `${ids.join(', ')}. ${reason ?? ''}`;
+  });
+}
+
+/** Null if there is no baseline or no finding. */
+export function describeBaseline({ findings }: Check): string | null {
+  if (findings.every(({ known }) => known === null)) return null;
+  const known = findings.filter((finding) => finding.known === true).length;
+  return `Against the baseline: ${number(findings.length - known)} new, ${number(known)} known.`;
+}
+
+/** The verdict, and what to collect next. */
+export const describeSummary = ({ summary }: Check): string[] =>
+  summary === undefined ? [] : [summary.text, ...describeCollect(summary.collect)];
 
 export function describeFinding(finding: CheckedFinding): string {
   const { severity, rule, known, count, message, citations, witness } = finding;

@@ -4,8 +4,9 @@ import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Check, CheckedFinding, CheckedRule } from '../check-result.js';
 import type { Citation } from '../citations.js';
+import { isThin } from '../conclusion.js';
 import { VERSION } from './version.js';
-import { describeSkipped, describeUnmet, printable } from './plain.js';
+import { describeSkipped, describeSummary, describeUnmet, printable } from './plain.js';
 
 const SCHEMA = 'https://json.schemastore.org/sarif-2.1.0.json';
 
@@ -72,7 +73,11 @@ function result(finding: CheckedFinding, ordinal: number, check: Check, logPath:
   };
 }
 
-function notifications({ rules, stale }: Check): object[] {
+function notifications(check: Check): object[] {
+  const { rules, stale, summary } = check;
+  const level = summary !== undefined && isThin(summary.coverage) ? 'warning' : 'note';
+  const verdict =
+    summary === undefined ? [] : [{ level, message: message(describeSummary(check).join(' ')), properties: summary }];
   const unknown = rules
     .filter(({ verdict }) => verdict === 'unknown')
     .map((rule) => ({
@@ -92,12 +97,11 @@ function notifications({ rules, stale }: Check): object[] {
     level: 'note',
     message: message(`In the baseline, but no longer found: ${key}`),
   }));
-  return [...unknown, ...partly, ...gone];
+  return [...unknown, ...partly, ...gone, ...verdict];
 }
 
 /** Every result needs a location, so events that have no place in a file are put at the top of `logPath`. */
 export function toSarif(check: Check, logPath: string): string {
-  const executionSuccessful = !check.rules.some(({ unmet }) => unmet);
   const seen = new Map<string, number>();
   const results = check.findings.map((finding) => {
     const ordinal = (seen.get(finding.key) ?? 0) + 1;
@@ -106,7 +110,8 @@ export function toSarif(check: Check, logPath: string): string {
   });
   const run = {
     tool: { driver: { name: 'xenledger', version: VERSION, rules: check.rules.map(descriptor) } },
-    invocations: [{ executionSuccessful, toolExecutionNotifications: notifications(check) }],
+    // The audit ran, even if a required rule could not be checked. A service may drop the results of a run that failed.
+    invocations: [{ executionSuccessful: true, toolExecutionNotifications: notifications(check) }],
     results,
   };
   return `${JSON.stringify({ $schema: SCHEMA, version: '2.1.0', runs: [run] }, null, 2)}\n`;

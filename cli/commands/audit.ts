@@ -1,13 +1,22 @@
 import { Option } from 'commander';
 import { counted } from '../../domain/words.js';
-import { listRules, loadLedger, orThrow, toJunit, toSarif, type Check, type CheckOptions } from '../../index.js';
+import {
+  listRules,
+  loadLedger,
+  orThrow,
+  toJunit,
+  toMarkdown,
+  toSarif,
+  type Check,
+  type CheckOptions,
+} from '../../index.js';
 import { FAIL_LEVELS } from '../../internal.js';
 import { atOption, collect, command, EXIT, jsonOption, using } from '../command.js';
 import { toImportOptions, withEvidenceOptions, type EvidenceOptions } from '../evidence-options.js';
 import { flush, printJson, printLines, tell } from '../output.js';
 import { printAudit } from '../reports/text.js';
 
-const FORMATS = ['text', 'json', 'junit', 'sarif'] as const;
+const FORMATS = ['text', 'json', 'junit', 'sarif', 'markdown'] as const;
 
 interface Options extends Omit<CheckOptions, 'rules'>, EvidenceOptions {
   readonly format: (typeof FORMATS)[number];
@@ -36,7 +45,7 @@ async function run(inputs: readonly [string, ...string[]], options: Options): Pr
     if (!check.passed) process.exitCode = EXIT.findings;
     if (options.format === 'text') printAudit(ledger, check, options.verbose ?? false);
     else if (options.format === 'json') printJson(check);
-    else printLines(options.format === 'junit' ? toJunit(check) : toSarif(check, inputs[0]));
+    else printLines({ junit: toJunit, sarif: toSarif, markdown: toMarkdown }[options.format](check, inputs[0]));
     flush();
     tellOutcome(check, options);
   });
@@ -69,5 +78,5 @@ export const audit = withEvidenceOptions(
   .option('--baseline <file>', 'fail only on findings that are not in this file')
   .option('--write-baseline <file>', 'accept the present findings into this file')
   .option('--witness <folder>', 'write a small log that reproduces each error and warning')
-  .option('--verbose', "list every rule's verdict, and the events behind notes")
+  .option('--verbose', "list every rule's verdict and what it needs, and all the evidence of each finding")
   .action(run);

@@ -143,6 +143,12 @@ export function eventPhrase(event: Event): Phrase {
   return phrase`${describeCore(event)}${changes.length === 0 ? '' : phrase` [${joinPhrases(changes, '; ')}]`}`;
 }
 
+/** Who made the event, as Xen's console writes it: "d0v1". It is empty if that is not known. */
+export function callerOf(event: Event): string {
+  const domain = 'domain' in event && event.domain !== null ? `d${String(event.domain)}` : '';
+  return `${domain}${'vcpu' in event && event.vcpu !== null ? `v${String(event.vcpu)}` : ''}`;
+}
+
 export function describeEvent(event: Event): string {
   return eventPhrase(event).text;
 }

@@ -1,7 +1,7 @@
 /** The explanation and the history of one subject, limited in size. */
 import type { Seq } from '../../domain/ids.js';
 import type { Log } from '../../events/log/log.js';
-import { subjectText, type Subject } from '../../replay/subjects.js';
+import { subjectText, type Subject } from '../../domain/subjects.js';
 import { linkedHistory } from '../history.js';
 import { explainWithLinks } from '../why/why.js';
 import { bounded, type Bounded } from './bounds.js';

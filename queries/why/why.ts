@@ -6,7 +6,8 @@ import { applyXenStore, STORE_KINDS, type XenStore } from '../../projections/xen
 import type { Host } from '../../projections/host.js';
 import { historyOf } from '../subject-events.js';
 import { hostAt } from '../../replay/seek.js';
-import { parseSubject, subjectText, type Subject } from '../../replay/subjects.js';
+import { subjectText, type Subject } from '../../domain/subjects.js';
+import { parseSubject } from '../../replay/subjects.js';
 import { mfnOf } from '../pfn.js';
 import type { WhyAnswer, WhyContext, Step } from './steps.js';
 import { whyDomain } from './domain.js';

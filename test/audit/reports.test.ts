@@ -6,7 +6,7 @@ import addFormats from 'ajv-formats';
 import { SaxesParser } from 'saxes';
 import { expect, test } from 'vitest';
 import { checkAudit, orThrow, toJunit, toSarif } from '../../index.js';
-import { citationsOf } from '../../audit/citations.js';
+import { citing } from '../../audit/citations.js';
 import { importInputs } from '../../capture/import/import.js';
 import { openLog } from '../../events/log/log.js';
 import { inProject, scratchFolder } from '../support/cli.js';
@@ -43,6 +43,8 @@ function parseXml(xml: string) {
   return { suite, of: (rule) => suite.children.find(({ attributes }) => attributes.name === rule).children };
 }
 
+const casesIn = (suite) => suite.children.filter(({ name }) => name === 'testcase');
+
 test('JUnit fails, skips and passes rules, and keeps what a guest wrote as text', async () => {
   const { suite, of } = parseXml(toJunit(await check(hostile, { require: ['xenstore.quota'] })));
   expect(of('domain.zombie')).toMatchObject([{ name: 'failure', attributes: { type: 'warning' } }]);
@@ -50,7 +52,7 @@ test('JUnit fails, skips and passes rules, and keeps what a guest wrote as text'
   expect(of('xenstore.quota')).toMatchObject([{ name: 'failure', attributes: { type: 'unknown' } }]);
   expect(of('grant.balanced')).toMatchObject([{ name: 'skipped' }]);
   const skipped = suite.children.filter(({ children }) => children[0]?.name === 'skipped').length;
-  expect(suite.attributes).toMatchObject({ tests: `${suite.children.length}`, failures: '2', skipped: `${skipped}` });
+  expect(suite.attributes).toMatchObject({ tests: `${casesIn(suite).length}`, failures: '2', skipped: `${skipped}` });
   const lenient = parseXml(toJunit(await check(hostile, { failOn: 'error' })));
   expect(lenient.of('domain.zombie')).toMatchObject([{ name: 'system-out' }]);
 });
@@ -98,18 +100,27 @@ test('every format gives the origin, the frames and the skipped calls', async ()
   );
 });
 
+test('SARIF says that the audit ran, even if a required rule could not be checked', async () => {
+  const { invocations, results } = validRun(toSarif(await check(hostile, { require: ['grant.*'] }), 'unused'));
+  expect(results).toHaveLength(1);
+  expect(invocations[0].executionSuccessful).toBe(true);
+  expect(invocations[0].toolExecutionNotifications).toContainEqual(
+    expect.objectContaining({ level: 'error', associatedRule: { id: 'grant.balanced' } }),
+  );
+});
+
 test('reports of real evidence are valid', async () => {
   const real = await check(inProject('test/fixtures/captures/zombie.tar.gz'));
   const { results } = validRun(toSarif(real, 'unused'));
   expect(results[0].locations[0].physicalLocation.artifactLocation.uri).toMatch(/^test\/fixtures\/captures\/zombie/);
-  expect(parseXml(toJunit(real)).suite.children).toHaveLength(real.rules.length);
+  expect(casesIn(parseXml(toJunit(real)).suite)).toHaveLength(real.rules.length);
 });
 
 test('an event of a xentrace is located by its byte offset', async () => {
   const log = openLog(':memory:', 'create');
   await importInputs(log, [inProject('test/fixtures/xentrace/pvh-boot.bin.gz')]);
   const [event] = log.read({ kinds: ['trace'], limit: 1 });
-  const citations = citationsOf(log, [event.seq]);
+  const citations = citing(log)([event.seq]);
   log.close();
   const checked = await check(hostile);
   const { results } = validRun(toSarif({ ...checked, findings: [{ ...checked.findings[0], citations }] }, 'unused'));

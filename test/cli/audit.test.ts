@@ -41,3 +41,27 @@ test('evidence is cited without the archive that holds it all, in lines that fit
   expect(stdout).not.toContain('zombie.tar');
   expect(stdout.split('\n').filter((line) => line.length > 120)).toEqual([]);
 });
+
+test('a short paste gets its diagnosis, its own line and the verdict, and the rest only with --verbose', () => {
+  const paste = '(XEN) [ 5120.330112] d0v3 Over-allocation for d9: 524545 > 524544\n';
+  const { stdout } = xenledger(['audit', '-'], paste);
+  expect(stdout).toMatch(/^warning reservation.refused/);
+  expect(stdout).toMatch(/#2 {2}\[ 5120\.330112\] {2}d0v3 {2}.*Over-allocation for d9: 524545 > 524544/);
+  expect(stdout).toMatch(/0 errors, 1 warning, 0 notes\. Only \d of \d+ rules could be checked\./);
+  expect(stdout.split('\n').length).toBeLessThan(15);
+  expect(stdout).not.toContain('frame.single-owner');
+  expect(xenledger(['audit', '-', '--verbose'], paste).stdout).toMatch(
+    /frame.single-owner +unknown .*needs a recording/,
+  );
+  expect(xenledger(['audit', '-', '--format', 'markdown'], paste).stdout).toContain(
+    '### warning `reservation.refused`',
+  );
+});
+
+test('the text gives the origin, the frames and the skipped calls', () => {
+  const { stdout } = xenledger(['audit', inProject('test/fixtures/histories/11-skipped-calls-hold.jsonl')]);
+  expect(stdout).toMatch(/^ {2}Origin: #\d+\n {2}Frames: 0x500, 0x501, 0x502, 0x503$/m);
+  expect(stdout.replaceAll('\n', ' ')).toMatch(
+    /Calls skipped because the log has too little detail: .*1 by grant.authorised/,
+  );
+});

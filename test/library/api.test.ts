@@ -7,9 +7,10 @@ import { inProject } from '../support/cli.js';
 
 const VALUES = `addMark assertAudit attach checkAudit collectScript describeEvent describeProblem eventToJson
   formatStoreNode importEvidence listRules loadLedger openLedger orThrow ProblemError record removeMark toJunit
-  toSarif`.split(/\s+/);
+  toMarkdown toSarif`.split(/\s+/);
 
-const TYPES = `At AtOption AttachOptions Audit AuditInputs CacheReport Check CheckedFinding CheckedRule CheckOptions
+const TYPES =
+  `At AtOption AttachOptions Audit AuditInputs CacheReport Check CheckedFinding CheckedRule CheckOptions CheckSummary
   Citation Cursor Damage Diff DomainDiff DomainState DomId Event EventFilter EventOf Explanation ExplanationStep
   Finding ForeignState FrameMapping FrameMove FramePool FrameState FrameType GrantRef GrantState HistoryEntry
   ImportedInput ImportOptions ImportSummary InertOption MemoryOnlyOption Info Ledger Listing ListOptions Logged Mark Origin Outcome Owner

@@ -7,7 +7,7 @@ import { openOverview, type Overview } from '../../internal.js';
 import { eventLink } from '../../queries/describe/links.js';
 import { listPhrases, phrase, type Phrase } from '../../queries/describe/phrase.js';
 import { clippedPhrase } from '../../queries/overview/bounds.js';
-import { scratchFolder } from '../support/cli.js';
+import { inProject, scratchFolder } from '../support/cli.js';
 import { importInto } from './serve.js';
 
 const GUEST_TEXT = 'frame 0x10 #1 d7 grant 7:7 /local/domain/7';
@@ -97,6 +97,19 @@ it('a finding takes its subjects from its domain and its evidence, and none from
   const zombie = orThrow(overview.audit('end')).findings.items.find(({ rule }) => rule === 'domain.zombie')!;
   expect(zombie.text).toContain(GUEST_TEXT);
   expect(zombie).toMatchObject({ links: [], subjects: { items: [DOMAIN, GRANT, FRAME], more: 0 } });
+});
+
+it('a finding links each of its frames, also those that its evidence does not name', async () => {
+  const log = await importInto(
+    join(folder, 'frames.db'),
+    inProject('test/fixtures/histories/11-skipped-calls-hold.jsonl'),
+  );
+  const other = orThrow(openOverview(log));
+  const finding = orThrow(other.audit('end')).findings.items.find(({ rule }) => rule === 'reservation.extents')!;
+  other.close();
+  expect(finding.subjects.items.filter(({ is }) => is === 'frame')).toEqual(
+    [0x500, 0x501, 0x502, 0x503].map((mfn) => ({ is: 'frame', mfn })),
+  );
 });
 
 it.each([0, 1, 2, 8, 9, 20])('a list of %i links is worded like any other list', (length) => {

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { Answers } from '../api.js';
 import { useAnswer, useAudit } from './ask.js';
-import { press, useKeys } from './keys.js';
+import { placeOfFinding, press, useKeys } from './keys.js';
 import { MemoryPanel } from './map/memory-panel.js';
 import { EventsPanel } from './panels/events-panel.js';
 import { FindingsPanel } from './panels/findings-panel.js';
@@ -11,7 +11,7 @@ import { Help } from './panels/help.js';
 import { Inspector } from './panels/inspector.js';
 import { SharingPanel } from './panels/sharing-panel.js';
 import { StorePanel } from './panels/store-panel.js';
-import { NavigationContext, useUrlNavigation } from './place.js';
+import { NavigationContext, useOpeningPlace, useUrlNavigation } from './place.js';
 import { SelectionContext } from './subjects.js';
 import { TimelinePanel } from './timeline/timeline-panel.js';
 
@@ -33,6 +33,8 @@ export function App({ log }: { log: Answers['log'] }): JSX.Element {
   const history = inspection.value?.history ?? null;
   const keyContext = { navigation, events: events.value, history, flags, findings };
   useKeys(keyContext);
+  const [worst] = findings;
+  useOpeningPlace(navigation, worst === undefined ? null : placeOfFinding(worst, 0));
   useEffect(() => void (document.title = `${log.name} · xenledger`), [log]);
 
   return (

@@ -99,6 +99,14 @@ export function useUrlNavigation(length: number, firstGuest: number | null): Nav
   return { place, length, go, href };
 }
 
+/** Goes to `opening` once it is known, unless the URL named a place or the reader has moved by then. */
+export function useOpeningPlace({ place, go }: Navigation, opening: Partial<Place> | null): void {
+  const [untouched] = useState(() => (location.hash === '' ? place : null));
+  useLayoutEffect(() => {
+    if (opening !== null && place === untouched) go(opening, 'replace');
+  });
+}
+
 export const NavigationContext = createContext<Navigation | null>(null);
 
 export function useNavigation(): Navigation {

@@ -1,8 +1,7 @@
 /** The selected subject, and the place that a link to a subject leads to. */
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
-import { hex } from '../../domain/ids.js';
-import { grantName } from '../../domain/words.js';
+import { subjectText } from '../../domain/subjects.js';
 import type { LinkTarget, Subject } from '../../internal.js';
 import type { Place } from './place.js';
 import { framesAround } from './zoom.js';
@@ -12,22 +11,8 @@ export const SelectionContext = createContext<Subject | null>(null);
 
 export const useSelection = (): Subject | null => useContext(SelectionContext);
 
-/** The subject as the URL and the server's `subject` parameter take it. */
-export function subjectParameter(subject: Subject): string {
-  switch (subject.is) {
-    case 'domain':
-      return `domain ${String(subject.id)}`;
-    case 'frame':
-      return `frame ${hex(subject.mfn)}`;
-    case 'grant':
-      return grantName(subject.granter, subject.ref);
-    case 'path':
-      return `path ${subject.path}`;
-  }
-}
-
 /** A link to a frame also zooms the memory map to that frame. */
 export function placeOf(target: LinkTarget): Partial<Place> {
   if (target.is === 'event') return { at: target.seq };
-  return { subject: subjectParameter(target), ...(target.is === 'frame' ? framesAround(target.mfn) : {}) };
+  return { subject: subjectText(target), ...(target.is === 'frame' ? framesAround(target.mfn) : {}) };
 }

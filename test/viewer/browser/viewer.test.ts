@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { chromium, type Browser, type Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
@@ -18,7 +19,7 @@ beforeAll(async () => {
 afterAll(() => browser.close());
 
 /** `problems` gathers console errors, and requests to anything but the viewer, which are not let through. */
-async function open(log: string) {
+async function open(log: string, fragment = '') {
   const viewer = await serve(log);
   const page = await browser.newPage({ viewport: { width: 1440, height: 900 }, colorScheme: 'light' });
   onTestFinished(async () => {
@@ -35,7 +36,7 @@ async function open(log: string) {
       return route.abort();
     },
   );
-  await page.goto(viewer.url);
+  await page.goto(viewer.url + fragment);
   return { page, problems };
 }
 
@@ -68,11 +69,9 @@ const colours = (page: Page) =>
   });
 
 // The domains, grants and marks are those that examples/zombie.sh asks for.
-it('leads from the zombie to the call that mapped its frames, and back to before the transfer', async () => {
+it('opens on the zombie, leads to the call that mapped its frames, and back to before the transfer', async () => {
   const { page, problems } = await open(recording);
-  await panel(page, 'Findings')
-    .getByRole('link', { name: /domain\.zombie/ })
-    .click();
+  await panel(page, 'Inspector').getByRole('heading', { name: 'domain.zombie' }).waitFor();
   await expect.poll(() => currentEvent(page).innerText()).toContain('destroydomain d1');
 
   const evidence = page.getByRole('list', { name: 'Evidence' }).getByRole('listitem');
@@ -118,7 +117,12 @@ it('leads from the zombie to the call that mapped its frames, and back to before
 });
 
 it('steps by keys, zooms to single frames, unfolds XenStore and keeps its place in the URL', async () => {
-  const { page, problems } = await open(recording);
+  const { page, problems } = await open(recording, '#at=5');
+  await panel(page, 'Findings')
+    .getByRole('link', { name: /domain\.zombie/ })
+    .waitFor();
+  await settle(page);
+  expect(await position(page)).toBe(5);
   await goTo(page, 'guests-running');
   const mark = await position(page);
   await page.keyboard.press('ArrowLeft');
@@ -165,5 +169,27 @@ it("shows markup in a domain's name as text, and admits that an import knows no 
   expect(await page.locator('main img').count()).toBe(0);
   expect(await page.title()).toBe('markup.db · xenledger');
   expect(await panel(page, 'Memory').innerText()).toContain('No map of machine memory');
+  expect(problems).toEqual([]);
+});
+
+it('shows the times of a paste as it wrote them, and what to collect', async () => {
+  const paste = join(folder, 'paste.txt');
+  writeFileSync(
+    paste,
+    'Mar 11 09:20:04 dom0 kernel: xen:grant_table: WARNING: g.e. 0x4a still in use!\nMar 11 09:20:09 (XEN) d0v3 Over-allocation for d9: 524545 > 524544\n',
+  );
+  const { page, problems } = await open(await importInto(join(folder, 'paste.db'), paste));
+  await page.getByRole('list', { name: 'Evidence' }).waitFor();
+  expect(await panel(page, 'Findings').innerText()).toMatch(/Only \d+ of \d+ rules could be checked/);
+  await goTo(page, 'Mar 11 09:20:09');
+  expect(await currentEvent(page).innerText()).toMatch(/Mar 11 09:20:09.*Over-allocation/s);
+  expect(problems).toEqual([]);
+});
+
+it('links a finding to its frames', async () => {
+  const history = inProject('test/fixtures/histories/11-skipped-calls-hold.jsonl');
+  const { page, problems } = await open(await importInto(join(folder, 'frames.db'), history));
+  await panel(page, 'Inspector').getByRole('link', { name: 'frame 0x502', exact: true }).click();
+  await expect.poll(() => firstReason(page)).toMatch(/^Frame 0x502/);
   expect(problems).toEqual([]);
 });

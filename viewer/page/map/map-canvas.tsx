@@ -1,9 +1,10 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
+import { subjectText } from '../../../domain/subjects.js';
 import { hex } from '../../../domain/ids.js';
 import type { MemoryMap } from '../../../internal.js';
 import { useNavigation } from '../place.js';
-import { subjectParameter, useSelection } from '../subjects.js';
+import { useSelection } from '../subjects.js';
 import { zoomedFrames } from '../zoom.js';
 import { gridOf, paint } from './grid.js';
 
@@ -38,7 +39,7 @@ export function MapCanvas({ map, onHover }: { map: MemoryMap; onHover: (cell: nu
     if (cell !== null)
       go(
         map.span === 1
-          ? { subject: subjectParameter({ is: 'frame', mfn: frameOf(cell) }) }
+          ? { subject: subjectText({ is: 'frame', mfn: frameOf(cell) }) }
           : zoomedFrames(map, 1 / 32, frameOf(cell)),
       );
   };

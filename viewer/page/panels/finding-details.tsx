@@ -2,13 +2,14 @@ import type { JSX } from 'preact';
 import { number } from '../../../domain/words.js';
 import type { FindingSummary } from '../../../internal.js';
 import { eventNumber } from '../words.js';
+import { CollectNext } from './collect-next.js';
 import { EventRow } from './event-row.js';
 import { Link } from './link.js';
 import { LinkList } from './linked-text.js';
 import { More } from './more.js';
 
 export function FindingDetails({ finding }: { finding: FindingSummary }): JSX.Element {
-  const { rule, text, from, until, count, evidence, subjects } = finding;
+  const { rule, text, from, until, count, collect, evidence, subjects } = finding;
   const linkTo = (at: number): JSX.Element => <Link to={{ at }}>{eventNumber(at)}</Link>;
   return (
     <div class="explanation">
@@ -24,6 +25,7 @@ export function FindingDetails({ finding }: { finding: FindingSummary }): JSX.El
           Related: <LinkList targets={subjects.items} /> <More count={subjects.more} />
         </p>
       )}
+      <CollectNext items={collect} />
       <h4>Evidence</h4>
       <ol class="event-list" aria-label="Evidence">
         {evidence.items.map((line) => (

@@ -4,6 +4,7 @@ import type { AuditProgress } from '../../audit.js';
 import { placeOfFinding } from '../keys.js';
 import { useNavigation } from '../place.js';
 import { domainLabel, eventNumber } from '../words.js';
+import { CollectNext } from './collect-next.js';
 import { Link } from './link.js';
 import { More } from './more.js';
 import { Panel } from './panel.js';
@@ -18,11 +19,10 @@ export function FindingsPanel({ audit }: { audit: AuditProgress }): JSX.Element 
       </Panel>
     );
   }
-  const { findings, rules, unknown } = audit;
+  const { findings, rules, unknown, summary } = audit;
   const coverage = `${counted(rules, 'rule')}${unknown === 0 ? '' : `, ${String(unknown)} without enough evidence`}`;
   return (
     <Panel title="Findings" tools={<span class="hint">{coverage}</span>}>
-      {findings.items.length === 0 && <p class="empty">The audit found nothing.</p>}
       {findings.items.map((finding, index) => (
         <Link class={`finding${index === place.finding ? ' chosen' : ''}`} to={placeOfFinding(finding, index)}>
           <span class={`severity ${finding.severity}`}>{finding.severity}</span>
@@ -32,6 +32,10 @@ export function FindingsPanel({ audit }: { audit: AuditProgress }): JSX.Element 
         </Link>
       ))}
       <More count={findings.more} />
+      <div class="explanation">
+        <p class="hint">{summary.text}</p>
+        {findings.items.length === 0 && <CollectNext items={summary.collect} />}
+      </div>
     </Panel>
   );
 }

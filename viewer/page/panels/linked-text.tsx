@@ -1,6 +1,7 @@
 import type { JSX } from 'preact';
+import { subjectText } from '../../../domain/subjects.js';
 import type { LinkTarget, Phrase } from '../../../internal.js';
-import { placeOf, subjectParameter } from '../subjects.js';
+import { placeOf } from '../subjects.js';
 import { eventNumber } from '../words.js';
 import { Link } from './link.js';
 
@@ -26,7 +27,7 @@ export function LinkList({ targets }: { targets: readonly LinkTarget[] }): JSX.E
       {targets.map((target, index) => (
         <>
           {index > 0 && ', '}
-          <Link to={placeOf(target)}>{target.is === 'event' ? eventNumber(target.seq) : subjectParameter(target)}</Link>
+          <Link to={placeOf(target)}>{target.is === 'event' ? eventNumber(target.seq) : subjectText(target)}</Link>
         </>
       ))}
     </>

@@ -1,8 +1,8 @@
 import type { JSX } from 'preact';
+import { subjectText } from '../../../domain/subjects.js';
 import { hex } from '../../../domain/ids.js';
 import { counted, number } from '../../../domain/words.js';
 import type { Moment, Share } from '../../../internal.js';
-import { subjectParameter } from '../subjects.js';
 import { framesAround } from '../zoom.js';
 import { DomainTag } from './domain-tag.js';
 import { Link } from './link.js';
@@ -26,7 +26,7 @@ export function ShareRow({ share, domains }: { share: Share; domains: Moment['do
             class={writable ? 'chip' : 'chip read-only'}
             title={`frame ${hex(mfn)}, ${writable ? 'writable' : 'read-only'}`}
             to={{
-              subject: subjectParameter(ref === null ? { is: 'frame', mfn } : { is: 'grant', granter: owner, ref }),
+              subject: subjectText(ref === null ? { is: 'frame', mfn } : { is: 'grant', granter: owner, ref }),
               ...framesAround(mfn),
             }}
           >

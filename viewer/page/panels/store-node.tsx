@@ -1,15 +1,15 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
+import { subjectText } from '../../../domain/subjects.js';
 import { nameInPath } from '../../../domain/xenstore.js';
 import type { StoreBranch } from '../../../internal.js';
 import { useNavigation } from '../place.js';
-import { subjectParameter } from '../subjects.js';
 import { Link } from './link.js';
 import { More } from './more.js';
 
 export function StoreNodeRow({ node, onToggle }: { node: StoreBranch; onToggle: (path: string) => void }): JSX.Element {
   const { path, value, permissions, uncertain, changed, children, more } = node;
-  const subject = subjectParameter({ is: 'path', path });
+  const subject = subjectText({ is: 'path', path });
   const isChosen = useNavigation().place.subject === subject;
   const row = useRef<HTMLDivElement>(null);
   useEffect(() => {
