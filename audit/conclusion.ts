@@ -51,7 +51,7 @@ function describeVerdict(audit: Audit, coverage: CheckSummary['coverage']): stri
     .join(', ');
   const checked = describeCoverage(audit, coverage);
   if (!isThin(coverage) || findings.some(({ severity }) => severity !== 'note')) return `${counts}. ${checked}.`;
-  const found = findings.length === 0 ? 'It has no findings' : `It has ${counted(findings.length, 'note')}`;
+  const found = findings.length === 0 ? 'It found nothing' : `It found only ${counted(findings.length, 'note')}`;
   return coverage === 'none' && findings.length === 0
     ? `Nothing could be checked with this evidence, so this audit does not show whether the host is well.`
     : `${checked}, so this audit does not show whether the host is well. ${found}.`;
@@ -69,16 +69,17 @@ function omissionsIn(log: Log, to: Seq): Pick<CheckSummary, 'skippedLines' | 'no
       if (placeUnitOf(event) === 'byte') unit = 'record';
     }
   }
-  const parts = [
+  const were = (count: number): string => (count === 1 ? 'was' : 'were');
+  const sentences = [
     [
       notUnderstood,
-      `${counted(notUnderstood, 'line that looks', 'lines that look')} like trouble and that no format explains`,
+      `${counted(notUnderstood, 'line that looks', 'lines that look')} like trouble ${were(notUnderstood)} not understood.`,
     ],
-    [skippedLines, `${number(skippedLines)} of ${counted(lines, unit)} that the import skipped`],
-    [gaps, `${counted(gaps, 'gap')} in the log`],
+    [skippedLines, `${number(skippedLines)} of ${counted(lines, unit)} ${were(skippedLines)} skipped.`],
+    [gaps, `The log has ${counted(gaps, 'gap')}.`],
   ] as const;
-  const text = listed(parts.filter(([count]) => count > 0).map(([, words]) => words));
-  return { text: text === '' ? '' : `Not judged: ${text}.`, skippedLines, notUnderstood, gaps };
+  const text = sentences.flatMap(([count, sentence]) => (count === 0 ? [] : [sentence])).join(' ');
+  return { text, skippedLines, notUnderstood, gaps };
 }
 
 function describeSkippedCalls({ rules }: Audit): string {

@@ -1,6 +1,6 @@
 /** JUnit XML, with a test case for each rule. */
 import type { Check, CheckedFinding, CheckedRule } from '../check-result.js';
-import { describeFinding, describeSkipped, describeSummary, describeUnmet, printable } from './plain.js';
+import { describeCollect, describeFinding, describeSkipped, describeUnmet, printable } from './plain.js';
 
 interface TestCase {
   readonly outcome: 'failure' | 'skipped' | 'passed';
@@ -40,7 +40,8 @@ export function toJunit(check: Check): string {
   const count = (outcome: TestCase['outcome']): string => String(cases.filter((c) => c.outcome === outcome).length);
   const totals = `name="xenledger" tests="${String(cases.length)}" failures="${count('failure')}" errors="0"`;
   const stale = check.stale.map((key) => `In the baseline, but no longer found: ${key}`);
-  const remarks = [...describeSummary(check), ...stale].map(printable);
+  const summary = check.summary === undefined ? [] : [check.summary.text, ...describeCollect(check.summary.collect)];
+  const remarks = [...summary, ...stale].map(printable);
   return [
     '<?xml version="1.0" encoding="UTF-8"?>',
     `<testsuites ${totals}>`,

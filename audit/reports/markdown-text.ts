@@ -7,7 +7,7 @@ import { printable } from './plain.js';
 /** A command or a setting that a message has put in backticks itself. */
 const OWN_CODE = /`(?:(?:xl|xe|xen[\w-]+|dmesg|journalctl) [\w ./;=-]*\w|\w*[_=-][\w=-]*\w)`/;
 const TOKEN = new RegExp(String.raw`(?<=^| )(\(?)(?:(${OWN_CODE.source})|([^ ]+?))([).,;:?]*)(?= |$)`, 'g');
-const PLAIN_WORD = /^(?!gh-\d)-?[\p{L}\p{N}]+(?:[-',][\p{L}\p{N}]+|(?<=\d)[.:]\d+)*$/iu;
+const PLAIN_WORD = /^(?!.*gh-\d)-?[\p{L}\p{N}]+(?:[-',][\p{L}\p{N}]+|(?<=\d)[.:]\d+)*$/iu;
 
 /** A run of backticks that is longer than any in the text. */
 function fenceFor(text: string, least: number): string {

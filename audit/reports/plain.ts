@@ -39,9 +39,11 @@ export function describeExtent({ from, until, count, known }: CheckedFinding): s
   return `${span}${count === 1 ? '' : `, ${number(count)} times`}${known === true ? ', known from the baseline' : ''}`;
 }
 
-/** One line, or none if there is nothing to collect. */
-export const describeCollect = (items: readonly string[] = []): string[] =>
-  items.length === 0 ? [] : [`Collect next: ${items.join('; and ')}.`];
+/** There are no lines if there is nothing to collect. */
+export function describeCollect(items: readonly string[]): string[] {
+  if (items.length < 2) return items.map((item) => `Collect next: ${item}`);
+  return ['Collect next:', ...items.map((item) => `- ${item}`)];
+}
 
 /** Rules that lack the same evidence are named together. */
 export function describeUnknown(rules: readonly RuleVerdict[]): string[] {
@@ -58,10 +60,6 @@ export function describeBaseline({ findings }: Check): string | null {
   const known = findings.filter((finding) => finding.known === true).length;
   return `Against the baseline: ${number(findings.length - known)} new, ${number(known)} known.`;
 }
-
-/** The verdict, and what to collect next. */
-export const describeSummary = ({ summary }: Check): string[] =>
-  summary === undefined ? [] : [summary.text, ...describeCollect(summary.collect)];
 
 export function describeFinding(finding: CheckedFinding): string {
   const { severity, rule, known, count, message, citations, witness } = finding;

@@ -6,7 +6,7 @@ import type { Check, CheckedFinding, CheckedRule } from '../check-result.js';
 import type { Citation } from '../citations.js';
 import { isThin } from '../conclusion.js';
 import { VERSION } from './version.js';
-import { describeSkipped, describeSummary, describeUnmet, printable } from './plain.js';
+import { describeSkipped, describeUnmet, printable } from './plain.js';
 
 const SCHEMA = 'https://json.schemastore.org/sarif-2.1.0.json';
 
@@ -76,8 +76,7 @@ function result(finding: CheckedFinding, ordinal: number, check: Check, logPath:
 function notifications(check: Check): object[] {
   const { rules, stale, summary } = check;
   const level = summary !== undefined && isThin(summary.coverage) ? 'warning' : 'note';
-  const verdict =
-    summary === undefined ? [] : [{ level, message: message(describeSummary(check).join(' ')), properties: summary }];
+  const verdict = summary === undefined ? [] : [{ level, message: message(summary.text), properties: summary }];
   const unknown = rules
     .filter(({ verdict }) => verdict === 'unknown')
     .map((rule) => ({

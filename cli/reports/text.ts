@@ -1,4 +1,4 @@
-/** Prints an audit as text for a terminal: the findings, what to collect next, and the verdict. */
+/** Prints an audit as text for a terminal: the findings, the verdict, and what to collect next. */
 import type { Check, CheckedFinding, Ledger } from '../../index.js';
 import { describeBaseline, describeCollect, describeExtent, describeOriginAndFrames } from '../../internal.js';
 import { evidencePrinter, printParagraph, printTable } from '../layout.js';
@@ -42,8 +42,7 @@ export function printAudit(ledger: Ledger, check: Check, verbose: boolean): void
   }
   printBaseline(check);
   if (summary === undefined) return;
-  const hint = verbose || summary.coverage === 'all' ? '' : ' --verbose says what each rule needs.';
-  const [next, verdict] = [describeCollect(summary.collect), [`${summary.text}${hint}`]];
-  for (const paragraph of findings.length === 0 ? [...verdict, ...next] : [...next, ...verdict])
-    printParagraph(paragraph);
+  for (const line of [summary.text, ...describeCollect(summary.collect)]) printParagraph(line);
+  if (!verbose && summary.coverage !== 'all')
+    print({ text: '--verbose says which rules could not be checked, and what they need.', style: 'dim' });
 }

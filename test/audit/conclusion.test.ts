@@ -14,7 +14,7 @@ const OPEN = 'this audit does not show whether the host is well';
 test('every format says so if nothing could be checked', async () => {
   const check = orThrow((await ledgerOfText(HARMLESS)).check());
   expect(check.summary).toEqual({
-    text: `Nothing could be checked with this evidence, so ${OPEN}. Not judged: 1 of 1 line that the import skipped.`,
+    text: `Nothing could be checked with this evidence, so ${OPEN}. 1 of 1 line was skipped.`,
     coverage: 'none',
     skippedLines: 1,
     notUnderstood: 0,
@@ -48,7 +48,7 @@ test('lines that were not understood and gaps are counted, whichever rules are s
   expect(orThrow(ledger.check({ rules: ['domain.zombie'] })).summary).toMatchObject({
     notUnderstood: 1,
     gaps: 1,
-    text: expect.stringContaining('1 line that looks like trouble and that no format explains and 1 gap in the log.'),
+    text: expect.stringContaining('1 line that looks like trouble was not understood. The log has 1 gap.'),
   });
 });
 

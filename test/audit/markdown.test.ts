@@ -52,7 +52,7 @@ test('any text is one paragraph of words and code, with nothing lost', () => {
 test('any text stays inside its code', () => {
   fc.assert(
     fc.property(hostileText, (text) => {
-      expect(marked.lexer(codeBlock([text]))).toMatchObject([{ type: 'code', text: printable(text) }]);
+      expect([...marked.lexer(codeBlock([text]))]).toMatchObject([{ type: 'code', text: printable(text) }]);
       expect(leaves(marked.lexer(code(`k${text}k`)))).toMatchObject([
         { type: 'codespan', text: printable(`k${text}k`) },
       ]);
