@@ -41,6 +41,8 @@ function describeCoverage({ rules }: Audit, coverage: CheckSummary['coverage']):
     'check',
   );
   if (coverage === 'none') return 'No rule about the host could be checked with this evidence';
+  if (coverage === 'all')
+    return `${rules.length === 1 ? 'The rule' : `All ${number(rules.length)} rules`} could be checked, with ${checks}`;
   return coverage === 'little' ? `Only ${share} could be checked` : `${share} could be checked, with ${checks}`;
 }
 

@@ -34,7 +34,7 @@ test('the coverage is that of the selected rules', async () => {
   expect(summaryOf(['domain.zombie', 'frame.leaked']).coverage).toBe('most');
   expect(summaryOf(['domain.zombie'])).toMatchObject({
     coverage: 'all',
-    text: '0 errors, 0 warnings, 0 notes. 1 of 1 rule could be checked, with 1 check.',
+    text: '0 errors, 0 warnings, 0 notes. The rule could be checked, with 1 check.',
     collect: [],
   });
 });
