@@ -80,5 +80,8 @@ export const DOMCTL_OPS = numbered(`
   86:set_paging_mempool_size 1000:gdbsx_guestmemio 1001:gdbsx_pausevcpu 1002:gdbsx_unpausevcpu 1003:gdbsx_domstatus
 `);
 
-/** The command of `mmu_update` that writes an M2P entry. It is in the low bits of the pointer. */
-export const MMU_MACHPHYS_UPDATE = 1n;
+const MMU_MACHPHYS_UPDATE = 1n;
+
+/** Whether an operation of `mmu_update` writes an M2P entry. Its command is in the low bits of the pointer. */
+export const isM2pUpdate = ({ pointer }: { readonly pointer: bigint }): boolean =>
+  (pointer & 7n) === MMU_MACHPHYS_UPDATE;

@@ -1,8 +1,10 @@
+import { isM2pUpdate } from '../../domain/commands.js';
+import { pteFrame } from '../../domain/frames.js';
 import { hex, type DomId, type Mfn } from '../../domain/ids.js';
 import { capitalised, frameRange } from '../../domain/words.js';
 import type { P2mChange } from '../../events/schema/effects.js';
 import type { Logged } from '../../events/schema/event.js';
-import type { ExtentRequest } from '../../events/schema/requests.js';
+import type { ExtentRequest, RequestOf } from '../../events/schema/requests.js';
 import { forEachM2p, forEachOwner, ownerOf, pfnOf, useOf } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { entriesOf } from '../../projections/p2m.js';
@@ -49,6 +51,16 @@ function allAgree(host: Host, report: Report, received: Received): boolean {
     next += run.count;
   });
   return next - mfn === count;
+}
+
+/** A PV guest sets M2P entries itself. The last request for a frame counts, unless the same batch freed the frame. */
+function examineM2pUpdates(host: Host, report: Report, { ops, done }: RequestOf<'mmu-update'>, call: Call): void {
+  if (!host.complete || !ops.some(isM2pUpdate) || !showsOutcome(call, report)) return;
+  const updates = ops.slice(0, done).filter(isM2pUpdate);
+  for (const [mfn, asked] of new Map(updates.map(({ pointer, value }) => [pteFrame(pointer), value]))) {
+    const domain = ownerOf(host.frames, mfn);
+    if (typeof domain === 'number') allAgree(host, report, { domain, mfn, count: 1, asked, event: call });
+  }
 }
 
 /** The M2P must lead back to each entry. An entry for a frame of another owner is left to p2m.authorised. */
@@ -154,6 +166,7 @@ export const frameTranslation: Rule = {
           for (const gfn of gfns) expectEntries(call, reservation.domain, gfn, 2 ** reservation.order, true);
         },
         exchange: ({ received }, call) => showsOutcome(call, report) && examine(received, call),
+        'mmu-update': (request, call) => examineM2pUpdates(host, report, request, call),
         physmap({ op, domain, gfn, done }, call) {
           if (done > 0 && showsOutcome(call, report) && showsInP2m(domain))
             expectEntries(call, domain, gfn, done, op === 'add');

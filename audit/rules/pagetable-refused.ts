@@ -1,4 +1,4 @@
-import { MMU_MACHPHYS_UPDATE } from '../../domain/commands.js';
+import { isM2pUpdate } from '../../domain/commands.js';
 import { PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame } from '../../domain/frames.js';
 import type { DomId, Mfn, Seq } from '../../domain/ids.js';
 import { counted, frameRange, listed } from '../../domain/words.js';
@@ -24,7 +24,6 @@ const REASON_PRIORITY: readonly Refusal['reason'][] = [
   'other',
 ];
 const PAGE_TABLE_CALLS = /^(mmu_update|mmuext_op|update_va_mapping)/;
-const MMU_COMMAND_MASK = 7n;
 
 interface Printed {
   best: Refusal | null;
@@ -120,8 +119,7 @@ export const pagetableRefused: Rule = {
         'mmu-update'({ ops, done, frameOwner }, call) {
           report.checked(ops.length);
           const op = failed(call) ? ops[done] : undefined;
-          if (op !== undefined && (op.pointer & MMU_COMMAND_MASK) !== MMU_MACHPHYS_UPDATE)
-            refusedEntry(call, frameOwner, op.value);
+          if (op !== undefined && !isM2pUpdate(op)) refusedEntry(call, frameOwner, op.value);
         },
         'va-mapping'({ pte, frameOwner }, call) {
           report.checked();

@@ -1,4 +1,4 @@
-import { MMU_MACHPHYS_UPDATE } from '../../domain/commands.js';
+import { isM2pUpdate } from '../../domain/commands.js';
 import { PTE_LARGE, PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame, tableLevel } from '../../domain/frames.js';
 import { hex, isGuestId, type DomId, type Mfn } from '../../domain/ids.js';
 import { frameRange } from '../../domain/words.js';
@@ -198,10 +198,9 @@ export const pagetableValidated: Rule = {
         'va-mapping': ({ pte, done }, call) => done > 0 && examineAccepted(call, pte, true),
         'mmu-update'({ ops, done, tableOwner }, call) {
           for (let index = 0; tableOwner === call.domain && index < Math.min(done, ops.length); index++) {
-            const { pointer, value } = ops[index] as (typeof ops)[number];
-            const isEntry = (pointer & 3n) !== MMU_MACHPHYS_UPDATE;
-            if (isEntry && host.pageTables.tables.get(pteFrame(pointer))?.level === 1)
-              examineAccepted(call, value, index === 0);
+            const op = ops[index] as (typeof ops)[number];
+            const isLeaf = !isM2pUpdate(op) && host.pageTables.tables.get(pteFrame(op.pointer))?.level === 1;
+            if (isLeaf) examineAccepted(call, op.value, index === 0);
           }
         },
         unhooking(event) {

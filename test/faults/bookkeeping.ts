@@ -1,4 +1,5 @@
 /** Faults in what a log of format 2 adds. Each leaves the event as a Xen without one put, free or store would. */
+import { isM2pUpdate } from '../../domain/commands.js';
 import { GTF } from '../../domain/grants.js';
 import { USES } from '../../domain/uses.js';
 import { valueAt } from '../../projections/paged-array.js';
@@ -45,6 +46,10 @@ export const BOOKKEEPING_FAULTS = [
         (run) => run.general > 0 && run.typed < countsBefore(host, run.mfn).typed,
         ({ typed }) => ({ typed: typed + 1 }),
       ),
+  }),
+  ...m.faultsFor('frame.translation', {
+    "a guest's own M2P update is dropped": (event) =>
+      m.requestOf(event, 'mmu-update')?.ops.some(isM2pUpdate) && m.dropping(event, 'm2p', ({ pfn }) => pfn !== null),
   }),
   ...m.faultsFor('frame.leaked', {
     "a vCPU's structure is not freed": keepsFrames(
