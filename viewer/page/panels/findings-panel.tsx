@@ -1,5 +1,4 @@
 import type { JSX } from 'preact';
-import { counted } from '../../../domain/words.js';
 import type { AuditProgress } from '../../audit.js';
 import { placeOfFinding } from '../keys.js';
 import { useNavigation } from '../place.js';
@@ -19,10 +18,9 @@ export function FindingsPanel({ audit }: { audit: AuditProgress }): JSX.Element 
       </Panel>
     );
   }
-  const { findings, rules, unknown, summary } = audit;
-  const coverage = `${counted(rules, 'rule')}${unknown === 0 ? '' : `, ${String(unknown)} without enough evidence`}`;
+  const { findings, summary } = audit;
   return (
-    <Panel title="Findings" tools={<span class="hint">{coverage}</span>}>
+    <Panel title="Findings">
       {findings.items.map((finding, index) => (
         <Link class={`finding${index === place.finding ? ' chosen' : ''}`} to={placeOfFinding(finding, index)}>
           <span class={`severity ${finding.severity}`}>{finding.severity}</span>
