@@ -2,3 +2,10 @@
 export function guestOfLog(path: string): string | null {
   return /(?:^|[/:])guest-([^/]+?)\.log(?:[.-]\d+)?(?:\.gz)?$/.exec(path)?.[1] ?? null;
 }
+
+/** xl and libvirt also keep the logs of a guest's device model and of its builder under the guest's name. */
+export function domainNameOfLog(path: string): string | null {
+  const named =
+    /(?:(?:^|[/:])(?:qemu-dm|xl)-|(?:^|\/)libxl\/(?!libxl-driver\.))([^/]+?)\.log(?:[.-]\d+)?(?:\.gz)?$/.exec(path);
+  return guestOfLog(path) ?? named?.[1] ?? null;
+}

@@ -1,5 +1,5 @@
 /** Support for rules that first collect all events of one cause (a case), and write the finding at the end. */
-import { guestOfLog } from '../../domain/guest-logs.js';
+import { domainNameOfLog } from '../../domain/guest-logs.js';
 import type { DomId, Seq } from '../../domain/ids.js';
 import type { Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
@@ -26,9 +26,9 @@ interface OpenCase<Facts, C> {
   count: number;
 }
 
-/** The file name of a guest's console log contains the guest's name. A dump anywhere in the log may give its id. */
+/** The file name of a guest's own log contains the guest's name. A dump anywhere in the log may give its id. */
 function domainOfSource(host: Host, source: string): DomId | null {
-  const name = guestOfLog(source);
+  const name = domainNameOfLog(source);
   const ids = [...host.domains.names].filter(([, known]) => known === name);
   return ids.length === 1 ? (ids[0]?.[0] ?? null) : null;
 }

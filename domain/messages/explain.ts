@@ -1,7 +1,7 @@
 /** Says what one printed message means, from its entry and the values of its fields. */
 import { capitalised } from '../words.js';
 import { messageById } from './catalogue.js';
-import { fieldsOf, typeOf, type Field } from './fields.js';
+import { fieldsOf, isSpelledAs, typeOf, type Field } from './fields.js';
 import type { Case, Message, Reading, Role, Value } from './message.js';
 
 /** What to call the domain that is affected and the one that was running, such as "domain 5 (web)". */
@@ -20,7 +20,7 @@ export interface Explanation {
   readonly collect: readonly string[];
 }
 
-const MISSING = '(not in the log)';
+const MISSING = '(cut off in the log)';
 const knownFields = new WeakMap<Message, readonly Field[]>();
 
 /** The fields of one printed message. A name has the same type in all the wordings of an entry. */
@@ -69,9 +69,8 @@ export class Fields {
   /** Imported JSON may hold any text, so the spelling is checked again. */
   private read(name: string): { field: Field; text: string; value: number } | null {
     const [field, text] = [this.fields.find((known) => known.name === name), this.text(name)];
-    if (field === undefined || text === null) return null;
-    const { spelling, value } = typeOf(field);
-    return new RegExp(`^(?:${spelling})$`).test(text) ? { field, text, value: value(text) } : null;
+    if (field === undefined || text === null || !isSpelledAs(field, text)) return null;
+    return { field, text, value: typeOf(field).value(text) };
   }
 }
 

@@ -2,6 +2,7 @@
 import { describeErrno, describeGrantStatus, errnoName, errnoNumber } from '../errors.js';
 import { PAGE_BYTES } from '../frames.js';
 import { grantStatusName } from '../grants.js';
+import { hex } from '../ids.js';
 import { counted, pagesAndSize, size } from '../words.js';
 
 interface FieldType {
@@ -12,10 +13,16 @@ interface FieldType {
   readonly shown: (text: string, value: number) => string;
   /** The name by which a case refers to a value. */
   readonly name?: (value: number) => string | null;
+  /** It has no letters, so a literal word that touches it is still a whole word. */
+  readonly isDecimal?: true;
+  /** It always has one of these words. */
+  readonly words?: readonly string[];
 }
 
 const DIGITS = String.raw`\d{1,20}`;
 const HEX = String.raw`(?:0x)?[\da-fA-F]{1,16}`;
+
+const DEVICES = 'vbd vif vfb vkbd vtpm vscsi vusb vsnd vdispl console pci 9pfs pvcalls'.split(' ');
 
 const asSpelled = (text: string): string => text;
 const digitsOf = (text: string): string => text.replace(/^0x/, '');
@@ -29,6 +36,12 @@ const hexadecimal: FieldType = {
       .toLowerCase()}`,
 };
 
+function shownEntry(text: string): string {
+  const entry = BigInt(`0x${digitsOf(text)}`);
+  const isPresent = (entry & 1n) === 1n;
+  return isPresent ? `${hex(entry)} (for frame ${hex(BigInt.asUintN(40, entry >> 12n))})` : hex(entry);
+}
+
 /** A negative number may have been printed as an unsigned one. */
 const signed = (text: string): number => Number(BigInt.asIntN(32, BigInt(text)));
 
@@ -38,6 +51,7 @@ const shownRef = (text: string, value: number): string =>
 
 const sized = (bytes: number): FieldType => ({
   spelling: DIGITS,
+  isDecimal: true,
   value: Number,
   shown: (_, value) => (value * bytes < 1024 ? counted(value * bytes, 'byte') : size((value * bytes) / PAGE_BYTES)),
 });
@@ -48,10 +62,10 @@ export const FIELD_TYPES = {
     value: (text) => Number(/^[a-zD]*(\d+)/.exec(text)?.[1]),
     shown: (text, value) => (Number.isNaN(value) ? text : `domain ${String(value)}`),
   },
-  dec: { spelling: `-?${DIGITS}`, value: Number, shown: asSpelled },
+  dec: { spelling: `-?${DIGITS}`, isDecimal: true, value: Number, shown: asSpelled },
   hex: hexadecimal,
   frame: hexadecimal,
-  pte: hexadecimal,
+  pte: { ...hexadecimal, shown: shownEntry },
   // Xen 4.8 prints a reference as a signed number.
   ref: { spelling: String.raw`0x[\da-f]{1,8}|-?\d{1,10}`, value: (text) => signed(text) >>> 0, shown: shownRef },
   hexref: { spelling: HEX, value: hexValue, shown: shownRef },
@@ -70,9 +84,15 @@ export const FIELD_TYPES = {
   bytes: sized(1),
   kib: sized(2 ** 10),
   mib: sized(2 ** 20),
-  pages: { spelling: DIGITS, value: Number, shown: (_, value) => pagesAndSize(value) },
+  pages: { spelling: DIGITS, isDecimal: true, value: Number, shown: (_, value) => pagesAndSize(value) },
+  device: {
+    spelling: String.raw`(?:${DEVICES.join('|')})-(?:\d{1,5}-)?\d{1,10}`,
+    words: DEVICES.map((kind) => kind.replace(/\d/, '')),
+    value: Number,
+    shown: asSpelled,
+  },
   word: { spelling: String.raw`\S{1,200}?`, value: Number, shown: asSpelled },
-  text: { spelling: String.raw`\S.{0,299}?`, value: Number, shown: asSpelled },
+  text: { spelling: String.raw`\S.{0,999}?`, value: Number, shown: asSpelled },
 } as const satisfies Readonly<Record<string, FieldType>>;
 
 export interface Field {
@@ -81,6 +101,14 @@ export interface Field {
 }
 
 export const typeOf = (field: Field): FieldType => FIELD_TYPES[field.type];
+
+const wholeSpellings = new Map<Field['type'], RegExp>();
+
+export function isSpelledAs({ type }: Field, text: string): boolean {
+  const whole = wholeSpellings.get(type) ?? new RegExp(`^(?:${FIELD_TYPES[type].spelling})$`);
+  wholeSpellings.set(type, whole);
+  return whole.test(text);
+}
 
 /** The literal texts and the fields of a pattern, in order. */
 export function partsOf(pattern: string): (string | Field)[] {

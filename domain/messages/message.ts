@@ -31,6 +31,8 @@ export interface Reading {
   readonly advice?: string;
   /** At most two things that are most worth collecting next. */
   readonly collect?: readonly string[];
+  /** Set if projections or rules need its figures. All other messages make a notice of the type `message`. */
+  readonly notice?: TypedNotice;
 }
 
 /** The fields of a message as numbers, with sizes as they were printed. A field that is missing is NaN. */
@@ -80,8 +82,6 @@ export interface Message extends Reading {
   readonly wordings: readonly Wording[];
   /** Set if it is about no one domain. */
   readonly about?: 'host';
-  /** Set if projections or rules need its figures. All other messages make a notice of the type `message`. */
-  readonly notice?: TypedNotice;
   /** The first one that holds is used. */
   readonly cases?: readonly Case[];
 }

@@ -54,5 +54,8 @@ export const notice = c.variants('type', {
   'not-understood': { domain },
 });
 
+/** The reason under which a source counts all its skipped lines that look like trouble, repeats included. */
+export const NOT_UNDERSTOOD = 'looks like trouble, and is not understood';
+
 export type Notice = c.ValueOf<typeof notice>;
 export type NoticeOf<Type extends Notice['type']> = Extract<Notice, { readonly type: Type }>;

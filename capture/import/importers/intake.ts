@@ -10,7 +10,7 @@ import type { Importer, Survey } from '../input/importer.js';
 import { badInput, digestsOf, type Input } from '../input/input.js';
 import { STANDARD_INPUT } from '../input/walk.js';
 import type { Source } from '../merge/source.js';
-import { isJsonl, JSONL_EXPECTED } from './jsonl.js';
+import { isJsonl, JSONL_EXPECTED, mayBeJsonl } from './jsonl.js';
 import { guestConsole, textImporter } from './text.js';
 import { xentrace } from './xentrace.js';
 
@@ -70,9 +70,11 @@ export class Intake {
     const parts = candidates.filter((part) => digests.get(part.bytes) === part.digest);
     const last = parts.at(-1);
     if (last?.digest === digest || this.repeatsDump(input, digest)) this.entries.push({ is: 'known', input, digest });
-    else if (!isGuestConsole(input) && isJsonl(input))
-      this.entries.push({ is: 'jsonl', input, digest, parts: parts.map((part) => part.digest) });
-    else this.entries.push({ is: 'source', input, digest, source: this.source(input, last) });
+    else {
+      const source = !isGuestConsole(input) && isJsonl(input) ? null : this.source(input, last);
+      if (source === null) this.entries.push({ is: 'jsonl', input, digest, parts: parts.map((part) => part.digest) });
+      else this.entries.push({ is: 'source', input, digest, source });
+    }
   }
 
   /** A setting for a file that is not among the inputs is probably misspelt, so it is an error. */
@@ -98,7 +100,8 @@ export class Intake {
     return this.entries.some((entry) => entry.digest === digest && isSameMoment(entry.input));
   }
 
-  private source(input: Input, part: Pick<Imported, 'name' | 'bytes'> | undefined): Source {
+  /** Null if the file is to be read as JSON Lines after all. */
+  private source(input: Input, part: Pick<Imported, 'name' | 'bytes'> | undefined): Source | null {
     const { domains, offsets } = this.options;
     const domain =
       settingOf(input, domains) ?? (basename(input.name).startsWith('dom0-') ? 0 : (this.options.domain ?? null));
@@ -107,14 +110,15 @@ export class Intake {
       fail({ tag: 'usage', cause: `the offset of ${input.name} is out of range` });
     const survey = this.survey(input, domain, part?.bytes ?? 0);
     const offsetNs = offset === undefined ? null : BigInt(Math.round(offset * 1e9));
-    return { input, survey, domain, offsetNs, continues: part?.name ?? null };
+    return survey && { input, survey, domain, offsetNs, continues: part?.name ?? null };
   }
 
-  private survey(input: Input, domain: DomId | null, knownBytes: number): Survey {
+  private survey(input: Input, domain: DomId | null, knownBytes: number): Survey | null {
     for (const importer of isGuestConsole(input) ? [guestConsole] : IMPORTERS) {
       const survey = importer.survey(input, { domain, knownBytes, onProgress: this.options.onProgress });
       if (survey !== null) return survey;
     }
+    if (!isGuestConsole(input) && mayBeJsonl(input)) return null;
     const found = input.isCut
       ? 'it is cut off before anything recognisable'
       : input.size === 0

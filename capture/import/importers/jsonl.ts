@@ -100,11 +100,13 @@ class FileImport {
   }
 }
 
-/** A folder often holds other JSON files, which must not be read as events. */
-export function isJsonl(input: Input): boolean {
-  const head = headText(input);
-  return STARTS_AS_JSON.test(head) ? input.isExplicit || HAS_EVENT_LINE.test(head) : HAS_EVENT_LINE.test(head);
-}
+export const isJsonl = (input: Input): boolean => HAS_EVENT_LINE.test(headText(input));
+
+/**
+ * JSON without events, such as an API's error, may hold messages. If it has none, and the user named the file, it is
+ * most likely broken JSON Lines. A folder often holds other JSON files.
+ */
+export const mayBeJsonl = (input: Input): boolean => input.isExplicit && STARTS_AS_JSON.test(headText(input));
 
 function* seqsOf(parts: readonly Imported[]): Generator<Seq, undefined> {
   for (const { firstSeq, lastSeq } of parts) for (let seq = firstSeq ?? 1; seq <= (lastSeq ?? 0); seq++) yield seq;

@@ -1,5 +1,6 @@
 /** Cuts lines into pieces that each belong to one record, and classifies each piece. */
 import type { Line } from '../input/text.js';
+import { isBeforeStoredValue, printingGuest } from './messages/wrappers.js';
 import { Prefixes, type Prefixed } from './prefix.js';
 import type { Shapes } from './shapes.js';
 
@@ -18,7 +19,6 @@ const BEFORE_XEN = /(?=\[\d{4}-[\d :.-]+(?:UTC)?\] \(XEN\))|(?<!\[\d{4}-[\d :.-]
  * The programs that write to the same serial line as Xen. Elsewhere, "(XEN)" may be part of a value that a guest chose.
  */
 export const CONSOLE_MARK = /^\s*(?:\(XEN\)|\[ *\d+\.\d+\])/;
-const GUEST_CONSOLE = /^\s*\(d\d+\) /;
 const OMISSION = /^(?:[[(<] ?(?:\.{3,}|…|snip(?:ped)?|cut) ?[\])>]|\.{3,4}|…|-+ ?(?:snip|8<) ?-+)$/i;
 const PROMPT =
   /^(?:\([\w.-]+\) )?(?:\[[^\]]{0,40}@[^\]]{1,200}\] ?|[\w.-]+@[\w.-]+(?:[: ] ?[^\s#$]*)? ?|[\w.-]+:[~/][^\s#$]* ?|[~/][^\s#$]* ?|[a-z][\w.-]*|)[#$%](?: +(?:sudo +)?|$)/;
@@ -40,7 +40,8 @@ export class Pieces {
     const first = this.prefixOf(body);
     const inner = first?.text ?? body;
     const at = inner.indexOf(XEN, 1);
-    if (at < 0 || !this.isBrokenAt(inner, at)) return [this.piece(line, first, number, unterminated, line)];
+    if (at < 0 || !this.isBrokenAt(inner, at, first?.program ?? null))
+      return [this.piece(line, first, number, unterminated, line)];
     const [head = '', ...others] = inner.split(BEFORE_XEN);
     const texts = [head, ...others];
     return texts.map((text, index) => {
@@ -58,9 +59,13 @@ export class Pieces {
     return line.startsWith('[') || line.includes(XEN) || this.shapes.fit(prefixed.text) !== null ? prefixed : null;
   }
 
-  private isBrokenAt(text: string, at: number): boolean {
-    if (GUEST_CONSOLE.test(text)) return false;
-    return CONSOLE_MARK.test(text) || (this.shapes.fit(text) !== 'whole' && !/ = "/.test(text.slice(0, at)));
+  /** Whether Xen broke into the line. It cannot break into a guest's text or another program's message in syslog. */
+  private isBrokenAt(text: string, at: number, program: string | null): boolean {
+    if (CONSOLE_MARK.test(text)) return true;
+    const before = text.slice(0, at);
+    if (printingGuest(before) !== null || isBeforeStoredValue(before) || before.includes(' = "')) return false;
+    if (program !== null && !/console|^xen$|^kernel$/.test(program) && /[a-z]/.test(before)) return false;
+    return this.shapes.fit(text) !== 'whole';
   }
 
   private piece(raw: string, prefixed: Prefixed | null, number: number, unterminated: boolean, line: string): Piece {

@@ -42,6 +42,9 @@ const TAG = /^(?:[\w.-]+ (?:[a-z0-9]+\.[a-z]+ )?(?<program>[\w./@-]+)|(?<bare>ke
 /** `journalctl -o short-monotonic`, whose stamp is left for the kernel's format. */
 const MONOTONIC = /^(\[ *\d+\.\d+\] )[\w.-]+ kernel: /;
 
+/** A line of the kernel from syslog, whose date was cut off. */
+const UNDATED_KERNEL = /^(?:[\w.-]+ )?kernel: /;
+
 type Fields = Readonly<Record<string, string | undefined>>;
 
 function monthOf(name: string): number {
@@ -93,6 +96,7 @@ export class Prefixes {
   /** Null if the line has no prefix. */
   split(line: string): Prefixed | null {
     if (MONOTONIC.test(line)) return { text: line.replace(MONOTONIC, '$1'), stamp: null, program: 'kernel' };
+    if (UNDATED_KERNEL.test(line)) return { text: line.replace(UNDATED_KERNEL, ''), stamp: null, program: 'kernel' };
     const level = LEVEL.exec(line);
     const dated = line.slice(level?.[0].length);
     const kernel = level?.groups?.facility === 'kern' ? 'kernel' : null;

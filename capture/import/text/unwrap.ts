@@ -1,4 +1,5 @@
 /** Puts wrapped lines together again. */
+import { hasMessageAcross } from './messages/fit.js';
 import type { Batch } from './paragraphs.js';
 import { CONSOLE_MARK, Pieces, type Piece } from './pieces.js';
 import type { Shapes } from './shapes.js';
@@ -78,11 +79,29 @@ function wrappingOf(pieces: readonly Piece[], shapes: Shapes): Wrapping {
   return { hardColumns: null, wordColumns: isShown && columns <= MAX_COLUMNS ? columns : null };
 }
 
+/** Joins the two halves of a known message. That needs no other sign that the paragraph was wrapped. */
+function joinedMessage(at: Break, shapes: Shapes): string | null {
+  const { piece, next } = at;
+  const isBare =
+    next.stamp === null && next.program === null && !/^\s*(?:\(XEN\)|\(d\d+\)|\[ *\d+\.\d+\])/.test(next.text);
+  if (!isBare || piece.line === '' || ![piece, next].every(({ role }) => role === 'record' || role === 'loose'))
+    return null;
+  if (next.role === 'record') {
+    // The prefix may fill a line of its own, and the message then looks whole without it.
+    const isPrefix = shapes.fit(piece.text) === 'start' && /(?::|Domain)\s*$/.test(piece.text);
+    if (isPrefix && /^\s*(?:\d+:|[^:]*$|\w+ )/.test(next.text) && shapes.fit(spaced(at)) === 'whole') return spaced(at);
+    if (shapes.fit(piece.text) !== 'start') return null;
+  }
+  return [spaced(at), glued(at)].find((text) => hasMessageAcross(text, piece.text.trimEnd().length)) ?? null;
+}
+
 /** Joins a piece with the next one. Returns null if the next one is not its continuation. */
 function joined(at: Break, { hardColumns, wordColumns }: Wrapping, shapes: Shapes): string | null {
   const { piece, next } = at;
-  if (piece.text.length > MAX_RECORD_CHARACTERS || !mayGoOn(at, shapes)) return null;
+  if (piece.text.length > MAX_RECORD_CHARACTERS) return null;
   const isHard = piece.line.length === hardColumns;
+  const message = isHard && hasMessageAcross(glued(at), piece.text.length) ? null : joinedMessage(at, shapes);
+  if (message !== null || !mayGoOn(at, shapes)) return message;
   const isFull = isHard || (wordColumns !== null && overflows(at, wordColumns));
   const isProse = PROSE.test(next.text) && !(isHard && /^\s*\p{Ll}/u.test(next.text));
   const likely = isHard ? glued(at) : spaced(at);

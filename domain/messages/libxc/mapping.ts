@@ -2,67 +2,6 @@ import type { Message } from '../message.js';
 
 export const LIBXC_MAPPING: readonly Message[] = [
   {
-    id: 'libxc.grant-map-failed',
-    source: 'tools/libs/gnttab/linux.c, osdep_gnttab_grant_map',
-    wordings: [
-      {
-        pattern: 'gnttab: error: mmap failed',
-        releases: '4.22, at least',
-        sample: 'gnttab: error: mmap failed: Invalid argument',
-      },
-    ],
-    rule: 'grant.refused',
-    role: 'cause',
-    meaning:
-      'A program could not map granted pages through the gntdev driver. Either Xen refused a grant, or the kernel could not make the mapping.',
-    collect: ['`xl dmesg`', '`dmesg` of the domain in which the program runs'],
-  },
-  {
-    id: 'libxc.gntdev-refused',
-    source: 'tools/libs/gnttab/linux.c, osdep_gnttab_grant_map',
-    wordings: [
-      {
-        pattern: 'ioctl MAP_GRANT_REF failed',
-        releases: '4.22, at least',
-        sample: 'gnttab: error: ioctl MAP_GRANT_REF failed: Cannot allocate memory',
-      },
-    ],
-    rule: 'grant.refused',
-    role: 'cause',
-    meaning: 'The gntdev driver refused to prepare a grant mapping for a program. Xen was not asked yet.',
-    collect: ['`cat /sys/module/xen_gntdev/parameters/limit`', '`dmesg` of the domain in which the program runs'],
-  },
-  {
-    id: 'libxc.grant-copy-failed',
-    source: 'tools/libs/gnttab/linux.c, osdep_gnttab_grant_copy',
-    wordings: [
-      {
-        pattern: 'ioctl GRANT COPY failed',
-        releases: '4.8 to 4.22',
-        sample: 'gnttab: error: ioctl GRANT COPY failed 14 : Bad address',
-      },
-    ],
-    rule: 'grant.refused',
-    role: 'cause',
-    meaning: 'The gntdev driver could not carry out the grant copies that a program asked for.',
-  },
-  {
-    id: 'libxc.grant-share-failed',
-    source: 'tools/libs/gnttab/linux.c, osdep_gntshr_share_pages',
-    wordings: [
-      {
-        pattern: 'gntshr: error: ioctl failed',
-        releases: '4.22, at least',
-        sample: 'gntshr: error: ioctl failed: No space left on device',
-      },
-    ],
-    rule: 'grant.refused',
-    role: 'cause',
-    meaning:
-      'The gntalloc driver could not allocate and grant the pages that a program wanted to share, for example for a vchan.',
-    collect: ['`cat /sys/module/xen_gntalloc/parameters/limit`', '`dmesg` of the domain in which the program runs'],
-  },
-  {
     id: 'libxc.foreign-map-failed',
     source: 'tools/libs/foreignmemory/linux.c, osdep_xenforeignmemory_map',
     wordings: [

@@ -213,6 +213,17 @@ export const LIBXL_MEMORY: readonly Message[] = [
         sample:
           'libxl: error: libxl_dom.c:1470:libxl__domain_set_paging_mempool_size: Domain 14:Failed to set paging mempool size to 36864kB: Cannot allocate memory',
       },
+    ],
+    rule: 'reservation.refused',
+    role: 'cause',
+    meaning:
+      'Xen did not give {domain} a paging pool of {size}. The pool comes from the free memory of the host, in addition to the memory of the domain.',
+    collect: ['`xl info`', '`xl dmesg`'],
+  },
+  {
+    id: 'libxl.paging-allocation-not-set',
+    source: 'tools/libs/light/libxl_dom.c, libxl__domain_set_paging_mempool_size; earlier libxl_x86.c and libxl_arm.c',
+    wordings: [
       {
         pattern: 'Failed to set {size:mib} MiB HAP allocation',
         releases: '4.16, at least',

@@ -1,4 +1,4 @@
-/** Lines that the general patterns for xenbus errors and multicalls match too. These say more, so they come first. */
+/** Lines that the general patterns for xenbus errors and multicalls match too. These are longer, so they win. */
 import type { Message } from '../message.js';
 
 export const LINUX_DETAILS: readonly Message[] = [
@@ -88,11 +88,12 @@ export const LINUX_DETAILS: readonly Message[] = [
     source: 'drivers/block/xen-blkfront.c, blkfront_closing',
     wordings: [
       {
-        pattern: 'Device in use; refusing to close',
+        pattern: '{device:device}: {error:errno} Device in use; refusing to close',
         releases: null,
         sample: '[  412.508113] vbd vbd-51728: 16 Device in use; refusing to close',
       },
     ],
+    notice: { type: 'xenbus-error' },
     rule: 'xenbus.stuck',
     role: 'cause',
     meaning:

@@ -204,4 +204,14 @@ export const QUBES_MEMORY: readonly Message[] = [
     meaning: 'qubesd could not ask qmemman for the memory of a qube, because it could not reach qmemman.',
     collect: ['`systemctl status qubes-qmemman`'],
   },
+  {
+    id: 'qubes.vchan-failed',
+    source: 'qubesdb-daemon, as quoted in QubesOS/qubes-issues 7456',
+    wordings: [
+      { pattern: 'FATAL: vchan initialization failed', releases: null, sample: 'FATAL: vchan initialization failed' },
+    ],
+    rule: 'grant.table-full',
+    role: 'context',
+    meaning: 'QubesDB could not open its vchan, which needs grants, an event channel and XenStore nodes.',
+  },
 ];

@@ -8,7 +8,7 @@ export const XAPI_XENGUEST: readonly Message[] = [
       {
         pattern: 'xenguest: xc_dom_boot_mem_init: [{_:dec}]',
         releases: "XCP-ng's Xen 4.17, at least",
-        sample: "error:xenguest: xc_dom_boot_mem_init: [4] xc_dom_boot_mem_init: can't allocate low memory for domain",
+        sample: 'error:xenguest: xc_dom_boot_mem_init: [4] Out of memory',
       },
     ],
     rule: 'reservation.refused',

@@ -13,25 +13,34 @@ export const XAPI_XENOPSD: readonly Message[] = [
           'Jun 12 08:41:07 pine xenopsd-xc: [error||27 ||xenops_server] cannot transmit vm to host: ["Cannot_free_this_much_memory",[8623489024,3221225472]]',
       },
       {
-        pattern: 'Cannot_free_this_much_memory\\",[{needed:bytes},{available:bytes}]',
-        releases: null,
-        sample: '"message": "[\\"Cannot_free_this_much_memory\\",[8623489024,3221225472]]"',
-      },
-      {
         pattern: 'Xenopsd_error([S(Cannot_free_this_much_memory);[I({needed:bytes});I({available:bytes})',
         releases: 'XAPI 26, at least',
         sample: 'Xenops_interface.Xenopsd_error([S(Cannot_free_this_much_memory);[I(8623489024);I(3221225472)]])',
-      },
-      {
-        pattern: 'Memory_error([S(Cannot_free_this_much_memory);[I({needed:kib});I({available:kib})',
-        releases: 'XAPI 26, at least',
-        sample: 'Memory_interface.Memory_error([S(Cannot_free_this_much_memory);[I(8421376);I(3145728)]])',
       },
       {
         pattern: 'Cannot free {needed:bytes}; only {available:bytes} are available',
         releases: 'XAPI 26, at least',
         sample:
           'Jun 12 08:41:07 pine xenopsd-xc: [error||27 ||xenops] Cannot free 8623489024; only 3221225472 are available',
+      },
+    ],
+    about: 'host',
+    rule: 'reservation.refused',
+    role: 'cause',
+    meaning:
+      'A VM needed {needed}, but the host had only {available} free, and squeezed could not get the rest by ballooning other VMs down. For a migration, it is the receiving host that is short.',
+    advice: 'Stop or move other VMs on that host, lower their dynamic minimum, or give this VM less memory.',
+    collect: ['`xl info` and `xl list` of that host'],
+  },
+  {
+    id: 'squeezed.cannot-free-memory',
+    source:
+      'ocaml/xenopsd/xc/xenops_server_xen.ml, Mem.wrap; ocaml/xapi-idl/xen/xenops_interface.ml and memory/memory_interface.ml',
+    wordings: [
+      {
+        pattern: 'Memory_error([S(Cannot_free_this_much_memory);[I({needed:kib});I({available:kib})',
+        releases: 'XAPI 26, at least',
+        sample: 'Memory_interface.Memory_error([S(Cannot_free_this_much_memory);[I(8421376);I(3145728)]])',
       },
     ],
     about: 'host',
@@ -73,11 +82,6 @@ export const XAPI_XENOPSD: readonly Message[] = [
         pattern: '"Vms_failed_to_cooperate",[{vms:text}]]',
         releases: 'XAPI 26, at least',
         sample: '["Vms_failed_to_cooperate",["1f0c7a52-93be-4d61-8a07-5c2e9b3d6f18"]]',
-      },
-      {
-        pattern: 'Vms_failed_to_cooperate\\",[{vms:text}]]',
-        releases: 'XAPI 26, at least',
-        sample: '"message": "[\\"Vms_failed_to_cooperate\\",[\\"1f0c7a52-93be-4d61-8a07-5c2e9b3d6f18\\"]]"',
       },
       {
         pattern: 'VMS_FAILED_TO_COOPERATE({vms:text})',
@@ -163,12 +167,6 @@ export const XAPI_XENOPSD: readonly Message[] = [
     source: 'ocaml/xenopsd/xc/domain.ml, build_pre; xenops_server_xen.ml; ocaml/xapi/xapi_xenops.ml',
     wordings: [
       {
-        pattern: 'domid = {domain:dom}; Failed waiting for Xen to free {needed:mib} MiB',
-        releases: 'XAPI 26, at least',
-        sample:
-          'Jun 12 08:41:07 pine xenopsd-xc: [error||27 ||xenops] VM = 1f0c7a52-93be-4d61-8a07-5c2e9b3d6f18; domid = 14; Failed waiting for Xen to free 4132 MiB',
-      },
-      {
         pattern: 'domid = {domain:dom}; Domain.Not_enough_memory. Needed: {needed:bytes} bytes',
         releases: 'XAPI 26, at least',
         sample:
@@ -188,6 +186,22 @@ export const XAPI_XENOPSD: readonly Message[] = [
         pattern: 'there was not enough memory (needed {needed:bytes} bytes)',
         releases: 'XAPI 26, at least',
         sample: 'INTERNAL_ERROR(there was not enough memory (needed 4332716032 bytes))',
+      },
+    ],
+    rule: 'reservation.refused',
+    role: 'cause',
+    meaning: 'xenopsd waited for Xen to have {needed} free for {domain}, and Xen did not have it in time.',
+    collect: ['`xl info`', '`xl list`, to see whether destroyed domains remain'],
+  },
+  {
+    id: 'xenopsd.wait-for-memory-failed',
+    source: 'ocaml/xenopsd/xc/domain.ml, build_pre; xenops_server_xen.ml; ocaml/xapi/xapi_xenops.ml',
+    wordings: [
+      {
+        pattern: 'domid = {domain:dom}; Failed waiting for Xen to free {needed:mib} MiB',
+        releases: 'XAPI 26, at least',
+        sample:
+          'Jun 12 08:41:07 pine xenopsd-xc: [error||27 ||xenops] VM = 1f0c7a52-93be-4d61-8a07-5c2e9b3d6f18; domid = 14; Failed waiting for Xen to free 4132 MiB',
       },
     ],
     rule: 'reservation.refused',

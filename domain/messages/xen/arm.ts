@@ -197,7 +197,7 @@ export const XEN_ARM: readonly Message[] = [
   {
     id: 'xen.arm-no-ram',
     source: 'xen/arch/arm/arm32/mmu/mm.c, setup_mm',
-    wordings: [{ pattern: '(XEN) No memory bank', releases: '4.8 to 4.22', sample: '(XEN) No memory bank' }],
+    wordings: [{ pattern: 'No memory bank', releases: '4.8 to 4.22', sample: '(XEN) No memory bank' }],
     about: 'host',
     rule: 'xen.crashed',
     role: 'cause',

@@ -3,6 +3,7 @@ import { xenConsole } from './console/index.js';
 import { linuxLog } from './linux/index.js';
 import { manifest } from './manifest.js';
 import { processes } from './processes.js';
+import { toolstackLog } from './toolstack.js';
 import { xenDiag } from './xen-diag.js';
 import { xlInfo } from './xl-info.js';
 import { xlList } from './xl-list.js';
@@ -21,5 +22,6 @@ export const TEXT_FORMATS: readonly TextFormat[] = [
   xenDiag,
   manifest,
   processes,
+  toolstackLog,
   linuxLog,
 ];

@@ -12,16 +12,18 @@ export interface ConsoleLine {
   /** The domain and virtual CPU that were running. */
   readonly domain: DomId | null;
   readonly vcpu: number | null;
+  /** The "d0v1 " before the message, or nothing. */
+  readonly caller: string;
   readonly message: string;
 }
 
 const MARK = String.raw`(?<mark>\((?:XEN|d(?<guest>\d{1,5}))\)\s*)?`;
 const DATE = String.raw`(?<day>\d{4}-\d\d-\d\d)\s+(?<time>\d\d:\d\d:\d\d(?<ms>\.\d{3})?)`;
 const STAMP = String.raw`(?:\[(?:${DATE}|\s*(?<seconds>\d{1,9})\.(?<us>\d{6})|(?<cycles>[\da-f]{16}))\]\s*)?`;
-const FILE = String.raw`(?:[\w./-]+\.[chS]:\d+:\s*)?`;
+const FILE = String.raw`(?:(?:\[VT-D\])?[\w./-]+\.[chS]:\d+:\s*)?`;
 /** Before Xen 4.5 it is "d0", and only ever follows a file. Without a file, "d1 is limited to" is a message. */
 const CALLER = String.raw`(?:(?:(?<=:)|(?=d\S+v\d))d(?:(?<domain>\d+)|\[\w+\])(?:v(?<vcpu>\d+))?(?:\s+|$))?`;
-const PREFIX = new RegExp(`^${MARK}${STAMP}${FILE}${CALLER}`);
+const PREFIX = new RegExp(`^${MARK}${STAMP}${FILE}(?<caller>${CALLER})`);
 
 function stampOf(fields: PhraseFields): Stamp | null {
   const cycles = fields.word('cycles');
@@ -41,12 +43,14 @@ export function splitPrefix(line: string): ConsoleLine {
   const match = PREFIX.exec(text);
   const fields = new PhraseFields(match?.groups ?? {});
   const domain = fields.domain();
+  const caller = fields.text('caller') ?? '';
   return {
     marked: fields.text('mark') !== null,
     guest: fields.count('guest', 0xffff),
     stamp: stampOf(fields),
     domain,
     vcpu: domain === null ? null : fields.uint32('vcpu'),
+    caller,
     message: text.slice(match?.[0].length),
   };
 }

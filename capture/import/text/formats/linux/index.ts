@@ -1,5 +1,6 @@
 /** A Linux kernel's log, from dom0 or a guest: dmesg, syslog, journalctl or a console log. */
 import type { LineReader, ReaderContext, TextFormat } from '../../format.js';
+import { printingGuest, unescapedLines } from '../../messages/wrappers.js';
 import { KernelNotices, kernelFit } from './notices.js';
 import { splitKernelPrefix } from './prefix.js';
 
@@ -9,8 +10,11 @@ function open(context: ReaderContext): LineReader {
     read(line) {
       const { marked, stamp, message } = splitKernelPrefix(line.text);
       const at = { place: line.number, stamp: line.stamp ?? stamp };
-      if (notices.read(message, line.unterminated, context.domain, at)) return 'understood';
-      return marked || line.program === 'kernel' ? { skipped: 'not relevant' } : null;
+      // A guest's own log cannot speak for another guest.
+      const domain = context.domain ?? (marked ? null : printingGuest(message));
+      const outcomes = unescapedLines(message).map((text) => notices.read(text, line.unterminated, domain, at));
+      const unknown = marked || line.program === 'kernel' ? { skipped: 'not relevant' } : null;
+      return outcomes.find((outcome) => outcome !== null) ?? unknown;
     },
     finish: () => {
       notices.finish();

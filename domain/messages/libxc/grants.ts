@@ -1,14 +1,14 @@
 /** What programs, such as vchan and Qubes' GUI, print when Linux's gntdev or gntalloc fails. */
 import type { Message } from '../message.js';
 
-export const GRANT_PROGRAMS: readonly Message[] = [
+export const LIBXC_GRANTS: readonly Message[] = [
   {
     id: 'gnttab.share-no-space',
-    source: 'Xen: tools/libs/gnttab/linux.c, osdep_gntshr_share_pages',
+    source: 'tools/libs/gnttab/linux.c, osdep_gntshr_share_pages',
     wordings: [
       {
         pattern: 'gntshr: error: ioctl failed: No space left on device',
-        releases: 'Xen 4.13 to 4.17, at least',
+        releases: '4.13 to 4.17, at least',
         sample: 'gntshr: error: ioctl failed: No space left on device',
       },
       {
@@ -27,11 +27,11 @@ export const GRANT_PROGRAMS: readonly Message[] = [
   },
   {
     id: 'gnttab.map-failed',
-    source: 'Xen: tools/libs/gnttab/linux.c, osdep_gnttab_grant_map',
+    source: 'tools/libs/gnttab/linux.c, osdep_gnttab_grant_map',
     wordings: [
       {
         pattern: 'gnttab: error: mmap failed',
-        releases: 'Xen 4.17, at least',
+        releases: '4.17, at least',
         sample: 'gnttab: error: mmap failed: Invalid argument',
       },
     ],
@@ -43,11 +43,11 @@ export const GRANT_PROGRAMS: readonly Message[] = [
   },
   {
     id: 'gnttab.map-not-prepared',
-    source: 'Xen: tools/libs/gnttab/linux.c, osdep_gnttab_grant_map',
+    source: 'tools/libs/gnttab/linux.c, osdep_gnttab_grant_map',
     wordings: [
       {
         pattern: 'ioctl MAP_GRANT_REF failed',
-        releases: 'Xen 4.17, at least',
+        releases: '4.17, at least',
         sample: 'gnttab: error: ioctl MAP_GRANT_REF failed: Cannot allocate memory',
       },
     ],
@@ -58,11 +58,11 @@ export const GRANT_PROGRAMS: readonly Message[] = [
   },
   {
     id: 'gnttab.copy-failed',
-    source: 'Xen: tools/libs/gnttab/linux.c, osdep_gnttab_grant_copy',
+    source: 'tools/libs/gnttab/linux.c, osdep_gnttab_grant_copy',
     wordings: [
       {
         pattern: 'ioctl GRANT COPY failed {error:errno}',
-        releases: 'Xen 4.17, at least',
+        releases: '4.17, at least',
         sample: 'gnttab: error: ioctl GRANT COPY failed 14 : Bad address',
       },
     ],
@@ -71,13 +71,19 @@ export const GRANT_PROGRAMS: readonly Message[] = [
     meaning: 'The gntdev driver did not carry out a batch of grant copies: {error}.',
   },
   {
-    id: 'qubes.vchan-failed',
-    source: 'qubesdb-daemon, as quoted in QubesOS/qubes-issues 7456',
+    id: 'libxc.grant-share-failed',
+    source: 'tools/libs/gnttab/linux.c, osdep_gntshr_share_pages',
     wordings: [
-      { pattern: 'FATAL: vchan initialization failed', releases: null, sample: 'FATAL: vchan initialization failed' },
+      {
+        pattern: 'gntshr: error: ioctl failed',
+        releases: '4.22, at least',
+        sample: 'gntshr: error: ioctl failed: Cannot allocate memory',
+      },
     ],
-    rule: 'grant.table-full',
-    role: 'context',
-    meaning: 'QubesDB could not open its vchan, which needs grants, an event channel and XenStore nodes.',
+    rule: 'grant.refused',
+    role: 'cause',
+    meaning:
+      'The gntalloc driver could not allocate and grant the pages that a program wanted to share, for example for a vchan.',
+    collect: ['`cat /sys/module/xen_gntalloc/parameters/limit`', '`dmesg` of the domain in which the program runs'],
   },
 ];

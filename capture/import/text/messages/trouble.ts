@@ -1,0 +1,44 @@
+/** Keeps the lines that look like trouble and that no entry of the catalogue explains. */
+import type { Speaker } from '../../../../domain/messages/speakers.js';
+import { NOT_UNDERSTOOD } from '../../../../events/schema/notices.js';
+import type { LineOutcome, Stamp } from '../../../evidence.js';
+import type { ReaderContext } from '../format.js';
+import { excerpt, type PrintedLine } from './notices.js';
+
+/** Each reader logs this many different lines of one source. The others are only counted. */
+const MAX_SHAPES = 50;
+
+const SIGNS = [
+  'fail(?:ed|s|ing|ures?)?|errors?|fatal|panic|bug|oops|warn at|assert(?:ion)?|abort(?:ed|ing)?|crash(?:ed|ing)?',
+  "cannot|can ?not|can't|could ?not|couldn't|unable|refus(?:ed|ing)|denied|rejected|disallowed|not (?:permitted|allowed)",
+  'bad|bogus|invalid|illegal|unexpected(?:ly)?|unhandled|inconsistent|mismatch|corrupt(?:ed|ion)?|violation|fault',
+  'out of|not enough|insufficient|no (?:free |more )?(?:memory|space)|exhausted|exceed(?:s|ed)|too (?:many|large|big|small)',
+  'overflow|underflow|leak(?:ed|ing)?|stuck|timed out|timeout|still in use|ENOMEM|ENOSPC|warning: cpu',
+];
+/** A word that is part of a name, a path or a setting, like `on_crash` or `panic=5`, is no sign. */
+const TROUBLE = new RegExp(String.raw`(?<![\w/=-])(?<!\b(?:no|0) )(?:${SIGNS.join('|')})(?![\w=-]|/\w+/)`, 'i');
+
+export const looksLikeTrouble = (text: string): boolean => TROUBLE.test(text);
+
+/** Lines that differ only in their numbers have the same shape. */
+export const shapeOf = (text: string): string => text.replace(/\b(?:0x)?[\da-f]*\d[\da-f]*\b|\d+/gi, '#');
+
+export class UnexplainedLines {
+  private readonly shapes = new Set<string>();
+
+  constructor(private readonly context: ReaderContext) {}
+
+  add(speaker: Speaker, line: PrintedLine, stamp: Stamp | null): LineOutcome {
+    const { place, caller, vcpu = null, about = null } = line;
+    const text = excerpt(line.text, 0);
+    const shape = this.shapes.size < MAX_SHAPES ? shapeOf(text) : null;
+    if (shape !== null && !this.shapes.has(shape)) {
+      this.shapes.add(shape);
+      const notice = { type: 'not-understood', domain: about ?? (speaker === 'xen' ? null : caller) } as const;
+      const said = { domain: caller, vcpu, speaker, text, notice, message: null, values: [] };
+      const event = { kind: 'notice', time: null, source: null, place, ...said } as const;
+      this.context.emit({ event, settled: true, stamp });
+    }
+    return { skipped: NOT_UNDERSTOOD };
+  }
+}
