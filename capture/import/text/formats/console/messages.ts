@@ -40,7 +40,8 @@ export function xenMessageFit(printed: ConsoleLine): 'whole' | 'start' | null {
   return messageFit(text, match, ['xen'], printed.marked);
 }
 
-export const beginsXenMessage = (message: string): boolean => beginsMessage(message, ['xen']);
+/** One word is too little to tell. */
+export const beginsXenMessage = (message: string): boolean => message.includes(' ') && beginsMessage(message, ['xen']);
 
 export class XenMessages {
   private readonly unexplained: UnexplainedLines;
