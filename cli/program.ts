@@ -10,6 +10,7 @@ import { history } from './commands/history.js';
 import { importCommand } from './commands/import.js';
 import { info } from './commands/info.js';
 import { mark } from './commands/mark.js';
+import { memory } from './commands/memory.js';
 import { recordCommand } from './commands/record.js';
 import { rules } from './commands/rules.js';
 import { sql } from './commands/sql.js';
@@ -27,6 +28,7 @@ const COMMANDS = [
   audit,
   rules,
   state,
+  memory,
   xenstore,
   why,
   history,

@@ -8,6 +8,8 @@ export interface Purpose {
    * `call`: memory for a guest, which the call must hand over or free.
    */
   readonly lasts: 'host' | 'domain' | 'call';
+  /** Set for the purposes that `memory` lists on their own. */
+  readonly kind?: 'paging-pool' | 'trace-buffers' | 'm2p';
 }
 
 const host = (what: string): Purpose => ({ what, lasts: 'host' });
@@ -20,8 +22,10 @@ const PURPOSES: readonly (readonly [Purpose, ...functions: string[]])[] = [
   [host("Xen's own page tables"), 'alloc_xen_pagetable'],
   // common/vmap.c: the bitmap only grows.
   [host('the bitmap of the vmap area'), 'vm_alloc'],
+  // arch/x86/x86_64/mm.c: it is allocated at boot.
+  [{ ...host('the M2P table'), kind: 'm2p' }, 'paging_init'],
   // common/trace.c: the size of the buffers can be set only once.
-  [host('the trace buffers'), 'alloc_trace_bufs', 'tb_set_size'],
+  [{ ...host('the trace buffers'), kind: 'trace-buffers' }, 'alloc_trace_bufs', 'tb_set_size'],
 
   [
     { what: "a guest's memory", lasts: 'call' },
@@ -32,7 +36,7 @@ const PURPOSES: readonly (readonly [Purpose, ...functions: string[]])[] = [
     'p2m_pod_set_cache_target',
   ],
 
-  [domain('the paging pool'), 'hap_set_allocation', 'shadow_set_allocation'],
+  [{ ...domain('the paging pool'), kind: 'paging-pool' }, 'hap_set_allocation', 'shadow_set_allocation'],
   [domain('the log-dirty bitmap'), 'paging_new_log_dirty_page'],
   [domain('the per-domain mappings'), 'create_perdomain_mapping'],
   [domain('the GDT and LDT mappings'), 'pv_domain_initialise'],

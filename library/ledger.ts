@@ -8,7 +8,14 @@ import { auditEvents } from '../audit/engine/audit.js';
 import { selectRules, type Selection } from '../audit/engine/selection.js';
 import { witnessOf } from '../audit/witness/witness.js';
 import { answerAt, tryResolvePosition, type AtOption, type Position } from '../replay/position.js';
-import { readLimit, resolveEnds, type ListOptions, type MemoryOnlyOption, type RangeOptions } from '../replay/range.js';
+import {
+  readLimit,
+  resolveEnds,
+  resolveOrderedEnds,
+  type ListOptions,
+  type MemoryOnlyOption,
+  type RangeOptions,
+} from '../replay/range.js';
 import { clocksOf } from '../replay/clocks.js';
 import { timeText, type ClockRange } from '../domain/times.js';
 import type { At } from '../queries/state.js';
@@ -19,6 +26,7 @@ import { listEvents, listHistory, type EventFilter } from '../queries/event-list
 import { exportJsonLines, exportPerfetto, type TraceOptions } from '../queries/exports.js';
 import type { HistoryEntry } from '../queries/history.js';
 import { infoOf, type Info } from '../queries/info.js';
+import { memoryOf, type Memory } from '../queries/memory/growth.js';
 import { explain, type Explanation } from '../queries/why/why.js';
 import { check, type CheckOptions } from '../audit/check.js';
 import type { Check } from '../audit/check-result.js';
@@ -31,6 +39,8 @@ import { viewsOf, type Views } from './views.js';
 
 /** Iterables read the log as they go. They must be used before `close`, and throw a `ProblemError` if reading fails. */
 export interface Ledger extends Views<AtOption> {
+  /** With `from`, or if the log has several sets of dumps, it also says what grew. */
+  memory(options?: RangeOptions): Result<Memory>;
   /** A subject is `domain 3`, `frame 0x530f2`, `grant 3:853`, `path /local/domain/3` or `pfn 3:0x40d`. */
   why(subject: string, options?: AtOption): Result<Explanation>;
   /** Every change of the subject. The history of a path includes all nodes below it. */
@@ -64,6 +74,11 @@ export function ledgerOf(log: Log): Ledger {
   let clocks: readonly ClockRange[] | undefined;
   return {
     ...viewsOf<AtOption>((options) => answerAt(log, options?.at, (seq) => hostAt(log, seq))),
+    memory: (options = {}) =>
+      pipe(
+        resolveOrderedEnds(log, options.from ?? 0, options.to ?? options.at),
+        thenAttempt(({ from, to }) => memoryOf(log, options.from === undefined ? null : from, to)),
+      ),
     history: (subject, options = {}) => listHistory(log, subject, options),
     diff: (first, second, options = {}) =>
       pipe(

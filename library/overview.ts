@@ -26,6 +26,7 @@ export type { EventLine, EventWindow, Statement } from '../queries/overview/even
 export type { Inspection } from '../queries/overview/inspection.js';
 export type { Subject } from '../replay/subjects.js';
 export type { MemoryMap, Shade } from '../queries/overview/memory-map.js';
+export type { MemoryShare } from '../queries/memory/shares.js';
 export type { Moment } from '../queries/overview/moment.js';
 export type { Share } from '../queries/overview/sharing.js';
 export type { StoreBranch, StoreOutline } from '../queries/overview/store.js';

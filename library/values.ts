@@ -10,6 +10,7 @@ import { toJson } from '../events/json.js';
 import type { bookkeepingLists } from '../events/schema/bookkeeping.js';
 import { withDefaults } from '../events/schema/codecs.js';
 import { event as eventCodec, type Event as WholeEvent } from '../events/schema/event.js';
+import type { SeenDomain } from '../events/schema/observations.js';
 import { callerOf as callerOfWhole, describeEvent as describeWhole } from '../queries/describe/events.js';
 
 type Optional<T, Keys> = T extends object ? Omit<T, Keys & keyof T> & Partial<Pick<T, Keys & keyof T>> : T;
@@ -18,14 +19,18 @@ type Replaced<T, Fields> = Omit<T, keyof Fields> & Fields;
 interface AddedFields {
   start: 'counted';
   notice: 'message' | 'values';
-  observation: 'state' | 'overlapped';
+  observation: 'state' | 'overlapped' | 'memory';
 }
 
+/** The parts of an event that have gained fields of their own. */
+type PublicPart<Key, Part> = Key extends 'effects'
+  ? Optional<Part, keyof typeof bookkeepingLists>
+  : Part extends readonly SeenDomain[]
+    ? readonly Optional<SeenDomain, 'vcpus' | 'claimedMib' | 'shadow'>[]
+    : Part;
+
 type PublicForm<E> = E extends WholeEvent
-  ? Optional<
-      { [K in keyof E]: K extends 'effects' ? Optional<E[K], keyof typeof bookkeepingLists> : E[K] },
-      AddedFields[E['kind'] & keyof AddedFields]
-    >
+  ? Optional<{ [K in keyof E]: PublicPart<K, E[K]> }, AddedFields[E['kind'] & keyof AddedFields]>
   : never;
 
 export type Event = PublicForm<WholeEvent>;

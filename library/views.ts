@@ -6,6 +6,7 @@ import { attemptResult, thenAttempt, type Result } from '../domain/problem.js';
 import { ROOT_PATH } from '../domain/xenstore.js';
 import type { Host } from '../projections/host.js';
 import { frameStateOf, type FrameState } from '../queries/frame.js';
+import { memoryUseOf, type MemoryUse } from '../queries/memory/use.js';
 import { mfnOf } from '../queries/pfn.js';
 import { narrowed, stateOf, type State } from '../queries/state.js';
 import { subtreeOf } from '../queries/subtree.js';
@@ -15,6 +16,8 @@ import { checkWholeNumber } from '../replay/range.js';
 export interface Views<Where> {
   /** With `domain`, only that domain and the mappings in which it is the granter or the grantee. */
   state(options?: Where & { readonly domain?: DomId | undefined }): Result<State>;
+  /** Where the host's memory is. */
+  memory(options?: Where): Result<MemoryUse>;
   frame(mfn: number, options?: Where): Result<FrameState>;
   /**
    * The frame of `domain` that has this pfn in the M2P table. For a translated domain, `pfn` is a guest frame number.
@@ -32,6 +35,7 @@ export function viewsOf<Where>(hostFor: (where: Where | undefined) => Result<Hos
         thenAttempt(stateOf),
         thenAttempt((state) => (options?.domain === undefined ? state : narrowed(state, options.domain))),
       ),
+    memory: (options) => pipe(hostFor(options), thenAttempt(memoryUseOf)),
     frame: (frame, options) =>
       pipe(
         hostFor(options),

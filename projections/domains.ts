@@ -100,7 +100,8 @@ function observeDomain(domains: Domains, seen: SeenDomain, at: EventStamp): void
   const domain = noteDomain(domains, seen.id, at.seq);
   domain.shutdownReason = seen.shutdownReason ?? (stage === 'running' ? null : domain.shutdownReason);
   domain.translated = seen.translated ?? domain.translated;
-  if (seen.pages !== null) domain.dump = seen;
+  // Debug key u gives only the pages. If they are the same, what debug key q showed still holds.
+  if (seen.pages !== null && (seen.maxPages !== null || seen.pages !== domain.dump?.pages)) domain.dump = seen;
   if (seen.name !== null) domains.names.set(seen.id, seen.name);
   if (stage !== null) setStage(domains, domain, stage, at, true);
 }

@@ -23,6 +23,7 @@ import {
   observeGrants,
   type Grants,
 } from './grants.js';
+import { createMemoryFigures, observeMemory, type MemoryFigures } from './memory-figures.js';
 import { applyP2m, createP2m, type P2m } from './p2m.js';
 import { applyPageTables, createPageTables, type PageTables } from './page-tables.js';
 import { noteStoreEvent, noteStoreListing } from './presence.js';
@@ -55,6 +56,7 @@ export interface Host {
   readonly xenstore: XenStore;
   /** What dumps have shown of the machine, and of dom0's processes. */
   machine: SeenHost;
+  memory: MemoryFigures;
   processes: { readonly seq: Seq; readonly all: readonly SeenProcess[] } | null;
   /** The name of each source. `consoles` are the sources that have had output from Xen's console. */
   readonly sources: Map<Seq, string>;
@@ -84,6 +86,7 @@ export function createHost(): Host {
     xenFrames: createXenFrames(),
     xenstore: createXenStore(),
     machine: UNKNOWN_MACHINE,
+    memory: createMemoryFigures(),
     processes: null,
     sources: new Map(),
     consoles: new Set(),
@@ -179,6 +182,7 @@ function forgetHypervisor(host: Host, hostFrames: number | null): void {
   host.references = createReferences();
   host.grantRecords = createGrantRecords();
   host.xenFrames = createXenFrames();
+  host.memory = createMemoryFigures();
 }
 
 function restart(host: Host, hostFrames: number | null): void {
@@ -210,6 +214,7 @@ function observe(host: Host, seen: Logged<EventOf<'observation'>>): void {
 
   const before = new Map(host.domains.live);
   observeDomains(host.domains, seen, host);
+  observeMemory(host.memory, host.domains, seen);
   for (const [id, domain] of before) {
     if (host.domains.live.get(id) === domain) continue;
     host.reservations.delete(id);

@@ -350,8 +350,11 @@ main() {
   save 2-dumps/xenstore-ls-fp.txt xenstore-ls -f -p
   save_debug_key q debug-key-1-q.txt
   save_debug_key g debug-key-2-g.txt
+  # Key m prints a few lines from counters. Key u is never pressed, since it walks every page while it holds a lock.
+  save_debug_key m debug-key-3-m.txt
   save 2-dumps/xl-list.txt xl list
-  save 2-dumps/xl-info.txt xl info
+  save 2-dumps/xl-info.txt xl info -n
+  grep -qs '^outstanding_claims *: *[1-9]' 2-dumps/xl-info.txt && save 2-dumps/xl-claims.txt xl claims
   save_processes
   save_grant_table_sizes
   pack

@@ -5,6 +5,9 @@
 const DUMPS = {
   'domain-key': { via: 'debug key q', isDebugKey: true },
   'grant-key': { via: 'debug key g', isDebugKey: true },
+  'heap-key': { via: 'debug key m', isDebugKey: true },
+  'zone-key': { via: 'debug key H', isDebugKey: true },
+  'numa-key': { via: 'debug key u', isDebugKey: true },
   'boot-messages': { via: "Xen's boot messages", isDebugKey: false },
   'xl-info': { via: 'xl info', isDebugKey: false },
   'xl-list': { via: 'xl list', isDebugKey: false },
@@ -22,6 +25,10 @@ const DEBUG_KEYS: ReadonlySet<string> = new Set(
 );
 
 export const viaOf = (kind: DumpKind): string => DUMPS[kind].via;
+
+/** Whether the dump shows how the whole host's memory is used at one moment. */
+export const isAboutMemory = ({ via }: { readonly via: string }): boolean =>
+  DEBUG_KEYS.has(via) || via === viaOf('xl-info') || via === viaOf('xl-list');
 
 /** Whether Xen printed the dump on its console, in answer to a debug key. */
 export const isFromDebugKey = ({ via }: { readonly via: string }): boolean => DEBUG_KEYS.has(via);

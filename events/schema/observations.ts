@@ -26,6 +26,11 @@ const seenDomain = c.struct({
   /** Populate-on-demand: the pages promised to it, and those set aside for that. */
   podEntries: c.nullable(c.count),
   podCache: c.nullable(c.count),
+  vcpus: c.nullable(c.count),
+  /** The memory that is promised to it but not yet allocated, rounded down. `mib` includes it. */
+  claimedMib: c.nullable(c.count),
+  /** Xen keeps shadow page tables for it. */
+  shadow: c.nullable(c.boolean),
 });
 
 const seenOwner = c.struct({ mfn: c.mfn, count: frameCount, owner: c.owner });
@@ -54,6 +59,21 @@ const seenHost = c.struct({
   commandLine: c.nullable(c.text),
 });
 
+/** `pages` is the span of the node, with its holes. */
+const seenNumaNode = c.struct({ node: c.count, pages: c.count, freePages: c.count });
+
+const seenMemory = c.struct({
+  architecture: c.nullable(c.choice(['x86', 'arm32', 'arm64'])),
+  totalPages: c.nullable(c.count),
+  /** The allocator's count. Unlike `freeMib`, it includes the pages that are claimed. */
+  freePages: c.nullable(c.count),
+  claimedMib: c.nullable(c.count),
+  /** The frames that hold the pages which domains share. */
+  sharingUsedMib: c.nullable(c.count),
+  crashKernelPages: c.nullable(c.count),
+  nodes: c.list(seenNumaNode),
+});
+
 /** A dom0 process that maps pages through /dev/xen/gntdev (`grantPages`) or privcmd (`foreignPages`). */
 const seenProcess = c.struct({ pid: c.count, command: c.text, grantPages: c.count, foreignPages: c.count });
 
@@ -73,6 +93,7 @@ export const observationFields = {
   state: c.nullable(effects),
   /** Another CPU was in the middle of a call at that moment. */
   overlapped: c.nullable(c.boolean),
+  memory: c.nullable(seenMemory),
 };
 
 export type SeenDomain = c.ValueOf<typeof seenDomain>;
@@ -82,6 +103,8 @@ export type SeenGrantTable = c.ValueOf<typeof seenGrantTable>;
 export type SeenNode = c.ValueOf<typeof seenNode>;
 export type SeenStore = c.ValueOf<typeof seenStore>;
 export type SeenHost = c.ValueOf<typeof seenHost>;
+export type SeenMemory = c.ValueOf<typeof seenMemory>;
+export type SeenNumaNode = c.ValueOf<typeof seenNumaNode>;
 export type SeenProcess = c.ValueOf<typeof seenProcess>;
 
 /** The defaults for the parts that a dump did not show. */
@@ -95,6 +118,7 @@ export const NOTHING_SEEN: Omit<c.Struct<typeof observationFields>, 'via'> = {
   processes: null,
   state: null,
   overlapped: null,
+  memory: null,
 };
 
 export const UNSEEN_DOMAIN: Omit<SeenDomain, 'id'> = {
@@ -110,4 +134,17 @@ export const UNSEEN_DOMAIN: Omit<SeenDomain, 'id'> = {
   frames: [],
   podEntries: null,
   podCache: null,
+  vcpus: null,
+  claimedMib: null,
+  shadow: null,
+};
+
+export const UNSEEN_MEMORY: SeenMemory = {
+  architecture: null,
+  totalPages: null,
+  freePages: null,
+  claimedMib: null,
+  sharingUsedMib: null,
+  crashKernelPages: null,
+  nodes: [],
 };

@@ -2,6 +2,7 @@
 import { isGuestId, type DomId } from '../../domain/ids.js';
 import type { Log } from '../../events/log/log.js';
 import type { Host } from '../../projections/host.js';
+import { memorySharesOf, type MemoryShares } from '../memory/shares.js';
 import { stateOf, type At, type DomainState } from '../state.js';
 import { bounded, clippedName, type Bounded } from './bounds.js';
 import { memoryMapOf, type MapOptions, type MemoryMap } from './memory-map.js';
@@ -20,6 +21,7 @@ export interface Moment {
   /** The log has every change up to here. If not, the lists may lack entries. */
   readonly complete: boolean;
   readonly domains: Bounded<DomainState & { readonly mappedGrants: number | null }>;
+  readonly usage: MemoryShares;
   readonly map: MemoryMap | null;
   readonly sharing: Bounded<Share>;
   readonly store: StoreOutline;
@@ -43,6 +45,7 @@ export function momentOf(log: Log, host: Host, options: MomentOptions): Moment {
       name: clippedName(domain.name),
       mappedGrants: mappedGrants(host, domain.id),
     })),
+    usage: memorySharesOf(host),
     map: memoryMapOf(host, options),
     sharing: sharingOf(host),
     store: storeOutlineOf(log, host, unfolded),

@@ -210,6 +210,7 @@ describe('what is within the limits is answered:', () => {
     const answer = (...args: string[]) => JSON.parse(capped(...args, '--json').stdout);
     expect(answer('import', large, write('counted.jsonl', lines(...events))).events).toBe(events.length + 1);
     expect(answer('why', large, 'frame 0xfffffffe', '--at', '4').summary).toContain('Xen');
+    expect(answer('memory', large, '--at', '4').xenPages).toBeGreaterThanOrEqual(HOST_FRAMES - 1);
     expect(answer('audit', large).rules).toContainEqual(
       expect.objectContaining({ rule: 'frame.single-owner', checked: expect.toSatisfy((n) => n >= HOST_FRAMES) }),
     );

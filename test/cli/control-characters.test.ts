@@ -68,6 +68,7 @@ type Case = readonly [name: string, args: readonly string[], parse?: (output: st
 /** These also answer in JSON. */
 const READING: readonly Case[] = [
   ['state', ['state', log]],
+  ['memory', ['memory', log]],
   ['xenstore', ['xenstore', log]],
   ['why', ['why', log, 'domain 1']],
   ['history', ['history', log, NODE]],

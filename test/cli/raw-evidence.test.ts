@@ -19,6 +19,7 @@ beforeAll(() => {
 
 test.each([
   ['state'],
+  ['memory'],
   ['xenstore'],
   ['why', 'domain', '3'],
   ['history', 'domain', '3'],

@@ -16,6 +16,7 @@ export function askEverything(ledger: Ledger, dice: Dice): void {
   const check = answerOf(ledger.check());
   if (check !== null) [toJunit(check), toSarif(check, 'log')].forEach((report) => expect(report).not.toBe(''));
   const at = dice.below(events.length + 1);
+  answerOf(ledger.memory({ from: at }));
   const state = answerOf(ledger.state());
   const [grant, node] = [dice.pick(state?.grants ?? []), dice.pick(answerOf(ledger.xenstore()) ?? [])];
   const domain = dice.pick(state?.domains ?? [])?.id ?? 1;

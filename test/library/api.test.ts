@@ -16,6 +16,7 @@ const TYPES =
   ImportedInput ImportOptions ImportSummary InertOption MemoryOnlyOption Info Ledger Listing ListOptions Logged Mark Origin Outcome Owner
   Position Problem Progress ProgressOption QueryResult RangeOptions Recording RecordOptions Result RuleSelection
   RuleSummary RuleVerdict RunOptions Seq Severity ShutdownReason Skipped SqlValue State StoreNode Task Topic
+  Memory MemoryUse DomainMemory MemoryPart MemoryPurpose MemoryGrowth MemoryChange
   TraceOptions Verification VerifyOptions Witness WitnessFile`.split(/\s+/);
 
 /** These compute a type from something internal, which a caller has no need to name. */

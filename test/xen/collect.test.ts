@@ -54,7 +54,9 @@ it('leaves the console its contents, and has each line of it once', () => {
   const [before, after] = [saved('console-before.txt'), saved('console-after.txt')];
   expect(before).toContain('Xen version');
   expect(after.slice(0, before.length)).toBe(before);
-  expect(['xl-dmesg.txt', 'debug-key-1-q.txt', 'debug-key-2-g.txt'].map(member).join('')).toBe(after);
+  expect(['xl-dmesg.txt', 'debug-key-1-q.txt', 'debug-key-2-g.txt', 'debug-key-3-m.txt'].map(member).join('')).toBe(
+    after,
+  );
 });
 
 it('warns of the zombie, with its references and the process that holds them', () => {

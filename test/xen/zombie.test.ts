@@ -12,6 +12,7 @@ import { formatStoreNode, orThrow, type EventFilter, type EventOf, type Ledger, 
 import { ledgerOf } from '../../library/ledger.js';
 import { resolvePosition } from '../../replay/position.js';
 import { hostAt } from '../../replay/seek.js';
+import { figureOf, sumOfParts } from '../support/memory.js';
 import { againstRam, bookkeepingAgainstKeys, firstFew } from './accounts/compare.js';
 import { dumpedDomains, dumpedGrants, dumpedGrantTables } from './accounts/debug-keys.js';
 import { scannedFrames, type Memory } from './accounts/frame-table.js';
@@ -72,6 +73,24 @@ describe.each(MOMENTS)('at the mark %s', (at) => {
     }
     expect(domains).toMatchObject(dumpedGrantTables(dumpAt(at)));
     expect(grants).toMatchObject(dumpedGrants(dumpAt(at)));
+  });
+
+  it('memory is as xl info, the boot messages and debug keys q and g give it', () => {
+    const memory = orThrow(ledger.memory({ at }));
+    const info = saved(at, 'xl-info.txt').toString();
+    expect([memory.totalPages, memory.freePages, memory.claimedPages].map((pages) => Math.floor(pages! / 256))).toEqual(
+      ['total_memory', 'free_memory', 'outstanding_claims'].map((key) => figureOf(info, key)),
+    );
+    expect(saved('xl-dmesg.txt').toString()).toContain(`MB (${memory.totalPages! * 4}kB)`);
+    expect([memory.unexplainedPages, sumOfParts(memory)]).toEqual([0, memory.totalPages]);
+    const framesOf = (overhead, wanted) => overhead.find(({ purpose }) => purpose === wanted)?.pages ?? 0;
+    expect(memory.domains.map(({ id, pages, overhead }) => [id, pages, framesOf(overhead, 'grant-table')])).toEqual(
+      dumpedGrantTables(dumpAt(at)).map(({ id, grantFrames }, index) => [
+        id,
+        dumpedDomains(dumpAt(at))[index].pages,
+        grantFrames,
+      ]),
+    );
   });
 
   it('XenStore is as xenstore-ls prints it', () => {

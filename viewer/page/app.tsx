@@ -11,6 +11,7 @@ import { Help } from './panels/help.js';
 import { Inspector } from './panels/inspector.js';
 import { SharingPanel } from './panels/sharing-panel.js';
 import { StorePanel } from './panels/store-panel.js';
+import { UsagePanel } from './panels/usage-panel.js';
 import { NavigationContext, useOpeningPlace, useUrlNavigation } from './place.js';
 import { SelectionContext } from './subjects.js';
 import { TimelinePanel } from './timeline/timeline-panel.js';
@@ -43,6 +44,7 @@ export function App({ log }: { log: Answers['log'] }): JSX.Element {
       <SelectionContext.Provider value={selected}>
         <main>
           <TimelinePanel timeline={timeline} moment={moment.value} findings={findings} />
+          <UsagePanel moment={moment} />
           <MemoryPanel moment={moment} />
           <SharingPanel moment={moment} />
           <EventsPanel events={events} kinds={log.kinds} />

@@ -20,6 +20,7 @@ const numbered = (text: string, count: number) =>
 const BOOT = numbered('boot message', 30);
 const Q = `(XEN) 'q' pressed -> dumping domain info (now=0x12:0000ABCD)\n(XEN) General information for domain 7:\n`;
 const G = '(XEN) grant row\n'.repeat(20);
+const M = '(XEN) Physical memory information:\n';
 const LIST = `Name   ID   Mem VCPUs\tState\tTime(s)\nDomain-0 0 768 1 r----- 41.1\nmy 9 $(id) 3 8 1 -b---- 0.1\n`;
 
 /** Like Xen's, this console ring keeps its last bytes, whatever the lines. */
@@ -27,7 +28,8 @@ const xl = (ringBytes: number) => `case $* in
   dmesg) tail -c ${ringBytes} "$HOST/console" ;;
   debug-keys\\ ?) cat "$HOST/key-$2" >>"$HOST/console" ;;
   list) cat "$HOST/list" ;;
-  info) echo 'total_memory : 1535' ;;
+  info\\ -n) cat "$HOST/info" ;;
+  claims) echo claimed ;;
   *) exit 9 ;;
 esac`;
 
@@ -36,7 +38,16 @@ const TOOLS = { xl: xl(1 << 14), 'xen-diag': 'echo "domid=$2"', 'xenstore-ls': '
 function makeHost(files: Record<string, string | Buffer>, tools: Record<string, string>, utilities = UTILITIES) {
   const root = fs.mkdtempSync(join(scratch, 'a host-'));
   const [bin, out] = [join(root, 'bin'), join(root, 'out')];
-  const all = { console: BOOT, 'key-q': Q, 'key-g': G, list: LIST, 'proc/1/maps': '', ...files };
+  const all = {
+    console: BOOT,
+    'key-q': Q,
+    'key-g': G,
+    'key-m': M,
+    info: 'outstanding_claims     : 0\n',
+    list: LIST,
+    'proc/1/maps': '',
+    ...files,
+  };
   for (const [path, contents] of Object.entries(all)) {
     fs.mkdirSync(dirname(join(root, path)), { recursive: true });
     fs.writeFileSync(join(root, path), contents);
@@ -99,6 +110,14 @@ it('writes a private archive with the clocks and every domain, and says what to 
   expect(files['gnttab-query-size.txt']).toBe('domid=0\ndomid=3\ndomid=7\n');
   expect(manifest).toMatch(/^clock utc=[\d.]+ zone=-0330 dom0-uptime=81.25$/m);
   expect(manifest).toMatch(/^clock utc=[\d.]+ until=[\d.]+ xen-uptime-ns=0x120000ABCD$/m);
+});
+
+it('saves the free memory, and the claims only if there are any', () => {
+  const { files } = collect(makeHost({}, TOOLS));
+  expect([files['debug-key-3-m.txt'], files['xl-claims.txt']]).toEqual([M, undefined]);
+  expect(collect(makeHost({ info: 'outstanding_claims     : 1024\n' }, TOOLS)).files['xl-claims.txt']).toBe(
+    'claimed\n',
+  );
 });
 
 it('joins rotated logs oldest first, and falls back on syslog', () => {

@@ -163,7 +163,7 @@ it("shows markup in a domain's name as text, and admits that an import knows no 
     .getByRole('link', { name: /domain\.zombie/ })
     .click();
   await page.getByRole('button', { name: 'Children of /local/domain/1', exact: true }).click();
-  for (const name of ['Timeline', 'Inspector', 'Events', 'XenStore'])
+  for (const name of ['Timeline', 'Usage', 'Inspector', 'Events', 'XenStore'])
     await expect.poll(() => panel(page, name).textContent(), { message: name }).toContain('<img src=x onerror=');
   expect(await panel(page, 'Inspector').getByRole('link', { name: 'domain 1', exact: true }).count()).toBe(1);
   expect(await page.locator('main img').count()).toBe(0);

@@ -36,6 +36,7 @@ moment() {
   await settled
   mark "$1"
   xl list >"$folder/xl-list.txt"
+  xl info >"$folder/xl-info.txt"
   echo "$1"
 }
 

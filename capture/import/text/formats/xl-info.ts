@@ -1,4 +1,6 @@
-/** `xl info`. */
+/** `xl info`, with or without `-n`. */
+import { PAGE_BYTES } from '../../../../domain/frames.js';
+import { UNSEEN_MEMORY, type SeenMemory, type SeenNumaNode } from '../../../../events/schema/observations.js';
 import type { LineOutcome } from '../../../evidence.js';
 import type { LineReader, ReaderContext, TextFormat, TextLine } from '../format.js';
 import { PhraseFields } from '../phrase.js';
@@ -15,6 +17,13 @@ const KEYS = `
 const ROW = new RegExp(
   `^((?:host|release|version|machine)(?=\\s{8})|${KEYS.trim().split(/\s+/).join('|')})\\s+:(?:\\s+(.*))?$`,
 );
+/** The tables of `-n`. Only the rows of the NUMA nodes are used. */
+const NODE_HEADING = /^node:\s+memsize\s+memfree\s+distances$/;
+const NODE_ROW = /^(\d{1,3}):\s+(\d{1,9})\s+(\d{1,9})\s+\d+(?:,\d+)*$/;
+const TOPOLOGY =
+  /^(?:cpu:\s+core\s+socket\s+node|\d+:(?:\s+\d+){3}|device(?: topology\s+:|\s+node)|[\da-f:]{10}\.[\da-f]\s+\d+|No device topology data available)$/;
+const PAGES_PER_MIB = 2 ** 20 / PAGE_BYTES;
+
 const HOST_KEYS = ['total_memory', 'free_memory', 'xen_version', 'xen_extra', 'xen_commandline'];
 
 function versionOf(values: PhraseFields): string | null {
@@ -22,15 +31,24 @@ function versionOf(values: PhraseFields): string | null {
   return values.text('xen_version') ?? (major === null || minor === null ? null : `${major}.${minor}${extra ?? ''}`);
 }
 
+/** `machine` is the architecture of dom0, which may have 32 bits on a 64-bit Xen. So `xen_caps` comes first. */
+function architectureOf(values: PhraseFields): SeenMemory['architecture'] {
+  const words = values.text('xen_caps') ?? values.text('machine') ?? '';
+  if (/x86|i\d86/.test(words)) return 'x86';
+  return words.includes('aarch64') ? 'arm64' : words.includes('armv') ? 'arm32' : null;
+}
+
 class InfoReader implements LineReader {
   private values = new Map<string, string>();
+  /** Null until the heading of their table. */
+  private nodes: SeenNumaNode[] | null = null;
   private observation: PendingObservation | null = null;
 
   constructor(private readonly context: ReaderContext) {}
 
   read(line: TextLine): LineOutcome | null {
     const [, key, value = ''] = ROW.exec(line.text.trim()) ?? [];
-    if (key === undefined) return null;
+    if (key === undefined) return this.readTable(line.text.trim());
     if (key === 'host' || this.values.has(key)) this.finish(false);
     if (HOST_KEYS.includes(key))
       this.observation ??= new PendingObservation(this.context, 'xl-info', line.number, line.stamp);
@@ -51,9 +69,31 @@ class InfoReader implements LineReader {
     const mib = (key: string): number | null => (/^\d+$/.test(values.text(key) ?? '') ? values.count(key) : null);
     const [totalMib, freeMib] = [mib('total_memory'), mib('free_memory')];
     const host = { totalMib, freeMib, version: versionOf(values), commandLine: values.text('xen_commandline') };
-    this.observation?.settle({ host }, !cut);
+    const memory = {
+      ...UNSEEN_MEMORY,
+      architecture: architectureOf(values),
+      claimedMib: mib('outstanding_claims'),
+      sharingUsedMib: mib('sharing_used_memory'),
+      nodes: this.nodes ?? [],
+    };
+    this.observation?.settle({ host, memory }, !cut);
     this.observation = null;
     this.values = new Map();
+    this.nodes = null;
+  }
+
+  private readTable(text: string): LineOutcome | null {
+    if (!this.values.has('cpu_topology') && !this.values.has('numa_info')) return null;
+    const [, node, mib, freeMib] = NODE_ROW.exec(text) ?? [];
+    if (NODE_HEADING.test(text)) this.nodes = [];
+    else if (this.nodes !== null && node !== undefined)
+      this.nodes.push({
+        node: Number(node),
+        pages: Number(mib) * PAGES_PER_MIB,
+        freePages: Number(freeMib) * PAGES_PER_MIB,
+      });
+    else if (!TOPOLOGY.test(text)) return null;
+    return 'understood';
   }
 }
 

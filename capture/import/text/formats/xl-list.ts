@@ -9,7 +9,7 @@ import { PendingObservation } from '../pending-observation.js';
 
 const HEADING = phrase(/Name ID Mem VCPUs State Time\(s\).*/);
 const ROW = phrase(
-  /(?<name>\S(?:.{0,254}?\S)??) (?<domain>\d+) (?<mib>\d+) \d+ [r-][b-][p-](?<shutdown>[s-])(?<reason>[-rscwS?])(?<dying>[d-]) \d+\.\d(?:\s.*)?/,
+  /(?<name>\S(?:.{0,254}?\S)??) (?<domain>\d+) (?<mib>\d+) (?<vcpus>\d+) [r-][b-][p-](?<shutdown>[s-])(?<reason>[-rscwS?])(?<dying>[d-]) \d+\.\d(?:\s+(?<claimed>\d+)|\s.*)?/,
 );
 /** A name may be any text, so the start of a row is recognised only by the name's padding and the numbers after it. */
 const ROW_START = /^(?!\(XEN\)|\[)\S.{0,255}\s{3}\d+(?:\s+\d+){0,2}(?:\s+[-rbpscwSd?]{1,6}(?:\s+\d+\.?)?)?$/;
@@ -22,7 +22,8 @@ const MAX_OTHER_LINES = 64;
 /** The letter of each shutdown reason, in their order. */
 const REASON_LETTERS = '-rscwS';
 
-function domainOf(row: PhraseFields): SeenDomain | null {
+/** `hasClaims` says that the last column is that of `xl claims`. */
+function domainOf(row: PhraseFields, hasClaims: boolean): SeenDomain | null {
   const [id, name] = [row.domain(), row.text('name')];
   if (id === null) return null;
   const dying = row.text('dying') === 'd';
@@ -30,7 +31,8 @@ function domainOf(row: PhraseFields): SeenDomain | null {
   const stage = dying ? 'dying' : shutDown ? 'shutdown' : null;
   const reason = shutDown ? SHUTDOWN_REASONS[REASON_LETTERS.indexOf(row.text('reason') ?? '?')] : undefined;
   const seen = { name: name === '(null)' ? null : name, mib: row.count('mib'), shutdownReason: reason ?? null };
-  return { ...UNSEEN_DOMAIN, id, stage, alive: stage === null ? true : null, ...seen };
+  const figures = { vcpus: row.count('vcpus'), claimedMib: hasClaims ? row.count('claimed') : null };
+  return { ...UNSEEN_DOMAIN, id, stage, alive: stage === null ? true : null, ...seen, ...figures };
 }
 
 /** Whether the command names a domain, or sends the list through a filter. */
@@ -44,6 +46,7 @@ interface List {
   readonly command: TextLine['command'];
   readonly domains: Map<DomId, SeenDomain>;
   readonly headed: boolean;
+  readonly hasClaims: boolean;
   /** How many other lines have come since its last row. */
   otherLines: number;
 }
@@ -62,7 +65,7 @@ class ListReader implements LineReader {
       return 'understood';
     }
     const row = STATE.test(text) ? phraseFieldsOf(ROW, text, false) : null;
-    const domain = row === null ? null : domainOf(row);
+    const domain = row === null ? null : domainOf(row, this.list?.hasClaims === true && !line.unterminated);
     if (domain === null) return this.readOther(line, text);
     if (this.list?.domains.has(domain.id) === true) this.close(false);
     const list = this.list ?? this.begin(line, false);
@@ -86,9 +89,16 @@ class ListReader implements LineReader {
     observation.settle({ domains, allDomains }, !cut && domains.length > 0);
   }
 
-  private begin({ number, stamp, command }: TextLine, headed: boolean): List {
+  private begin({ number, text, stamp, command }: TextLine, headed: boolean): List {
     const observation = new PendingObservation(this.context, 'xl-list', number, stamp);
-    this.list = { observation, command, domains: new Map(), headed, otherLines: 0 };
+    this.list = {
+      observation,
+      command,
+      domains: new Map(),
+      headed,
+      hasClaims: headed && /\sClaimed\b/.test(text),
+      otherLines: 0,
+    };
     return this.list;
   }
 

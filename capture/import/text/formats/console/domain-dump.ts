@@ -15,6 +15,7 @@ export type DomainLine =
   | 'section'
   | 'frame'
   | 'pod'
+  | 'vcpu'
   | 'end'
   | 'detail';
 
@@ -25,7 +26,7 @@ export const DOMAIN_LINES = phraseTable<DomainLine>([
   [/refcnt=-?\d+ dying=(?<dying>[012]) pause_count=-?\d+/, 'life'],
   [/nr_pages=(?<pages>-?\d+) xenheap_pages=(?<xenheap>\d+) (?:shared_pages=\d+\s+)?(?:paged_pages=\d+\s+)?dirty_cpus=\S+ max_pages=(?<max>\d+)/, 'pages'],
   [/handle=[\da-f-]+ vm_assist=[\da-f]+/, 'handle'],
-  [/paging assistance: (?:\w+\s+)*(?:refcounts|translate)(?:\s+\w+)*/, 'translated'],
+  [/paging assistance: (?<shadow>shadow\s+)?(?:\w+\s+)*(?:refcounts|translate)(?:\s+\w+)*/, 'translated'],
   [/p2m mappings for domain \d+ \(vmid \d+\):/, 'translated'],
   [/Rangesets belonging to domain (?<domain>\d+):/, 'rangesets'],
   [/Memory pages belonging to domain (?<domain>\d+):/, 'section'],
@@ -37,7 +38,8 @@ export const DOMAIN_LINES = phraseTable<DomainLine>([
   [/DomPage list too long to display/, 'detail'],
   [/(?:NODE\s+affinity|VCPU\s+information\s+and\s+callbacks) for domain \d+:.*/, 'detail'],
   [/(?:Interrupts|I\/O\s+Memory|I\/O\s+Ports|log-dirty) \{.*/, 'detail'],
-  [/(?:UNIT\d+\s+affinities:|VCPU\d+:|paging\s+assistance:|(?:1G|2M|4K)\s+mappings:) .*/, 'detail'],
+  [/VCPU(?<vcpu>\d{1,4}): .*/, 'vcpu'],
+  [/(?:UNIT\d+\s+affinities:|paging\s+assistance:|(?:1G|2M|4K)\s+mappings:) .*/, 'detail'],
   [/(?:pause_count=\d+|cpu_(?:hard_)?affinity=\S+)(?:\s.*)?/, 'detail'],
   [/(?:No|\d+\s+Hz) periodic timer.*/, 'detail'],
 ]);
@@ -81,6 +83,7 @@ export class DomainDump {
   /** False if the line's domain is not known. */
   read(kind: DomainLine, fields: PhraseFields): boolean {
     if (kind === 'head' || kind === 'detail') return true;
+    if (kind === 'vcpu') return this.countVcpu(fields);
     const id = fields.domain();
     if (id !== null && id !== this.domains.at(-1)?.id) this.begin(id, kind);
     else if (kind !== 'frame' && this.lines?.has(kind) === true) this.lose();
@@ -100,6 +103,13 @@ export class DomainDump {
     this.observation.settle({ domains: this.domains, allDomains }, allDomains);
   }
 
+  private countVcpu(fields: PhraseFields): true {
+    const domain = this.domains.at(-1);
+    if (this.lines !== null && domain !== undefined)
+      this.domains[this.domains.length - 1] = { ...domain, vcpus: (fields.count('vcpu') ?? 0) + 1 };
+    return true;
+  }
+
   private begin(id: DomId, kind: DomainLine): void {
     if (kind !== 'domain') this.intact = false;
     this.domains.push({ id, ...UNSEEN_DOMAIN });
@@ -117,7 +127,7 @@ export class DomainDump {
       return { pages: f.count('pages'), xenheapPages: f.count('xenheap'), maxPages: f.count('max') };
     if (kind === 'frame') return { frames: [...domain.frames, ...frameOf(f)] };
     if (kind === 'pod') return { podEntries: f.count('entries'), podCache: f.count('cache'), translated: true };
-    if (kind === 'translated') return { translated: true };
+    if (kind === 'translated') return { translated: true, shadow: f.text('shadow') !== null };
     // The line that says whether the domain is translated comes between these two.
     if (kind === 'rangesets' && this.lines?.has('handle') === true) return { translated: domain.translated ?? false };
     return {};

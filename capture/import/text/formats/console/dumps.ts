@@ -1,10 +1,11 @@
-/** Follows the dumps of debug keys q and g through the console's other messages. */
+/** Follows the dumps of debug keys through the console's other messages. */
 import type { Stamp, LineOutcome } from '../../../../evidence.js';
 import type { ReaderContext } from '../../format.js';
 import { lookUp, type PhraseFields } from '../../phrase.js';
 import { PendingObservation, type LinePosition } from '../../pending-observation.js';
 import { DOMAIN_LINES, DomainDump, nowOf, type DomainLine } from './domain-dump.js';
 import { GRANT_LINES, GrantDump, ROW_START, type GrantLine } from './grant-dump.js';
+import { HeapDumps } from './heap-dump.js';
 
 const ORPHAN: LineOutcome = { skipped: 'a line of a dump whose domain is not known' };
 
@@ -13,8 +14,11 @@ export class Dumps {
   private grants: GrantDump | null = null;
   /** The g dump has ended. It stays open for one more line, in case a q dump follows and gives it a time. */
   private grantsEnded = false;
+  private readonly heaps: HeapDumps;
 
-  constructor(private readonly context: ReaderContext) {}
+  constructor(private readonly context: ReaderContext) {
+    this.heaps = new HeapDumps(context);
+  }
 
   /** Returns null if `message` is not a line of a dump. */
   read(message: string, cut: boolean, at: LinePosition): LineOutcome | null {
@@ -24,12 +28,13 @@ export class Dumps {
     const domainLine = lookUp(DOMAIN_LINES, message, cut);
     if (domainLine !== null) return this.readDomains(...domainLine, at);
     if (this.grantsEnded) this.closeGrants();
-    if (this.grants === null || !ROW_START.test(message)) return null;
+    if (this.grants === null || !ROW_START.test(message)) return this.heaps.read(message, cut, at);
     this.grants.lose();
     return { skipped: 'cut short' };
   }
 
   close(): void {
+    this.heaps.close();
     this.closeGrants();
     this.closeDomains(false);
   }
@@ -48,7 +53,7 @@ export class Dumps {
     if (kind === 'end') this.closeDomains(true);
     if (this.domains?.admits(kind, fields) === false) this.closeDomains(false);
     if (kind === 'end') return 'understood';
-    if (this.domains === null && kind === 'detail') return { skipped: 'not relevant' };
+    if (this.domains === null && (kind === 'detail' || kind === 'vcpu')) return { skipped: 'not relevant' };
     this.closeGrants();
     this.domains ??= new DomainDump(new PendingObservation(this.context, 'domain-key', at.place, at.stamp), false);
     this.domains.observation.reach(at.place);
