@@ -229,12 +229,18 @@ function observe(host: Host, seen: Logged<EventOf<'observation'>>): void {
   for (const { mfn, count, owner } of seen.owners) setOwner(host.frames, mfn, count, owner, 'domheap');
 }
 
+function noteVersion(host: Host, { values }: EventOf<'notice'>): void {
+  const [major, rest] = ['major', 'rest'].map((field) => values.find(({ name }) => name === field)?.text);
+  if (major !== undefined && rest !== undefined) host.machine = { ...host.machine, version: `${major}.${rest}` };
+}
+
 function applyNotice(host: Host, event: Logged<EventOf<'notice'>>): void {
   const { notice, seq } = event;
   if (isReboot(host, event)) {
     restart(host, null);
     applyXenStore(host.xenstore, event);
   }
+  if (notice.type === 'xen-booted') noteVersion(host, event);
   if (event.speaker === 'xen') host.consoles.add(event.source);
   if (notice.type !== 'over-allocation' || notice.domain === null || host.complete) return;
   // The message may be older than the last list of all domains, so it does not add a domain which that list lacks.

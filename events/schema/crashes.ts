@@ -1,10 +1,11 @@
 /** What is known about a crash of Xen. */
+import { ARCHITECTURES } from '../../domain/page-info.js';
 import * as c from './codecs.js';
 
 /** What Xen printed. Every field is null if its console was not available. */
 export const xenCrash = c.struct({
   /** A `panic` is one that Xen's code asked for. An `exception` is a fault or trap that Xen could not handle. */
-  cause: c.nullable(c.choice(['panic', 'bug', 'assertion', 'exception'])),
+  cause: c.nullable(c.choice(['panic', 'bug', 'assertion', 'exception', 'watchdog'])),
   /** Xen's own words for a panic or an exception, or the condition of an assertion. */
   detail: c.nullable(c.text),
   /** The place in Xen's code. */
@@ -16,6 +17,13 @@ export const xenCrash = c.struct({
   /** The virtual CPU that was running. The domain is `DOMID_IDLE` if none was. */
   domain: c.nullable(c.domId),
   vcpu: c.nullable(c.uint32),
+  /** The two words of the frame's `struct page_info`. Their layout depends on the version and the architecture. */
+  countInfo: c.nullable(c.word),
+  typeInfo: c.nullable(c.word),
+  version: c.nullable(c.text),
+  architecture: c.nullable(c.choice(ARCHITECTURES)),
+  /** The first functions of the call trace after `function`. */
+  callers: c.list(c.text),
 });
 
 /** A hypercall that never returned. Its name is repeated here, because replay skips calls that changed no memory. */
@@ -36,6 +44,11 @@ export const UNEXPLAINED_CRASH: XenCrash = {
   mfn: null,
   domain: null,
   vcpu: null,
+  countInfo: null,
+  typeInfo: null,
+  version: null,
+  architecture: null,
+  callers: [],
 };
 
 /** One sentence, without its full stop. */
@@ -45,6 +58,7 @@ export function describeCrash({ cause, detail, function: name, file, line }: Xen
   const quoted = detail === null ? '' : ` ("${detail}")`;
   if (cause === 'bug') return `Xen crashed: it hit a BUG${place}`;
   if (cause === 'assertion') return `Xen crashed: an assertion${quoted} failed${place}`;
+  if (cause === 'watchdog') return `Xen crashed: its watchdog found a CPU stuck${quoted}${place}`;
   if (cause === 'exception') return `Xen crashed: it could not handle an exception${quoted}${place}`;
   return `Xen crashed: it panicked${quoted}${place}`;
 }

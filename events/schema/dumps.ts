@@ -9,6 +9,7 @@ const DUMPS = {
   'zone-key': { via: 'debug key H', isDebugKey: true },
   'numa-key': { via: 'debug key u', isDebugKey: true },
   'boot-messages': { via: "Xen's boot messages", isDebugKey: false },
+  'register-dump': { via: 'the head of a register dump', isDebugKey: false },
   'xl-info': { via: 'xl info', isDebugKey: false },
   'xl-list': { via: 'xl list', isDebugKey: false },
   'xen-diag': { via: 'xen-diag gnttab_query_size', isDebugKey: false },

@@ -2,6 +2,7 @@
 import { FRAME_TYPES } from '../../domain/frames.js';
 import { GRANT_REFUSALS, TABLE_REFUSALS } from '../../domain/messages/message.js';
 import * as c from './codecs.js';
+import { xenCrash } from './crashes.js';
 
 const domain = c.nullable(c.domId);
 const count = c.nullable(c.count);
@@ -52,6 +53,8 @@ export const notice = c.variants('type', {
   message: { domain },
   /** A line that looks like trouble, and that the catalogue does not have. */
   'not-understood': { domain },
+  /** A whole crash report, or as much of it as the log has. */
+  'xen-crashed': { crash: xenCrash },
 });
 
 /** The reason under which a source counts all its skipped lines that look like trouble, repeats included. */

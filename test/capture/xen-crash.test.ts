@@ -26,7 +26,7 @@ test.each([
   [
     FREED_TWICE,
     { cause: 'bug', function: 'free_heap_pages', file: 'common/page_alloc.c', line: 1423 },
-    { mfn: 0x1a2b3n, domain: 3, vcpu: 1 },
+    { mfn: 0x1a2b3n, countInfo: 0x180000000000000n, typeInfo: 0n, domain: 3, vcpu: 1 },
   ],
   [
     ['Error getting mfn 77', 'Freed memory', ASSERTION, ...registers('put_page+0x1/0x20'), ...panic(ASSERTION)],
@@ -43,7 +43,13 @@ test.each([
   [[...FREED_TWICE, 'Panic on CPU 0:'], { cause: 'panic' }, {}],
 ])('reads crash %#', (lines, place, state) => {
   for (const mark of ['(XEN) ', '(XEN) [   17.000321] ', '(XEN) [2024-02-29 10:00:01] '])
-    expect(readXenCrash(marked(lines, mark))).toEqual({ ...UNEXPLAINED_CRASH, ...place, ...state });
+    expect(readXenCrash(marked(lines, mark))).toEqual({
+      ...UNEXPLAINED_CRASH,
+      version: '4.17.7',
+      architecture: 'x86_64',
+      ...place,
+      ...state,
+    });
 });
 
 test.each(['(d1) ', '(d1) (XEN) ', '[    3.100000] (XEN) ', ''])('text after %j is not from Xen', (mark) => {

@@ -65,10 +65,10 @@ export const XEN_ALLOCATION: readonly Message[] = [
       },
     ],
     about: 'host',
-    rule: 'frame.damaged',
+    rule: 'xen.crashed',
     role: 'cause',
     meaning:
-      "Xen's allocator was about to hand out or free frame {mfn}, and found it in a wrong state (count_info {countInfo}). Xen stops with a BUG after this line.",
+      "Xen's allocator was about to hand out or free frame {mfn}, and found it in a wrong state. Xen stops with a BUG after this line.",
     advice: 'This is a bug in Xen or faulty RAM. Report it with the whole console log, and test the RAM.',
     collect: ['the serial console log with the call trace', 'the exact version of Xen'],
   },

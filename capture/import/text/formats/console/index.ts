@@ -5,25 +5,23 @@ import { fitOf } from '../../phrase.js';
 import { emitExcerptGap, PendingObservation, type LinePosition } from '../../pending-observation.js';
 import { KernelNotices, kernelFit } from '../linux/notices.js';
 import { splitKernelPrefix } from '../linux/prefix.js';
+import { crashFit, CrashReports } from './crashes.js';
 import { DOMAIN_LINES } from './domain-dump.js';
 import { Dumps } from './dumps.js';
 import { GRANT_LINES } from './grant-dump.js';
 import { beginsXenMessage, xenMessageFit, XenMessages } from './messages.js';
 import { splitPrefix, type ConsoleLine } from './prefix.js';
-import type { XenVersion } from './type-words.js';
 
 const PHRASES = [...GRANT_LINES, ...DOMAIN_LINES].map(([phrase]) => phrase);
 
-/** In the boot banner, and above the registers of a crash. */
-const VERSION = /^(?:Xen version |-+\[ Xen-)(\d+)\.(\d+)\D/;
-
 class ConsoleReader implements LineReader {
+  private readonly crashes: CrashReports;
   private readonly dumps: Dumps;
   private readonly guests: KernelNotices;
   private readonly messages: XenMessages;
-  private version: XenVersion | null = null;
 
   constructor(private readonly context: ReaderContext) {
+    this.crashes = new CrashReports(context);
     this.dumps = new Dumps(context);
     this.guests = new KernelNotices(context);
     this.messages = new XenMessages(context, () => {
@@ -42,6 +40,7 @@ class ConsoleReader implements LineReader {
     if (!printed.marked && line.program?.includes('console') === false) return null;
     const cut = line.unterminated;
     const reading =
+      this.crashes.read(printed, at) ??
       this.dumps.read(printed.message, cut, at) ??
       this.readMessage(printed, cut, at) ??
       (printed.marked ? this.readHost(printed, cut, at) : this.readUnmarked(printed, at));
@@ -57,9 +56,7 @@ class ConsoleReader implements LineReader {
   }
 
   private readMessage(printed: ConsoleLine, cut: boolean, at: LinePosition): LineOutcome | null {
-    const [, major, minor] = VERSION.exec(printed.message) ?? [];
-    if (major !== undefined) this.version = [Number(major), Number(minor)];
-    const outcome = this.messages.read(printed, cut, at, this.version);
+    const outcome = this.messages.read(printed, cut, at, this.crashes.release);
     return outcome === 'cut short' ? this.cutShort(at) : outcome;
   }
 
@@ -101,6 +98,8 @@ export const xenConsole: TextFormat = {
     const { marked, guest, message } = printed;
     if (guest !== null) return kernelFit(splitKernelPrefix(message).message, true);
     if (marked && message === '') return 'start';
+    const ofCrash = crashFit(marked, message);
+    if (ofCrash !== null) return ofCrash;
     const ofDump = fitOf(PHRASES, message);
     if (ofDump === 'whole') return ofDump;
     const ofMessage = xenMessageFit(printed);

@@ -1,13 +1,6 @@
 /** Decodes the two words of "Bad type (saw … != exp …)", whose layout depends on the version of Xen. */
-import { FRAME_TYPES, type FrameType } from '../../../../../domain/frames.js';
-
-/** The type that each value of a word's top four bits stands for. */
-type TypeBits = readonly (FrameType | undefined)[];
-
-/** Xen 4.0 to 4.9 use all four bits. */
-const FOUR_BITS: TypeBits = [...FRAME_TYPES.slice(0, 6), undefined, 'writable', 'shared'];
-/** Xen 3, and 4.10 onwards, use three. The fourth is a flag. */
-const THREE_BITS: TypeBits = FRAME_TYPES.flatMap((type) => [type, type]);
+import type { FrameType } from '../../../../../domain/frames.js';
+import { FOUR_TYPE_BITS, THREE_TYPE_BITS, type TypeBits } from '../../../../../domain/page-info.js';
 
 export type XenVersion = readonly [major: number, minor: number];
 
@@ -19,12 +12,12 @@ export interface TypeClash {
 
 /** The words are trusted more than the version, because one file may hold pastes from several hosts. */
 function layoutsFor(saw: number, expected: number, version: XenVersion | null): TypeBits[] {
-  if (FOUR_BITS[saw] === undefined || FOUR_BITS[expected] === undefined) return [THREE_BITS];
+  if (FOUR_TYPE_BITS[saw] === undefined || FOUR_TYPE_BITS[expected] === undefined) return [THREE_TYPE_BITS];
   // Xen asks for a type without that flag.
-  if (expected % 2 === 1) return [FOUR_BITS];
-  if (version !== null) return [version[0] === 4 && version[1] < 10 ? FOUR_BITS : THREE_BITS];
+  if (expected % 2 === 1) return [FOUR_TYPE_BITS];
+  if (version !== null) return [version[0] === 4 && version[1] < 10 ? FOUR_TYPE_BITS : THREE_TYPE_BITS];
   // The flag is a lock that is held only for an instant.
-  return saw % 2 === 1 ? [FOUR_BITS] : [FOUR_BITS, THREE_BITS];
+  return saw % 2 === 1 ? [FOUR_TYPE_BITS] : [FOUR_TYPE_BITS, THREE_TYPE_BITS];
 }
 
 /** Where the version is unknown and the words fit both layouts, a type is given only if the two agree on it. */
