@@ -3,6 +3,7 @@ import { checkpointAgrees } from './rules/checkpoint-agrees.js';
 import { domainCrashed } from './rules/domain-crashed.js';
 import { domainZombie } from './rules/domain-zombie.js';
 import { evidenceIncomplete } from './rules/evidence-incomplete.js';
+import { evidenceNotUnderstood } from './rules/evidence-not-understood.js';
 import { frameConservation } from './rules/frame-conservation.js';
 import { frameFreedInUse } from './rules/frame-freed-in-use.js';
 import { frameLeaked } from './rules/frame-leaked.js';
@@ -80,4 +81,5 @@ export const RULES: readonly Rule[] = [
   xenbusStuck,
   xenbusRingRef,
   evidenceIncomplete,
+  evidenceNotUnderstood,
 ];

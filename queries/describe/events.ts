@@ -122,7 +122,7 @@ function describeCore(event: Event): Wording {
     case 'gap':
       return `gap (${event.topic}): ${event.reason}`;
     case 'notice':
-      return `${SPEAKER_NAMES[event.speaker]}: ${event.text}`;
+      return `${SPEAKER_NAMES[event.speaker]}: ${event.text}${event.notice.type === 'not-understood' ? ' (not understood)' : ''}`;
     case 'trace':
       return describeTrace(event.trace);
     case 'unhooking':

@@ -19,6 +19,9 @@ const BEFORE_XEN = /(?=\[\d{4}-[\d :.-]+(?:UTC)?\] \(XEN\))|(?<!\[\d{4}-[\d :.-]
  * The programs that write to the same serial line as Xen. Elsewhere, "(XEN)" may be part of a value that a guest chose.
  */
 export const CONSOLE_MARK = /^\s*(?:\(XEN\)|\[ *\d+\.\d+\])/;
+/** The programs under whose name a console reaches syslog. */
+const RELAYS_CONSOLE = /console|^xen$|^kernel$/;
+const UNDATED_TAG = /^(?:[\w.-]+ )?([\w.-]+)\[\d+\]: (.*)/;
 const OMISSION = /^(?:[[(<] ?(?:\.{3,}|…|snip(?:ped)?|cut) ?[\])>]|\.{3,4}|…|-+ ?(?:snip|8<) ?-+)$/i;
 const PROMPT =
   /^(?:\([\w.-]+\) )?(?:\[[^\]]{0,40}@[^\]]{1,200}\] ?|[\w.-]+@[\w.-]+(?:[: ] ?[^\s#$]*)? ?|[\w.-]+:[~/][^\s#$]* ?|[~/][^\s#$]* ?|[a-z][\w.-]*|)[#$%](?: +(?:sudo +)?|$)/;
@@ -64,7 +67,8 @@ export class Pieces {
     if (CONSOLE_MARK.test(text)) return true;
     const before = text.slice(0, at);
     if (printingGuest(before) !== null || isBeforeStoredValue(before) || before.includes(' = "')) return false;
-    if (program !== null && !/console|^xen$|^kernel$/.test(program) && /[a-z]/.test(before)) return false;
+    const [, writer = program, message = before] = UNDATED_TAG.exec(before) ?? [];
+    if (writer !== null && !RELAYS_CONSOLE.test(writer) && /[a-z]/.test(message)) return false;
     return this.shapes.fit(text) !== 'whole';
   }
 

@@ -214,4 +214,18 @@ export const LIBXL_DEVICES: readonly Message[] = [
     role: 'cause',
     meaning: 'libxl could not write the XenStore node {path}.',
   },
+  {
+    id: 'libxl.no-pci-reset',
+    source: 'tools/libs/light/libxl_pci.c, libxl__device_pci_reset',
+    wordings: [
+      {
+        pattern: "The kernel doesn't support reset from sysfs for PCI device",
+        releases: '4.17, at least',
+        sample:
+          "libxl: error: libxl_pci.c:1489:libxl__device_pci_reset: The kernel doesn't support reset from sysfs for PCI device 0000:00:14.0",
+      },
+    ],
+    role: 'routine',
+    meaning: 'The PCI device cannot be reset. libxl goes on without the reset.',
+  },
 ];

@@ -119,4 +119,20 @@ export const LINUX_XENBUS: readonly Message[] = [
     role: 'cause',
     meaning: 'Xen refused a call in a multicall of {domain}: {error}.',
   },
+  {
+    id: 'linux.warning-in-multicall',
+    source: 'arch/x86/xen/multicalls.c, xen_mc_flush',
+    wordings: [
+      {
+        pattern: 'arch/x86/xen/multicalls.c:{_:dec} xen_mc_flush',
+        releases: null,
+        sample: '[  412.508113] WARNING: CPU: 2 PID: 812 at arch/x86/xen/multicalls.c:102 xen_mc_flush+0x16b/0x1a0',
+      },
+    ],
+    rule: 'pagetable.refused',
+    role: 'consequence',
+    meaning:
+      'The kernel of {domain} printed a warning, because Xen refused a call in a multicall. The call trace shows who made the call.',
+    collect: ['`xl dmesg`'],
+  },
 ];

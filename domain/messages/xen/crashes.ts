@@ -43,6 +43,11 @@ export const XEN_CRASHES: readonly Message[] = [
         sample: '(XEN) d3v0 Unhandled: vec 14, #PF[0002]',
       },
       {
+        pattern: 'fault/trap [#{vector:dec}] on VCPU',
+        releases: null,
+        sample: '(XEN) traps.c:470:d3 Unhandled invalid opcode fault/trap [#6] on VCPU 0 [ec=0000]',
+      },
+      {
         pattern: 'fault/trap [#{vector:dec}, ec=',
         releases: '4.8 to 4.16',
         sample: '(XEN) d3v0 Unhandled invalid opcode fault/trap [#6, ec=0000]',

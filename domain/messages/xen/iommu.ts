@@ -330,4 +330,18 @@ export const XEN_IOMMU: readonly Message[] = [
     meaning:
       'The firmware says that a device uses a region of memory, but its memory map does not reserve that region.',
   },
+  {
+    id: 'xen.device-not-assigned',
+    source: 'xen/drivers/passthrough/pci.c, assign_device',
+    wordings: [
+      {
+        pattern: '{domain:dom}: assign ({device:word}) failed ({error:errno})',
+        releases: '4.17, at least',
+        sample: '(XEN) d4: assign (0000:03:00.0) failed (-1)',
+      },
+    ],
+    rule: 'iommu.failed',
+    role: 'consequence',
+    meaning: 'Xen could not assign the PCI device {device} to {domain}: {error}.',
+  },
 ];

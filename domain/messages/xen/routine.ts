@@ -207,4 +207,44 @@ export const XEN_ROUTINE: readonly Message[] = [
     role: 'routine',
     meaning: 'The toolstack reads or writes the state of a guest, as it also does when it creates one.',
   },
+  {
+    id: 'xen.log-levels',
+    source: 'xen/drivers/char/console.c, console_endboot',
+    wordings: [
+      { pattern: 'Std. Loglevel:', releases: '4.17, at least', sample: '(XEN) Std. Loglevel: Errors and warnings' },
+      {
+        pattern: 'Guest Loglevel:',
+        releases: '4.17, at least',
+        sample: '(XEN) Guest Loglevel: Nothing (Rate-limited: Errors and warnings)',
+      },
+    ],
+    about: 'host',
+    role: 'routine',
+    meaning: 'Xen says which of its messages it will print.',
+  },
+  {
+    id: 'xen.firmware-tables',
+    source: 'xen/drivers/acpi/ and xen/arch/x86/acpi/boot.c',
+    wordings: [
+      {
+        pattern: 'FACS address mismatch in FADT',
+        releases: '4.17, at least',
+        sample: '(XEN) ACPI: 32/64X FACS address mismatch in FADT - 7a1b2f80/0000000000000000, using 32',
+      },
+      {
+        pattern: 'Invalid sleep control/status register data',
+        releases: '4.17, at least',
+        sample: '(XEN) ACPI: Invalid sleep control/status register data: 0:0x8:0x3 0:0x8:0x3',
+      },
+      {
+        pattern: 'Failed to get Error Log Address Range',
+        releases: '4.17, at least',
+        sample: '(XEN) Failed to get Error Log Address Range.',
+      },
+    ],
+    about: 'host',
+    role: 'routine',
+    meaning:
+      'Xen found a flaw in the ACPI tables of the firmware. Many healthy hosts have these, and they do not affect memory.',
+  },
 ];

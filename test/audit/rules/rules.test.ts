@@ -16,7 +16,10 @@ describe.each(RULES)('$id', (rule) => {
 
   test('fails its bad trace in the words that the manual shows', () => {
     const { rules, findings } = auditEvents(TRACES[rule.id].bad, [rule]);
-    expect([rules[0].verdict, findings[0]?.severity]).toEqual(['violated', rule.severity]);
+    const isAlwaysNote = rule.id === 'evidence.not-understood';
+    expect([rules[0].verdict, findings[0]?.severity]).toEqual(
+      isAlwaysNote ? ['unknown', 'note'] : ['violated', rule.severity],
+    );
     const section = flowed(sections.find((text) => text.startsWith(`\`${rule.id}\``)) ?? '');
     for (const text of [rule.statement, rule.needs, findings[0].message]) expect(section).toContain(flowed(text));
   });

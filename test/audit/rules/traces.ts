@@ -59,6 +59,10 @@ export const TRACES = {
     good: await pasted(...POPULATED.map((event) => JSON.stringify(event))),
     bad: await pasted('(XEN) hap.c:303: d4 failed to allocate from HAP pool'),
   },
+  'evidence.not-understood': {
+    good: await pasted('(XEN) Expanding d3 grant table from 4 to 5 frames'),
+    bad: await pasted('(XEN) d3v0 VMCS load failed: 7'),
+  },
   'evidence.incomplete': { good: awkward, bad: awkward.map(interrupted) },
   'p2m.authorised': {
     ...planted['p2m.authorised'],

@@ -18,7 +18,9 @@ const SIGNS = [
 /** A word that is part of a name, a path or a setting, like `on_crash` or `panic=5`, is no sign. */
 const TROUBLE = new RegExp(String.raw`(?<![\w/=-])(?<!\b(?:no|0) )(?:${SIGNS.join('|')})(?![\w=-]|/\w+/)`, 'i');
 
-export const looksLikeTrouble = (text: string): boolean => TROUBLE.test(text);
+const ENDS_IN_ERRNO = /(?:: |\b(?:rc|ret|err)(?: ?[=:])? ?)-[1-9]\d{0,2}[.)]{0,2}$/;
+
+export const looksLikeTrouble = (text: string): boolean => TROUBLE.test(text) || ENDS_IN_ERRNO.test(text);
 
 /** Lines that differ only in their numbers have the same shape. */
 export const shapeOf = (text: string): string => text.replace(/\b(?:0x)?[\da-f]*\d[\da-f]*\b|\d+/gi, '#');

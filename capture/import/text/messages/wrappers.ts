@@ -22,7 +22,7 @@ function domainIn(pattern: RegExp, text: string): DomId | null {
 /** libxl's "Domain 6:", xenopsd's "domid = 6", and the names under which XAPI's helpers log. */
 const TOOLSTACK_DOMAIN = /(?:\bDomain (?=\d+:)|\bdomid ?[=:] ?|\b(?:qemu-dm|xenguest|emu-manager)-)(\d{1,5})\b/;
 /** A backend's device, like vbd-6-51712 or vif6.0, has the domain of its frontend in its name. */
-const BACKEND_DOMAIN = /(?:\b[a-z\d]+-(?=\d+-\d+(?::| vif))|\bvif(?=\d+\.\d+:))(\d{1,5})/;
+const BACKEND_DOMAIN = /(?:\b[a-z\d]+-(?=\d+-\d+(?::| vif))|\bvif(?=\d+\.\d+:)|\bbackend\/\w+\/(?=\d+\/))(\d{1,5})/;
 
 export const toolstackDomain = (prefix: string): DomId | null => domainIn(TOOLSTACK_DOMAIN, prefix);
 export const frontendDomain = (message: string): DomId | null => domainIn(BACKEND_DOMAIN, message);
