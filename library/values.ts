@@ -39,16 +39,17 @@ export type EventOf<Kind extends Event['kind']> = Extract<Event, { readonly kind
 /** An event with its place in a log. */
 export type Logged<E extends Event = Event> = E & { readonly seq: Seq };
 
-export type Finding = Optional<WholeFinding, 'frames' | 'origin'>;
+export type Finding = Optional<WholeFinding, 'frames' | 'origin' | 'collect'>;
 export type Audit = Replaced<WholeAudit, { readonly findings: readonly Finding[] }>;
 export type Witness = Replaced<WholeWitness, { readonly events: Logged[] }>;
 
 const wholeEvent = (event: Event): WholeEvent => withDefaults(eventCodec.shape, event) as WholeEvent;
 
-export const wholeFinding = ({ frames = [], origin = null, ...rest }: Finding): WholeFinding => ({
+export const wholeFinding = ({ frames = [], origin = null, collect = [], ...rest }: Finding): WholeFinding => ({
   ...rest,
   frames,
   origin,
+  collect,
 });
 
 export function describeEvent(event: Event): string {
