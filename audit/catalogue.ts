@@ -1,10 +1,13 @@
 import type { Rule } from './engine/rule.js';
 import { checkpointAgrees } from './rules/checkpoint-agrees.js';
+import { domainBuildFailed } from './rules/domain-build-failed.js';
 import { domainCrashed } from './rules/domain-crashed.js';
+import { domainMigrationFailed } from './rules/domain-migration-failed.js';
 import { domainZombie } from './rules/domain-zombie.js';
 import { evidenceIncomplete } from './rules/evidence-incomplete.js';
 import { evidenceNotUnderstood } from './rules/evidence-not-understood.js';
 import { frameConservation } from './rules/frame-conservation.js';
+import { frameDamaged } from './rules/frame-damaged.js';
 import { frameFreedInUse } from './rules/frame-freed-in-use.js';
 import { frameLeaked } from './rules/frame-leaked.js';
 import { frameReferences } from './rules/frame-references.js';
@@ -17,8 +20,12 @@ import { grantInUseFlags } from './rules/grant-in-use-flags.js';
 import { grantLeak } from './rules/grant-leak.js';
 import { grantRefused } from './rules/grant-refused.js';
 import { grantTableFull } from './rules/grant-table-full.js';
-import { p2mPoolExhausted } from './rules/p2m-pool-exhausted.js';
+import { guestMemoryLow } from './rules/guest-memory-low.js';
+import { hostMemoryLow } from './rules/host-memory-low.js';
+import { iommuFailed } from './rules/iommu-failed.js';
 import { p2mAuthorised } from './rules/p2m-authorised.js';
+import { p2mPoolExhausted } from './rules/p2m-pool-exhausted.js';
+import { p2mRefused } from './rules/p2m-refused.js';
 import { pagetableRefused } from './rules/pagetable-refused.js';
 import { pagetableValidated } from './rules/pagetable-validated.js';
 import { podExhausted } from './rules/pod-exhausted.js';
@@ -28,6 +35,7 @@ import { reservationRefused } from './rules/reservation-refused.js';
 import { reservationTargetMissed } from './rules/reservation-target-missed.js';
 import { reservationWithinMax } from './rules/reservation-within-max.js';
 import { sharedInfoStable } from './rules/shared-info-stable.js';
+import { swiotlbFull } from './rules/swiotlb-full.js';
 import { transferAccepted } from './rules/transfer-accepted.js';
 import { transferAccounting } from './rules/transfer-accounting.js';
 import { transferExclusive } from './rules/transfer-exclusive.js';
@@ -35,6 +43,7 @@ import { transferPageLost } from './rules/transfer-page-lost.js';
 import { xenCrashed } from './rules/xen-crashed.js';
 import { xenbusRingRef } from './rules/xenbus-ring-ref.js';
 import { xenbusStuck } from './rules/xenbus-stuck.js';
+import { xenstoreFailed } from './rules/xenstore-failed.js';
 import { xenstoreLeftover } from './rules/xenstore-leftover.js';
 import { xenstorePermission } from './rules/xenstore-permission.js';
 import { xenstoreQuota } from './rules/xenstore-quota.js';
@@ -80,6 +89,15 @@ export const RULES: readonly Rule[] = [
   xenstoreQuota,
   xenbusStuck,
   xenbusRingRef,
+  domainBuildFailed,
+  domainMigrationFailed,
+  p2mRefused,
+  iommuFailed,
+  swiotlbFull,
+  hostMemoryLow,
+  guestMemoryLow,
+  frameDamaged,
+  xenstoreFailed,
   evidenceIncomplete,
   evidenceNotUnderstood,
 ];

@@ -5,11 +5,14 @@ import { effectsOf, isOverlapped, type Logged, type Topic } from '../../events/s
 import { applyEvent, createHost, type Host } from '../../projections/host.js';
 import type { Holding } from '../../projections/references.js';
 import { RULES } from '../catalogue.js';
+import { withIncidents } from '../incidents/findings.js';
+import { Runs } from '../incidents/runs.js';
 import { ConcurrentCalls } from './concurrent-calls.js';
 import { Dispatcher } from './dispatch.js';
 import { rankOf, RuleReport, type Finding } from './findings.js';
 import type { Rule } from './rule.js';
 import { SkippedCalls } from './skipped-calls.js';
+import { toolstackOf } from './toolstack.js';
 import { FaultyFrames } from './faulty-frames.js';
 
 export interface RuleVerdict {
@@ -35,7 +38,12 @@ interface Coverage {
   lacksCounts: boolean;
 }
 
-function verdictOn(rule: Rule, report: RuleReport, { whole, gaps, lacksCounts }: Coverage): RuleVerdict {
+function verdictOn(
+  rule: Rule,
+  report: RuleReport,
+  findings: readonly Finding[],
+  { whole, gaps, lacksCounts }: Coverage,
+): RuleVerdict {
   const { checks: checked, skips: skipped } = report;
   const verdict = (is: RuleVerdict['verdict'], reason: string | null = null): RuleVerdict => ({
     rule: rule.id,
@@ -44,7 +52,7 @@ function verdictOn(rule: Rule, report: RuleReport, { whole, gaps, lacksCounts }:
     skipped,
     reason,
   });
-  if (report.findings.some(({ severity }) => severity !== 'note')) return verdict('violated');
+  if (findings.some((finding) => finding.rule === rule.id && finding.severity !== 'note')) return verdict('violated');
   if (report.whyUndecided !== null) return verdict('unknown', report.whyUndecided);
   if (report.hasSuppressed)
     return verdict('unknown', 'It fails only on frames that an earlier error already reported. Fix that error first.');
@@ -95,9 +103,10 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
   let current: Logged | null = null;
   const audited = rules.map((rule) => {
     const report = new RuleReport(rule, host, () => current, faultyFrames);
-    return { rule, report, watchers: [rule.watch(host, report)].flat() };
+    return { rule, report, watchers: [rule.watch?.(host, report) ?? []].flat() };
   });
-  const watchers = audited.flatMap((each) => each.watchers);
+  const runs = new Runs(host);
+  const watchers = [runs.watcher, ...audited.flatMap((each) => each.watchers)];
   const dispatcher = new Dispatcher(watchers);
   const listeners = watchers.flatMap((watcher) => watcher.onHolders ?? []);
   const onHolders: Holding['touch'] = (mfn, count, kind) => {
@@ -130,11 +139,14 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
   current = null;
   for (const watcher of watchers) watcher.finish?.(isEndOfLog);
 
+  const toolstack = toolstackOf(host, runs.speakers);
+  const ofRules = audited.flatMap(({ report }) => report.findings(toolstack));
+  const selected = new Map(audited.map((each) => [each.rule.id, each]));
+  const findings = withIncidents({ host, toolstack, selected }, runs.with(ofRules), ofRules);
   return {
-    findings: audited
-      .flatMap(({ report }) => report.findings)
+    findings: findings
       .map((finding) => citingCall(finding, calls))
       .sort((a, b) => rankOf(b.severity) - rankOf(a.severity) || a.from - b.from),
-    rules: audited.map(({ rule, report }) => verdictOn(rule, report, coverage)),
+    rules: audited.map(({ rule, report }) => verdictOn(rule, report, findings, coverage)),
   };
 }

@@ -27,8 +27,8 @@ interface OpenCase<Facts, C> {
 }
 
 /** The file name of a guest's own log contains the guest's name. A dump anywhere in the log may give its id. */
-function domainOfSource(host: Host, source: string): DomId | null {
-  const name = domainNameOfLog(source);
+export function domainOfSource(host: Host, source: Seq | null): DomId | null {
+  const name = domainNameOfLog(host.sources.get(source ?? 0) ?? '');
   const ids = [...host.domains.names].filter(([, known]) => known === name);
   return ids.length === 1 ? (ids[0]?.[0] ?? null) : null;
 }
@@ -59,7 +59,7 @@ export class Cases<Facts, C extends Cause = Cause> {
   close(report: Report, describe: (found: Case<Facts>, cause: C) => CaseDescription | null): void {
     const joined = new Map<string, OpenCase<Facts, C>>();
     for (const entry of this.open.values()) {
-      const domain = entry.domain ?? domainOfSource(this.host, this.host.sources.get(entry.source ?? 0) ?? '');
+      const domain = entry.domain ?? domainOfSource(this.host, entry.source);
       const key = JSON.stringify([identityOf(entry.cause), domain, domain === null ? entry.source : null]);
       const earlier = joined.get(key);
       const known = Object.entries(earlier?.facts ?? {}).filter(([, value]) => value !== null);

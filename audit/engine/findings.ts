@@ -7,6 +7,7 @@ import { identityOf, type Cause } from './cause.js';
 import type { Report, Rule, FindingDraft } from './rule.js';
 import type { FaultyFrames, FrameRun } from './faulty-frames.js';
 import { originAt, siteIn, type Origin } from './origin.js';
+import type { Advice, Toolstack } from './toolstack.js';
 
 /** From the lowest to the highest. */
 export const SEVERITIES = ['note', 'warning', 'error'] as const;
@@ -35,7 +36,7 @@ export interface Finding {
   /** The frames that it is about, written like "0x530f2". Only the first 256 are listed. */
   readonly frames: readonly string[];
   readonly origin: Origin | null;
-  /** How often the same cause occurred. The message describes the first occurrence. */
+  /** How often the same cause occurred. The message describes one of the occurrences. */
   readonly count: number;
   /** What is most worth collecting next for this finding: at most two short items, such as '`xl info`'. */
   readonly collect: readonly string[];
@@ -44,12 +45,13 @@ export interface Finding {
 interface Gathered {
   readonly finding: Omit<Finding, 'key'>;
   readonly cause: Cause;
+  readonly advice: Advice | undefined;
   readonly command: string | null;
   /** The domain's name at the time, since its id may be used again. */
   readonly name: string | null;
 }
 
-const MAX_EVIDENCE = 32;
+export const MAX_EVIDENCE = 32;
 const MAX_FRAMES = 256;
 
 function withFrames(listed: readonly string[], runs: readonly FrameRun[]): readonly string[] {
@@ -82,8 +84,9 @@ export class RuleReport implements Report {
     this.whyUndecided = reason;
   }
 
-  get findings(): Finding[] {
-    return [...this.byCause.values()].map(({ finding, cause, command, name }) => {
+  findings(toolstack: Toolstack): Finding[] {
+    return [...this.byCause.values()].map(({ finding: plain, cause, advice, command, name }) => {
+      const finding = advice === undefined ? plain : { ...plain, message: `${plain.message} ${advice(toolstack)}` };
       const nameOf: NameOf = (id) => (id === finding.domain ? name : null) ?? this.nameOf(id);
       const key = keyOf(finding.rule, finding.domain, cause, nameOf);
       return command === null ? { ...finding, key } : { ...finding, key: `${key} after ${command}`, shortKey: key };
@@ -146,7 +149,7 @@ export class RuleReport implements Report {
     const finding =
       earlier === undefined ? first : { ...earlier, until, evidence, frames, count: earlier.count + count };
     const name = gathered?.name ?? (domain === null ? null : this.nameOf(domain));
-    this.byCause.set(identity, { finding, cause, command, name });
+    this.byCause.set(identity, { finding, cause, advice: (gathered ?? draft).advice, command, name });
   }
 
   private nameOf(id: DomId): string | null {

@@ -9,6 +9,7 @@ import type { Host } from '../../projections/host.js';
 import type { Holding } from '../../projections/references.js';
 import type { Cause } from './cause.js';
 import type { Origin } from './origin.js';
+import type { Advice } from './toolstack.js';
 
 /** What a rule reports. The engine adds the severity and the key, and merges repeats. */
 export interface FindingDraft {
@@ -16,6 +17,8 @@ export interface FindingDraft {
   /** The domain that is affected, which need not be the caller. */
   readonly domain: DomId | null;
   readonly message: string;
+  /** The end of the message, if that depends on the toolstack. */
+  readonly advice?: Advice;
   /** The earlier events that led to the problem. The engine adds the present event. */
   readonly evidence?: readonly Seq[];
   /** The event at which the problem began, if that is before the present event. */
@@ -111,8 +114,13 @@ export interface Rule {
   readonly needs: string;
   /** It needs the reference counts and their holders, which a log of format 1 lacks. */
   readonly needsCounts?: boolean;
-  /** `host` is one object that changes as the replay goes on. A rule may keep a watcher for each thing that it checks. */
-  readonly watch: (host: Host, report: Report) => Watcher | Watcher[];
+  /** What to do about any entry of domain/messages/ that names this rule. It follows the entry's own advice. */
+  readonly adviceFor?: (domain: DomId | null) => Advice;
+  /**
+   * `host` is one object that changes as the replay goes on. A rule may keep a watcher for each thing that it checks.
+   * Every rule also reports the entries of domain/messages/ that name it, and needs no watcher for that.
+   */
+  readonly watch?: (host: Host, report: Report) => Watcher | Watcher[];
 }
 
 export const NEEDS_RECORDING = 'a recording (xenledger record), which shows what Xen changed in its own tables';

@@ -11,13 +11,18 @@ export const domainCrashed: Rule = {
   topic: 'hypervisor',
   needs: "Xen's console (`xl dmesg`), or a recording",
   watch(host, report) {
-    /** The domains whose crash has a finding, from this rule or another. One crash shows in several events. */
+    /** The domains whose crash has a finding. One crash shows in several events. */
     const reported = new Set<DomId | null>();
     const crashed = (domain: DomId | null, rest: string): void => {
       if (reported.has(domain)) return;
       reported.add(domain);
       const message = `${capitalised(domainName(host, domain))} crashed${rest}`;
-      report.finding({ cause: { name: 'crashed' }, domain, message });
+      report.finding({
+        cause: { name: 'crashed' },
+        domain,
+        message,
+        collect: ["the domain's console log", '`xl dmesg`'],
+      });
     };
     return {
       after: {
@@ -32,11 +37,11 @@ export const domainCrashed: Rule = {
         end({ dom0, console }) {
           if (dom0 === 'crashed') crashed(0, `, so Xen stopped the host. Xen did not crash.${quoteConsole(console)}`);
         },
+        // audit/incidents/ makes the finding, because the lines around this one give the place and the cause.
         'domain-crashed'({ domain }) {
           report.checked();
-          crashed(domain, ". The lines before this one on Xen's console, or the domain's own console, give the cause.");
+          reported.add(domain);
         },
-        'pod-exhausted': ({ domain }) => void reported.add(domain),
         'xen-booted': () => reported.clear(),
       },
     };

@@ -28,6 +28,13 @@ interface Zombie {
   longest: Period & { readonly lengthNs: number };
 }
 
+/** What would show who holds the frames of a zombie. */
+function missingEvidence({ complete, grants, processes }: Host, id: DomId): string[] {
+  if (complete) return [];
+  if (!grants.whole.has(id)) return ['`xl debug-keys gq`, then `xl dmesg`'];
+  return processes === null ? ['the processes of dom0 that map memory, from `xenledger collect`'] : [];
+}
+
 function remaining(host: Host, report: Report, id: DomId): FindingDraft | null {
   const siteOf = ({ function: name, file, line }: Origin): Place | null =>
     name === null ? null : { function: name, file, line };
@@ -41,7 +48,9 @@ function remaining(host: Host, report: Report, id: DomId): FindingDraft | null {
   const from = host.domains.live.get(id)?.destroyed?.seq;
   const first = frames[0] === undefined ? null : report.originOf(frames[0][0]);
   const origin = first === null ? undefined : { seq: first.seq, site: siteOf(first), command: null };
-  return { cause: { name: 'lingers' }, domain: id, from, message, evidence, routine, moreFrames: frames, origin };
+  const cause = { name: 'lingers' };
+  const collect = routine ? [] : missingEvidence(host, id);
+  return { cause, domain: id, from, message, evidence, routine, moreFrames: frames, origin, collect };
 }
 
 function cleared(host: Host, { domain, name, destroyed, longest: { pages, holders } }: Zombie): FindingDraft {

@@ -1,6 +1,23 @@
 import { capitalised, pagesAndSize } from '../../domain/words.js';
 import type { Rule } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
+import type { Advice, Toolstack } from '../engine/toolstack.js';
+
+/** The memory that a domain starts with, and the most that it may have. */
+const SETTINGS: Readonly<Record<Toolstack, readonly [string, string]>> = {
+  xl: ['memory', 'maxmem'],
+  libvirt: ['<currentMemory>', '<memory>'],
+  xapi: ['memory-dynamic-min', 'memory-static-max'],
+  qubes: ['memory', 'maxmem'],
+};
+
+const advice: Advice = (toolstack) => {
+  const [initial, most] = SETTINGS[toolstack];
+  return (
+    `A guest that starts with \`${initial}\` below \`${most}\` must balloon down before it uses more than \`${initial}\`. ` +
+    'Set the two to the same value, or start its balloon driver early and stop the guest from clearing all its memory at boot.'
+  );
+};
 
 export const podExhausted: Rule = {
   id: 'pod.exhausted',
@@ -8,6 +25,7 @@ export const podExhausted: Rule = {
   statement: 'A guest should not run out of populate-on-demand memory.',
   topic: 'hypervisor',
   needs: "Xen's console (`xl dmesg`)",
+  adviceFor: () => advice,
   watch: (host, report) => ({
     after: {
       observation({ domains }) {
@@ -23,11 +41,8 @@ export const podExhausted: Rule = {
           event.domain === null || event.domain === domain
             ? ''
             : ` The access came from ${domainName(host, event.domain)}, on its behalf.`;
-        const message =
-          `${capitalised(domainName(host, domain))} ran out of populate-on-demand memory. Xen crashes a guest when that happens. It had used ${had}${promised}.${by} ` +
-          'A guest that starts with `memory` below `maxmem` must balloon down before it uses more than `memory`. ' +
-          'Set the two to the same value, or start its balloon driver early and stop the guest from clearing all its memory at boot.';
-        report.finding({ cause: { name: 'exhausted' }, domain, message });
+        const message = `${capitalised(domainName(host, domain))} ran out of populate-on-demand memory. Xen crashes a guest when that happens. It had used ${had}${promised}.${by}`;
+        report.finding({ cause: { name: 'exhausted' }, domain, message, advice, collect: ["the guest's console log"] });
       },
     },
   }),

@@ -3,6 +3,8 @@ import { capitalised, duration, number, pagesAndSize, size } from '../../domain/
 import { stampOf, nsBetween, type EventStamp } from '../../projections/domains.js';
 import type { Host } from '../../projections/host.js';
 import { PAGES_PER_MIB, reservationOf, targetOf } from '../../projections/reservations.js';
+import { explainMessage } from '../../domain/messages/explain.js';
+import type { EventOf, Logged } from '../../events/schema/event.js';
 import { Cases, caseDomainName } from '../engine/cases.js';
 import type { Rule, FindingDraft } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
@@ -51,6 +53,11 @@ function examine(host: Host, id: DomId, moved: EventStamp | undefined): FindingD
   return { ...common, cause: { name: 'away' }, message, routine: stillNs !== null && stillNs < STALLED_NS };
 }
 
+interface Stuck {
+  pages: number | null;
+  line: Logged<EventOf<'notice'>> | null;
+}
+
 export const reservationTargetMissed: Rule = {
   id: 'reservation.target-missed',
   severity: 'warning',
@@ -59,7 +66,7 @@ export const reservationTargetMissed: Rule = {
   needs: '`xenstore-ls -f`, with `xl list` or the console after `xl debug-keys q`',
   watch(host, report) {
     const moved = new Map<DomId, EventStamp>();
-    const stuck = new Cases<{ pages: number | null }, { name: 'grow' | 'shrink' }>(host, () => ({ pages: null }));
+    const stuck = new Cases<Stuck, { name: 'grow' | 'shrink' }>(host, () => ({ pages: null, line: null }));
     /**
      * The dumps of one moment arrive one by one. So a domain is checked only when its target is replaced or removed,
      * and at the end.
@@ -102,19 +109,32 @@ export const reservationTargetMissed: Rule = {
       after: {
         'balloon-stuck'({ domain, growing, pages }, event) {
           report.checked();
-          stuck.add({ name: growing ? 'grow' : 'shrink' }, domain, event).pages = pages;
+          const facts = stuck.add({ name: growing ? 'grow' : 'shrink' }, domain, event);
+          facts.pages = pages ?? facts.pages;
+          facts.line = event;
         },
       },
       finish() {
         for (const id of host.domains.live.keys()) checkDomain(id);
         stuck.close(report, (found, { name: direction }) => {
+          const { line } = found.facts;
+          const name = caseDomainName(host, found);
+          // The balloon fails to grow for several reasons, and the entry of the message says which.
+          const told =
+            line && direction === 'grow'
+              ? explainMessage(line.message, line.values, { domain: name, caller: name })
+              : null;
+          if (told !== null)
+            return {
+              message: `${told.meaning} With a higher \`maxmem\`, the domain needs no hot-plug to reach its target.`,
+            };
           const short = found.facts.pages === null ? '' : `, and is ${pagesAndSize(found.facts.pages)} short`;
           const advice =
             direction === 'grow'
               ? 'Give it a higher `maxmem`, or memory hot-plug.'
               : 'Give it more `memory` to start with.';
           return {
-            message: `The balloon driver of ${caseDomainName(host, found)} could not ${direction} it to its target${short}. ${advice}`,
+            message: `The balloon driver of ${name} could not ${direction} it to its target${short}. ${advice}`,
           };
         });
       },

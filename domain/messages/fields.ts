@@ -3,7 +3,7 @@ import { describeErrno, describeGrantStatus, errnoName, errnoNumber } from '../e
 import { PAGE_BYTES } from '../frames.js';
 import { grantStatusName } from '../grants.js';
 import { hex } from '../ids.js';
-import { counted, pagesAndSize, size } from '../words.js';
+import { counted, listed, pagesAndSize, size } from '../words.js';
 
 interface FieldType {
   /** A regular expression without capturing groups. Each repeat is bounded, which bounds the work of a match. */
@@ -20,6 +20,7 @@ interface FieldType {
 }
 
 const DIGITS = String.raw`\d{1,20}`;
+const ANY_TEXT = String.raw`\S.{0,999}?`;
 const HEX = String.raw`(?:0x)?[\da-fA-F]{1,16}`;
 
 const DEVICES = 'vbd vif vfb vkbd vtpm vscsi vusb vsnd vdispl console pci 9pfs pvcalls'.split(' ');
@@ -91,8 +92,11 @@ export const FIELD_TYPES = {
     value: Number,
     shown: asSpelled,
   },
+  pci: { spelling: String.raw`[\da-f]{4,5}:[\da-f]{2}:[\da-f]{2}\.[0-7]`, value: Number, shown: asSpelled },
+  // XAPI prints a list as OCaml values or as JSON.
+  list: { spelling: ANY_TEXT, value: Number, shown: (text) => listed(text.match(/[\w:-]{2,}|\d/g) ?? [text]) },
   word: { spelling: String.raw`\S{1,200}?`, value: Number, shown: asSpelled },
-  text: { spelling: String.raw`\S.{0,999}?`, value: Number, shown: asSpelled },
+  text: { spelling: ANY_TEXT, value: Number, shown: asSpelled },
 } as const satisfies Readonly<Record<string, FieldType>>;
 
 export interface Field {

@@ -3,6 +3,39 @@ import type { Message } from '../message.js';
 
 export const HVMLOADER: readonly Message[] = [
   {
+    id: 'hvmloader.started',
+    source: 'tools/firmware/hvmloader/hvmloader.c, init_hypercalls',
+    wordings: [
+      { pattern: 'Detected Xen v{_:dec}.', releases: '4.8 to 4.20, at least', sample: '(d7) Detected Xen v4.17.5' },
+    ],
+    role: 'context',
+    meaning: 'hvmloader started in {domain}.',
+  },
+  {
+    id: 'hvmloader.loading',
+    source: 'tools/firmware/hvmloader/hvmloader.c, main',
+    wordings: [
+      { pattern: 'Loading OVMF', releases: '4.8 to 4.20, at least', sample: '(d7) Loading OVMF ...' },
+      { pattern: 'Loading SeaBIOS', releases: '4.8 to 4.20, at least', sample: '(d7) Loading SeaBIOS ...' },
+      { pattern: 'Loading ROMBIOS', releases: '4.8 to 4.20, at least', sample: '(d7) Loading ROMBIOS ...' },
+      { pattern: 'Loading ACPI', releases: '4.8 to 4.20, at least', sample: '(d7) Loading ACPI ...' },
+    ],
+    role: 'context',
+    meaning:
+      'hvmloader is loading the firmware of {domain}. It may ask for pages until Xen refuses one, which is harmless.',
+  },
+  {
+    id: 'hvmloader.finished',
+    source: 'tools/firmware/hvmloader/hvmloader.c, main',
+    wordings: [
+      { pattern: 'Invoking OVMF', releases: '4.8 to 4.20, at least', sample: '(d7) Invoking OVMF ...' },
+      { pattern: 'Invoking SeaBIOS', releases: '4.8 to 4.20, at least', sample: '(d7) Invoking SeaBIOS ...' },
+      { pattern: 'Invoking ROMBIOS', releases: '4.8 to 4.20, at least', sample: '(d7) Invoking ROMBIOS ...' },
+    ],
+    role: 'context',
+    meaning: 'hvmloader has finished, and starts the firmware of {domain}.',
+  },
+  {
     id: 'hvmloader.no-room-for-bar',
     source: 'tools/firmware/hvmloader/pci.c, pci_setup',
     wordings: [

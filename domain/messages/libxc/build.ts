@@ -17,7 +17,7 @@ export const LIBXC_BUILD: readonly Message[] = [
     meaning:
       'The domain builder could not get the memory for {domain} from Xen. "Low memory" here means all of the memory that the domain starts with.',
     advice:
-      'Compare `free_memory` in `xl info` with `memory=` of the domain. If it is too small, lower `memory=`, stop another domain, or give dom0 less with `dom0_mem`.',
+      'Compare `free_memory` in `xl info` with the memory of the domain. If it is too small, give the domain less (`memory=` for xl), stop another domain, or give dom0 less with `dom0_mem`.',
     collect: ['`xl info` and `xl list`', '`xl dmesg`'],
   },
   {
@@ -63,7 +63,7 @@ export const LIBXC_BUILD: readonly Message[] = [
     ],
     rule: 'reservation.refused',
     role: 'cause',
-    meaning: 'Xen did not give the domain builder all of the memory that it asked for {domain}.',
+    meaning: 'Xen did not give the domain builder all of the memory that it requested for {domain}.',
     collect: ['`xl info`', '`xl dmesg`'],
   },
   {

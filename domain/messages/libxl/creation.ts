@@ -166,6 +166,12 @@ export const LIBXL_CREATION: readonly Message[] = [
       'tools/libs/light/libxl_create.c, domcreate_devmodel_started; libxl_dm.c, device_model_spawn_outcome; libxl_exec.c',
     wordings: [
       {
+        pattern: 'Post DM startup configs failed',
+        releases: '4.17, at least',
+        sample:
+          'libxl: error: libxl_dm.c:3350:device_model_postconfig_done: Domain 6:Post DM startup configs failed, rc=-3',
+      },
+      {
         pattern: 'device model did not start',
         releases: '4.8 to 4.22',
         sample:

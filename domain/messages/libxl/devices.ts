@@ -38,7 +38,7 @@ export const LIBXL_DEVICES: readonly Message[] = [
     rule: 'xenbus.stuck',
     role: 'consequence',
     meaning:
-      'libxl could not remove the backend {path}. A backend that has not closed may still map pages of {domain}.',
+      'libxl could not remove the backend {path}, so that backend is the suspect if pages of {domain} stay mapped.',
     collect: ['`dmesg` of the backend domain', '`xl debug-keys g`, then `xl dmesg`'],
   },
   {

@@ -15,7 +15,7 @@ export const LINUX_BALLOON_TARGET: readonly Message[] = [
     rule: 'reservation.target-missed',
     role: 'cause',
     meaning:
-      'The balloon of {domain} is below its target, and could not add memory to the kernel by hotplug: {error}. Nothing here says that Xen refused memory.',
+      'The balloon of {domain} is below its target, and could not grow by adding memory with hot-plug: {error}. Nothing here says that Xen refused memory.',
   },
   {
     id: 'linux.balloon-no-address-space',

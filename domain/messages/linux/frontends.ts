@@ -121,10 +121,20 @@ export const LINUX_FRONTENDS: readonly Message[] = [
       {
         pattern: 'rx->offset: {_:hex}, size: -1',
         releases: null,
+        sample: '[  412.508113] rx->offset: 0, size: -1',
+      },
+      {
+        pattern: 'net {device:word}: rx->offset: {_:hex}, size: -1',
+        releases: null,
         sample: '[  412.508113] net eth0: rx->offset: 0, size: -1',
       },
       {
         pattern: 'rx->offset: {_:hex}, size: 4294967295',
+        releases: null,
+        sample: '[  412.508113] rx->offset: 0, size: 4294967295',
+      },
+      {
+        pattern: 'net {device:word}: rx->offset: {_:hex}, size: 4294967295',
         releases: null,
         sample: '[  412.508113] net eth0: rx->offset: 0, size: 4294967295',
       },
@@ -132,7 +142,7 @@ export const LINUX_FRONTENDS: readonly Message[] = [
     rule: 'grant.refused',
     role: 'consequence',
     meaning:
-      'A network interface of {domain} got an error from its backend in place of a packet: the size is the error status -1. Netback answers so when its grant copy into the guest fails, so the grants of this interface are the likely ones.',
+      'A network interface of {domain} got an error from its backend in place of a packet (size -1), so that vif is the likely frontend. Netback answers in this way when its grant copy into the guest fails.',
     collect: ['`xl dmesg`', '`xl debug-keys g`, then `xl dmesg`'],
   },
   {
@@ -212,6 +222,12 @@ export const LINUX_FRONTENDS: readonly Message[] = [
         when: { name: 'EQUOTA' },
         rule: 'xenstore.quota',
         meaning: 'XenStore refused a request of {domain} because of a quota.',
+      },
+      {
+        when: { name: 'E2BIG' },
+        rule: 'xenstore.quota',
+        meaning:
+          'XenStore refused a request of {domain} with E2BIG, so the domain hit a quota or a size limit: it had too many watches, or a node or a reply was too large.',
       },
     ],
   },

@@ -136,8 +136,8 @@ export const LINUX_MEMORY: readonly Message[] = [
     rule: 'guest.memory-low',
     role: 'context',
     meaning:
-      'Processes in {domain} had to wait for memory. If this repeats, check whether its balloon follows the target.',
-    collect: ['`xenstore-ls -f /local/domain/N/memory`, where N is the id of the domain', '`xl list`'],
+      'There was memory pressure in {domain}. If this repeats, check whether its balloon follows the target: compare `xl list` with its `memory/` nodes in XenStore.',
+    collect: ['`xl list`, and `xenstore-ls -f /local/domain/N/memory` for that domain'],
   },
   {
     id: 'linux.bad-page-map',

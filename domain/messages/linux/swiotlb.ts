@@ -10,6 +10,13 @@ export const LINUX_SWIOTLB: readonly Message[] = [
         pattern: 'swiotlb buffer is full (sz: {size:bytes} bytes), total {total:dec} (slots), used {used:dec} (slots)',
         releases: null,
         sample:
+          '[  412.508113] dwmmc fe320000.mmc: swiotlb buffer is full (sz: 131072 bytes), total 32768 (slots), used 32730 (slots)',
+      },
+      {
+        pattern:
+          '{device:pci}: swiotlb buffer is full (sz: {size:bytes} bytes), total {total:dec} (slots), used {used:dec} (slots)',
+        releases: null,
+        sample:
           '[  412.508113] nvme 0000:03:00.0: swiotlb buffer is full (sz: 131072 bytes), total 32768 (slots), used 32730 (slots)',
       },
     ],
@@ -27,7 +34,7 @@ export const LINUX_SWIOTLB: readonly Message[] = [
       {
         when: (figure) => figure('size') > 262144,
         meaning:
-          'A device of {domain} got no swiotlb bounce buffer for {size}. One mapping takes at most 256 KiB (128 slots of 2 KiB), however empty the pool is. In a PV domain, a large buffer is bounced when its machine frames are not contiguous.',
+          'A device of {domain} got no swiotlb bounce buffer for {size}, with {used} of {total} slots in use. One mapping takes at most 256 KiB (128 slots of 2 KiB), however empty the pool is. In a PV domain, a large buffer is bounced when its machine frames are not contiguous.',
         advice:
           'A larger `swiotlb=` does not help. The driver has to map smaller pieces, so try a newer kernel or report it to its authors.',
       },
@@ -46,6 +53,11 @@ export const LINUX_SWIOTLB: readonly Message[] = [
     wordings: [
       {
         pattern: 'swiotlb buffer is full (sz: {size:bytes} bytes)',
+        releases: '4.3 and other older releases',
+        sample: '[  412.508113] dwmmc fe320000.mmc: swiotlb buffer is full (sz: 65536 bytes)',
+      },
+      {
+        pattern: '{device:pci}: swiotlb buffer is full (sz: {size:bytes} bytes)',
         releases: '4.3 and other older releases',
         sample: '[  412.508113] mpt3sas 0000:02:00.0: swiotlb buffer is full (sz: 65536 bytes)',
       },

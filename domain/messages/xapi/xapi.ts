@@ -32,6 +32,20 @@ export const XAPI_ERRORS: readonly Message[] = [
         releases: 'XAPI 26, at least',
         sample: "XenAPI.Failure: ['HOST_NOT_ENOUGH_FREE_MEMORY', '8665432064', '3221225472']",
       },
+      {
+        pattern:
+          'Not enough {_:word} memory is available to perform this operation. needed: {needed:bytes} available: {available:bytes}',
+        releases: null,
+        sample:
+          'Not enough server memory is available to perform this operation. needed: 8665432064 available: 3221225472',
+      },
+      {
+        pattern:
+          'Not enough {_:word} memory is available to perform this operation needed: {needed:bytes} available: {available:bytes}',
+        releases: null,
+        sample:
+          'Not enough host memory is available to perform this operation needed: 8665432064 available: 3221225472',
+      },
     ],
     about: 'host',
     rule: 'reservation.refused',
@@ -66,6 +80,17 @@ export const XAPI_ERRORS: readonly Message[] = [
         pattern: 'Not enough host memory is available to perform this operation',
         releases: 'XAPI 1.60, at least',
         sample: 'Not enough host memory is available to perform this operation',
+      },
+      // `xe` prints each figure on a line of its own. These two wordings let the importer join the first of them.
+      {
+        pattern: 'Not enough {_:word} memory is available to perform this operation. needed: {_:bytes}',
+        releases: null,
+        sample: 'Not enough server memory is available to perform this operation. needed: 8665432064',
+      },
+      {
+        pattern: 'Not enough {_:word} memory is available to perform this operation needed: {_:bytes}',
+        releases: null,
+        sample: 'Not enough host memory is available to perform this operation needed: 8665432064',
       },
       {
         pattern: 'Cannot start here [Not enough free memory]',

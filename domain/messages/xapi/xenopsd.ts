@@ -73,18 +73,18 @@ export const XAPI_XENOPSD: readonly Message[] = [
     source: 'ocaml/xenopsd/xc/xenops_server_xen.ml, Mem.wrap',
     wordings: [
       {
-        pattern: 'S(Vms_failed_to_cooperate);[{vms:text}]]',
+        pattern: 'S(Vms_failed_to_cooperate);[{vms:list}]]',
         releases: 'XAPI 26, at least',
         sample:
           'Xenops_interface.Xenopsd_error([S(Vms_failed_to_cooperate);[S(1f0c7a52-93be-4d61-8a07-5c2e9b3d6f18)]])',
       },
       {
-        pattern: '"Vms_failed_to_cooperate",[{vms:text}]]',
+        pattern: '"Vms_failed_to_cooperate",[{vms:list}]]',
         releases: 'XAPI 26, at least',
         sample: '["Vms_failed_to_cooperate",["1f0c7a52-93be-4d61-8a07-5c2e9b3d6f18"]]',
       },
       {
-        pattern: 'VMS_FAILED_TO_COOPERATE({vms:text})',
+        pattern: 'VMS_FAILED_TO_COOPERATE({vms:list})',
         releases: 'XAPI 26, at least',
         sample: 'XapiError: VMS_FAILED_TO_COOPERATE(OpaqueRef:7d2b90c4-1e6f-4a35-b8d0-3f9a6c1e5b27)',
       },
@@ -277,13 +277,13 @@ export const XAPI_XENOPSD: readonly Message[] = [
     source: 'ocaml/squeezed/lib/squeeze.ml, change_host_free_memory',
     wordings: [
       {
-        pattern: 'the following domains have failed to meet their targets: [ {domains:text} ]',
+        pattern: 'the following domains have failed to meet their targets: [ {domains:list} ]',
         releases: 'XAPI 26, at least',
         sample:
           'Jun 12 08:41:07 pine squeezed: [debug||3 ||squeeze] Failed to free 8430592 KiB of memory: the following domains have failed to meet their targets: [ 9, 14 ]',
       },
       {
-        pattern: 'S(Domains_refused_to_cooperate);[{domains:text}]]',
+        pattern: 'S(Domains_refused_to_cooperate);[{domains:list}]]',
         releases: 'XAPI 26, at least',
         sample: 'Memory_interface.Memory_error([S(Domains_refused_to_cooperate);[I(9);I(14)]])',
       },

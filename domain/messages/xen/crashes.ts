@@ -153,12 +153,12 @@ export const XEN_CRASHES: readonly Message[] = [
     ],
     rule: 'p2m.refused',
     role: 'cause',
-    meaning: 'Xen could not update the P2M of {domain} for address {address}, and crashed the domain: {error}.',
+    meaning: 'Xen could not update the P2M of {domain} for address {address}: {error}. This is fatal for the domain.',
     cases: [
       {
         when: { error: 'ENOMEM' },
         rule: 'p2m.pool-exhausted',
-        advice: 'The P2M tables come from the paging pool. Raise `shadow_memory` in the configuration of the domain.',
+        advice: 'The P2M tables come from the paging pool.',
       },
     ],
   },

@@ -20,12 +20,13 @@ export const XEN_IOMMU: readonly Message[] = [
     rule: 'iommu.failed',
     role: 'cause',
     meaning:
-      'Xen could not map frame {mfn} in the IOMMU tables of {domain}: {error}. Xen crashes any domain but the hardware domain for this.',
+      'Xen could not map frame {mfn} in the IOMMU tables of {domain}: {error}. This is fatal for any domain but dom0.',
     cases: [
       {
         when: { error: 'ENOMEM' },
-        rule: 'reservation.refused',
-        advice: 'The IOMMU tables come from the free memory of the host. Leave some of it free.',
+        advice:
+          'The IOMMU tables come from the free memory of the host. Leave some headroom: do not give all of `free_memory` in `xl info` to domains.',
+        collect: ['`xl info`', '`xl list`'],
       },
     ],
   },
@@ -42,12 +43,13 @@ export const XEN_IOMMU: readonly Message[] = [
     rule: 'iommu.failed',
     role: 'cause',
     meaning:
-      'Xen could not remove page {dfn} from the IOMMU tables of {domain}: {error}. Xen crashes any domain but the hardware domain for this.',
+      'Xen could not remove page {dfn} from the IOMMU tables of {domain}: {error}. This is fatal for any domain but dom0.',
     cases: [
       {
         when: { error: 'ENOMEM' },
-        rule: 'reservation.refused',
-        advice: 'The IOMMU tables come from the free memory of the host. Leave some of it free.',
+        advice:
+          'The IOMMU tables come from the free memory of the host. Leave some headroom: do not give all of `free_memory` in `xl info` to domains.',
+        collect: ['`xl info`', '`xl list`'],
       },
     ],
   },
@@ -69,7 +71,7 @@ export const XEN_IOMMU: readonly Message[] = [
     rule: 'iommu.failed',
     role: 'cause',
     meaning:
-      "Xen could not flush the IOMMU's cached mappings of {domain}: {error}. Xen crashes any domain but the hardware domain for this.",
+      "Xen could not flush the IOMMU's cached mappings of {domain}: {error}. This is fatal for any domain but dom0.",
   },
   {
     id: 'xen.iommu-dom0-map-failed',

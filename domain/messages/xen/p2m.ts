@@ -31,13 +31,12 @@ export const XEN_P2M: readonly Message[] = [
     rule: 'p2m.refused',
     role: 'cause',
     meaning:
-      'Xen could not copy the entry for page {gfn} into altp2m view {view} of {domain}, and crashed the domain: {error}.',
+      'Xen could not copy the entry for page {gfn} into altp2m view {view} of {domain}: {error}. This is fatal for the domain.',
     cases: [
       {
         when: { error: 'ENOMEM' },
         rule: 'p2m.pool-exhausted',
-        advice:
-          'Every altp2m view takes its tables from the paging pool. Raise `shadow_memory` in the configuration of the domain.',
+        advice: 'Every altp2m view takes its tables from the paging pool.',
       },
     ],
   },
@@ -73,7 +72,7 @@ export const XEN_P2M: readonly Message[] = [
       {
         when: { error: 'ENOMEM' },
         rule: 'p2m.pool-exhausted',
-        advice: 'The P2M tables come from the paging pool. Raise `shadow_memory` in the configuration of the domain.',
+        advice: 'The P2M tables come from the paging pool.',
       },
     ],
   },
@@ -99,7 +98,7 @@ export const XEN_P2M: readonly Message[] = [
       {
         when: { error: 'ENOMEM' },
         rule: 'p2m.pool-exhausted',
-        advice: 'The P2M tables come from the paging pool. Raise `shadow_memory` in the configuration of the domain.',
+        advice: 'The P2M tables come from the paging pool.',
       },
     ],
   },
@@ -120,7 +119,7 @@ export const XEN_P2M: readonly Message[] = [
       {
         when: { error: 'ENOMEM' },
         rule: 'p2m.pool-exhausted',
-        advice: 'The P2M tables come from the paging pool. Raise `shadow_memory` in the configuration of the domain.',
+        advice: 'The P2M tables come from the paging pool.',
       },
     ],
   },
@@ -136,12 +135,12 @@ export const XEN_P2M: readonly Message[] = [
     ],
     rule: 'p2m.refused',
     role: 'cause',
-    meaning: 'Xen could not change the type of a range of pages of {domain}, and crashed the domain: {error}.',
+    meaning: 'Xen could not change the type of a range of pages of {domain}: {error}. This is fatal for the domain.',
     cases: [
       {
         when: { error: 'ENOMEM' },
         rule: 'p2m.pool-exhausted',
-        advice: 'The P2M tables come from the paging pool. Raise `shadow_memory` in the configuration of the domain.',
+        advice: 'The P2M tables come from the paging pool.',
       },
     ],
   },
@@ -177,7 +176,7 @@ export const XEN_P2M: readonly Message[] = [
       {
         when: { error: 'ENOMEM' },
         rule: 'p2m.pool-exhausted',
-        advice: 'The P2M tables come from the paging pool. Raise `shadow_memory` in the configuration of the domain.',
+        advice: 'The P2M tables come from the paging pool.',
       },
     ],
   },
@@ -261,12 +260,12 @@ export const XEN_P2M: readonly Message[] = [
     rule: 'p2m.refused',
     role: 'cause',
     meaning:
-      'Xen could not change the populate-on-demand entries at page {gfn} of {domain}, and crashed the domain: {error}.',
+      'Xen could not change the populate-on-demand entries at page {gfn} of {domain}: {error}. This is fatal for the domain.',
     cases: [
       {
         when: { error: 'ENOMEM' },
         rule: 'p2m.pool-exhausted',
-        advice: 'The P2M tables come from the paging pool. Raise `shadow_memory` in the configuration of the domain.',
+        advice: 'The P2M tables come from the paging pool.',
       },
     ],
   },

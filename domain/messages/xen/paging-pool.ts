@@ -21,7 +21,6 @@ export const XEN_PAGING_POOL: readonly Message[] = [
     role: 'cause',
     meaning:
       "A domain's paging pool had no room for a shadow page table, even after Xen dropped all the shadows that it could.",
-    advice: "Raise `shadow_memory` in the domain's configuration.",
   },
   {
     id: 'xen.shadow-pool-size',
@@ -55,7 +54,6 @@ export const XEN_PAGING_POOL: readonly Message[] = [
     rule: 'p2m.pool-exhausted',
     role: 'cause',
     meaning: 'The paging pool had no page left for a table that each vCPU needs, so Xen crashed {domain}.',
-    advice: "Raise `shadow_memory` in the domain's configuration.",
   },
   {
     id: 'xen.paging-pool-no-memory',
@@ -88,7 +86,7 @@ export const XEN_PAGING_POOL: readonly Message[] = [
     role: 'cause',
     meaning:
       'Xen could not allocate the bitmap that records which pages {domain} has written. A live migration cannot go on without it.',
-    advice: "The bitmap comes from the paging pool. Raise `shadow_memory` in the domain's configuration.",
+    advice: 'The bitmap comes from the paging pool.',
   },
   {
     id: 'xen.shadow-mappings-remain',

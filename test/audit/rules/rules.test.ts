@@ -9,10 +9,13 @@ const flowed = (text: string) => text.replace(/^> /gm, '').replace(/\s+/g, ' ');
 const sections = readFileSync(inProject('docs/rules.md'), 'utf8').split(/^### /m);
 
 describe.each(RULES)('$id', (rule) => {
-  test('holds on its good trace, having checked something', () => {
-    const [{ verdict, checked }] = auditEvents(TRACES[rule.id].good, [rule]).rules;
-    expect([verdict, checked > 0]).toEqual(['holds', true]);
-  });
+  test.runIf(rule.watch !== undefined || TRACES[rule.id].good !== null)(
+    'holds on its good trace, having checked something',
+    () => {
+      const [{ verdict, checked }] = auditEvents(TRACES[rule.id].good, [rule]).rules;
+      expect([verdict, checked > 0]).toEqual(['holds', true]);
+    },
+  );
 
   test('fails its bad trace in the words that the manual shows', () => {
     const { rules, findings } = auditEvents(TRACES[rule.id].bad, [rule]);

@@ -98,4 +98,53 @@ export const TRACES = {
   },
   'xenbus.stuck': { good: healthy, bad: await capture('limits/2-guests-running') },
   'xenbus.ring-ref': { good: healthy, bad: healthy.map(withoutGrant(8)) },
+  // A rule that only reports messages checks nothing but those. It has a good trace if one of them is a note.
+  'domain.build-failed': {
+    good: null,
+    bad: await pasted(
+      'libxl: error: libxl_create.c:720:libxl__domain_make: Domain 17:PCI device assignment for HVM guest failed due to PoD enabled',
+    ),
+  },
+  'domain.migration-failed': {
+    good: null,
+    bad: await pasted(
+      'libxl: error: libxl_dom_suspend.c:367:suspend_common_wait_guest_timeout: Domain 5:guest did not suspend, timed out',
+    ),
+  },
+  'p2m.refused': {
+    good: await pasted('(XEN) memory.c:389:d6v0 Domain 6 page number 3f801 invalid'),
+    bad: await pasted('(XEN) d4: GFN 0xf3000 (0xd0000,0,5) -> (0x1a2b3,0,0) not permitted'),
+  },
+  'iommu.failed': {
+    good: await pasted("(XEN) [VT-D] It's risky to assign 0000:00:14.0 with shared RMRR at 7b800000 for d3"),
+    bad: await pasted('(XEN) [VT-D]DMAR:[DMA Write] Request device [0000:03:00.1] fault addr fffe0000'),
+  },
+  'swiotlb.full': {
+    good: null,
+    bad: await pasted(
+      '[  412.508113] nvme 0000:03:00.0: swiotlb buffer is full (sz: 131072 bytes), total 32768 (slots), used 32730 (slots)',
+    ),
+  },
+  'host.memory-low': {
+    good: await pasted(
+      'qmemman.systemstate[3120]: Xen free = 314572800 too small for satisfy assignments! assigned_but_unused=298844160',
+    ),
+    bad: await pasted('qmemman.systemstate[3120]: Xen free = 10485760 below acceptable value!'),
+  },
+  'guest.memory-low': {
+    good: await pasted('[  412.508113] Memory cgroup out of memory: Killed process 2301 (java) total-vm:4194304kB'),
+    bad: await pasted('[  412.508113] Out of memory: Killed process 2301 (java) total-vm:4194304kB'),
+  },
+  'frame.damaged': {
+    good: null,
+    bad: await pasted('(XEN) mcaction.c:68: Failed to offline page 7c21f4 for MCE error'),
+  },
+  'xenstore.failed': {
+    good: await pasted(
+      'libxl: error: libxl_mem.c:202:libxl_set_memory_target: Domain 3:Cannot get target memory info from /local/domain/3/memory/target',
+    ),
+    bad: await pasted(
+      "libxl: error: libxl_xshelp.c:203:libxl__xs_write_checked: xenstore write failed: `/local/domain/3/name' = `web': Permission denied",
+    ),
+  },
 };
