@@ -5,8 +5,8 @@
 import { printable } from './plain.js';
 
 /** A command or a setting that a message has put in backticks itself. */
-const OWN_CODE = /`(?:(?:xl|xe|xen[\w-]+|dmesg|journalctl) [\w ./;=-]*\w|\w*[_=-][\w=-]*\w)`/;
-const TOKEN = new RegExp(String.raw`(?<=^| )(\(?)(?:(${OWN_CODE.source})|([^ ]+?))([).,;:?]*)(?= |$)`, 'g');
+const OWN_CODE = /`[\w/-](?:[\w ./;=*-]*[\w/=*])?`/;
+const TOKEN = new RegExp(String.raw`(?<=^| )([("]*)(?:(${OWN_CODE.source})|([^ ]+?))([)".,;:?]*)(?= |$)`, 'g');
 const PLAIN_WORD = /^(?!.*gh-\d)-?[\p{L}\p{N}]+(?:[-',][\p{L}\p{N}]+|(?<=\d)[.:]\d+)*$/iu;
 
 /** A run of backticks that is longer than any in the text. */
@@ -24,10 +24,15 @@ export function codeBlock(lines: readonly string[]): string {
   return `${fenceFor(body, 3)}text\n${body}\n${fenceFor(body, 3)}`;
 }
 
-/** One line. Each word that is more than letters and digits is set as code. */
-export function prose(text: string): string {
-  const word = (all: string, before: string, own: string | undefined, core: string, after: string): string =>
-    own !== undefined || PLAIN_WORD.test(core) ? all : `${before}${code(core)}${after}`;
+/**
+ * One line. Each word that is more than letters and digits is set as code. Backticks that also occur in `fromLogs` are
+ * not the message's own, so they are shown.
+ */
+export function prose(text: string, fromLogs = ''): string {
+  const word = (all: string, before: string, own: string | undefined, core: string, after: string): string => {
+    const isKept = own === undefined ? PLAIN_WORD.test(core) : !fromLogs.includes(own);
+    return isKept ? all : `${before}${code(own ?? core)}${after}`;
+  };
   // A number at the start of a line would begin a list.
   return printable(text)
     .trim()

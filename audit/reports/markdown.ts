@@ -18,7 +18,7 @@ const folded = (title: string, items: readonly string[]): string[] =>
   items.length === 0 ? [] : [`<details><summary>${title}</summary>`, list(items), '</details>'];
 
 function findingBlocks(finding: CheckedFinding, folder: string): string[] {
-  const { severity, rule, message, citations, witness } = finding;
+  const { severity, rule, key, message, citations, witness } = finding;
   const { lines, more } = excerptOf(citations, MAX_EVIDENCE_LINES, folder);
   const details = [
     ...describeOriginAndFrames(finding),
@@ -28,7 +28,7 @@ function findingBlocks(finding: CheckedFinding, folder: string): string[] {
   ];
   return [
     `### ${severity} ${code(rule)} ${prose(describeExtent(finding))}`,
-    prose(message),
+    prose(message, [key, ...citations.map(({ text }) => text)].join('\n')),
     ...(details.length === 0 ? [] : [codeBlock(details)]),
   ];
 }
@@ -43,9 +43,15 @@ export function toMarkdown(check: Check): string {
     ...rules.filter(({ unmet }) => unmet).map((rule) => prose(describeUnmet(rule))),
     ...findings.slice(0, MAX_FINDINGS).flatMap((finding) => findingBlocks(finding, folder)),
     hidden > 0 ? `This report leaves out ${counted(hidden, 'more finding')}. The other formats list them all.` : '',
-    ...section('Collect next', (summary?.collect ?? []).map(prose)),
+    ...section(
+      'Collect next',
+      (summary?.collect ?? []).map((item) => prose(item)),
+    ),
     ...section('In the baseline, but no longer found', stale.map(code)),
-    ...folded('Rules that could not be checked', describeUnknown(rules).map(prose)),
+    ...folded(
+      'Rules that could not be checked',
+      describeUnknown(rules).map((line) => prose(line)),
+    ),
   ];
   return `${blocks.filter((block) => block !== '').join('\n\n')}\n`;
 }

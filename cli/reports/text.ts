@@ -27,9 +27,12 @@ function printBaseline(check: Check): void {
 export function printAudit(ledger: Ledger, check: Check, verbose: boolean): void {
   const { findings, rules, summary } = check;
   const printEvidence = evidencePrinter(ledger, verbose ? Infinity : BRIEF_EVIDENCE_LINES);
+  // If a paste gives only notes, they are the diagnosis.
+  const citesNotes =
+    verbose || (summary?.coverage === 'little' && findings.every(({ severity }) => severity === 'note'));
   for (const finding of findings) {
     printFinding(finding);
-    if (finding.severity !== 'note' || verbose) printEvidence(finding.evidence);
+    if (finding.severity !== 'note' || citesNotes) printEvidence(finding.evidence);
     if (verbose) for (const line of describeCollect(finding.collect)) printParagraph(line, '  ');
     print();
   }

@@ -95,6 +95,12 @@ function describeObservation({ via, domains, grantTables, store, processes }: Ev
   return seen.length === 0 ? `seen in ${via}` : phrase`seen in ${via}: ${listPhrases(seen)}`;
 }
 
+/** The program is named, unless its line already begins with that name. */
+function describeNotice({ speaker, text, notice }: EventOf<'notice'>): string {
+  const lead = `${SPEAKER_NAMES[speaker]}: `;
+  return `${text.startsWith(lead) ? '' : lead}${text}${notice.type === 'not-understood' ? ' (not understood)' : ''}`;
+}
+
 function describeCore(event: Event): Wording {
   switch (event.kind) {
     case 'source':
@@ -122,7 +128,7 @@ function describeCore(event: Event): Wording {
     case 'gap':
       return `gap (${event.topic}): ${event.reason}`;
     case 'notice':
-      return `${SPEAKER_NAMES[event.speaker]}: ${event.text}${event.notice.type === 'not-understood' ? ' (not understood)' : ''}`;
+      return describeNotice(event);
     case 'trace':
       return describeTrace(event.trace);
     case 'unhooking':

@@ -10,7 +10,7 @@ import { writeZombie } from '../support/zombie.js';
 
 const folder = scratchFolder();
 const PIECES = [
-  ...'` `` ``` ~~~ ~~ * ** _ | \\ # - + > = ( ) . , : ! $ 1. 2) a www'.split(' '),
+  ...'` `` ``` ~~~ ~~ * ** _ | \\ # - + > = ( ) . , : ! $ " `a` 1. 2) a www'.split(' '),
   ...[
     '<img src=x>',
     '</details>',
@@ -36,14 +36,12 @@ const leaves = (tokens) =>
 test('any text is one paragraph of words and code, with nothing lost', () => {
   fc.assert(
     fc.property(hostileText, (text) => {
-      const blocks = marked.lexer(prose(`${text} end`));
+      const blocks = marked.lexer(prose(`${text} end`, text));
       expect(blocks.map(({ type }) => type)).toEqual(['paragraph']);
       const parts = blocks[0].tokens;
       expect(parts.filter(({ type }) => !['text', 'codespan', 'escape'].includes(type))).toEqual([]);
       expect(parts.filter((part) => part.type !== 'codespan' && ACTIVE.test(part.text))).toEqual([]);
-      // Backticks around what looks like a setting are taken for the message's own.
-      const plain = (all) => all.replace(/`(\w*[_=-][\w=-]*\w)`/g, '$1');
-      expect(plain(parts.map((part) => part.text).join(''))).toBe(plain(printable(`${text} end`).trim()));
+      expect(parts.map((part) => part.text).join('')).toBe(printable(`${text} end`).trim());
     }),
     { numRuns: 2000, seed: 1 },
   );
@@ -62,12 +60,13 @@ test('any text stays inside its code', () => {
 });
 
 test('an ordinary message stays easy to read', () => {
-  const message = "Domain 3 (web) has 1,024 pages, and Xen's grant 3:8 failed: ENOMEM (-12). See `xl debug-keys g`.";
+  const message =
+    "Domain 3 (web) has 1,024 pages, and Xen's grant 3:8 failed: ENOMEM (-12). See `xl debug-keys g` and `memory=`.";
   expect(prose(message)).toBe(message);
 });
 
 test("a guest's name adds nothing to the structure of a report", async () => {
-  const name = '```\n# x <img src=x> | [a](b) @someone';
+  const name = '```\n# x <img src=x> | [a](b) `id` @someone';
   const report = async (file, name) =>
     marked.lexer(toMarkdown(orThrow(await checkAudit(writeZombie(join(folder, file), name))())));
   const [hostile, harmless] = [await report('```<b>.jsonl', name), await report('web.jsonl', 'web')];

@@ -37,3 +37,8 @@ test('an emulated write shows the new entry', () => {
     'page fault at 0x1000, emulated: wrote frame 0x5 (PRESENT)',
   );
 });
+
+test('a message names its program once', () => {
+  const described = (text) => describeEvent({ kind: 'notice', speaker: 'libxl', text, notice: { type: 'message' } });
+  expect(['libxl: error: failed', 'error: failed'].map(described)).toEqual(Array(2).fill('libxl: error: failed'));
+});
