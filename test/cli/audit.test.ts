@@ -24,7 +24,7 @@ test('the report has standard output to itself', () => {
 
 test('rules are chosen by repeated options', () => {
   const { stdout } = xenledger(['audit', zombie, '--format', 'junit', '--rule', 'pod.*', '--rule', 'domain.*']);
-  expect(stdout).toContain('tests="3" failures="1"');
+  expect(stdout).toContain('tests="5" failures="1"');
   expect(xenledger(['audit', zombie, '--ignore', 'nothing']).status).toBe(2);
   expect(xenledger(['rules', 'domain.*']).stdout).toMatch(/domain.zombie +warning +A destroyed domain should be freed/);
 });
