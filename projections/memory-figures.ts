@@ -1,6 +1,6 @@
 /** What dumps have shown of the host's memory as a whole. A recording needs none of this. */
 import type { DomId, Seq } from '../domain/ids.js';
-import { isAboutMemory } from '../events/schema/dumps.js';
+import { isAboutMemory, isFromDebugKey } from '../events/schema/dumps.js';
 import type { EventOf, Logged } from '../events/schema/event.js';
 import { UNSEEN_MEMORY, type SeenDomain, type SeenMemory } from '../events/schema/observations.js';
 import type { Domains } from './domains.js';
@@ -12,7 +12,8 @@ type DomainFigures = Pick<SeenDomain, 'vcpus' | 'claimedMib' | 'shadow' | 'xenhe
 
 /** Dumps that were taken together. A set ends where a dump of the same kind comes again. */
 export interface DumpSet {
-  readonly kinds: Set<string>;
+  /** The time of each kind of dump in it. */
+  readonly kinds: Map<string, number | null>;
   /** Its first dump. */
   since: Seq;
 }
@@ -27,7 +28,7 @@ export interface MemoryFigures {
   readonly latest: DumpSet;
 }
 
-export const createDumpSet = (): DumpSet => ({ kinds: new Set(), since: 0 });
+export const createDumpSet = (): DumpSet => ({ kinds: new Map(), since: 0 });
 
 export function createMemoryFigures(): MemoryFigures {
   return { seen: UNSEEN_MEMORY, freeMibAt: null, freePagesAt: null, domains: new Map(), latest: createDumpSet() };
@@ -37,9 +38,11 @@ export function createMemoryFigures(): MemoryFigures {
 export function joinDumpSet(set: DumpSet, seen: Observation): boolean {
   if (!isAboutMemory(seen)) return false;
   const kind = seen.domains.some(({ claimedMib }) => claimedMib !== null) ? 'claims' : seen.via;
-  if (set.kinds.has(kind)) set.kinds.clear();
+  // The console keeps the output of a debug key, so a later copy of the console has the same dump again.
+  const isCopy = isFromDebugKey(seen) && seen.time !== null && set.kinds.get(kind) === seen.time;
+  if (set.kinds.has(kind) && !isCopy) set.kinds.clear();
   if (set.kinds.size === 0) set.since = seen.seq;
-  set.kinds.add(kind);
+  set.kinds.set(kind, seen.time);
   return true;
 }
 

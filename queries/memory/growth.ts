@@ -55,6 +55,8 @@ interface Sample {
 
 const MAX_MOMENTS = 16;
 const MAX_NAMED = 3;
+/** An estimate that follows from a rounded size is off by less than this. */
+const ESTIMATE_ERROR_PAGES = 5;
 
 const lifetimeOf = ({ domain, since }: Pick<Figure, 'domain' | 'since'>): string =>
   `${String(domain)} ${String(since)}`;
@@ -63,12 +65,12 @@ function sampleOf(host: Host): Sample {
   const use = memoryUseOf(host);
   const ofHost = { domain: null, since: null, errorPages: 0 };
   const partsOf = (parts: readonly MemoryPart[], of: Pick<Figure, 'domain' | 'since'>, name: string): Figure[] =>
-    parts.map(({ purpose, what, pages }) => ({
+    parts.map(({ purpose, what, pages, estimated }) => ({
       ...of,
       part: purpose,
       what: `the ${what} of ${name}`,
       pages,
-      errorPages: 0,
+      errorPages: estimated ? ESTIMATE_ERROR_PAGES : 0,
     }));
   const domains = use.domains.flatMap(({ id, pages, overhead }): Figure[] => {
     const of = { domain: id, since: host.domains.live.get(id)?.since ?? null };

@@ -292,6 +292,16 @@ describe('growth', () => {
     expect(growth?.changes.map(({ part }) => part)).toEqual(['free']);
   });
 
+  it('takes a second copy of a dump, or a total that becomes exact, for no change', async () => {
+    const dump = keyQ([0, 1024 * MIB]);
+    expect(await memoryOf(dump, info(4096, 3000), dump)).toMatchObject({
+      growth: null,
+      notes: [expect.stringContaining('No dump shows')],
+    });
+    const { growth } = await memoryOf(SYSTEM_RAM, info(1535, 875), info(1535, 875), KEYS);
+    expect(growth?.changes).toEqual([]);
+  });
+
   it('is what the command prints after the answer', () => {
     const { status, stdout } = xenledger(['memory', '-'], days.join(''));
     expect(status).toBe(0);
