@@ -15,7 +15,10 @@ function quoted(text: string): string {
 function describe(quotations: readonly string[], lines: number): string {
   const others = lines - quotations.length;
   const opening = lines === 1 ? '1 line looks' : `${counted(lines, 'line')} look`;
-  const rest = others === 0 ? '' : ` The rest are repeats, or are listed by \`xenledger events --kind notice\`.`;
+  const rest =
+    others === 0
+      ? ''
+      : ' Repeats are not quoted, and `xenledger events --kind notice` lists any further lines that were kept.';
   return `${opening} like trouble, and xenledger cannot explain ${lines === 1 ? 'it' : 'them'}. ${quotations.join(' ')}${rest}`;
 }
 

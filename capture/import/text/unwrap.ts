@@ -92,7 +92,8 @@ function joinedMessage(at: Break, shapes: Shapes): string | null {
     if (isPrefix && /^\s*(?:\d+:|[^:]*$|\w+ )/.test(next.text) && shapes.fit(spaced(at)) === 'whole') return spaced(at);
     if (shapes.fit(piece.text) !== 'start') return null;
   }
-  return [spaced(at), glued(at)].find((text) => hasMessageAcross(text, piece.text.trimEnd().length)) ?? null;
+  const head = piece.text.trimEnd();
+  return [spaced(at), head + next.text.trimStart()].find((text) => hasMessageAcross(text, head.length)) ?? null;
 }
 
 /** Joins a piece with the next one. Returns null if the next one is not its continuation. */

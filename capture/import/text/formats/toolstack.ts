@@ -1,4 +1,5 @@
 /** What the toolstacks and their helpers print: xl, libxl, libxc, QEMU, libvirt, XAPI and Qubes OS. */
+import type { DomId } from '../../../../domain/ids.js';
 import { SPEAKERS, type Speaker } from '../../../../domain/messages/speakers.js';
 import type { LineOutcome } from '../../../evidence.js';
 import type { LineReader, ReaderContext, TextFormat, TextLine } from '../format.js';
@@ -54,7 +55,9 @@ class ToolstackReader implements LineReader {
   }
 
   read(line: TextLine): LineOutcome | null {
-    const lines = unescapedLines(line.text.trim());
+    const lines = unescapedLines(line.text);
+    if (lines.length === 1 && lines[0] === line.text && !line.text.includes(': error: '))
+      return this.readOne(line, null);
     // The rest of a guest's text is the guest's too, whatever escapes and prefixes it has.
     const guestsFrom = lines.findIndex((text, index) => index < lines.length - 1 && isGuestText(text));
     const texts = (guestsFrom < 0 ? lines : lines.slice(0, guestsFrom + 1)).flatMap((text) =>
@@ -71,7 +74,11 @@ class ToolstackReader implements LineReader {
     // Each line stands alone.
   }
 
-  private readOne({ text, number, stamp, program, unterminated }: TextLine, outer: number | null): LineOutcome | null {
+  private readOne(
+    { text: padded, number, stamp, program, unterminated }: TextLine,
+    outer: DomId | null,
+  ): LineOutcome | null {
+    const text = padded.trim();
     const match = matchIn(text);
     const tag = program === null ? '' : `${program}: `;
     const speaker = match?.pattern.speaker ?? programIn(text) ?? programIn(tag);

@@ -1,5 +1,5 @@
 /** Compiles the pattern of one wording, when a line first needs it. */
-import { partsOf, typeOf, type Field } from '../../../../domain/messages/fields.js';
+import { FIELD_TYPES, partsOf, typeOf, type Field } from '../../../../domain/messages/fields.js';
 import type { Message, Value, Wording } from '../../../../domain/messages/message.js';
 import type { Speaker } from '../../../../domain/messages/speakers.js';
 
@@ -22,14 +22,18 @@ const LAST_FIELDS: Partial<Record<Field['type'], string>> = {
 };
 
 const escaped = (literal: string): string => literal.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&').replace(/\s+/g, '\\s+');
-const mayHaveLetters = (part: Part | undefined): boolean => typeof part === 'object' && !typeOf(part).isDecimal;
+
+const DECIMAL_TYPES = Object.entries(FIELD_TYPES).flatMap(([name, type]) => ('isDecimal' in type ? name : []));
+/** A field, with the letters that touch it if it may have letters itself. */
+const FIELDS = new RegExp(
+  String.raw`\{\w+:(?:${DECIMAL_TYPES.join('|')})\}|[A-Za-z_]*\{\w+:(?!(?:${DECIMAL_TYPES.join('|')})\})\w+\}[A-Za-z_]*`,
+  'g',
+);
 
 export class Pattern {
-  /** The number of literal characters. Of two patterns that match a line, the longer one says more. */
-  readonly length: number;
   /** The literal words that every line with this message has as whole words, in order. */
   readonly words: readonly string[];
-  readonly parts: readonly Part[];
+  private parsed: readonly Part[] | null = null;
   private whole: RegExp | null = null;
   private beginning: RegExp | null = null;
   private isOpen: boolean | null = null;
@@ -39,13 +43,16 @@ export class Pattern {
     readonly message: Message,
     readonly wording: Wording,
   ) {
-    const parts = (this.parts = partsOf(wording.pattern));
-    this.length = parts.filter((part) => typeof part === 'string').join('').length;
-    this.words = parts.flatMap((part, index) => {
-      if (typeof part !== 'string') return [];
-      const head = mayHaveLetters(parts[index - 1]) ? part.replace(/^[A-Za-z_]+/, '') : part;
-      return (mayHaveLetters(parts[index + 1]) ? head.replace(/[A-Za-z_]+$/, '') : head).match(WORDS) ?? [];
-    });
+    this.words = wording.pattern.replace(FIELDS, ' ').match(WORDS) ?? [];
+  }
+
+  get parts(): readonly Part[] {
+    return (this.parsed ??= partsOf(this.wording.pattern));
+  }
+
+  /** The number of literal characters. Of two patterns that match a line, the longer one says more. */
+  get length(): number {
+    return this.parts.filter((part) => typeof part === 'string').join('').length;
   }
 
   /** The first place in `text` that has this message. */

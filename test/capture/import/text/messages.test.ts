@@ -163,10 +163,10 @@ describe('a message', () => {
     expect(said(errors.join(' '))).toEqual(expected);
   });
 
-  it('is found when a wrap breaks one of its words', () => {
+  it.each(['', '  '])('is found when a wrap breaks one of its words, and leaves "%s" behind', (padding) => {
     const { notices } = readText(
       lines(
-        '[  415.402231] xenbus_probe_frontend: xenbus_frontend_dev_shutdown: device/',
+        '[  415.402231] xenbus_probe_frontend: xenbus_frontend_dev_shutdown: device/' + padding,
         'vif/1 timeout closing device',
       ),
     );

@@ -12,12 +12,13 @@ import { splitPrefix, type ConsoleLine } from './prefix.js';
 import type { XenVersion } from './type-words.js';
 
 /** What Xen prints between its prefix and a message: the name of a function or of a driver. */
-const OWN_TAGS = /^(?:\[VT-D\]\s*|(?:AMD-Vi|smmu|ipmmu|Error|WARNING|\/\S+|\w+_\w+(?:\(\))?):\s*){0,4}$/;
+const OWN_TAGS = /^(?:\[VT-D\]\s*|(?:AMD-Vi|smmu|ipmmu|Error|WARNING|\/[^\s:]+|(?=\w*_)\w+(?:\(\))?):\s*){0,4}$/;
 
 /** A pattern may leave out the first words of its message. Its sample has them. */
 function isAtStart(text: string, { start, pattern }: Match): boolean {
   const before = text.slice(0, start);
   if (OWN_TAGS.test(before)) return true;
+  if (start > pattern.wording.sample.length) return false;
   const sample = splitPrefix(pattern.wording.sample).message;
   return shapeOf(before) === shapeOf(sample.slice(0, pattern.find(sample)?.start ?? 0));
 }
