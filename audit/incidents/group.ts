@@ -53,12 +53,18 @@ function withoutGuesses(links: readonly Link[]): Link[] {
 const withLatest = (runs: readonly Run[], run: Run): Run[] =>
   [...runs.filter(({ kind }) => kind !== run.kind), run].slice(-MAX_COMPARED);
 
+/** A crash of Xen is about no one domain, so nothing but their order tells its cause from other failures. */
+function sinceLastCause(runs: readonly Run[]): readonly Run[] {
+  const index = runs.findLastIndex(({ role, speaker }) => role === 'cause' && speaker === 'xen');
+  return runs.slice(Math.max(0, index));
+}
+
 function linksAmong(runs: readonly Run[]): Link[] {
   const byDomain = new Map<DomId | null, Run[]>();
   let recent: Run[] = [];
   const links = runs.flatMap((run) => {
     const own = byDomain.get(run.domain) ?? [];
-    const others = new Set([...recent, ...own, ...(byDomain.get(null) ?? [])]);
+    const others = new Set(run.rule === 'xen.crashed' ? sinceLastCause(recent) : [...recent, ...own, ...(byDomain.get(null) ?? [])]);
     recent = withLatest(recent, run);
     byDomain.set(run.domain, withLatest(own, run));
     return [...others].flatMap((other) => linksBetween(other, run));
