@@ -99,3 +99,10 @@ test('the whole of limits shows the full table, the refused balloon and the revi
   expect(found.filter((finding) => /^error|null$/.test(finding))).toEqual([]);
   expect(orThrow(ledger.why('path /local/domain/2')).summary).toMatch(/left over.*removed it.*brought it back/);
 });
+
+test.each(['zombie/xl-dmesg.txt', 'zombie/dom0-dmesg.txt', 'limits/xl-dmesg.txt', 'limits/dom0-dmesg.txt'])(
+  'the real log %s has no line that is not understood',
+  async (path) => {
+    expect((await findingsIn(path)).filter(({ rule }) => rule === 'evidence.not-understood')).toEqual([]);
+  },
+);

@@ -18,7 +18,8 @@ const SIGNS = [
 /** A word that is part of a name, a path or a setting, like `on_crash` or `panic=5`, is no sign. */
 const TROUBLE = new RegExp(String.raw`(?<![\w/=-])(?<!\b(?:no|0) )(?:${SIGNS.join('|')})(?![\w=-]|/\w+/)`, 'i');
 
-const ENDS_IN_ERRNO = /(?:: |\b(?:rc|ret|err)(?: ?[=:])? ?)-[1-9]\d{0,2}[.)]{0,2}$/;
+/** One word with a negative number is a setting, like "overload_balance_tolerance: -3". */
+const ENDS_IN_ERRNO = /(?:\S \S{1,80}: |\b(?:rc|ret|err)(?: ?[=:])? ?)-[1-9]\d{0,2}[.)]{0,2}$/;
 
 export const looksLikeTrouble = (text: string): boolean => TROUBLE.test(text) || ENDS_IN_ERRNO.test(text);
 

@@ -217,6 +217,7 @@ describe('a line that no entry explains', () => {
 
   it.each([
     '(XEN) Brought up 2 CPUs',
+    '(XEN)  overload_balance_tolerance: -3',
     '[    1.000000] ACPI Error: Method parse failed',
     '[    1.000000] xen:events: Using FIFO-based ABI',
     'libxl: debug: libxl_event.c:666:watchfd_callback: watch failed',
