@@ -1,4 +1,5 @@
 /** The numbers of Xen's grant interface. */
+import { hex } from './ids.js';
 
 /** The flags of a grant entry. Two bits mean one thing in an entry that permits access, and another in a transfer. */
 export const GTF = {
@@ -13,6 +14,18 @@ export const GTF = {
   transferCommitted: 0x4,
   transferCompleted: 0x8,
 } as const;
+
+const ENTRY_TYPES = ['GTF_invalid', 'GTF_permit_access', 'GTF_accept_transfer', 'GTF_transitive'];
+const ACCESS_FLAGS = { readonly: GTF.readonly, reading: GTF.reading, writing: GTF.writing, sub_page: GTF.subPage };
+const TRANSFER_FLAGS = { transfer_committed: GTF.transferCommitted, transfer_completed: GTF.transferCompleted };
+
+/** Such as "0x5 (GTF_permit_access, GTF_readonly)". */
+export function describeEntryFlags(flags: number): string {
+  const type = flags & GTF.typeMask;
+  const known = Object.entries(type === GTF.acceptTransfer ? TRANSFER_FLAGS : ACCESS_FLAGS);
+  const names = known.flatMap(([name, bit]) => (flags & bit ? [`GTF_${name}`] : []));
+  return `${hex(flags)} (${[ENTRY_TYPES[type], ...names].join(', ')})`;
+}
 
 /** The flags of a request to map. */
 export const GNTMAP = { device: 0x1, host: 0x2, readonly: 0x4 } as const;

@@ -5,6 +5,8 @@ import { hex } from './ids.js';
 /** Xen's names without `_PAGE_`, by their bit in `pteFlags`. Bit 7 is PAT in a leaf table, and PSE in a directory. */
 const FLAG_NAMES: readonly (readonly [number, string])[] = [
   ...'PRESENT RW USER PWT PCD ACCESSED DIRTY PAT/PSE GLOBAL AVAIL0 AVAIL1 AVAIL2 GUEST_KERNEL'.split(' ').entries(),
+  // Debug builds mark a grant mapping with this bit.
+  [22, 'GNTTAB'],
   [23, 'NX'],
 ];
 

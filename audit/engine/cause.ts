@@ -21,12 +21,14 @@ export interface PathCause {
 export type Cause = (NamedCause | TransferCause | PathCause) & {
   /** Set if the affected domain is unknown: the name of the source that has the evidence, or null if there is none. */
   readonly source?: string | null;
+  /** Tells apart causes that release 1 reported as one. A baseline file may have the key with or without it. */
+  readonly kind?: string;
 };
 
 /** Equal causes have equal identities. An identity is valid only within one audit, and is never stored. */
 export function identityOf(cause: Cause): string {
-  const { source } = cause;
-  if ('path' in cause) return JSON.stringify({ path: cause.path, source });
-  if ('receiver' in cause) return JSON.stringify({ receiver: cause.receiver, source });
-  return JSON.stringify({ name: cause.name, caller: cause.caller, source });
+  const { source, kind } = cause;
+  if ('path' in cause) return JSON.stringify({ path: cause.path, source, kind });
+  if ('receiver' in cause) return JSON.stringify({ receiver: cause.receiver, source, kind });
+  return JSON.stringify({ name: cause.name, caller: cause.caller, source, kind });
 }

@@ -21,7 +21,7 @@ export interface Finding {
   readonly key: string;
   /**
    * In a recording of format 2, the key of an error also names the command that caused it, so that two bugs do not
-   * share a key. This is then the key without it, as release 1 wrote it. A baseline may have either.
+   * share a key. Some warnings name their kind too. This is then the key without those, as release 1 wrote it. A baseline may have either.
    */
   readonly shortKey?: string;
   readonly severity: Severity;
@@ -89,7 +89,8 @@ export class RuleReport implements Report {
       const finding = advice === undefined ? plain : { ...plain, message: `${plain.message} ${advice(toolstack)}` };
       const nameOf: NameOf = (id) => (id === finding.domain ? name : null) ?? this.nameOf(id);
       const key = keyOf(finding.rule, finding.domain, cause, nameOf);
-      return command === null ? { ...finding, key } : { ...finding, key: `${key} after ${command}`, shortKey: key };
+      const more = `${cause.kind === undefined ? '' : `, ${cause.kind}`}${command === null ? '' : ` after ${command}`}`;
+      return more === '' ? { ...finding, key } : { ...finding, key: key + more, shortKey: key };
     });
   }
 

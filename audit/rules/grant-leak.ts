@@ -1,6 +1,9 @@
 import type { DomId, GrantRef, Seq } from '../../domain/ids.js';
-import { capitalised, counted, frameRange, grantName, listed, pagesAndSize } from '../../domain/words.js';
+import { describeRef } from '../../domain/markers.js';
+import { explainMessage, messageFields } from '../../domain/messages/explain.js';
+import { capitalised, frameRange, grantName, listed, pagesAndSize } from '../../domain/words.js';
 import type { OwnerChange } from '../../events/schema/effects.js';
+import type { EventOf } from '../../events/schema/event.js';
 import { stampOf, nsBetween, type EventStamp } from '../../projections/domains.js';
 import { activeGrant } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
@@ -16,8 +19,14 @@ import { domainName } from '../../queries/describe/names.js';
 /** A backend unmaps its rings well within this time of its device's removal. */
 const CLOSING_NS = 5e9;
 
+/** With these messages the kernel's own grant code gives up. A frontend driver has words of its own. */
+const GIVING_UP = ['linux.grant-leaked', 'freebsd.grant-leaked'];
+
 interface Ended {
-  readonly pending: Set<GrantRef>;
+  /** The references, each with its spelling in the log. */
+  readonly pending: Map<GrantRef, string | null>;
+  /** The first line in which a frontend driver says that its backend had not unmapped a grant. */
+  driver: EventOf<'notice'> | null;
   /** The kernel has stopped trying to get the page back. Old kernels do that at once, and print no reference. */
   leaked: boolean;
   unnamed: boolean;
@@ -34,25 +43,27 @@ interface Orphan {
   readonly removed: EventStamp;
 }
 
-function examineEnded(host: Host, found: Case<Ended>): Pick<FindingDraft, 'message' | 'until'> {
-  const { pending, leaked, unnamed, freed } = found.facts;
+function examineEnded(host: Host, found: Case<Ended>): Pick<FindingDraft, 'message' | 'until' | 'collect'> {
+  const { pending, leaked, unnamed, freed, driver } = found.facts;
   const name = capitalised(caseDomainName(host, found));
   if (pending.size === 0 && !leaked && !unnamed && freed !== null) {
     return { until: freed, message: `${name} ended grants that were still mapped, and has since got them all back.` };
   }
-  const refs = [...pending];
+  const refs = [...pending].map(([ref, spelled]) => describeRef(ref, spelled));
   const which =
-    refs.length === 0 ? 'a grant' : `${counted(refs.length, 'grant')} (reference ${listed(refs.map(String))})`;
-  const mapped = refs.flatMap((ref) => activeGrant(host.grants, found.domain ?? -1, ref) ?? []);
+    refs.length === 0 ? 'a grant' : `the grant ${refs.length === 1 ? 'reference' : 'references'} ${listed(refs)}`;
+  const mapped = [...pending.keys()].flatMap((ref) => activeGrant(host.grants, found.domain ?? -1, ref) ?? []);
   const holders = listed([...new Set(mapped.map(({ grantee }) => domainName(host, grantee)))]);
+  const own = caseDomainName(host, found);
+  const said = driver && explainMessage(driver.message, driver.values, { domain: own, caller: own });
   const fate = leaked
     ? 'Its kernel has stopped trying to get the page back, so the page is lost.'
-    : 'Linux keeps trying to take such a page back, so this is a real leak only if the other side never unmaps it.';
-  const next =
-    mapped.length > 0
-      ? `A dump shows ${holders} still mapping ${pagesAndSize(mapped.length)} of these: restart the backend or process there.`
-      : 'Run `xl debug-keys g` and look for the references in `xl dmesg` to see whether they are still mapped, and by whom.';
-  return { message: `${name} ended ${which} that the other side still had mapped. ${fate} ${next}` };
+    : 'Its kernel keeps trying to take such a page back, so this is a real leak only if the other side never unmaps it.';
+  const what = said?.meaning ?? `${name} ended ${which}, which the other side still had mapped. ${fate}`;
+  if (mapped.length === 0) return { message: what, collect: ['`xl debug-keys g`, then `xl dmesg`'] };
+  return {
+    message: `${what} A dump shows ${holders} still mapping ${pagesAndSize(mapped.length)} of these. Look for the backend or process there.`,
+  };
 }
 
 /** The mapped rings of the devices whose backend directory is at or below `path`. */
@@ -112,7 +123,13 @@ export const grantLeak: Rule = {
   topic: 'hypervisor',
   needs: "the guest's kernel log, or the XenStore log with the console after `xl debug-keys g`",
   watch(host, report) {
-    const ended = new Cases<Ended>(host, () => ({ pending: new Set(), leaked: false, unnamed: false, freed: null }));
+    const ended = new Cases<Ended>(host, () => ({
+      pending: new Map(),
+      driver: null,
+      leaked: false,
+      unnamed: false,
+      freed: null,
+    }));
     const orphans = new Map<string, Orphan>();
     return {
       before: {
@@ -120,10 +137,12 @@ export const grantLeak: Rule = {
           report.checked();
           const facts = ended.add({ name: 'ended while mapped' }, domain, event);
           facts.leaked ||= outcome === 'leaked';
+          if (outcome === 'leaked' && event.message !== null && !GIVING_UP.includes(event.message))
+            facts.driver ??= event;
           if (outcome === 'freed') facts.freed = event.seq;
           if (ref === null) facts.unnamed = true;
           else if (outcome === 'freed') facts.pending.delete(ref);
-          else facts.pending.add(ref);
+          else facts.pending.set(ref, messageFields(event.message, event.values)?.text('ref') ?? null);
         },
         xenstore({ ops, error }) {
           for (const op of error === null ? ops : []) {

@@ -1,10 +1,13 @@
-import { GNTMAP, grantStatusName, GTF } from '../../domain/grants.js';
-import { hex, type DomId, type GrantRef } from '../../domain/ids.js';
+import { describeGrantStatus } from '../../domain/errors.js';
+import { describeEntryFlags, GNTMAP, grantStatusName, GTF } from '../../domain/grants.js';
+import type { DomId, GrantRef } from '../../domain/ids.js';
+import { describeRef } from '../../domain/markers.js';
+import { explainMessage, type Explanation } from '../../domain/messages/explain.js';
 import type { GrantEntry } from '../../events/schema/effects.js';
 import type { NoticeOf } from '../../events/schema/notices.js';
 import type { Host } from '../../projections/host.js';
 import { existenceOf } from '../../projections/presence.js';
-import type { Call, Rule } from '../engine/rule.js';
+import type { Call, FindingDraft, Rule } from '../engine/rule.js';
 import { deviceOfGrant } from '../../queries/devices.js';
 import { domainName } from '../../queries/describe/names.js';
 
@@ -25,19 +28,27 @@ interface Refusal {
   readonly grantee: DomId | null;
 }
 
-const FRONTEND = 'Look at the frontend that put this reference on its ring or in XenStore.';
+/** What a status means, where the reason is too general or is not known. */
+const STATUSES: Readonly<Record<string, string>> = {
+  GNTST_bad_copy_arg: 'the offset and length of the copy go beyond the end of a page. That is a bug in the caller.',
+  GNTST_bad_virt_addr: 'the virtual address of the mapping is not valid. That is a bug in the caller.',
+  GNTST_bad_dev_addr: 'the bus address does not belong to the handle. That is a bug in the caller.',
+};
 
-function why(host: Host, { reason, caller, flags, grantee }: Refusal): string {
+function why(host: Host, { reason, caller, flags, grantee, status }: Refusal): string {
+  const byStatus = STATUSES[grantStatusName(status ?? 0)];
+  if (byStatus !== undefined) return byStatus;
+  const source = `Check where ${domainName(host, caller)} got this reference.`;
   switch (reason) {
     case 'bad-ref':
-      return `the reference lies beyond the end of the grant table. ${FRONTEND}`;
+      return `the reference lies beyond the end of the grant table. ${source}`;
     case 'bad-entry':
       if (flags !== null && (flags & GTF.typeMask) !== GTF.permitAccess) {
-        return `the entry permits no access (flags ${hex(flags)}): it was never offered, or had been ended already. ${FRONTEND}`;
+        return `the entry permits no access, because it was never offered or had been ended already. Its flags are ${describeEntryFlags(flags)}. ${source}`;
       }
-      return `the entry is ${grantee === null || grantee === caller ? 'not valid for this use' : `for ${domainName(host, grantee)}`}. ${FRONTEND}`;
+      return `the entry is ${grantee === null || grantee === caller ? 'not valid for this use' : `for ${domainName(host, grantee)}`}. ${source}`;
     case 'read-only':
-      return 'the grant is read-only, and the request was to write. The two drivers disagree about the direction.';
+      return 'the grant is read-only, and the request was to write. The two sides disagree about the direction.';
     case 'bad-domain':
       return 'there is no such domain, or the caller is not allowed to name it.';
     case 'bad-frame':
@@ -49,6 +60,52 @@ function why(host: Host, { reason, caller, flags, grantee }: Refusal): string {
     case 'other':
       return 'the log does not show the reason. A debug build of Xen prints the reason on its console.';
   }
+}
+
+/** Such a refusal is how a backend learns that its frontend's domain is gone. */
+const isAfterDestruction = (host: Host, { granter }: Refusal): boolean =>
+  granter !== null && host.complete && host.domains.names.has(granter) && existenceOf(host, granter) !== 'live';
+
+function ringOf(host: Host, { granter, ref }: Refusal): string | null {
+  return (granter === null || ref === null ? null : deviceOfGrant(host.xenstore, granter, ref))?.frontend.path ?? null;
+}
+
+function explainRefusal(host: Host, refusal: Refusal): string {
+  const { verb, caller, granter, ref, status } = refusal;
+  const copies = verb === 'copy from' || verb === 'copy to';
+  const what = ref === null ? (copies ? 'a frame' : 'a grant') : `grant reference ${describeRef(ref)}`;
+  const ring = ringOf(host, refusal);
+  const whose = `${granter === null ? '' : ` of ${domainName(host, granter)}`}${ring === null ? '' : `, a ring of ${ring}`}`;
+  const explanation = isAfterDestruction(host, refusal)
+    ? 'that domain had been destroyed, which is normal while its devices close.'
+    : why(host, refusal);
+  const answer = status === null ? '' : `, with ${describeGrantStatus(status)}`;
+  return `Xen refused to let ${domainName(host, caller)} ${verb} ${what}${whose}${answer}: ${explanation}`;
+}
+
+/** Adds to the catalogue's words what only the rest of the log shows. */
+function explainPrinted(host: Host, refusal: Refusal, { meaning, advice }: Explanation): string {
+  const granter = refusal.granter === null ? null : domainName(host, refusal.granter);
+  const ring = ringOf(host, refusal);
+  const sentences = [
+    meaning,
+    granter === null || meaning.toLowerCase().includes(granter.toLowerCase()) ? null : `The granter is ${granter}.`,
+    ring === null ? null : `The grant is a ring of ${ring}.`,
+    isAfterDestruction(host, refusal)
+      ? 'That domain had been destroyed, so this is normal while its devices close.'
+      : advice,
+  ];
+  return sentences.filter(Boolean).join(' ');
+}
+
+function draftOf(host: Host, refusal: Refusal, kind?: string): Omit<FindingDraft, 'message'> {
+  const { caller, granter, reason, flags } = refusal;
+  const forAnother = reason === 'bad-entry' && ((flags ?? 0) & GTF.permitAccess) !== 0;
+  return {
+    cause: { name: forAnother ? 'bad-entry for another' : reason, caller, kind },
+    domain: granter ?? caller,
+    routine: isAfterDestruction(host, refusal),
+  };
 }
 
 const REASONS: Readonly<Record<string, Reason>> = {
@@ -73,28 +130,8 @@ export const grantRefused: Rule = {
   topic: 'hypervisor',
   needs: 'the console of a debug build of Xen with `guest_loglvl=all`, or a recording',
   watch(host, report) {
-    const reportRefusal = (refusal: Refusal): void => {
-      const { verb, caller, granter, ref, reason, status } = refusal;
-      const copies = verb === 'copy from' || verb === 'copy to';
-      const what = ref === null ? (copies ? 'a frame' : 'a grant') : `grant reference ${String(ref)}`;
-      const device = granter === null || ref === null ? null : deviceOfGrant(host.xenstore, granter, ref);
-      const whose = `${granter === null ? '' : ` of ${domainName(host, granter)}`}${device === null ? '' : `, a ring of ${device.frontend.path}`}`;
-      // Such a refusal is how a backend learns that its frontend's domain is gone.
-      const routine =
-        granter !== null && host.complete && host.domains.names.has(granter) && existenceOf(host, granter) !== 'live';
-      const explanation = routine
-        ? 'that domain had been destroyed, which is normal while its devices close.'
-        : why(host, refusal);
-      const statusName = status === null ? '' : ` (${grantStatusName(status)})`;
-      const forAnother = reason === 'bad-entry' && ((refusal.flags ?? 0) & GTF.permitAccess) !== 0;
-      const message = `Xen refused to let ${domainName(host, caller)} ${verb} ${what}${whose}${statusName}: ${explanation}`;
-      report.finding({
-        cause: { name: forAnother ? 'bad-entry for another' : reason, caller },
-        domain: granter ?? caller,
-        message,
-        routine,
-      });
-    };
+    const reportRefusal = (refusal: Refusal): void =>
+      report.finding({ ...draftOf(host, refusal), message: explainRefusal(host, refusal) });
     const answered = (
       verb: Verb,
       call: Call,
@@ -122,17 +159,20 @@ export const grantRefused: Rule = {
     };
     return {
       before: {
-        'grant-refused'({ domain, ref, reason, flags, grantee }, event) {
+        'grant-refused'({ domain: granter, ref, reason, flags, grantee }, { domain: caller, message: id, values }) {
           report.checked();
-          reportRefusal({
-            verb: 'use',
-            caller: event.domain,
-            granter: domain,
-            ref,
-            reason,
-            status: null,
-            flags,
-            grantee,
+          const refusal: Refusal = { verb: 'use', caller, granter, ref, reason, status: null, flags, grantee };
+          const explanation = explainMessage(id, values, {
+            domain: domainName(host, granter),
+            caller: caller === null ? 'a domain' : domainName(host, caller),
+          });
+          // A log of format 1 does not name the message.
+          if (explanation === null) return reportRefusal(refusal);
+          const draft = draftOf(host, refusal, reason === 'other' ? (id ?? undefined) : undefined);
+          report.finding({
+            ...draft,
+            message: explainPrinted(host, refusal, explanation),
+            collect: explanation.collect,
           });
         },
         'grant-map'({ ops }, call) {

@@ -1,60 +1,28 @@
 import { isM2pUpdate } from '../../domain/commands.js';
+import { describeErrno } from '../../domain/errors.js';
 import { PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame } from '../../domain/frames.js';
 import type { DomId, Mfn, Seq } from '../../domain/ids.js';
-import { counted, frameRange, listed } from '../../domain/words.js';
-import type { NoticeOf } from '../../events/schema/notices.js';
+import { frameRange, listed } from '../../domain/words.js';
+import type { EventOf, Logged } from '../../events/schema/event.js';
 import { ownerOf, useOf } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
+import { explainPrinted } from '../common/printed-table-refusals.js';
 import { Cases, caseDomainName } from '../engine/cases.js';
 import type { Call, Rule } from '../engine/rule.js';
 import { evidenceOf, referrersOf } from '../../queries/holders.js';
 import { domainName, ownership, roleOf } from '../../queries/describe/names.js';
 
-type Refusal = NoticeOf<'table-refused'>;
-
-/** Xen prints several lines for one refusal. These are their reasons, from the most informative to the least. */
-const REASON_PRIORITY: readonly Refusal['reason'][] = [
-  'bad-type',
-  'not-owned',
-  'already-pinned',
-  'bad-entry',
-  'base',
-  'pin',
-  'write',
-  'other',
-];
 const PAGE_TABLE_CALLS = /^(mmu_update|mmuext_op|update_va_mapping)/;
 
-interface Printed {
-  best: Refusal | null;
-  result: number | null;
-}
+/** Each of these messages is a whole refusal, and has nothing to do with the lines around it. */
+const STANDALONE = ['xen.implicit-grant-unmap', 'xen.already-pinned', 'xen.not-pinned'];
 
-function explainPrinted(name: string, { best, result }: Printed): string {
-  if (best === null) {
-    const error = result === null ? '' : ` with error ${String(result)}`;
-    return `Xen refused a page-table operation of ${name}${error}. Its console says why, if it is a debug build with \`guest_loglvl=all\`.`;
-  }
-  const { reason, mfn, pfn, saw, expected, references } = best;
-  const frame = `${mfn === null ? 'a frame' : frameRange(mfn)}${pfn === null || pfn >> 52n !== 0n ? '' : ` (pseudo-physical ${frameRange(pfn)})`}`;
-  if (reason === 'bad-type') {
-    const held =
-      references === null ? '' : `, with ${counted(references, saw === 'writable' ? 'writable mapping' : 'reference')}`;
-    const hint =
-      saw === 'writable'
-        ? 'Look for a second mapping of the page: a kernel alias, a grant that a backend still maps, or a foreign mapping.'
-        : 'The kernel reused the page before it had unpinned it, or mapped a live table writable.';
-    return `Xen refused to let ${name} use ${frame} as ${roleOf(expected)}, because it was still ${roleOf(saw)}${held}. ${hint}`;
-  }
-  if (reason === 'already-pinned')
-    return `Xen refused to let ${name} pin ${frame}, which was pinned already. Its kernel has lost track of a page table.`;
-  const what =
-    reason === 'base' ? 'switch its page-table base to' : reason === 'pin' ? 'pin' : 'write a page-table entry for';
-  const why =
-    reason === 'not-owned'
-      ? 'The frame has another owner.'
-      : 'The console does not say what else held the frame. A recording would show that.';
-  return `Xen refused to let ${name} ${what} ${frame}. ${why} A stale pseudo-physical mapping, after ballooning or migration, is a common cause.`;
+/** Why Xen refused to pin or unpin a table, if the pin itself is the reason. */
+function pinFault(host: Host, command: string, mfn: Mfn, frameOwner: DomId): 'pinned already' | 'not pinned' | null {
+  const use = ownerOf(host.frames, mfn) === frameOwner ? useOf(host.frames, mfn) : null;
+  if (use === null) return null;
+  if (command === 'unpin_table') return use.pinned ? null : 'not pinned';
+  return use.pinned && command === `pin_${use.type}_table` ? 'pinned already' : null;
 }
 
 /** Describes what prevented the use of `mfn` as a table, or a mapping of it, according to the replayed state. */
@@ -82,15 +50,27 @@ export const pagetableRefused: Rule = {
   topic: 'hypervisor',
   needs: 'the console of a debug build of Xen with `guest_loglvl=all`, or a recording',
   watch(host, report) {
-    const printed = new Cases<Printed>(host, () => ({ best: null, result: null }));
+    /** The first line of each message. A log of format 1 does not name the messages. */
+    const printed = new Cases(host, () => ({ lines: new Map<string, EventOf<'notice'>>() }));
+    const addLine = (domain: DomId | null, event: Logged<EventOf<'notice'>>): void => {
+      report.checked();
+      const { lines } = printed.add(
+        { name: 'printed', kind: STANDALONE.find((id) => id === event.message) },
+        domain,
+        event,
+      );
+      const id = event.message ?? ('reason' in event.notice ? event.notice.reason : event.notice.type);
+      if (!lines.has(id)) lines.set(id, event);
+    };
+    const refusal = (call: Call, what: string): string =>
+      `Xen refused to let ${domainName(host, call.domain)} ${what}, with ${describeErrno(Number(call.result))}.`;
     const refused = (call: Call, frameOwner: DomId, what: string, mfn: Mfn, asTable: boolean): void => {
       const { text, evidence } = obstacle(host, mfn, frameOwner, asTable);
       // A toolstack tries a guest's frames without knowing which exist, and Linux probes for firmware as it boots.
       const routine =
         !asTable &&
         (frameOwner !== call.domain || (call.domain === 0 && typeof ownerOf(host.frames, mfn) !== 'number'));
-      const message =
-        `Xen refused to let ${domainName(host, call.domain)} ${what} (error ${String(call.result)}). ${text}`.trim();
+      const message = `${refusal(call, what)} ${text}`.trim();
       report.finding({ cause: { name: asTable ? 'table' : 'entry' }, domain: call.domain, message, evidence, routine });
     };
     const refusedEntry = (call: Call, frameOwner: DomId, pte: bigint): void => {
@@ -102,19 +82,9 @@ export const pagetableRefused: Rule = {
     const failed = ({ result }: Call): boolean => result !== null && result < 0;
     return {
       after: {
-        'table-refused'(notice, event) {
-          report.checked();
-          const facts = printed.add({ name: 'printed' }, notice.domain ?? event.domain, event);
-          if (
-            facts.best === null ||
-            REASON_PRIORITY.indexOf(notice.reason) < REASON_PRIORITY.indexOf(facts.best.reason)
-          )
-            facts.best = notice;
-        },
-        'multicall-failed'({ domain, name, result }, event) {
-          if (name !== null && !PAGE_TABLE_CALLS.test(name)) return;
-          report.checked();
-          printed.add({ name: 'printed' }, domain, event).result ??= result;
+        'table-refused': ({ domain }, event) => addLine(domain ?? event.domain, event),
+        'multicall-failed'({ domain, name }, event) {
+          if (name === null || PAGE_TABLE_CALLS.test(name)) addLine(domain, event);
         },
         'mmu-update'({ ops, done, frameOwner }, call) {
           report.checked(ops.length);
@@ -129,11 +99,17 @@ export const pagetableRefused: Rule = {
           report.checked(ops.length);
           const op = failed(call) ? ops[done] : undefined;
           if (op === undefined || !/_table$|_baseptr$/.test(op.command)) return;
-          refused(call, frameOwner, `run ${op.command} on ${frameRange(op.arg1)}`, Number(op.arg1), true);
+          const what = `run ${op.command} on ${frameRange(op.arg1)}`;
+          const kind = pinFault(host, op.command, Number(op.arg1), frameOwner);
+          if (kind === null) return refused(call, frameOwner, what, Number(op.arg1), true);
+          const message = `${refusal(call, what)} The frame is ${kind}.`;
+          report.finding({ cause: { name: 'table', kind }, domain: call.domain, message });
         },
       },
       finish: () =>
-        printed.close(report, (found) => ({ message: explainPrinted(caseDomainName(host, found), found.facts) })),
+        printed.close(report, (found) =>
+          explainPrinted(host, caseDomainName(host, found), [...found.facts.lines.values()]),
+        ),
     };
   },
 };

@@ -59,7 +59,7 @@ function shortfall(
   if (addressBits !== null && 2 ** addressBits < (host.frames.hostFrames ?? 0) * PAGE_BYTES) {
     return because(
       'address limit',
-      `the host had no such memory below ${size(2 ** addressBits / PAGE_BYTES)}.${grows ? '' : ' Linux then tries a higher limit.'}`,
+      `the host had no such memory below ${size(2 ** addressBits / PAGE_BYTES)}.${grows ? '' : ' The caller may then try a higher limit.'}`,
       !grows,
     );
   }

@@ -1,4 +1,6 @@
+import { describeErrno } from '../../domain/errors.js';
 import type { DomId, Seq } from '../../domain/ids.js';
+import { messageFields } from '../../domain/messages/explain.js';
 import { homePath, XENBUS_STATES } from '../../domain/xenstore.js';
 import type { NoticeOf } from '../../events/schema/notices.js';
 import type { Host } from '../../projections/host.js';
@@ -14,12 +16,16 @@ const [INITIALISING, INIT_WAIT, CONNECTED, CLOSING, CLOSED] = [1, 2, 4, 5, 6];
 const HANDSHAKE_NS = 30e9;
 /** The backends of these kinds never take part in the handshake, or only when a program opens the device. */
 const WITHOUT_HANDSHAKE = ['console', 'vkbd', 'vfb', 'pci'];
-const ERRNO: Readonly<Record<number, string>> = { 2: 'ENOENT', 12: 'ENOMEM', 19: 'ENODEV', 22: 'EINVAL', 28: 'ENOSPC' };
+/** Linux boots on without these, and their backends often wait for a viewer. */
+const NOT_ESSENTIAL = /^device\/(?:vkbd|vfb)\//;
+const LISTING = '`xenstore-ls -f -p`';
 const EBUSY = 16;
 const ENODEV = 19;
 
 interface DriverError {
   notice: NoticeOf<'xenbus-timeout'> | NoticeOf<'xenbus-error'> | null;
+  /** What the driver says it was doing. */
+  doing: string | null;
   /** The last event in which the driver reported it. */
   seq: Seq;
 }
@@ -82,32 +88,45 @@ function examine(host: Host, device: Device, states: readonly Readonly<StoreNode
   };
 }
 
+/** What the two states show about the end that is behind. */
+function timeoutAdvice({ closing, state, peerState }: NoticeOf<'xenbus-timeout'>): string {
+  if (closing || peerState === null) return '';
+  if (peerState >= CLOSING) return " The backend gave up: look in its domain's kernel log.";
+  if (peerState <= INITIALISING) return " Check that the backend's driver is loaded, or that its program is running.";
+  if (peerState === INIT_WAIT && state !== INITIALISING) return " Check that the backend's hotplug script ran.";
+  return " The backend is ready, so look at the frontend's driver.";
+}
+
 function describeDriverError(
   host: Host,
   found: Case<DriverError>,
-): Pick<FindingDraft, 'message' | 'routine' | 'until'> | null {
-  const { notice } = found.facts;
+): Pick<FindingDraft, 'message' | 'routine' | 'until' | 'collect'> | null {
+  const { notice, doing } = found.facts;
   if (notice === null) return null;
   const subject = `${notice.device} of ${caseDomainName(host, found)}`;
   const until = connectedAfter(host, found.domain, notice.device, found.facts.seq);
   if (notice.type === 'xenbus-timeout') {
     const own = notice.state === null ? '' : ` It was ${stateName(notice.state)}.`;
     const peer = notice.peerState === null ? '' : ` The other end was ${stateName(notice.peerState)}.`;
-    const message = `The kernel gave up waiting for ${subject} to ${notice.closing ? 'close' : 'connect'}.${own}${peer} Check that the backend's driver is loaded and its hotplug script ran, and collect \`xenstore-ls -f -p\`.`;
-    return { message, until: notice.closing ? undefined : until };
+    const message = `The kernel gave up waiting for ${subject} to ${notice.closing ? 'close' : 'connect'}.${own}${peer}`;
+    if (NOT_ESSENTIAL.test(notice.device))
+      return {
+        message: `${message} That is common for a keyboard or a framebuffer, and Linux goes on without it.`,
+        routine: true,
+      };
+    const collect = [LISTING, "the kernel log of the backend's domain"];
+    return { message: message + timeoutAdvice(notice), until: notice.closing ? undefined : until, collect };
   }
-  if (notice.error === EBUSY) {
+  if (notice.error === EBUSY && (doing === null || doing.includes('refusing to close'))) {
     return {
       message: `The driver refused to close ${subject}, which is still in use. Unmount it in that domain, and it will close.`,
     };
   }
-  const error = notice.error === null ? 'an error' : `error ${ERRNO[notice.error] ?? String(notice.error)}`;
+  const error = notice.error === null ? 'an error' : describeErrno(notice.error);
   // Linux declines an emulated CD-ROM, and any device that it has no use for, in this way.
   const routine = notice.error === ENODEV;
-  const advice = routine
-    ? ''
-    : ' If it ran out of grants, raise max_grant_frames; otherwise look in the kernel log of the other end.';
-  return { message: `The driver gave up on ${subject} with ${error}.${advice}`, routine, until };
+  const message = `The driver gave up on ${subject} with ${error}${doing === null ? '' : `: ${JSON.stringify(doing)}`}.`;
+  return { message, routine, until, collect: routine ? [] : ['the kernel logs of both ends', LISTING] };
 }
 
 /** The event that shows the device as connected after the error, if there is one in the same timeline. */
@@ -125,7 +144,7 @@ export const xenbusStuck: Rule = {
   topic: 'xenstore',
   needs: '`xenstore-ls -f -p`, or the log of the XenStore daemon',
   watch(host, report) {
-    const driverErrors = new Cases<DriverError>(host, () => ({ notice: null, seq: 0 }));
+    const driverErrors = new Cases<DriverError>(host, () => ({ notice: null, doing: null, seq: 0 }));
     const conditions = watchConditions(host, report, (final) =>
       devicesOf(host.xenstore).flatMap((device) => {
         const states = [device.frontend, device.backend].flatMap((end) => stateNode(host, end) ?? []);
@@ -148,6 +167,7 @@ export const xenbusStuck: Rule = {
           if (notice.type !== 'xenbus-timeout' && notice.type !== 'xenbus-error') return;
           report.checked();
           const facts = driverErrors.add({ path: notice.device }, notice.domain, event);
+          if (facts.notice === null) facts.doing = messageFields(event.message, event.values)?.text('doing') ?? null;
           facts.notice ??= notice;
           facts.seq = event.seq;
         },

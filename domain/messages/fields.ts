@@ -1,8 +1,10 @@
 /** The types of the fields in a pattern: how each is spelled in a log, and how it is shown to a reader. */
 import { describeErrno, describeGrantStatus, errnoName, errnoNumber } from '../errors.js';
-import { PAGE_BYTES } from '../frames.js';
-import { grantStatusName } from '../grants.js';
+import { PAGE_BYTES, pteFrame, pteOf } from '../frames.js';
+import { describeEntryFlags, grantStatusName } from '../grants.js';
 import { hex } from '../ids.js';
+import { describeFrameNumber, describeRef, domainMarker } from '../markers.js';
+import { pteFlagNames } from '../page-table-entries.js';
 import { counted, listed, pagesAndSize, size } from '../words.js';
 
 interface FieldType {
@@ -37,18 +39,22 @@ const hexadecimal: FieldType = {
       .toLowerCase()}`,
 };
 
+const wordOf = (text: string): bigint => BigInt(`0x${digitsOf(text)}`);
+
 function shownEntry(text: string): string {
-  const entry = BigInt(`0x${digitsOf(text)}`);
-  const isPresent = (entry & 1n) === 1n;
-  return isPresent ? `${hex(entry)} (for frame ${hex(BigInt.asUintN(40, entry >> 12n))})` : hex(entry);
+  const entry = wordOf(text);
+  if ((entry & 1n) === 0n) return hex(entry);
+  return `${hex(entry)} (for frame ${describeFrameNumber(BigInt(pteFrame(entry)))}, ${pteFlagNames(entry)})`;
 }
+
+/** Xen prints the flags alone in the packed form of `pteFlags`. */
+const shownEntryFlags = (_: string, flags: number): string =>
+  flags > 0 && flags < 2 ** 24 ? `${hex(flags)} (${pteFlagNames(pteOf(0, flags))})` : hex(flags);
 
 /** A negative number may have been printed as an unsigned one. */
 const signed = (text: string): number => Number(BigInt.asIntN(32, BigInt(text)));
 
-/** A reference is decimal in XenStore and in findings. The log's own spelling lets the reader search for it. */
-const shownRef = (text: string, value: number): string =>
-  text === String(value) ? text : `${String(value)} (${text} in the log)`;
+const shownRef = (text: string, value: number): string => describeRef(value, text);
 
 const sized = (bytes: number): FieldType => ({
   spelling: DIGITS,
@@ -61,12 +67,17 @@ export const FIELD_TYPES = {
   dom: {
     spelling: String.raw`(?:(?:[Dd]om|d)?-?\d{1,5}|d\[\w{1,8}\])(?:v\d{1,4})?`,
     value: (text) => Number(/^[a-zD]*(\d+)/.exec(text)?.[1]),
-    shown: (text, value) => (Number.isNaN(value) ? text : `domain ${String(value)}`),
+    shown: (text, value) =>
+      Number.isNaN(value)
+        ? text.replace(/^d\[(\w+)\]$/, 'DOMID_$1')
+        : (domainMarker(value) ?? `domain ${String(value)}`),
   },
   dec: { spelling: `-?${DIGITS}`, isDecimal: true, value: Number, shown: asSpelled },
   hex: hexadecimal,
-  frame: hexadecimal,
+  frame: { ...hexadecimal, shown: (text) => describeFrameNumber(wordOf(text)) },
   pte: { ...hexadecimal, shown: shownEntry },
+  pteflags: { ...hexadecimal, shown: shownEntryFlags },
+  gtf: { ...hexadecimal, shown: (_, flags) => describeEntryFlags(flags) },
   // Xen 4.8 prints a reference as a signed number.
   ref: { spelling: String.raw`0x[\da-f]{1,8}|-?\d{1,10}`, value: (text) => signed(text) >>> 0, shown: shownRef },
   hexref: { spelling: HEX, value: hexValue, shown: shownRef },

@@ -1,13 +1,13 @@
 /** How findings and explanations name domains and owners. */
 import { tableLevel, type FrameType, type Owner } from '../../domain/frames.js';
 import { DOMID_IO, DOMID_XEN, type DomId } from '../../domain/ids.js';
+import { domainMarker } from '../../domain/markers.js';
 import type { Host } from '../../projections/host.js';
 
 export function domainById(id: DomId | null): string {
   if (id === null) return 'an unknown domain';
   if (id === 0) return 'dom0';
-  if (id === DOMID_IO || id === DOMID_XEN) return id === DOMID_IO ? 'DOMID_IO' : 'DOMID_XEN';
-  return `domain ${String(id)}`;
+  return domainMarker(id) ?? `domain ${String(id)}`;
 }
 
 /** The result is empty for dom0, and for a domain whose name is not known. */

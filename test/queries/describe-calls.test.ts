@@ -14,7 +14,8 @@ test.each([
   [0x1234n, '0x1234 (not present)'],
   [0x80000000fee41073n, 'frame 0xfee41 (PRESENT|RW|PCD|ACCESSED|DIRTY|NX)'],
   [0x00100002a41c7067n, 'frame 0x2a41c7 (PRESENT|RW|USER|ACCESSED|DIRTY|GUEST_KERNEL)'],
-  [0x4000000000001001n, 'frame 0x1 (PRESENT|0x4000000000000000)'],
+  [0x4000000000001001n, 'frame 0x1 (PRESENT|GNTTAB)'],
+  [0x2000000000001001n, 'frame 0x1 (PRESENT|0x2000000000000000)'],
 ])('the entry %s is decoded', (pte, text) => {
   expect(mapping(pte)).toBe(`update_va_mapping 0x453000 -> ${text} = 0`);
 });

@@ -119,8 +119,15 @@ export const LINUX_DETAILS: readonly Message[] = [
     cases: [
       {
         when: (figure) => figure('address') % 4 === 1,
+        notice: undefined,
         rule: 'p2m.refused',
         meaning: 'Xen refused the call mmu_update by {domain}, which was to change an M2P entry: {error}.',
+      },
+      {
+        when: (figure) => figure('error') === 1 && Math.floor(figure('entry') / 2 ** 20) % 2 ** 32 === 0xfee,
+        meaning:
+          'Xen refused the call mmu_update by {domain} with {error}: the domain may not map the frame in the entry {entry}. That frame is not RAM. It is in the range of MSI and the local APIC, which Xen keeps for itself.',
+        advice: 'Look at the driver or the ACPI table that asked for this address.',
       },
       {
         when: { error: 'EPERM' },
@@ -128,6 +135,7 @@ export const LINUX_DETAILS: readonly Message[] = [
           'Xen refused the call mmu_update by {domain} with {error}: the domain may not map the frame in the entry {entry}. This is typical of device memory that it has no access to.',
       },
     ],
+    notice: { type: 'multicall-failed' },
   },
   {
     id: 'linux.multicall-va-mapping-failed',
@@ -145,5 +153,6 @@ export const LINUX_DETAILS: readonly Message[] = [
     meaning:
       'Xen refused the call update_va_mapping by {domain}, which was to write the page-table entry {entry}: {error}.',
     collect: ['`xl dmesg`'],
+    notice: { type: 'multicall-failed' },
   },
 ];

@@ -48,6 +48,17 @@ export const LINUX_XENBUS: readonly Message[] = [
     role: 'cause',
     meaning: 'A backend could not map the ring that {domain} offered as the grant reference {ref}: {status}.',
     cases: [
+      {
+        when: { status: 'GNTST_bad_page' },
+        meaning:
+          'A backend could not map the ring that {domain} offered as the grant reference {ref}: {status}. The frame in the grant entry is not valid for this mapping.',
+        advice: 'Look at how the frontend got the page for its ring.',
+      },
+      {
+        when: { status: 'GNTST_general_error' },
+        meaning:
+          'A backend could not map the ring that {domain} offered as the grant reference {ref}: {status}. Usually the entry permits no access, or is for another domain.',
+      },
       { when: { status: 'GNTST_bad_domain' }, notice: { type: 'grant-refused', reason: 'bad-domain' } },
       { when: { status: 'GNTST_bad_gntref' }, notice: { type: 'grant-refused', reason: 'bad-ref' } },
       {
@@ -63,6 +74,7 @@ export const LINUX_XENBUS: readonly Message[] = [
         meaning: 'A backend in {domain} could not map a ring, because its maptrack is full.',
       },
     ],
+    collect: ['`xl dmesg`', 'the kernel log of the guest'],
   },
   {
     id: 'linux.xenbus-error',

@@ -16,7 +16,9 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     notice: { type: 'grant-refused', reason: 'bad-ref' },
     rule: 'grant.refused',
     role: 'cause',
-    meaning: '{caller} tried to map the grant reference {ref}, which lies beyond the end of the grant table.',
+    meaning:
+      '{caller} tried to map the grant reference {ref}, which lies beyond the end of the grant table. Xen answers GNTST_bad_gntref.',
+    advice: 'Look at the frontend that put this reference on its ring or in XenStore.',
   },
   {
     id: 'xen.grant-copy-bad-ref',
@@ -31,7 +33,9 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     notice: { type: 'grant-refused', reason: 'bad-ref' },
     rule: 'grant.refused',
     role: 'cause',
-    meaning: '{caller} tried to copy with the grant reference {ref}, which lies beyond the end of the grant table.',
+    meaning:
+      '{caller} tried to copy with the grant reference {ref}, which lies beyond the end of the grant table. Xen answers GNTST_bad_gntref.',
+    advice: 'Look at the frontend that put this reference on its ring or in XenStore.',
   },
   {
     id: 'xen.grant-transfer-bad-ref',
@@ -59,22 +63,22 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     source: 'xen/common/grant_table.c, _set_status_v1 and _set_status_v2',
     wordings: [
       {
-        pattern: 'Bad flags ({flags:hex}) or dom ({grantee:dom}); expected {expected:dom}',
+        pattern: 'Bad flags ({flags:gtf}) or dom ({grantee:dom}); expected {expected:dom}',
         releases: '4.10 to 4.22',
         sample: '(XEN) grant_table.c:1010:d0v1 Bad flags (0) or dom (0); expected d0',
       },
       {
-        pattern: 'Bad flags ({flags:hex}) or dom ({grantee:dom}); expected {expected:dom}, flags {_:hex}',
+        pattern: 'Bad flags ({flags:gtf}) or dom ({grantee:dom}); expected {expected:dom}, flags {_:hex}',
         releases: '4.10 to 4.22',
         sample: '(XEN) grant_table.c:1010:d0v1 Bad flags (0) or dom (0); expected d0, flags 103',
       },
       {
-        pattern: 'Bad flags ({flags:hex}) or dom ({grantee:dom}). (expected dom {expected:dom}',
+        pattern: 'Bad flags ({flags:gtf}) or dom ({grantee:dom}). (expected dom {expected:dom}',
         releases: '4.8 to 4.9',
         sample: '(XEN) grant_table.c:1010:d0v1 Bad flags (0) or dom (0). (expected dom 0, flags 103)',
       },
       {
-        pattern: 'Bad flags ({flags:hex}) or dom ({grantee:dom}). (NB. expected dom {expected:dom})',
+        pattern: 'Bad flags ({flags:gtf}) or dom ({grantee:dom}). (NB. expected dom {expected:dom})',
         releases: '4.8 to 4.9',
         sample: '(XEN) grant_table.c:1010:d0v1 Bad flags (0) or dom (0). (NB. expected dom 0)',
       },
@@ -84,6 +88,21 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     role: 'cause',
     meaning:
       '{caller} tried to use a grant whose entry does not permit it. The entry has the flags {flags}, and names {grantee}.',
+    advice:
+      'Xen prints neither the granter nor the reference. Look for a frontend that logged errors at the same time.',
+    collect: ['the kernel logs of the guests'],
+    cases: [
+      {
+        when: (figure) => figure('flags') % 4 === 0,
+        meaning:
+          '{caller} tried to use a grant whose entry permits no access, because it was never offered or had been ended already. The entry has the flags {flags}.',
+      },
+      {
+        when: (figure) => figure('grantee') !== figure('expected'),
+        meaning:
+          '{caller} tried to use a grant that is for {grantee}, and not for {expected}. The entry has the flags {flags}.',
+      },
+    ],
   },
   {
     id: 'xen.grant-read-only',
@@ -99,6 +118,7 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     rule: 'grant.refused',
     role: 'cause',
     meaning: '{caller} asked for write access to a grant that is read-only.',
+    advice: 'The two sides disagree about the direction of the data.',
   },
   {
     id: 'xen.grant-bad-domain',
@@ -113,7 +133,8 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     notice: { type: 'grant-refused', reason: 'bad-domain' },
     rule: 'grant.refused',
     role: 'cause',
-    meaning: '{caller} named {domain} in a grant operation, and there is no such domain.',
+    meaning:
+      '{caller} named {domain} in a grant operation, and there is no such domain. This is common just after a domain is destroyed.',
   },
   {
     id: 'xen.grant-bad-handle',
@@ -139,6 +160,14 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     rule: 'grant.refused',
     role: 'cause',
     meaning: '{caller} tried to unmap the handle {handle}, which lies beyond the end of its maptrack.',
+    advice: 'This is a bug in the driver or program that made the call, not in the granter.',
+    cases: [
+      {
+        when: { handle: 0xffffffff },
+        meaning:
+          '{caller} tried to unmap the handle {handle}. Its map had failed, or it had unmapped the grant already.',
+      },
+    ],
   },
   {
     id: 'xen.grant-handle-not-in-use',
@@ -163,7 +192,8 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     notice: { type: 'grant-refused', reason: 'bad-handle' },
     rule: 'grant.refused',
     role: 'cause',
-    meaning: '{caller} tried to unmap the handle {handle}, which is not in use. It may have been unmapped already.',
+    meaning: '{caller} tried to unmap the handle {handle}, which is not in use. It was probably unmapped twice.',
+    advice: 'This is a bug in the driver or program that made the call, not in the granter.',
   },
   {
     id: 'xen.grant-bad-map-flags',
@@ -185,6 +215,7 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     role: 'cause',
     meaning:
       '{caller} asked to map a grant with the flags {mapFlags}, which ask for neither a host mapping nor a device mapping.',
+    advice: 'This is a bug in the driver or program that made the call, not in the granter.',
   },
   {
     id: 'xen.grant-in-use-by-other',
@@ -201,6 +232,7 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     role: 'cause',
     meaning:
       '{caller} could not use a grant that is in use already. Another domain uses it, it has too many users, or it grants only part of a page.',
+    collect: ['`xl debug-keys g`, then `xl dmesg`'],
   },
   {
     id: 'xen.grant-entry-unstable',
@@ -226,6 +258,7 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     rule: 'grant.refused',
     role: 'cause',
     meaning: 'The granter changed a grant entry while {caller} was starting to use it.',
+    advice: "Look at the granter's driver, which must leave an entry alone until the request is answered.",
   },
   {
     id: 'xen.grant-frame-not-pinned',
@@ -293,6 +326,7 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     rule: 'grant.refused',
     role: 'cause',
     meaning: '{caller} tried to copy outside the part of the page that was granted.',
+    advice: 'Compare the offset and length of the copy with those of the sub-page grant.',
   },
   {
     id: 'xen.grant-copy-beyond-page',
@@ -307,6 +341,10 @@ export const XEN_GRANT_REFUSALS: readonly Message[] = [
     notice: { type: 'grant-refused', reason: 'other' },
     rule: 'grant.refused',
     role: 'cause',
-    meaning: '{caller} asked for a grant copy whose offset and length go beyond the end of a page.',
+    meaning:
+      'Xen refused a grant copy by {caller} with GNTST_bad_copy_arg (-10), because its offset plus its length goes beyond the end of a page. No grant entry is at fault.',
+    advice:
+      "Look at the backend that built the copy. Linux's netback did this after the fix for XSA-423, until commit 05310f31ca74.",
+    collect: ['`uname -r` in that domain'],
   },
 ];

@@ -41,14 +41,15 @@ export const XEN_PAGE_TABLE_ENTRIES: readonly Message[] = [
     rule: 'pagetable.refused',
     role: 'cause',
     meaning:
-      'Xen refused the page-table entry {entry} of {domain}, because it could not take the reference to frame {mfn} that the entry needs.',
+      'Xen refused the page-table entry {entry} of {domain}. The frame does not belong to {owner}, or has a type that does not allow this mapping.',
+    collect: ['the kernel log of that domain'],
   },
   {
     id: 'xen.bad-entry-flags',
     source: 'xen/arch/x86/mm.c, get_page_from_l1e to get_page_from_l4e, and mod_l1_entry to mod_l4_entry',
     wordings: [
       {
-        pattern: 'Bad L{level:dec} flags {flags:hex}',
+        pattern: 'Bad L{level:dec} flags {flags:pteflags}',
         releases: '4.8 to 4.22',
         sample: '(XEN) mm.c:2400:d4v0 Bad L1 flags 800000',
       },
@@ -57,7 +58,27 @@ export const XEN_PAGE_TABLE_ENTRIES: readonly Message[] = [
     rule: 'pagetable.refused',
     role: 'cause',
     meaning:
-      'Xen refused an L{level} entry of {domain}, because it has flags that a PV domain may not set. Xen prints them as {flags}.',
+      'Xen refused an L{level} entry of {domain}, because it has flags that a PV domain may not set: {flags}. No frame is at fault.',
+    advice: "This is a bug in the domain's kernel.",
+    collect: ['the kernel log of that domain'],
+    cases: [
+      {
+        when: { level: 1, flags: 0x400000 },
+        meaning:
+          'Xen refused an L1 entry of {domain}, because it has a flag that a PV domain may not set: {flags}. Debug builds of Xen reserve this bit, _PAGE_GNTTAB, to mark grant mappings. No frame is at fault.',
+      },
+      {
+        when: (figure) => figure('level') === 1 && (figure('flags') & ~0x98) === 0,
+        meaning:
+          'Xen refused an L1 entry of {domain}, because it has the cache attributes {flags}. Only a domain with access to a device may set those.',
+        advice: 'Look at the driver that asked for an uncached mapping.',
+      },
+      {
+        when: (figure) => figure('level') > 1 && (figure('flags') & 0x80) !== 0,
+        meaning:
+          'Xen refused an L{level} entry of {domain}, because it has the flags {flags}. A PV domain cannot use large pages.',
+      },
+    ],
   },
   {
     id: 'xen.linear-table-writable',
@@ -161,6 +182,14 @@ export const XEN_PAGE_TABLE_ENTRIES: readonly Message[] = [
     rule: 'pagetable.refused',
     role: 'cause',
     meaning: '{domain} tried to map a frame that it expected to belong to {wanted}, and whose owner is {owner}.',
+    collect: ['the kernel log of that domain'],
+    cases: [
+      {
+        when: (figure) => Number.isNaN(figure('owner')),
+        meaning:
+          '{domain} tried to map a frame that it expected to belong to {wanted}, and that has no owner. The frame is free, or Xen uses it.',
+      },
+    ],
   },
   {
     id: 'xen.mmio-map-unprivileged',
@@ -181,6 +210,16 @@ export const XEN_PAGE_TABLE_ENTRIES: readonly Message[] = [
     rule: 'pagetable.refused',
     role: 'cause',
     meaning: '{domain} tried to map frame {mfn}, which is not RAM, and is not device memory that it has access to.',
+    advice:
+      'If the frame belongs to a device that the domain should use, assign the device to it, or allow the range with `iomem`.',
+    cases: [
+      {
+        when: (figure) => figure('mfn') >= 2 ** 40 - 1,
+        meaning:
+          '{domain} tried to map frame {mfn}. Its kernel has no machine frame for the page, as after it gave the page up.',
+        advice: undefined,
+      },
+    ],
   },
   {
     id: 'xen.trapped-write-refused',
@@ -231,6 +270,8 @@ export const XEN_PAGE_TABLE_ENTRIES: readonly Message[] = [
     rule: 'pagetable.refused',
     role: 'cause',
     meaning:
-      'A page-table entry of {domain} that maps a grant was removed without an unmap of the grant. The entry was {entry}.',
+      '{domain} removed a grant mapping by clearing its page-table entry, and not with the unmap hypercall. The entry was {entry}. Xen then injects a general protection fault (#GP), or in older releases crashes the domain. The grant can stay active.',
+    advice: 'Suspect gntdev, a program that uses it, or a backend driver.',
+    collect: ['the kernel log of that domain', '`xl debug-keys g`, then `xl dmesg`'],
   },
 ];

@@ -86,7 +86,7 @@ export const XEN_PAGE_TABLE_PINS: readonly Message[] = [
     notice: { type: 'table-refused', reason: 'already-pinned' },
     rule: 'pagetable.refused',
     role: 'cause',
-    meaning: '{domain} tried to pin frame {mfn}, which is pinned already.',
+    meaning: '{domain} tried to pin frame {mfn}, which is pinned already. It has lost track of a page table.',
   },
   {
     id: 'xen.not-pinned',
@@ -102,7 +102,7 @@ export const XEN_PAGE_TABLE_PINS: readonly Message[] = [
     notice: { type: 'table-refused', reason: 'other' },
     rule: 'pagetable.refused',
     role: 'cause',
-    meaning: '{domain} tried to unpin frame {mfn}, which is not pinned.',
+    meaning: '{domain} tried to unpin frame {mfn}, which is not pinned. It has lost track of a page table.',
   },
   {
     id: 'xen.unpin-not-owned',

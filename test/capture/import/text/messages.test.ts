@@ -181,7 +181,7 @@ describe('a message', () => {
       { name: 'domain', text: '4' },
     ]);
     expect(explainMessage(message, values, NAMES)!.meaning).toBe(
-      'A backend could not map the ring that domain 4 (web) offered as the grant reference 21: GNTST_bad_page (-9).',
+      'A backend could not map the ring that domain 4 (web) offered as the grant reference 21: GNTST_bad_page (-9). The frame in the grant entry is not valid for this mapping.',
     );
     expect(explainMessage('xen.grant-bad-ref', [{ name: 'ref', text: '0x400' }], NAMES)!.meaning).toContain(
       '1024 (0x400 in the log)',
