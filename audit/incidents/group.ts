@@ -64,7 +64,9 @@ function linksAmong(runs: readonly Run[]): Link[] {
   let recent: Run[] = [];
   const links = runs.flatMap((run) => {
     const own = byDomain.get(run.domain) ?? [];
-    const others = new Set(run.rule === 'xen.crashed' ? sinceLastCause(recent) : [...recent, ...own, ...(byDomain.get(null) ?? [])]);
+    const others = new Set(
+      run.rule === 'xen.crashed' ? sinceLastCause(recent) : [...recent, ...own, ...(byDomain.get(null) ?? [])],
+    );
     recent = withLatest(recent, run);
     byDomain.set(run.domain, withLatest(own, run));
     return [...others].flatMap((other) => linksBetween(other, run));

@@ -14,7 +14,9 @@ export const isDomainCrash = ({ line }: Run): boolean =>
 export const layerOf = ({ speaker }: Run): number => (speaker === null ? -1 : LAYERS[speaker]);
 
 const isToolstack = (run: Run): boolean => layerOf(run) >= LAYERS.libxc;
-const isCrash = (run: Run): boolean => isDomainCrash(run) || run.rule === 'xen.crashed';
+/** The crash itself, or the fault that Xen prints with it. */
+const isCrash = ({ rule, speaker }: Run): boolean =>
+  speaker === 'xen' && (rule === 'domain.crashed' || rule === 'xen.crashed');
 
 /** A kernel does not know its domain's id, but all of its lines are about the same domain. */
 function isOneDomain(a: Run, b: Run): boolean {
@@ -25,7 +27,8 @@ function isOneDomain(a: Run, b: Run): boolean {
 /** Whether two causes can be one failure, as two programs see it or as one program reports it twice. */
 export function isOneFailure(a: Run, b: Run): boolean {
   if (a.kind === b.kind || (a.finding !== null && a.finding === b.finding)) return true;
-  if (a.speaker === null || b.speaker === null) return canExplain(a.rule, b.rule) || canExplain(b.rule, a.rule);
+  if (a.speaker === null || b.speaker === null || isCrash(a) !== isCrash(b))
+    return canExplain(a.rule, b.rule) || canExplain(b.rule, a.rule);
   if (a.speaker === b.speaker) return a.rule === b.rule && (a.finding === null || b.finding === null);
   return layerOf(a) <= layerOf(b) ? canExplain(a.rule, b.rule) : canExplain(b.rule, a.rule);
 }
@@ -35,9 +38,10 @@ function canLeadTo(cause: Run, effect: Run): boolean {
     return isOneDomain(cause, effect) || canExplain(cause.rule, effect.rule) || canExplain(effect.rule, cause.rule);
   if (effect.role === 'context' || !canExplain(cause.rule, effect.rule)) return false;
   if ((cause.isNote || effect.isNote) && cause.rule !== effect.rule) return false;
+  const isAfter = cause.first.source === effect.first.source && cause.first.seq > effect.last.seq;
+  if (isAfter && cause.rule !== effect.rule && isKernel(cause) && isKernel(effect)) return false;
   if (isCrash(effect) && cause.rule !== effect.rule) {
-    const isAfter = cause.first.source === effect.first.source && cause.first.seq > effect.last.seq;
-    const isForAnother = cause.isAboutHost && isDomainCrash(effect) && cause.rule !== 'frame.damaged';
+    const isForAnother = cause.isAboutHost && effect.rule === 'domain.crashed' && cause.rule !== 'frame.damaged';
     return !isAfter && !isForAnother && !isToolstack(cause);
   }
   if (effect.role === 'consequence') return cause.role === 'cause' || layerOf(cause) <= layerOf(effect);
@@ -50,6 +54,8 @@ function canLeadTo(cause: Run, effect: Run): boolean {
 
 function reachOf(cause: Run, effect: Run): Reach {
   if (isCrash(effect) && cause.rule !== effect.rule) return JUST_BEFORE;
+  // All lines of a kernel are about one domain, so that is no sign that two of them belong together.
+  if (isKernel(cause) && isKernel(effect)) return NEIGHBOURS;
   return isOneDomain(cause, effect) || effect.rule === 'xen.crashed' ? ONE_DOMAIN : NEIGHBOURS;
 }
 

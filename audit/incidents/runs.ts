@@ -58,7 +58,7 @@ const TYPED: Readonly<Record<Exclude<Notice['type'], 'message'>, Pick<Reading, '
   'pod-exhausted': cause('pod.exhausted'),
   'table-refused': cause('pagetable.refused'),
   'multicall-failed': cause('pagetable.refused'),
-  'xenbus-timeout': consequence('xenbus.stuck'),
+  'xenbus-timeout': cause('xenbus.stuck'),
   'xenbus-error': consequence('xenbus.stuck'),
   'domain-crashed': consequence('domain.crashed'),
   'xen-crashed': consequence('xen.crashed'),

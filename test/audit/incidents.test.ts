@@ -51,6 +51,23 @@ describe('a crash and a full paging pool', () => {
 });
 
 test.each([
+  [
+    'a refused page table, the fault that the kernel makes of it and the crash are one finding',
+    [
+      '(XEN) mm.c:2466:d4v0 Bad type (saw 7400000000000001 != exp 1000000000000000) for mfn 4000 (pfn 20)',
+      '(XEN) d4v0 Unhandled invalid opcode fault/trap [#6, ec=0000]',
+      CRASH,
+    ],
+    ['warning pagetable.refused 4'],
+  ],
+  [
+    "a kernel's later failure does not explain its earlier one",
+    [
+      '[   14.120300] vbd vbd-51728: 16 Device in use; refusing to close',
+      "[   15.000100] xen_netfront: can't alloc rx grant refs",
+    ],
+    ['warning xenbus.stuck null', 'warning grant.table-full null'],
+  ],
   ['a consequence alone is a finding', [notBuilt(6)], ['warning domain.build-failed 6']],
   [
     'context alone is none',
