@@ -101,7 +101,8 @@ test('every format gives the origin, the frames and the skipped calls', async ()
 });
 
 test('SARIF says that the audit ran, even if a required rule could not be checked', async () => {
-  const { invocations, results } = validRun(toSarif(await check(hostile, { require: ['grant.*'] }), 'unused'));
+  const paste = inProject('test/fixtures/cases/formats/20-sarif-execution-unsuccessful.txt');
+  const { invocations, results } = validRun(toSarif(await check(paste, { require: ['grant.*'] }), 'unused'));
   expect(results).toHaveLength(1);
   expect(invocations[0].executionSuccessful).toBe(true);
   expect(invocations[0].toolExecutionNotifications).toContainEqual(
