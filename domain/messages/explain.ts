@@ -93,10 +93,11 @@ export function explainMessage(id: string | null, values: readonly Value[], name
   if (message === null) return null;
   const fields = new Fields(message, values);
   const filled = (text: string): string =>
-    text.replace(/(^|\. )?\{(\w+)\}/g, (_, start: string | undefined, name: string) => {
+    text.replace(/\{(\w+)\}/g, (_, name: string, at: number) => {
       const shown = name === 'domain' || name === 'caller' ? names[name] : (fields.shown(name) ?? MISSING);
       const isOwnSpelling = shown === fields.text(name);
-      return start === undefined ? shown : start + (isOwnSpelling ? shown : capitalised(shown));
+      const beginsSentence = at === 0 || text.endsWith('. ', at);
+      return beginsSentence && !isOwnSpelling ? capitalised(shown) : shown;
     });
   const { rule = null, role, severity = null, meaning, advice, collect = [] } = readingOf(message, values);
   return {

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { orThrow } from '../../index.js';
 import { inProject } from '../support/cli.js';
-import { ledgerOfText } from '../support/evidence.js';
+import { ledgerOfFiles, ledgerOfText } from '../support/evidence.js';
 
 const input = (name) => readFileSync(inProject(`test/fixtures/cases/${name}.txt`), 'utf8');
 const xen = (...lines) => lines.map((line) => `(XEN) ${line}\n`).join('');
@@ -112,6 +112,18 @@ test('a second pin is not blamed on the writable page of another refusal', async
   );
   expect(warnings).toMatchObject([
     { message: expect.stringMatching(/0x4000.*writable page/), count: 2 },
-    { message: expect.stringMatching(/0x5000, which is pinned already/), shortKey: warnings[0].key },
+    {
+      message: expect.stringMatching(/^Domain 5 tried to pin frame 0x5000, which is pinned already/),
+      shortKey: warnings[0].key,
+    },
+  ]);
+});
+
+test('in a recording, a second pin and an unpin without a pin are findings of their own', async () => {
+  const ledger = await ledgerOfFiles(inProject('test/fixtures/recordings/workload.jsonl.br'));
+  const { findings } = orThrow(ledger.audit({ rules: ['pagetable.refused'] }));
+  expect(findings.filter(({ shortKey }) => shortKey === 'pagetable.refused: domain #3: table')).toMatchObject([
+    { message: expect.stringMatching(/pin_l1_table .*EINVAL.* is pinned already\.$/) },
+    { message: expect.stringMatching(/unpin_table .*EINVAL.* is not pinned\.$/) },
   ]);
 });

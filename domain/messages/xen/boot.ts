@@ -123,6 +123,12 @@ export const XEN_BOOT: readonly Message[] = [
         sample: '(XEN) Could not set up d0 guest OS (rc = -12)',
       },
       {
+        pattern: 'Could not construct domain 0',
+        releases: '4.14 to 4.17, at least (x86)',
+        sample: '(XEN) Could not construct domain 0',
+      },
+      { pattern: 'Could not construct d0', releases: '4.22, at least (x86)', sample: '(XEN) Could not construct d0' },
+      {
         pattern: 'Error creating domain 0',
         releases: '4.8 to 4.22 (Arm)',
         sample: '(XEN) Error creating domain 0 (rc = -12)',
