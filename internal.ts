@@ -9,3 +9,4 @@ export * from './library/overview.js';
 export { VERSION } from './audit/reports/version.js';
 export { isLogFile } from './events/log/file.js';
 export { logFileOf } from './library/open.js';
+export { ENDING_WORDS } from './queries/describe/endings.js';

@@ -20,6 +20,8 @@ export type Seq = Branded<'Seq'>;
 export const DOMID_FIRST_RESERVED = 0x7ff0;
 export const DOMID_SELF = 0x7ff0;
 export const DOMID_IO = 0x7ff1;
+/** In an access list of C xenstored, since Xen 4.22, it stands for every domain. */
+export const DOMID_ANY = 0x7ff5;
 export const DOMID_XEN = 0x7ff2;
 export const DOMID_IDLE = 0x7fff;
 

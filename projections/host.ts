@@ -3,15 +3,8 @@ import type { Seq } from '../domain/ids.js';
 import { isFromDebugKey } from '../events/schema/dumps.js';
 import type { Effects } from '../events/schema/effects.js';
 import { effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
-import { UNSEEN_DOMAIN, type SeenHost, type SeenProcess } from '../events/schema/observations.js';
-import {
-  applyDomainChange,
-  createDomains,
-  forgetDomains,
-  observeDomains,
-  noteDomain,
-  type Domains,
-} from './domains.js';
+import { type SeenHost, type SeenProcess } from '../events/schema/observations.js';
+import { applyDomainChange, createDomains, forgetDomains, observeDomains, type Domains } from './domains.js';
 import { applyFrames, createFrames, setOwner, type Frames } from './frames.js';
 import { applyGrantRecords, createGrantRecords, type GrantRecords } from './grant-records.js';
 import {
@@ -24,6 +17,7 @@ import {
   type Grants,
 } from './grants.js';
 import { createMemoryFigures, observeMemory, type MemoryFigures } from './memory-figures.js';
+import { observeNotice } from './notices.js';
 import { applyP2m, createP2m, type P2m } from './p2m.js';
 import { applyPageTables, createPageTables, type PageTables } from './page-tables.js';
 import { noteStoreEvent, noteStoreListing } from './presence.js';
@@ -123,6 +117,8 @@ export function applyEvent(host: Host, event: Logged, onHolders: Holding['touch'
     case 'xenstore':
       applyXenStore(host.xenstore, event);
       noteStoreEvent(host.domains, event);
+      if (!host.complete && event.domain !== null && event.domain !== 0)
+        host.domains.mentioned.set(event.domain, event.seq);
       break;
     case 'observation':
       observe(host, event);
@@ -187,7 +183,7 @@ function forgetHypervisor(host: Host, hostFrames: number | null): void {
 
 function restart(host: Host, hostFrames: number | null): void {
   forgetHypervisor(host, hostFrames);
-  host.domains = createDomains();
+  host.domains = createDomains(host.seq);
   host.processes = null;
 }
 
@@ -235,16 +231,11 @@ function noteVersion(host: Host, { values }: EventOf<'notice'>): void {
 }
 
 function applyNotice(host: Host, event: Logged<EventOf<'notice'>>): void {
-  const { notice, seq } = event;
   if (isReboot(host, event)) {
     restart(host, null);
     applyXenStore(host.xenstore, event);
   }
-  if (notice.type === 'xen-booted') noteVersion(host, event);
+  if (event.notice.type === 'xen-booted') noteVersion(host, event);
   if (event.speaker === 'xen') host.consoles.add(event.source);
-  if (notice.type !== 'over-allocation' || notice.domain === null || host.complete) return;
-  // The message may be older than the last list of all domains, so it does not add a domain which that list lacks.
-  if (host.domains.listed !== null && !host.domains.live.has(notice.domain)) return;
-  noteDomain(host.domains, notice.domain, seq);
-  observeReservation(host.reservations, { ...UNSEEN_DOMAIN, id: notice.domain, maxPages: notice.maxPages }, seq);
+  if (!host.complete) observeNotice(host, event);
 }

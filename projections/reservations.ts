@@ -41,9 +41,17 @@ export function observeReservation(reservations: Reservations, seen: SeenDomain,
   reservations.set(seen.id, mib === null ? { ...known, maxPages } : { pages, maxPages, mib, seq });
 }
 
-/** The balloon target in XenStore, and the event that set it. A guest may have written anything there. */
-export function targetOf(store: XenStore, id: DomId): { readonly pages: number; readonly seq: Seq } | null {
-  const node = readNode(store, `/local/domain/${String(id)}/memory/target`);
+/** A size below the domain's `memory/` in XenStore, and the event that set it. A guest may have written anything there. */
+export function memoryNodeOf(
+  store: XenStore,
+  id: DomId,
+  name: string,
+): { readonly pages: number; readonly seq: Seq } | null {
+  const node = readNode(store, `/local/domain/${String(id)}/memory/${name}`);
   if (node === null || node.partial || !/^\d{1,15}$/.test(node.value ?? '')) return null;
   return { pages: Math.floor(Number(node.value) / 4), seq: node.seq };
 }
+
+/** The balloon target. */
+export const targetOf = (store: XenStore, id: DomId): ReturnType<typeof memoryNodeOf> =>
+  memoryNodeOf(store, id, 'target');

@@ -1,10 +1,11 @@
 /** Domains, reservations and mapped grants, in the form of `state --json`. */
 import { hex, type DomId, type GrantRef, type Seq } from '../domain/ids.js';
 import type { ShutdownReason } from '../domain/lifecycle.js';
+import { stageOf } from '../projections/domains.js';
 import { framesOwned } from '../projections/frames.js';
 import { grantsOf, isWritable, pinOf, type ActiveGrant } from '../projections/grants.js';
 import type { Host } from '../projections/host.js';
-import { domainsInStore } from '../projections/presence.js';
+import { domainsInEvidence, domainsInStore, endingOf, type Ending } from '../projections/presence.js';
 import { reservationOf, targetOf } from '../projections/reservations.js';
 
 export interface At {
@@ -27,6 +28,14 @@ export interface DomainState {
   readonly sharedInfo: string | null;
   readonly grantFrames: number | null;
   readonly maxGrantFrames: number | null;
+  readonly maptrackFrames?: number | null;
+  readonly maxMaptrackFrames?: number | null;
+}
+
+/** A domain that a partial log shows, and that has ended or seems to have. `seq` is the event that shows `how`. */
+export interface EndedDomain extends Ending {
+  readonly id: DomId;
+  readonly name: string | null;
 }
 
 /** An entry that debug key `g` lists. */
@@ -57,12 +66,15 @@ export interface State {
   readonly hostFrames: number | null;
   readonly freeFrames: number | null;
   readonly domains: readonly DomainState[];
+  /** Empty if the log is complete. */
+  readonly ended?: readonly EndedDomain[];
   readonly grants: readonly GrantState[];
   readonly foreign: readonly ForeignState[];
 }
 
 function domainState(host: Host, id: DomId): DomainState {
-  const { stage = null, shutdownReason = null, sharedInfo = null } = host.domains.live.get(id) ?? {};
+  const { stage, shutdownReason } = stageOf(host.domains, id);
+  const sharedInfo = host.domains.live.get(id)?.sharedInfo ?? null;
   const { pages, maxPages, mib } = reservationOf(host.reservations, id);
   const table = host.grants.tables.get(id);
   return {
@@ -77,6 +89,8 @@ function domainState(host: Host, id: DomId): DomainState {
     sharedInfo: sharedInfo === null ? null : hex(sharedInfo),
     grantFrames: table?.frames ?? null,
     maxGrantFrames: table?.maxFrames ?? null,
+    maptrackFrames: table?.maptrackFrames ?? null,
+    maxMaptrackFrames: table?.maxMaptrackFrames ?? null,
   };
 }
 
@@ -104,15 +118,25 @@ function foreignState(host: Host): ForeignState[] {
   return [...pairs].sort((a, b) => a[0] - b[0]).map(([, pair]) => pair);
 }
 
+function domainLists(host: Host): Pick<State, 'domains' | 'ended'> {
+  const domains: DomainState[] = [];
+  const ended: EndedDomain[] = [];
+  const ids = host.complete ? [...host.domains.live.keys(), ...domainsInStore(host)] : domainsInEvidence(host);
+  for (const id of ids.sort((a, b) => a - b)) {
+    const ending = host.complete ? null : endingOf(host, id);
+    if (ending === null) domains.push(domainState(host, id));
+    else ended.push({ id, name: host.domains.names.get(id) ?? null, ...ending });
+  }
+  return { domains, ended };
+}
+
 export function stateOf(host: Host): State {
   return {
     at: { seq: host.seq, time: host.time },
     complete: host.complete,
     hostFrames: host.frames.hostFrames,
     freeFrames: host.complete ? framesOwned(host.frames, 'free') : null,
-    domains: [...host.domains.live.keys(), ...domainsInStore(host)]
-      .sort((a, b) => a - b)
-      .map((id) => domainState(host, id)),
+    ...domainLists(host),
     grants: grantsOf(host.grants).map(grantState),
     foreign: foreignState(host),
   };
@@ -123,6 +147,7 @@ export function narrowed(state: State, id: DomId): State {
   return {
     ...state,
     domains: state.domains.filter((domain) => domain.id === id),
+    ended: state.ended?.filter((domain) => domain.id === id),
     grants: state.grants.filter(({ granter, grantee }) => granter === id || grantee === id),
     foreign: state.foreign.filter(({ domain, owner }) => domain === id || owner === id),
   };

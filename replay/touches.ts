@@ -9,6 +9,8 @@ import type { Request } from '../events/schema/requests.js';
 import type { StoreOperation } from '../events/schema/xenstore.js';
 import { grantsOf, mappingOf } from '../projections/grants.js';
 import type { Host } from '../projections/host.js';
+import { subjectsOf } from '../projections/notices.js';
+import { homeChangedBy } from '../projections/presence.js';
 
 /** Receives the things that an event changes. It may receive the same thing more than once. */
 export interface Touches {
@@ -83,23 +85,41 @@ function touchedByObservation(host: Host, seen: EventOf<'observation'>, touches:
 
 export const isStoreRead = ({ op }: StoreOperation): boolean => op === 'found' || op === 'missing';
 
+const DOMAIN_NODE = /^\/local\/domain\/(\d{1,5})\/(?:name|memory\/target)$/;
+const SHUTDOWN_NODE = /^\/local\/domain\/(\d{1,5})\/control\/shutdown$/;
+
+/** The domain that the operation asks to shut down. The guest clears the node when it has seen the request. */
+export function askedToShutDown(op: StoreOperation): DomId | null {
+  const [, id] = (op.op === 'write' && op.value !== '' && SHUTDOWN_NODE.exec(op.path)) || [];
+  return id === undefined ? null : Number(id);
+}
+
+/** In a partial log, XenStore may be the only evidence of how a domain ended, or of its trouble. */
+function endedInStore({ ops, domain, error }: EventOf<'xenstore'>, touches: Touches): void {
+  if (error !== null && domain !== null && domain !== 0) touches.domain(domain);
+  for (const op of error === null ? ops : []) {
+    const id = op.op === 'rm' ? homeChangedBy(op) : askedToShutDown(op);
+    if (id !== null) touches.domain(id);
+  }
+}
+
 function touchedInStore({ ops }: EventOf<'xenstore'>, touches: Touches): void {
   for (const op of ops) {
     if (isStoreRead(op)) continue;
     if ('path' in op && op.path !== null) touches.path(normalisePath(op.path), op.op === 'rm');
     if (op.op === 'introduce' || op.op === 'release') touches.domain(op.domain);
     if (op.op === 'release') touches.path(`/local/domain/${String(op.domain)}`, true);
-    const [, id] = (op.op === 'write' && /^\/local\/domain\/(\d{1,5})\/(?:name|memory\/target)$/.exec(op.path)) || [];
+    const [, id] = (op.op === 'write' && DOMAIN_NODE.exec(op.path)) || [];
     if (id !== undefined) touches.domain(Number(id));
   }
 }
 
-function touchedByNotice({ notice }: EventOf<'notice'>, touches: Touches): void {
-  const domain = 'domain' in notice ? notice.domain : null;
-  if (domain !== null) touches.domain(domain);
-  if (domain !== null && 'ref' in notice && notice.ref !== null) touches.grant(domain, notice.ref);
-  if (notice.type === 'table-refused' && notice.mfn !== null && notice.mfn < 2 ** 40)
-    touches.frames(Number(notice.mfn), 1);
+function touchedByNotice(event: EventOf<'notice'>, touches: Touches): void {
+  const { domains, mfn, grant, path } = subjectsOf(event);
+  for (const id of domains) touches.domain(id);
+  if (mfn !== null) touches.frames(mfn, 1);
+  if (grant !== null) touches.grant(grant.granter, grant.ref);
+  if (path !== null) touches.path(path, false);
 }
 
 /** `host` is the state before the event. */
@@ -112,5 +132,6 @@ export function touchedBy(host: Host, event: Logged, touches: Touches): void {
   if (event.kind === 'start') for (const { granter, ref } of event.mappings) touches.grant(granter, ref);
   if (event.kind === 'observation') touchedByObservation(host, event, touches);
   if (event.kind === 'xenstore') touchedInStore(event, touches);
+  if (event.kind === 'xenstore' && !host.complete) endedInStore(event, touches);
   if (event.kind === 'notice') touchedByNotice(event, touches);
 }

@@ -84,3 +84,10 @@ export function endOf(host: Host, id: DomId, final: boolean): EndEvent | null {
 function endEventAt(seq: Seq | null | undefined, time: number | null = null): EndEvent | null {
   return seq == null ? null : { seq, time };
 }
+
+/** Through syslog, the removal of a domain's directory is often the only sign of its end. Its release is not logged. */
+export function removalOf(host: Host, id: DomId): EndEvent | null {
+  const removal = host.domains.removed.get(id);
+  const isValid = removal !== undefined && removal.seq > host.xenstore.lastBreak && existenceOf(host, id) !== 'live';
+  return isValid ? removal : null;
+}

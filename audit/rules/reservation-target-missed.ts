@@ -2,20 +2,50 @@ import type { DomId } from '../../domain/ids.js';
 import { capitalised, duration, number, pagesAndSize, size } from '../../domain/words.js';
 import { stampOf, nsBetween, type EventStamp } from '../../projections/domains.js';
 import type { Host } from '../../projections/host.js';
-import { PAGES_PER_MIB, reservationOf, targetOf } from '../../projections/reservations.js';
+import { memoryNodeOf, PAGES_PER_MIB, reservationOf, targetOf } from '../../projections/reservations.js';
 import { explainMessage } from '../../domain/messages/explain.js';
 import type { EventOf, Logged } from '../../events/schema/event.js';
 import { Cases, caseDomainName } from '../engine/cases.js';
 import type { Rule, FindingDraft } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 
-/** Rings and firmware count towards a domain's pages but not its target, and so does an HVM guest's video memory. */
-const PV_SLACK_PAGES = 2 * PAGES_PER_MIB;
-const HVM_SLACK_PAGES = 32 * PAGES_PER_MIB;
+/** Rings count towards a domain's pages but not its target. */
+const SLACK_PAGES = 2 * PAGES_PER_MIB;
+/** So does firmware. libxl also takes 1 MiB from the target of an HVM guest that boots with populate-on-demand. */
+const HVM_SLACK_PAGES = 4 * PAGES_PER_MIB;
+/** So does video memory. This is enough for the default display adapters, if the log does not show the size. */
+const UNKNOWN_VIDEO_PAGES = 28 * PAGES_PER_MIB;
 /** A balloon that has not moved for this long has stopped. */
 const STALLED_NS = 10e9;
 
 const TARGET_NODE = /^\/local\/domain\/(\d{1,5})\/memory\/target$/;
+
+/** The pages that a domain has on top of its target: libxl's video memory, or what XAPI's squeezed has measured. */
+function offsetOf({ xenstore }: Host, id: DomId): number | null {
+  return (memoryNodeOf(xenstore, id, 'videoram') ?? memoryNodeOf(xenstore, id, 'memory-offset'))?.pages ?? null;
+}
+
+/** Null unless the target is above `memory/static-max`, which toolstacks refuse to exceed. */
+function staticMaxAdvice({ xenstore }: Host, id: DomId, targetPages: number): string | null {
+  const limit = memoryNodeOf(xenstore, id, 'static-max')?.pages ?? Infinity;
+  if (targetPages <= limit) return null;
+  const above = `The target is above memory/static-max, which is ${size(limit)}`;
+  if (id === 0) return `${above}. Lower the target, or raise \`dom0_mem\` and its \`max:\` on Xen's command line.`;
+  if (memoryNodeOf(xenstore, id, 'dynamic-max') !== null)
+    return `${above}. Shut the VM down, and raise its limits with \`xe vm-memory-limits-set\`.`;
+  return (
+    `${above}, so \`xl mem-set\` refuses it. Run \`xl mem-max\` first, and then \`xl mem-set\`. ` +
+    'Before Xen 4.17, raise `maxmem` in its configuration and create the domain again.'
+  );
+}
+
+function maximumAdvice(host: Host, id: DomId, targetPages: number): string {
+  const usual =
+    memoryNodeOf(host.xenstore, id, 'dynamic-max') === null
+      ? 'Set the target with `xl mem-set`, which raises the maximum too.'
+      : 'On this host squeezed sets the maximum, so look at its log.';
+  return staticMaxAdvice(host, id, targetPages) ?? usual;
+}
 
 /**
  * `moved` is when the target was last written, or the total last changed. Returns null if the evidence is not enough.
@@ -25,6 +55,7 @@ function examine(host: Host, id: DomId, moved: EventStamp | undefined): FindingD
   const target = targetOf(host.xenstore, id);
   const { pages: exact, maxPages, mib, seq } = reservationOf(host.reservations, id);
   if (target === null || domain === undefined || (domain.stage ?? 'running') !== 'running') return null;
+  if (host.domains.stopped.has(id)) return null;
   const has = exact !== null ? pagesAndSize(exact) : mib === null ? null : `${number(mib)} MiB`;
   const wants = `${capitalised(domainName(host, id))} has a balloon target of ${pagesAndSize(target.pages)}`;
   const common = { domain: id, from: target.seq, evidence: seq === 0 ? [] : [seq] };
@@ -33,23 +64,30 @@ function examine(host: Host, id: DomId, moved: EventStamp | undefined): FindingD
 
   if (maxPages !== null && target.pages > maxPages) {
     const stuck = has === null ? '' : `, and stays at ${has}`;
-    const message = `${wants}, above its maximum of ${pagesAndSize(maxPages)}${stuck}. Set the target with \`xl mem-set\`, which raises the maximum too.`;
+    const message = `${wants}, above its maximum of ${pagesAndSize(maxPages)}${stuck}. ${maximumAdvice(host, id, target.pages)}`;
     return { ...common, cause: { name: 'above the maximum' }, message };
   }
   if (has === null) return null;
-  const excess = (exact ?? (mib ?? 0) * PAGES_PER_MIB) - target.pages;
-  if (excess >= -PV_SLACK_PAGES && excess <= (domain.translated === false ? PV_SLACK_PAGES : HVM_SLACK_PAGES))
-    return 'met';
+  const offset = offsetOf(host, id);
+  const slack =
+    domain.translated === false ? SLACK_PAGES : HVM_SLACK_PAGES + (offset === null ? UNKNOWN_VIDEO_PAGES : 0);
+  const aboveTarget = (exact ?? (mib ?? 0) * PAGES_PER_MIB) - target.pages;
+  // QEMU may not have allocated the video memory yet, so it counts only against an excess.
+  const excess = aboveTarget > 0 ? Math.max(0, aboveTarget - (offset ?? 0)) : aboveTarget;
+  if (excess >= -SLACK_PAGES && excess <= slack) return 'met';
+  const apart =
+    excess > 0 && (offset ?? 0) > 0 ? `, apart from ${size(offset ?? 0)} that the target does not count` : '';
   const stillNs = moved === undefined ? null : nsBetween(moved, host);
   const reason =
     excess > 0
       ? 'Its balloon driver is missing, or cannot free that much: look at its kernel log and its free memory.'
-      : 'The host may be out of memory, or the guest unable to grow beyond what it booted with: look at `xl info` and its kernel log.';
+      : (staticMaxAdvice(host, id, target.pages) ??
+        'The host may be out of memory, or the guest unable to grow beyond what it booted with: look at `xl info` and its kernel log.');
   const when =
     stillNs === null
       ? 'The balloon may still have been moving. Take a second dump to find out.'
       : `The target and the total have not changed for ${duration(stillNs)}.`;
-  const message = `${wants}, but has ${has}, which is ${size(Math.abs(excess))} too ${excess > 0 ? 'much' : 'little'}. ${when} ${reason}`;
+  const message = `${wants}, but has ${has}, which is ${size(Math.abs(excess))} too ${excess > 0 ? 'much' : 'little'}${apart}. ${when} ${reason}`;
   return { ...common, cause: { name: 'away' }, message, routine: stillNs !== null && stillNs < STALLED_NS };
 }
 

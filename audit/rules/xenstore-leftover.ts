@@ -1,12 +1,12 @@
-import type { DomId } from '../../domain/ids.js';
+import { isGuestId, type DomId } from '../../domain/ids.js';
 import { counted, listed } from '../../domain/words.js';
-import { domainOfEntry, guestDirectories, homePath, nodeOwnerOf } from '../../domain/xenstore.js';
+import { guestDirectories, homePath, nodeOwnerOf } from '../../domain/xenstore.js';
 import type { Host } from '../../projections/host.js';
-import { existenceOf } from '../../projections/presence.js';
+import { existenceOf, isRecreated } from '../../projections/presence.js';
 import { currentPermissions, isCurrent, readNode, type StoreNode } from '../../projections/xenstore.js';
 import type { Rule, FindingDraft } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
-import { endOf, isRecent, CLEAN_UP_NS, watchConditions } from '../common/xenstore-conditions.js';
+import { endOf, isRecent, removalOf, CLEAN_UP_NS, watchConditions } from '../common/xenstore-conditions.js';
 
 const MAX_CITED = 8;
 
@@ -16,13 +16,18 @@ interface GuestNodes {
 }
 
 /** The nodes in each guest's directories, and those elsewhere that it owns. */
-function nodesByGuest({ xenstore }: Host): Map<DomId, GuestNodes> {
+function nodesByGuest({ xenstore, domains }: Host): Map<DomId, GuestNodes> {
   const byGuest = new Map<DomId, GuestNodes>();
   for (const node of xenstore.nodes.values()) {
     if (node.value === null || !isCurrent(xenstore, node)) continue;
     const owners = guestDirectories(node.path);
     const owner = nodeOwnerOf(currentPermissions(xenstore, node)) ?? 0;
-    if (owner !== 0 && !owners.some(({ domain }) => domain === owner))
+    // The daemon removes the nodes that a domain owns when it releases it, which the log may not show.
+    const mayBeRemoved =
+      domains.removed.has(owner) &&
+      !xenstore.released.has(owner) &&
+      node.valueSeq < (domains.removed.get(owner)?.seq ?? 0);
+    if (owner !== 0 && isGuestId(owner) && !mayBeRemoved && !owners.some(({ domain }) => domain === owner))
       owners.push({ domain: owner, directory: node.path });
     for (const { domain, directory } of owners) {
       const guestNodes = byGuest.get(domain) ?? { directories: new Set(), nodes: [] };
@@ -34,20 +39,9 @@ function nodesByGuest({ xenstore }: Host): Map<DomId, GuestNodes> {
   return byGuest;
 }
 
-/**
- * A toolstack gives a guest a name and the right to read its directory. A directory with neither was created by a write
- * below it.
- */
-function isRecreated({ xenstore }: Host, id: DomId): boolean {
-  const home = readNode(xenstore, homePath(id));
-  if (home === null || !home.childrenKnown || !isCurrent(xenstore, home)) return false;
-  const readers = currentPermissions(xenstore, home)?.map(domainOfEntry) ?? [];
-  return !readers.includes(id) && !['name', 'domid', 'vm'].some((name) => home.children.has(`${home.path}/${name}`));
-}
-
 function examine(host: Host, id: DomId, { directories, nodes }: GuestNodes, final: boolean): FindingDraft | null {
-  const end = endOf(host, id, final);
-  const recreated = isRecreated(host, id) && existenceOf(host, id) !== 'live';
+  const end = endOf(host, id, final) ?? removalOf(host, id);
+  const recreated = isRecreated(host.xenstore, id) && existenceOf(host, id) !== 'live';
   if (end === null && !recreated) return null;
   const name = domainName(host, id);
   const where = `${counted(nodes.length, 'node')} under ${listed([...directories].sort())}`;

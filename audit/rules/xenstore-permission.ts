@@ -1,4 +1,4 @@
-import type { DomId, Seq } from '../../domain/ids.js';
+import { DOMID_ANY, type DomId, type Seq } from '../../domain/ids.js';
 import { capitalised } from '../../domain/words.js';
 import { isWithin, mayWrite, normalisePath, nodeOwnerOf, parentPath, type Permissions } from '../../domain/xenstore.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
@@ -78,7 +78,7 @@ function rightsOf(store: XenStore, actor: DomId): DomId[] | null {
   const seenFromStart = store.introduced.has(actor) && (store.created.get(actor) ?? 0) > store.lastBreak;
   if (!store.complete && !seenFromStart) return null;
   const target = store.targets.get(actor);
-  return target === undefined ? [actor] : [actor, target];
+  return [actor, ...(target === undefined ? [] : [target]), ...(store.daemon === 'oxenstored' ? [] : [DOMID_ANY])];
 }
 
 export const xenstorePermission: Rule = {

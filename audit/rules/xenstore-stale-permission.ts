@@ -6,7 +6,7 @@ import { existenceOf } from '../../projections/presence.js';
 import { currentPermissions, type StoreNode } from '../../projections/xenstore.js';
 import type { Rule, FindingDraft } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
-import { endOf, isRecent, CLEAN_UP_NS, watchConditions } from '../common/xenstore-conditions.js';
+import { endOf, isRecent, removalOf, CLEAN_UP_NS, watchConditions } from '../common/xenstore-conditions.js';
 
 const MAX_CITED = 8;
 
@@ -54,6 +54,12 @@ export const xenstoreStalePermission: Rule = {
     watchConditions(host, report, (final) => {
       const named = [...nodesByReader(host)].filter(([id]) => existenceOf(host, id) !== null);
       report.checked(named.length);
+      const isOpen = ([id, nodes]: (typeof named)[number]): boolean =>
+        nodes.length > 0 && endOf(host, id, final) === null && removalOf(host, id) !== null;
+      if (final && named.some(isOpen))
+        report.undecided(
+          'The log does not show the release of a domain that access lists name. This needs `xenstore-ls -f -p` with `xl list`.',
+        );
       return named.flatMap(([id, nodes]) => examine(host, id, nodes, final) ?? []);
     }),
 };

@@ -35,8 +35,8 @@ export class AccessConnection {
     return verb === 't start' ? this.conflicted : verb === 't end' && transaction === this.replay?.id;
   }
 
-  feed(line: AccessLine, operation: StoreOperation, envelope: Envelope): Draft[] {
-    const request: PendingRequest = { line, operation, time: envelope.time, onReply: null };
+  feed(line: AccessLine, operation: StoreOperation, envelope: Envelope, time: number | null): Draft[] {
+    const request: PendingRequest = { line, operation, time, onReply: null };
     const internal = this.isEndingTransaction(line);
     this.conflicted = line.verb === 'conflict' && !line.replayed;
     switch (line.verb) {

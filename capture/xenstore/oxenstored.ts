@@ -1,12 +1,19 @@
 /** Turns oxenstored's access log into events, line by line. */
 import type { EventOf } from '../../events/schema/event.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
+import type { Stamp } from '../evidence.js';
 import { AccessConnection } from './access-connection.js';
 import { splitFileLine, type AccessLine } from './access-line.js';
 import { accessOperationOf } from './access-request.js';
 import { storeEvent, type Draft, type Envelope } from './draft.js';
 
 export type { Draft, Envelope };
+
+/**
+ * The daemon logs an error right after it has served the request. A later error answers a request that it does not log
+ * by default: read, directory, getperms, the start or end of a transaction, or a request about a domain.
+ */
+const ERROR_DELAY_NS = 1e9;
 
 export interface AccessLogOptions {
   /**
@@ -19,8 +26,11 @@ export interface AccessLogOptions {
 }
 
 export interface AccessLogParser {
-  /** Takes a line without its newline, and gives the events that belong at its position. */
-  feed(line: string, envelope: Envelope): Draft[];
+  /**
+   * Takes a line without its newline, and gives the events that belong at its position. `printed` is the time in the
+   * line's prefix, for a caller whose envelope has no time yet.
+   */
+  feed(line: string, envelope: Envelope, printed?: Stamp | null): Draft[];
   /** Assumes that each request logged before this time has succeeded, unless it has been refused already. */
   settleBefore(timeNs: number): void;
   settleAll(): void;
@@ -51,7 +61,7 @@ class Parser implements AccessLogParser {
 
   constructor(private readonly options: AccessLogOptions) {}
 
-  feed(text: string, envelope: Envelope): Draft[] {
+  feed(text: string, envelope: Envelope, printed: Stamp | null = null): Draft[] {
     if (text.trim() === '') return [];
     const line = this.options.split ? this.options.split(text) : splitFileLine(text, null);
     const operation = line && accessOperationOf(line);
@@ -63,12 +73,14 @@ class Parser implements AccessLogParser {
     if (line.connection === '' || line.verb === 'w notfired') return [];
     const connection = this.connections.get(line.connection) ?? new AccessConnection(line.connection);
     this.connections.set(line.connection, connection);
+    const time = printed === null ? envelope.time : Number(printed.ns);
+    if (printed !== null) connection.replies.acceptBefore(Number(printed.ns) - printed.grainNs - ERROR_DELAY_NS);
     this.passTurn(connection, line);
     if (this.explainsRingChange(line, operation)) {
-      return connection.feed(line, { op: 'other', name: line.verb, path: null }, envelope);
+      return connection.feed(line, { op: 'other', name: line.verb, path: null }, envelope, time);
     }
     if (line.verb === 'newconn' || line.verb === 'endconn') return this.openOrClose(connection, line, envelope);
-    return connection.feed(line, operation, envelope);
+    return connection.feed(line, operation, envelope, time);
   }
 
   settleBefore(timeNs: number): void {

@@ -1,8 +1,9 @@
 import { InvalidArgumentError, Option } from 'commander';
 import type { DomId, Mfn, Pfn } from '../../domain/ids.js';
 import { fail } from '../../domain/problem.js';
+import { ENDING_WORDS } from '../../internal.js';
 import { counted, number, pagesAndSize, size } from '../../domain/words.js';
-import { orThrow, type FrameState, type GrantState, type Ledger, type State } from '../../index.js';
+import { orThrow, type DomainState, type FrameState, type GrantState, type Ledger, type State } from '../../index.js';
 import { atOption, bareReadingCommand, wholeNumber, withLog, type ReadingOptions } from '../command.js';
 import { withEvidenceOptions } from '../evidence-options.js';
 import { moment, printGrants, printTable } from '../layout.js';
@@ -21,6 +22,7 @@ interface Options extends ReadingOptions {
 }
 
 const MAX_GRANTS_LISTED = 20;
+const MAX_ENDED_LISTED = 5;
 
 function printGrantTotals(grants: readonly GrantState[]): void {
   const pairs = new Map<string, Pick<GrantState, 'granter' | 'grantee'> & { readonly total: number }>();
@@ -33,28 +35,55 @@ function printGrantTotals(grants: readonly GrantState[]): void {
   print({ text: '--grants lists them.', style: 'dim' });
 }
 
+function printDomains(domains: readonly DomainState[], complete: boolean): void {
+  // In a partial log, the size of a table may be all that is known of a domain.
+  const hasTables = !complete && domains.some((d) => d.pages === null && (d.grantFrames ?? d.maptrackFrames) != null);
+  printTable(
+    [
+      'ID',
+      'NAME',
+      'STATUS',
+      'SIZE',
+      'PAGES',
+      'TARGET',
+      'MAXIMUM',
+      ...(hasTables ? ['GRANT FRAMES', 'MAPTRACK FRAMES'] : []),
+    ],
+    domains.map((d) => [
+      String(d.id),
+      d.name,
+      d.status === 'shutdown' && d.shutdownReason === 'crash' ? 'shutdown (crash)' : d.status,
+      d.pages === null ? (d.mib === null ? null : `${number(d.mib)} MiB`) : size(d.pages),
+      d.pages,
+      d.targetPages,
+      d.maxPages,
+      ...(hasTables ? [d.grantFrames, d.maptrackFrames ?? null] : []),
+    ]),
+  );
+}
+
+function printEnded(ended: NonNullable<State['ended']>): void {
+  for (const { id, name, how, seq } of ended.slice(-MAX_ENDED_LISTED))
+    print(`Domain ${String(id)}${name === null ? '' : ` (${name})`} ${ENDING_WORDS[how]} #${String(seq)}.`);
+  if (ended.length > MAX_ENDED_LISTED)
+    print({
+      text: `--json lists ${counted(ended.length - MAX_ENDED_LISTED, 'other domain')} that ended.`,
+      style: 'dim',
+    });
+}
+
 function printState(ledger: Ledger, shown: State, { domain: only, grants: allGrants = false }: Options): void {
-  const { at, complete, freeFrames, domains, grants, foreign } = shown;
+  const { at, complete, freeFrames, domains, ended = [], grants, foreign } = shown;
   print(`After ${moment(ledger, at)}`, freeFrames === null ? '.' : `, with ${pagesAndSize(freeFrames)} free.`);
   if (!complete) print('The log is partial here, so this state may be incomplete. A ? marks an unknown value.');
   print();
-  if (domains.length === 0 && only !== undefined)
+  const isEmpty = domains.length + ended.length === 0;
+  if (isEmpty && only !== undefined)
     return print(complete ? `There is no domain ${String(only)}.` : `No domain ${String(only)} is known.`);
-  if (domains.length === 0) print('No domain is known.');
-  else {
-    printTable(
-      ['ID', 'NAME', 'STATUS', 'SIZE', 'PAGES', 'TARGET', 'MAXIMUM'],
-      domains.map((d) => [
-        String(d.id),
-        d.name,
-        d.status,
-        d.pages === null ? (d.mib === null ? null : `${number(d.mib)} MiB`) : size(d.pages),
-        d.pages,
-        d.targetPages,
-        d.maxPages,
-      ]),
-    );
-  }
+  if (isEmpty) print('No domain is known.');
+  if (domains.length > 0) printDomains(domains, complete);
+  if (domains.length > 0 && ended.length > 0) print();
+  printEnded(ended);
   print();
   if (grants.length === 0) print(complete ? 'No grant is mapped.' : 'No mapped grant is known.');
   else if (allGrants || grants.length <= MAX_GRANTS_LISTED) printGrants(grants);

@@ -12,6 +12,9 @@ const DUMPS = {
   'register-dump': { via: 'the head of a register dump', isDebugKey: false },
   'xl-info': { via: 'xl info', isDebugKey: false },
   'xl-list': { via: 'xl list', isDebugKey: false },
+  'xl-list-long': { via: 'xl list -l', isDebugKey: false },
+  'xl-vm-list': { via: 'xl vm-list', isDebugKey: false },
+  'list-domains': { via: 'list_domains', isDebugKey: false },
   'xen-diag': { via: 'xen-diag gnttab_query_size', isDebugKey: false },
   'xenstore-ls': { via: 'xenstore-ls', isDebugKey: false },
   processes: { via: "dom0's process list", isDebugKey: false },
@@ -33,3 +36,7 @@ export const isAboutMemory = ({ via }: { readonly via: string }): boolean =>
 
 /** Whether Xen printed the dump on its console, in answer to a debug key. */
 export const isFromDebugKey = ({ via }: { readonly via: string }): boolean => DEBUG_KEYS.has(via);
+
+/** These get their flags from `getdomaininfo`, which calls a domain dying only when it is dead. */
+export const hidesTeardown = ({ via }: { readonly via: string }): boolean =>
+  via === viaOf('xl-list') || via === viaOf('list-domains');

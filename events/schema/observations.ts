@@ -9,11 +9,11 @@ const seenFrame = c.struct({ mfn: c.mfn, references: c.count });
 
 const seenDomain = c.struct({
   id: c.domId,
-  /** `xl list` gives `dying` for a domain that may be `dead` as well. */
+  /** `xl list` gives `dying` for a domain that is `dead`, and does not show the teardown before that. */
   stage: c.nullable(c.choice(DOMAIN_STAGES)),
   pages: c.nullable(c.count),
   maxPages: c.nullable(c.count),
-  /** Set if the dump gives no stage, and shows only that the domain is not dying. */
+  /** Set if the dump gives no stage, and shows only that the domain is not dead. */
   alive: c.nullable(c.boolean),
   name: c.nullable(c.text),
   /** Its size, rounded down to whole MiB. */

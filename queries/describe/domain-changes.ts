@@ -4,6 +4,9 @@ import { counted, number } from '../../domain/words.js';
 import { homePath } from '../../domain/xenstore.js';
 import { effectsOf, type Logged } from '../../events/schema/event.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
+import { stageOf } from '../../projections/domains.js';
+import { homeChangedBy } from '../../projections/presence.js';
+import { askedToShutDown } from '../../replay/touches.js';
 import { applyEvent, type Host } from '../../projections/host.js';
 import { reservationOf, targetOf } from '../../projections/reservations.js';
 
@@ -11,12 +14,12 @@ type Figure = string | number | null;
 
 /** The values that a domain's history shows, each under its label. */
 function figuresOf(host: Host, id: DomId): Record<string, Figure> {
-  const domain = host.domains.live.get(id) ?? host.domains.gone.get(id);
+  const { stage, shutdownReason } = stageOf(host.domains, id);
   const { pages, maxPages, mib } = reservationOf(host.reservations, id);
   const table = host.grants.tables.get(id);
   return {
-    stage: domain?.stage ?? null,
-    'shutdown reason': domain?.shutdownReason ?? null,
+    stage,
+    'shutdown reason': shutdownReason,
     pages,
     size: pages === null && mib !== null ? `${number(mib)} MiB` : null,
     maximum: maxPages,
@@ -38,7 +41,10 @@ function describeFigure(label: string, before: Figure, after: Figure): string[] 
 function describeOperation(host: Host, op: StoreOperation, id: DomId): string[] {
   if (op.op === 'introduce' && op.domain === id) return ['introduced to XenStore'];
   if (op.op === 'release' && op.domain === id) return ['released by XenStore'];
+  if (op.op === 'rm' && homeChangedBy(op) === id && host.domains.removed.has(id))
+    return ['directory removed from XenStore'];
   if (op.op !== 'write') return [];
+  if (askedToShutDown(op) === id) return [`asked to shut down (${JSON.stringify(op.value)})`];
   if (op.path === `${homePath(id)}/name`) return [`name ${JSON.stringify(op.value)}`];
   if (op.path !== `${homePath(id)}/memory/target`) return [];
   const target = targetOf(host.xenstore, id);

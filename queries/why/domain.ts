@@ -3,41 +3,77 @@ import { tableLevel } from '../../domain/frames.js';
 import type { DomId, Seq } from '../../domain/ids.js';
 import { capitalised, counted, listed, number, pagesAndSize } from '../../domain/words.js';
 import { effectsOf, type Logged } from '../../events/schema/event.js';
+import { stageOf } from '../../projections/domains.js';
 import { forEachOwner, forEachUse } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
-import { existenceOf } from '../../projections/presence.js';
+import { directoriesByDomain, domainsInEvidence, endingOf, type Ending } from '../../projections/presence.js';
 import { reservationOf, targetOf } from '../../projections/reservations.js';
 import { holdersOfDomain, type Holder } from '../holders.js';
 import { diagnoseZombie } from '../zombies.js';
 import { step, type WhyAnswer, type WhyContext, type LinkedStep } from './steps.js';
 import { originsOf } from './origins.js';
-import { domainLink, eventLink } from '../describe/links.js';
-import { capitalisePhrase, phrase, type Phrase } from '../describe/phrase.js';
-
-const MAX_REFUSALS = 8;
+import { ENDING_WORDS } from '../describe/endings.js';
+import { domainLink, eventLink, pathLink } from '../describe/links.js';
+import { capitalisePhrase, listPhrases, phrase } from '../describe/phrase.js';
 
 function presentState(host: Host, id: DomId): LinkedStep {
   const { pages, maxPages, mib, seq } = reservationOf(host.reservations, id);
   const target = targetOf(host.xenstore, id);
-  const { stage = null, shutdownReason = null } = host.domains.live.get(id) ?? {};
+  const { stage, shutdownReason } = stageOf(host.domains, id);
+  const name = domainLink(host, id);
+  const size = pages !== null ? pagesAndSize(pages) : mib === null ? null : `${number(mib)} MiB`;
   const is =
-    stage === null
-      ? 'exists'
-      : stage === 'shutdown'
-        ? `has shut down (${shutdownReason ?? 'reason unknown'})`
-        : `is ${stage}`;
-  const has =
-    pages !== null
-      ? `with ${pagesAndSize(pages)}`
-      : mib === null
-        ? 'but the log does not show its size'
-        : `with ${number(mib)} MiB`;
+    stage !== 'shutdown'
+      ? `is ${stage ?? ''}`
+      : shutdownReason === 'crash'
+        ? 'has crashed'
+        : `has shut down (${shutdownReason ?? 'reason unknown'})`;
+  const state =
+    stage !== null
+      ? phrase`${capitalisePhrase(name)} ${is}, ${size === null ? 'but the log does not show its size' : `with ${size}`}.`
+      : size === null
+        ? phrase`The log does not show the present state or size of ${name}.`
+        : phrase`${capitalisePhrase(name)} was last seen with ${size}.`;
   const limits = [
     ...(target === null ? [] : [`its balloon target is ${pagesAndSize(target.pages)}`]),
     ...(maxPages === null ? [] : [`its maximum is ${pagesAndSize(maxPages)}`]),
   ];
-  const text = phrase`${capitalisePhrase(domainLink(host, id))} ${is}, ${has}.${limits.length === 0 ? '' : ` ${capitalised(listed(limits))}.`}`;
-  return step(text, seq, target?.seq);
+  const text = phrase`${state}${limits.length === 0 ? '' : ` ${capitalised(listed(limits))}.`}`;
+  return step(text, seq, target?.seq, host.domains.stopped.get(id)?.seq);
+}
+
+/** A recording always has these sizes, and `state --json` gives them. */
+function tableSizes(host: Host, id: DomId): LinkedStep[] {
+  const table = host.complete ? undefined : host.grants.tables.get(id);
+  const sized = (what: string, frames: number | null = null, limit: number | null = null): string[] =>
+    frames === null
+      ? []
+      : [
+          `Its ${what} has ${counted(frames, 'frame')}, and ${limit === null ? 'the log does not show its limit' : `its limit is ${number(limit)}`}.`,
+        ];
+  const sentences = [
+    ...sized('grant table', table?.frames, table?.maxFrames),
+    ...sized('maptrack table', table?.maptrackFrames, table?.maxMaptrackFrames),
+  ];
+  return sentences.length === 0 ? [] : [step(sentences.join(' '))];
+}
+
+function inStore(host: Host, id: DomId, hasEnded: boolean): LinkedStep[] {
+  const paths = host.complete && !hasEnded ? [] : (directoriesByDomain(host.xenstore).get(id) ?? []);
+  if (paths.length === 0) return [];
+  const links = listPhrases(paths.map((path) => pathLink(path)));
+  return [step(phrase`XenStore ${hasEnded ? 'still has' : 'has'} nodes for it under ${links}.`)];
+}
+
+function endingStep(host: Host, id: DomId, { how, seq }: Ending): LinkedStep {
+  const next =
+    how === 'gone'
+      ? ' Ask about an earlier position with --at.'
+      : how === 'unlisted'
+        ? ''
+        : ' The log needs the output of `xl list` to show whether Xen still has it.';
+  const text = phrase`${capitalisePhrase(domainLink(host, id))} ${ENDING_WORDS[how]} ${eventLink(seq)}.${next}`;
+  return step(text, seq, host.domains.gone.get(id)?.destroyed?.seq);
 }
 
 /** The ways in which a domain gains or loses pages, each with the words that follow "It". */
@@ -68,9 +104,6 @@ function flowOf(event: Logged, id: DomId, gained: boolean): Flow {
   return 'unmapped';
 }
 
-const isRefusedAllocation = (event: Logged): boolean =>
-  event.kind === 'notice' && (event.notice.type === 'over-allocation' || event.notice.type === 'allocation-failed');
-
 function totalIn(event: Logged, id: DomId): number | null {
   const records = event.kind === 'observation' ? event.domains : (effectsOf(event)?.domains ?? []);
   return records.find((record) => record.id === id)?.pages ?? null;
@@ -80,10 +113,8 @@ function totalIn(event: Logged, id: DomId): number | null {
 function memoryFlows({ host, history }: WhyContext, id: DomId): LinkedStep[] {
   const since = host.domains.live.get(id)?.since ?? 0;
   const flows = new Map<Flow, { pages: number; first: Seq; last: Seq }>();
-  const refusals: Seq[] = [];
   let total: number | null = null;
   for (const event of history) {
-    if (isRefusedAllocation(event) && event.seq >= since && refusals.length < MAX_REFUSALS) refusals.push(event.seq);
     const pages = event.seq < since ? null : totalIn(event, id);
     if (pages === null || pages === total) continue;
     const isFirstDump = total === null && event.kind === 'observation';
@@ -93,12 +124,9 @@ function memoryFlows({ host, history }: WhyContext, id: DomId): LinkedStep[] {
       flows.set(flow, { pages: sum.pages + Math.abs(pages - (total ?? 0)), first: sum.first, last: event.seq });
     total = pages;
   }
-  return [
-    ...[...flows].map(([flow, { pages, first, last }]) =>
-      step(`It ${FLOW_WORDS[flow]}: ${pagesAndSize(pages)}.`, first, last),
-    ),
-    ...(refusals.length === 0 ? [] : [step('Xen refused it more memory.', refusals)]),
-  ];
+  return [...flows].map(([flow, { pages, first, last }]) =>
+    step(`It ${FLOW_WORDS[flow]}: ${pagesAndSize(pages)}.`, first, last),
+  );
 }
 
 function uses(host: Host, id: DomId): LinkedStep[] {
@@ -125,43 +153,27 @@ function sharing(host: Host, holders: readonly Holder[]): LinkedStep[] {
   });
 }
 
+/** There are no steps if the state has nothing about the domain. */
 export function whyDomain(context: WhyContext, id: DomId): WhyAnswer {
   const { host } = context;
-  const name = capitalisePhrase(domainLink(host, id));
   const zombie = diagnoseZombie(host, id);
   if (zombie !== null) {
     const { message, links, evidence, holders } = zombie;
     return { steps: [step({ text: message, links }, evidence), ...originsOf(context, id, holders)], holders };
   }
-  const existence = existenceOf(host, id);
-  if (existence === 'live' || (existence === null && host.domains.names.has(id))) {
-    const holders = holdersOfDomain(host, id);
-    return {
-      steps: [presentState(host, id), ...memoryFlows(context, id), ...uses(host, id), ...sharing(host, holders)],
-      holders,
-    };
-  }
-  const gone = host.domains.gone.get(id);
-  const released = host.xenstore.released.get(id);
-  const only = (text: Phrase, ...evidence: (Seq | null | undefined)[]): WhyAnswer => ({
-    steps: [step(text, ...evidence)],
-    holders: [],
-  });
-  if (gone !== undefined)
-    return only(
-      phrase`${name} has been gone since ${eventLink(gone.ended.seq)}. Ask about an earlier position with --at.`,
-      gone.destroyed?.seq,
-      gone.ended.seq,
-    );
-  if (existence === 'destroyed')
-    return only(
-      phrase`${name} was released by XenStore. The log needs the output of \`xl list\` to show whether Xen still has it.`,
-      released,
-    );
-  return only(
-    existence === 'gone'
-      ? phrase`${name} does not exist.`
-      : phrase`The log shows nothing about ${domainLink(host, id)}.`,
-    host.domains.listed,
-  );
+  const ending = endingOf(host, id);
+  if (ending !== null) return { steps: [endingStep(host, id, ending), ...inStore(host, id, true)], holders: [] };
+  if (host.complete && !host.domains.live.has(id))
+    return { steps: [step(phrase`${capitalisePhrase(domainLink(host, id))} does not exist.`)], holders: [] };
+  if (!domainsInEvidence(host).includes(id)) return { steps: [], holders: [] };
+  const holders = holdersOfDomain(host, id);
+  const steps = [
+    presentState(host, id),
+    ...memoryFlows(context, id),
+    ...uses(host, id),
+    ...tableSizes(host, id),
+    ...sharing(host, holders),
+    ...inStore(host, id, false),
+  ];
+  return { steps, holders };
 }

@@ -3,7 +3,7 @@ import { counted } from '../../domain/words.js';
 import { domainInPath } from '../../domain/xenstore.js';
 import type { Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
-import { existenceOf } from '../../projections/presence.js';
+import { endingOf, existenceOf } from '../../projections/presence.js';
 import { readNode, walkSubtree } from '../../projections/xenstore.js';
 import { nodeColumns } from '../xenstore-listing.js';
 import { step, type WhyAnswer, type WhyContext, type LinkedStep } from './steps.js';
@@ -40,7 +40,7 @@ function keyEvents(
 function ownerGone(host: Host, path: string): LinkedStep[] {
   const id = domainInPath(path);
   if (id === null || (existenceOf(host, id) ?? 'live') === 'live') return [];
-  const ended = host.domains.gone.get(id)?.ended.seq ?? host.xenstore.released.get(id) ?? host.domains.listed;
+  const ended = endingOf(host, id)?.seq ?? host.xenstore.released.get(id) ?? host.domains.listed;
   return [step(phrase`${capitalisePhrase(domainLink(host, id))} has been destroyed, so this is left over.`, ended)];
 }
 

@@ -21,7 +21,7 @@ export interface WhyAnswer {
 
 export interface WhyContext {
   readonly host: Host;
-  /** The subject's history, up to the host's position. It can be read only once. */
+  /** The subject's history, up to the host's position. Each pass over it reads the log again. */
   readonly history: Iterable<Logged>;
   /** XenStore as it was at an earlier event. */
   readonly storeAt: (seq: Seq) => XenStore;

@@ -9,10 +9,11 @@ import { hostAt } from '../../replay/seek.js';
 import { subjectText, type Subject } from '../../domain/subjects.js';
 import { parseSubject } from '../../replay/subjects.js';
 import { mfnOf } from '../pfn.js';
-import type { WhyAnswer, WhyContext, Step } from './steps.js';
+import { step, type WhyAnswer, type WhyContext, type Step } from './steps.js';
 import { whyDomain } from './domain.js';
 import { whyFrame } from './frame.js';
 import { whyGrant } from './grant.js';
+import { messageSteps } from './messages.js';
 import { whyPath } from './path.js';
 
 export interface Explanation {
@@ -68,7 +69,12 @@ export function explainWithLinks(log: Log, text: string, seq: Seq): WhyAnswer & 
   const subject = subjectIn(host, text);
   // A dump does not show when a grant was mapped, so an import uses the store at the position.
   const storeAt = host.complete ? storeSeeker(log) : () => host.xenstore;
-  return { subject, ...answerFor({ host, history: historyOf(log, subject, seq), storeAt }, subject) };
+  const context = { host, history: { [Symbol.iterator]: () => historyOf(log, subject, seq) }, storeAt };
+  const { steps, holders } = answerFor(context, subject);
+  const messages = messageSteps(context, subject);
+  const all = [...steps, ...messages];
+  const nothing = step(`The log shows nothing about ${subjectText(subject)}.`);
+  return { subject, steps: all.length === 0 ? [nothing] : all, holders };
 }
 
 export function explain(log: Log, text: string, seq: Seq): Explanation {

@@ -64,7 +64,7 @@ class AccessReader implements LineReader {
     // Without commit lines, every transaction has to be taken as committed.
     this.line = { ...line, cut: line.cut || unterminated, transaction: this.logsCommits ? line.transaction : 0 };
     this.unreadable = null;
-    this.lastDrafts = this.parser.feed(text, atLine(number));
+    this.lastDrafts = this.parser.feed(text, atLine(number), this.stamp);
     for (const draft of this.lastDrafts) this.context.emit(Object.assign(draft, { stamp: this.stamp }));
     if (line.connection === 'D0') this.early.push(...this.lastDrafts);
     return this.outcome(line);

@@ -8,8 +8,9 @@ import { phraseFieldsOf, fitOf, phrase, type PhraseFields } from '../phrase.js';
 import { PendingObservation } from '../pending-observation.js';
 
 const HEADING = phrase(/Name ID Mem VCPUs State Time\(s\).*/);
+/** `-c` prints a long name of a CPU pool right after the time, with no space. */
 const ROW = phrase(
-  /(?<name>\S(?:.{0,254}?\S)??) (?<domain>\d+) (?<mib>\d+) (?<vcpus>\d+) [r-][b-][p-](?<shutdown>[s-])(?<reason>[-rscwS?])(?<dying>[d-]) \d+\.\d(?:\s+(?<claimed>\d+)|\s.*)?/,
+  /(?<name>\S(?:.{0,254}?\S)??) (?<domain>\d+) (?<mib>\d+) (?<vcpus>\d+) [r-][b-][p-](?<shutdown>[s-])(?<reason>[-rscwS?])(?<dying>[d-]) \d+\.\d(?:\s+(?<claimed>\d+)|.*)/,
 );
 /** A name may be any text, so the start of a row is recognised only by the name's padding and the numbers after it. */
 const ROW_START = /^(?!\(XEN\)|\[)\S.{0,255}\s{3}\d+(?:\s+\d+){0,2}(?:\s+[-rbpscwSd?]{1,6}(?:\s+\d+\.?)?)?$/;
@@ -49,6 +50,8 @@ interface List {
   readonly hasClaims: boolean;
   /** How many other lines have come since its last row. */
   otherLines: number;
+  /** A row could not be read, so a domain may be missing. */
+  lacksRow: boolean;
 }
 
 class ListReader implements LineReader {
@@ -80,8 +83,9 @@ class ListReader implements LineReader {
     this.close(cut && this.list?.otherLines === 0);
   }
 
-  private close(cut: boolean): void {
+  private close(breaksOff: boolean): void {
     if (this.list === null) return;
+    const cut = breaksOff || this.list.lacksRow;
     const { observation, command, headed } = this.list;
     const domains = [...this.list.domains.values()];
     this.list = null;
@@ -98,6 +102,7 @@ class ListReader implements LineReader {
       headed,
       hasClaims: headed && /\sClaimed\b/.test(text),
       otherLines: 0,
+      lacksRow: false,
     };
     return this.list;
   }
@@ -107,6 +112,10 @@ class ListReader implements LineReader {
     if (this.list === null) return null;
     const isNext = this.list.otherLines++ === 0;
     const isRow = ROW_START.test(text);
+    if (!isRow && STATE.test(`${text} `) && !line.unterminated) {
+      this.list.lacksRow = true;
+      return { skipped: 'a row of xl list that cannot be read' };
+    }
     if (isRow || (isNext && line.unterminated)) this.close(true);
     else if (this.list.otherLines > MAX_OTHER_LINES) this.close(false);
     return isNext && isRow ? { skipped: 'cut short' } : null;
