@@ -129,7 +129,8 @@ function observeDomain(domains: Domains, seen: SeenDomain, at: EventStamp, isExa
   domain.shutdownReason = seen.shutdownReason ?? (stage === 'running' ? null : domain.shutdownReason);
   domain.translated = seen.translated ?? domain.translated;
   // Debug key u gives only the pages. If they are the same, what debug key q showed still holds.
-  if (isExact && seen.pages !== null && (seen.maxPages !== null || seen.pages !== domain.dump?.pages)) domain.dump = seen;
+  if (isExact && seen.pages !== null && (seen.maxPages !== null || seen.pages !== domain.dump?.pages))
+    domain.dump = seen;
   if (seen.name !== null) domains.names.set(seen.id, seen.name);
   if (stage !== null) setStage(domains, domain, stage, at, true);
 }

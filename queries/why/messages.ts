@@ -26,7 +26,11 @@ function meaningOf(host: Host, event: EventOf<'notice'>): string {
   const names = { domain: name(affectedBy(event) ?? event.domain), caller: name(event.domain) };
   const quoted = `${SPEAKER_NAMES[event.speaker]} printed ${JSON.stringify(event.text)}`;
   if (event.notice.type === 'not-understood') return `${quoted}, which xenledger cannot explain.`;
-  return explainMessage(event.message, event.values, names)?.meaning ?? `${quoted}.`;
+  const meaning = explainMessage(event.message, event.values, names)?.meaning ?? `${quoted}.`;
+  const { notice } = event;
+  return notice.type === 'pod-exhausted' && notice.pages !== null && notice.entries !== null
+    ? `${meaning} It had ${counted(notice.pages, 'page')}, and ${counted(notice.entries, 'entry', 'entries')} of its P2M still had no memory.`
+    : meaning;
 }
 
 function toldInStore({ ops, domain, error }: EventOf<'xenstore'>, id: DomId): Told | null {

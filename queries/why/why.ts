@@ -71,8 +71,7 @@ export function explainWithLinks(log: Log, text: string, seq: Seq): WhyAnswer & 
   const storeAt = host.complete ? storeSeeker(log) : () => host.xenstore;
   const context = { host, history: { [Symbol.iterator]: () => historyOf(log, subject, seq) }, storeAt };
   const { steps, holders } = answerFor(context, subject);
-  const messages = messageSteps(context, subject);
-  const all = [...steps, ...messages];
+  const all = [...steps, ...messageSteps(context, subject)];
   const nothing = step(`The log shows nothing about ${subjectText(subject)}.`);
   return { subject, steps: all.length === 0 ? [nothing] : all, holders };
 }
