@@ -77,11 +77,15 @@ function reusedIds(log: Log, before: Host, after: Host, common: readonly DomId[]
   return new Set(common.filter(isReused));
 }
 
+/** The growth of a maptrack table alone does not count as a difference. */
+const comparable = (domain: DomainState | null): string =>
+  JSON.stringify(domain && { ...domain, maptrackFrames: null, maxMaptrackFrames: null });
+
 function domainDiffs(old: State, now: State, reused: Reused): DomainDiff[] {
   const ids = [...new Set([...old.domains, ...now.domains].map(({ id }) => id))].sort((a, b) => a - b);
   return ids.flatMap((id): DomainDiff[] => {
     const [before = null, after = null] = [old, now].map(({ domains }) => domains.find((each) => each.id === id));
-    if (!reused.has(id)) return JSON.stringify(before) === JSON.stringify(after) ? [] : [{ id, before, after }];
+    if (!reused.has(id)) return comparable(before) === comparable(after) ? [] : [{ id, before, after }];
     return [
       { id, before, after: null },
       { id, before: null, after },

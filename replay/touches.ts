@@ -95,10 +95,11 @@ export function askedToShutDown(op: StoreOperation): DomId | null {
 }
 
 /** In a partial log, XenStore may be the only evidence of how a domain ended, or of its trouble. */
-function endedInStore({ ops, domain, error }: EventOf<'xenstore'>, touches: Touches): void {
+function endedInStore(host: Host, { ops, domain, error }: EventOf<'xenstore'>, touches: Touches): void {
   if (error !== null && domain !== null && domain !== 0) touches.domain(domain);
   for (const op of error === null ? ops : []) {
-    const id = op.op === 'rm' ? homeChangedBy(op) : askedToShutDown(op);
+    // A log that has the daemon's start also has each release, which shows the end better than the removal.
+    const id = op.op !== 'rm' ? askedToShutDown(op) : host.xenstore.complete ? null : homeChangedBy(op);
     if (id !== null) touches.domain(id);
   }
 }
@@ -132,6 +133,6 @@ export function touchedBy(host: Host, event: Logged, touches: Touches): void {
   if (event.kind === 'start') for (const { granter, ref } of event.mappings) touches.grant(granter, ref);
   if (event.kind === 'observation') touchedByObservation(host, event, touches);
   if (event.kind === 'xenstore') touchedInStore(event, touches);
-  if (event.kind === 'xenstore' && !host.complete) endedInStore(event, touches);
+  if (event.kind === 'xenstore' && !host.complete) endedInStore(host, event, touches);
   if (event.kind === 'notice') touchedByNotice(event, touches);
 }

@@ -29,6 +29,7 @@ const OXENSTORED = {
   },
   size: { cause: 'size', what: 'the size of a node', setting: 'quota-maxsize', remedy: SHORTEN },
   watches: { cause: 'watches', what: 'its watches', setting: 'quota-maxwatch' },
+  transactions: { cause: 'transactions', what: 'its open transactions', setting: 'quota-transaction' },
   requests: { cause: 'requests', what: 'the requests in one transaction', setting: 'quota-maxrequests', remedy: SPLIT },
   unlogged: {
     cause: 'requests',
@@ -76,6 +77,8 @@ const nameOf = (operation: StoreOperation | undefined): string =>
 
 function ocamlQuota(name: string): Quota {
   if (name === 'watch') return OXENSTORED.watches;
+  if (name === 'transaction_start') return OXENSTORED.transactions;
+  if (name === 'transaction_end') return OXENSTORED.nodes;
   if (name === 'unknown') return OXENSTORED.unlogged;
   return ['write', 'mkdir', 'setperms'].includes(name) ? OXENSTORED.nodes : OXENSTORED.requests;
 }

@@ -8,6 +8,7 @@ import { forEachOwner, forEachUse } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { directoriesByDomain, domainsInEvidence, endingOf, type Ending } from '../../projections/presence.js';
 import { reservationOf, targetOf } from '../../projections/reservations.js';
+import { readNode } from '../../projections/xenstore.js';
 import { holdersOfDomain, type Holder } from '../holders.js';
 import { diagnoseZombie } from '../zombies.js';
 import { step, type WhyAnswer, type WhyContext, type LinkedStep } from './steps.js';
@@ -39,7 +40,9 @@ function presentState(host: Host, id: DomId): LinkedStep {
     ...(maxPages === null ? [] : [`its maximum is ${pagesAndSize(maxPages)}`]),
   ];
   const text = phrase`${state}${limits.length === 0 ? '' : ` ${capitalised(listed(limits))}.`}`;
-  return step(text, seq, target?.seq, host.domains.stopped.get(id)?.seq);
+  const { stopped, live, mentioned } = host.domains;
+  const seen = stage === null && size === null ? (mentioned.get(id) ?? live.get(id)?.lastSeen) : null;
+  return step(text, seq, target?.seq, stopped.get(id)?.seq, seen);
 }
 
 /** A recording always has these sizes, and `state --json` gives them. */
@@ -62,7 +65,7 @@ function inStore(host: Host, id: DomId, hasEnded: boolean): LinkedStep[] {
   const paths = host.complete && !hasEnded ? [] : (directoriesByDomain(host.xenstore).get(id) ?? []);
   if (paths.length === 0) return [];
   const links = listPhrases(paths.map((path) => pathLink(path)));
-  return [step(phrase`XenStore ${hasEnded ? 'still has' : 'has'} nodes for it under ${links}.`)];
+  return [step(phrase`XenStore ${hasEnded ? 'still has' : 'has'} nodes for it under ${links}.`, paths.flatMap((path) => readNode(host.xenstore, path)?.seq ?? []))];
 }
 
 function endingStep(host: Host, id: DomId, { how, seq }: Ending): LinkedStep {
