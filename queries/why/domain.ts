@@ -65,7 +65,12 @@ function inStore(host: Host, id: DomId, hasEnded: boolean): LinkedStep[] {
   const paths = host.complete && !hasEnded ? [] : (directoriesByDomain(host.xenstore).get(id) ?? []);
   if (paths.length === 0) return [];
   const links = listPhrases(paths.map((path) => pathLink(path)));
-  return [step(phrase`XenStore ${hasEnded ? 'still has' : 'has'} nodes for it under ${links}.`, paths.flatMap((path) => readNode(host.xenstore, path)?.seq ?? []))];
+  return [
+    step(
+      phrase`XenStore ${hasEnded ? 'still has' : 'has'} nodes for it under ${links}.`,
+      paths.flatMap((path) => readNode(host.xenstore, path)?.seq ?? []),
+    ),
+  ];
 }
 
 function endingStep(host: Host, id: DomId, { how, seq }: Ending): LinkedStep {

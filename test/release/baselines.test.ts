@@ -21,6 +21,15 @@ interface Case {
 /** Some findings of release 1 are false alarms, which later releases remove. Most of them must stay. */
 const LEAST_SHARE_STILL_FOUND = 0.85;
 
+/** Release 1 wrongly said that this zombie had gone. A baseline that accepts that must not hide one that remains. */
+const CORRECTED = [
+  {
+    input: 'formats/01-dying-then-xl-list.txt',
+    released: 'domain.zombie: domain #4: lingered as a zombie',
+    now: ['domain.zombie: domain #4: lingers'],
+  },
+];
+
 const cases: readonly Case[] = releaseJson('baselines');
 const folder = scratchFolder();
 const present = new Map<Case, (Placed & Pick<CheckedFinding, 'known'>)[]>();
@@ -61,7 +70,7 @@ test('each finding that is still given is covered by the baseline of release 1',
       return isCovered ? [] : [{ input: each.name, released: finding.key, now: now.map(({ key }) => key) }];
     }),
   );
-  expect(uncovered).toEqual([]);
+  expect(uncovered).toEqual(CORRECTED);
 });
 
 test('most findings of release 1 are still given', () => {
