@@ -94,9 +94,11 @@ export function askedToShutDown(op: StoreOperation): DomId | null {
   return id === undefined ? null : Number(id);
 }
 
-/** In a partial log, XenStore may be the only evidence of how a domain ended, or of its trouble. */
+const LIMIT_ERRORS = ['EQUOTA', 'ENOSPC', 'E2BIG'];
+
+/** In a partial log, XenStore may be the only evidence of how a domain ended, or of a limit that it reached. */
 function endedInStore(host: Host, { ops, domain, error }: EventOf<'xenstore'>, touches: Touches): void {
-  if (error !== null && domain !== null && domain !== 0) touches.domain(domain);
+  if (error !== null && LIMIT_ERRORS.includes(error) && domain !== null && domain !== 0) touches.domain(domain);
   for (const op of error === null ? ops : []) {
     // A log that has the daemon's start also has each release, which shows the end better than the removal.
     const id = op.op !== 'rm' ? askedToShutDown(op) : host.xenstore.complete ? null : homeChangedBy(op);
