@@ -11,6 +11,8 @@ export interface Bytes {
   readonly size: number;
   /** The compressed data or the archive was cut off here. */
   readonly isCut: boolean;
+  /** Fills `buffer` from `offset`, for bytes that are not those of `fd` alone, such as a log and its rotations. */
+  readonly fill?: (buffer: Buffer, offset: number) => void;
 }
 
 export interface Input extends Bytes {
@@ -42,7 +44,11 @@ export function cannot(doing: string, name: string, thrown: unknown): never {
 export const bytesAt = (bytes: Bytes, offset: number, length: number): Buffer =>
   readInto(Buffer.allocUnsafe(Math.max(0, Math.min(length, bytes.size - offset))), bytes, offset);
 
-function readInto(buffer: Buffer, { name, fd }: Bytes, offset: number): Buffer {
+export function readInto(buffer: Buffer, { name, fd, fill }: Bytes, offset: number): Buffer {
+  if (fill !== undefined) {
+    fill(buffer, offset);
+    return buffer;
+  }
   try {
     for (let done = 0; done < buffer.length;) {
       const count = readSync(fd, buffer, done, buffer.length - done, offset + done);
