@@ -12,6 +12,8 @@ export interface TextLine {
   readonly stamp: Stamp | null;
   /** The program that a syslog prefix names, such as `kernel` or `oxenstored`. */
   readonly program: string | null;
+  /** The host that a syslog prefix names, as it is spelt there. */
+  readonly host: string | null;
   /** The command after the latest shell prompt, such as `xenstore-ls -p /local`. Each prompt makes a new object. */
   readonly command: { readonly text: string } | null;
   /** It is the last line and has no newline, so it may be cut short. */

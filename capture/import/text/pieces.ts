@@ -76,8 +76,8 @@ export class Pieces {
     const body = raw.trimStart();
     const indent = raw.length - body.length;
     const made = (role: Piece['role'], text: string): Piece => {
-      const { stamp, program } = prefixed ?? { stamp: null, program: null };
-      return { role, text, stamp, program, number, unterminated, line };
+      const { stamp, program, host } = prefixed ?? { stamp: null, program: null, host: null };
+      return { role, text, stamp, program, host, number, unterminated, line };
     };
     if (prefixed !== null) {
       const command = prefixed.program === null ? commandIn(prefixed.text) : null;

@@ -6,6 +6,8 @@ export interface Prefixed {
   readonly text: string;
   readonly stamp: Stamp | null;
   readonly program: string | null;
+  /** The host that the prefix names, as it is spelt there. */
+  readonly host: string | null;
 }
 
 /** How the months begin in English and in the common European locales, without accents. */
@@ -38,9 +40,10 @@ const MAY_HAVE_DATE = /^.{0,28}\d\d:\d\d:\d\d|^\[?\d{10}\./;
 /** A syslog priority, or the facility and level of `dmesg -x`. */
 const LEVEL = /^(?:<\d{1,3}>|(?<facility>[a-z]{3,8}) *:(?:emerg|alert|crit|err|warn|notice|info|debug) *: )/;
 /** The host, busybox's facility and level, and the program. */
-const TAG = /^(?:[\w.-]+ (?:[a-z0-9]+\.[a-z]+ )?(?<program>[\w./@-]+)|(?<bare>kernel|o?xenstored))(?:\[\d+\])?:(?: |$)/;
+const TAG =
+  /^(?:(?<host>[\w.-]+) (?:[a-z0-9]+\.[a-z]+ )?(?<program>[\w./@-]+)|(?<bare>kernel|o?xenstored))(?:\[\d+\])?:(?: |$)/;
 /** `journalctl -o short-monotonic`, whose stamp is left for the kernel's format. */
-const MONOTONIC = /^(\[ *\d+\.\d+\] )[\w.-]+ kernel: /;
+const MONOTONIC = /^(\[ *\d+\.\d+\] )([\w.-]+) kernel: /;
 
 /** A line of the kernel from syslog, whose date was cut off. */
 const UNDATED_KERNEL = /^(?:[\w.-]+ )?kernel: /;
@@ -95,22 +98,29 @@ export class Prefixes {
 
   /** Null if the line has no prefix. */
   split(line: string): Prefixed | null {
-    if (MONOTONIC.test(line)) return { text: line.replace(MONOTONIC, '$1'), stamp: null, program: 'kernel' };
-    if (UNDATED_KERNEL.test(line)) return { text: line.replace(UNDATED_KERNEL, ''), stamp: null, program: 'kernel' };
+    if (MONOTONIC.test(line))
+      return {
+        text: line.replace(MONOTONIC, '$1'),
+        stamp: null,
+        program: 'kernel',
+        host: MONOTONIC.exec(line)?.[2] ?? null,
+      };
+    if (UNDATED_KERNEL.test(line))
+      return { text: line.replace(UNDATED_KERNEL, ''), stamp: null, program: 'kernel', host: null };
     const level = LEVEL.exec(line);
     const dated = line.slice(level?.[0].length);
     const kernel = level?.groups?.facility === 'kern' ? 'kernel' : null;
     const date = dateOf(dated);
-    if (date === null) return level === null ? null : { text: dated, stamp: null, program: kernel };
+    if (date === null) return level === null ? null : { text: dated, stamp: null, program: kernel, host: null };
     const rest = dated.slice(date[0].length);
     const stamp = this.inItsYear(stampOf(date.groups ?? {}));
     const isBracketed = dated.startsWith('[');
     // Only `dmesg -T` writes the date as ctime does, and only its ISO form has a decimal comma.
     if (isBracketed ? / \d{4}\]/.test(date[0]) : /T.*,\d{6}/.test(date[0]))
-      return { text: rest, stamp, program: 'kernel' };
+      return { text: rest, stamp, program: 'kernel', host: null };
     const tag = isBracketed ? null : TAG.exec(rest);
     const program = tag?.groups?.program?.replace(/.*\//, '') ?? tag?.groups?.bare ?? kernel;
-    return { text: rest.slice(tag?.[0].length), stamp, program };
+    return { text: rest.slice(tag?.[0].length), stamp, program, host: tag?.groups?.host ?? null };
   }
 
   private inItsYear(stamp: Stamp | null): Stamp | null {

@@ -45,7 +45,7 @@ export class TextPass {
     let command: TextLine['command'] = null;
     let place = 0;
     for (const piece of unwrapped(paragraphsOf(readLines(this.bytes, this.onShare)), new Shapes(this.formats))) {
-      const { role, number, text, stamp, program, unterminated } = piece;
+      const { role, number, text, stamp, program, host, unterminated } = piece;
       place = number;
       if (role === 'prompt') {
         command = { text };
@@ -53,7 +53,7 @@ export class TextPass {
       } else if (role === 'omission') {
         this.finish(true);
         this.skip('marks an omission', number);
-      } else this.offer({ number, text, stamp, program, command, unterminated });
+      } else this.offer({ number, text, stamp, program, host, command, unterminated });
       if (this.queue[0]?.settled === true) yield* this.settled();
     }
     this.finish(this.bytes.isCut);

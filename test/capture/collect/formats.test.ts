@@ -15,7 +15,15 @@ function read(format: TextFormat, lines: string[]) {
     cpuKhz: () => undefined,
   });
   for (const [index, text] of lines.entries()) {
-    const line = { number: index + 1, text, stamp: null, program: null, command: null, unterminated: false };
+    const line = {
+      number: index + 1,
+      text,
+      stamp: null,
+      program: null,
+      host: null,
+      command: null,
+      unterminated: false,
+    };
     expect([format.fit(text), reader.read(line)]).toEqual(['whole', 'understood']);
   }
   reader.finish(false);
