@@ -15,6 +15,7 @@ import { LIBXL_MIGRATION } from './libxl/migration.js';
 import { LINUX_BACKENDS } from './linux/backends.js';
 import { LINUX_BALLOON_TARGET } from './linux/balloon-target.js';
 import { LINUX_BALLOON } from './linux/balloon.js';
+import { LINUX_BUGS } from './linux/bugs.js';
 import { LINUX_DETAILS } from './linux/details.js';
 import { LINUX_FRONTENDS } from './linux/frontends.js';
 import { LINUX_GRANT_TABLE } from './linux/grant-table.js';
@@ -73,9 +74,9 @@ export const MESSAGES: Readonly<Record<Speaker, readonly Message[]>> = {
     ...LINUX_XENBUS,
     ...LINUX_BACKENDS,
     ...LINUX_BALLOON,
+    ...LINUX_BUGS,
     ...LINUX_DETAILS,
     ...LINUX_FRONTENDS,
-
     ...LINUX_GRANTS,
     ...LINUX_MEMORY,
     ...LINUX_P2M,

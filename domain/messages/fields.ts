@@ -103,6 +103,12 @@ export const FIELD_TYPES = {
     value: Number,
     shown: asSpelled,
   },
+  /** A file and line in a kernel's code for Xen. */
+  xenSource: {
+    spelling: String.raw`(?:\S{0,200}/)?xen[/-][\w./-]{1,100}\.[ch]:\d{1,6}`,
+    value: () => NaN,
+    shown: asSpelled,
+  },
   pci: { spelling: String.raw`[\da-f]{4,5}:[\da-f]{2}:[\da-f]{2}\.[0-7]`, value: Number, shown: asSpelled },
   // XAPI prints a list as OCaml values or as JSON.
   list: { spelling: ANY_TEXT, value: Number, shown: (text) => listed(text.match(/[\w:-]{2,}|\d/g) ?? [text]) },

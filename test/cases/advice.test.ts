@@ -34,6 +34,19 @@ test.each([
     /for DOMID_INVALID, and not for dom.*GTF_permit_access, GTF_readonly/,
     xen('d0v0 Bad flags (5) or dom (32756); expected d0'),
   ],
+  [
+    'domain.crashed',
+    null,
+    /at drivers\/xen\/gntdev.c:512.*Xen itself did not/,
+    linux('kernel BUG at drivers/xen/gntdev.c:512!'),
+  ],
+  ['domain.crashed', null, /xen-4.6.1\/obj\/mm.c:40/, linux('kernel BUG at /build/xen-4.6.1/obj/mm.c:40!')],
+  [
+    'pagetable.refused',
+    31,
+    /restored page tables/,
+    'xc: error: d31:Failed to pin batch of 12 page tables (22 = Invalid argument)\n',
+  ],
   ['pagetable.refused', 4, /0x80 \(PAT\/PSE\).*large pages/, xen('d4v0 Bad L2 flags 80')],
   ['pagetable.refused', 4, /cache attributes 0x18 \(PWT\|PCD\)/, xen('d4v0 Bad L1 flags 18')],
   [
@@ -126,4 +139,8 @@ test('in a recording, a second pin and an unpin without a pin are findings of th
     { message: expect.stringMatching(/pin_l1_table .*EINVAL.* is pinned already\.$/) },
     { message: expect.stringMatching(/unpin_table .*EINVAL.* is not pinned\.$/) },
   ]);
+});
+
+test('a BUG elsewhere in a kernel is not about Xen', async () => {
+  expect(await findingsOf(linux('kernel BUG at fs/ext4/inode.c:2721!'))).toEqual([]);
 });

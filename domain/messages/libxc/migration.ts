@@ -15,6 +15,11 @@ export const LIBXC_MIGRATION: readonly Message[] = [
         releases: '4.8 to 4.22',
         sample: 'xc: error: Populate physmap failed for pfn 311: Internal error',
       },
+      {
+        pattern: 'Failed to allocate memory for batch',
+        releases: '4.4, at least',
+        sample: 'xc: error: Failed to allocate memory for batch.!: Internal error',
+      },
     ],
     rule: 'reservation.refused',
     role: 'cause',

@@ -95,6 +95,11 @@ export const LIBXC_STATE: readonly Message[] = [
         releases: '4.8 to 4.22',
         sample: 'xc: error: Failed to pin batch of pagetables (22 = Invalid argument): Internal error',
       },
+      {
+        pattern: 'Failed to pin batch of {_:dec} page tables',
+        releases: '4.4, at least',
+        sample: 'xc: error: Failed to pin batch of 312 page tables (22 = Invalid argument): Internal error',
+      },
     ],
     rule: 'pagetable.refused',
     role: 'cause',

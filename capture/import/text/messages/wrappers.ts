@@ -19,8 +19,9 @@ function domainIn(pattern: RegExp, text: string): DomId | null {
   return isGuestId(id) ? id : null;
 }
 
-/** libxl's "Domain 6:", xenopsd's "domid = 6", and the names under which XAPI's helpers log. */
-const TOOLSTACK_DOMAIN = /(?:\bDomain (?=\d+:)|\bdomid ?[=:] ?|\b(?:qemu-dm|xenguest|emu-manager)-)(\d{1,5})\b/;
+/** libxl's "Domain 6:", libxc's "d6:", xenopsd's "domid = 6", and the names under which XAPI's helpers log. */
+const TOOLSTACK_DOMAIN =
+  /(?:\bDomain (?=\d+:)|\bxc: \w+: d(?=\d+:)|\bdomid ?[=:] ?|\b(?:qemu-dm|xenguest|emu-manager)-)(\d{1,5})\b/;
 /** A backend's device, like vbd-6-51712 or vif6.0, has the domain of its frontend in its name. */
 const BACKEND_DOMAIN = /(?:\b[a-z\d]+-(?=\d+-\d+(?::| vif))|\bvif(?=\d+\.\d+:)|\bbackend\/\w+\/(?=\d+\/))(\d{1,5})/;
 

@@ -19,7 +19,7 @@ const SUPPRESSED = /^gnttab_\w+: (\d+) callbacks suppressed$/;
 const DRIVERS = String.raw`(?:xen(?:bus|net|fs|vif)?|gnt(?:tab|dev|alloc)|(?:blk|net|pci)(?:front|back)|privcmd)(?:[_:-][\w:/-]*)?`;
 /** The tag or the device of one of Xen's drivers, or a warning that names its source file. */
 const XEN_DRIVER = new RegExp(
-  String.raw`^(?:${DRIVERS}:\s|(?:vbd|vif|${DRIVERS}) [a-z\d]+-\d|(?:WARNING:|kernel BUG) .{0,200}/xen[/-][\w/-]{1,60}\.[ch]:\d)`,
+  String.raw`^(?:${DRIVERS}:\s|(?:vbd|vif|${DRIVERS}) [a-z\d]+-\d|(?:WARNING:|kernel BUG) .{0,200}/xen[/-][\w./-]{1,100}\.[ch]:\d)`,
   'i',
 );
 const MULTICALL_HEADING = 'linux.multicall-failed';
