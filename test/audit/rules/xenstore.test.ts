@@ -126,6 +126,8 @@ const notice = (what) => ({
   vcpu: null,
   speaker: 'linux',
   text: '',
+  message: null,
+  values: [],
   notice: { domain: 1, device: 'device/vif/0', ...what },
 });
 const timeout = notice({ type: 'xenbus-timeout', closing: false, state: 1, peerState: 1 });
