@@ -1,5 +1,5 @@
 /** Steps that change nothing: dumps, marks, and calls that have nothing to do with memory. */
-import { NOTHING_SEEN, type SeenGrantTable } from '../../events/schema/observations.js';
+import { NOTHING_SEEN, UNSEEN_DOMAIN, type SeenGrantTable } from '../../events/schema/observations.js';
 import { mappingsOf } from './grants.js';
 import type { Domain, Machine } from './machine.js';
 import { joined, type Step } from './recorder.js';
@@ -25,11 +25,10 @@ function grantTable(machine: Machine, granter: Domain): SeenGrantTable {
 }
 
 export const observe: Step = (machine, recorder, dice) => {
-  const unknown = { alive: null, name: null, mib: null, xenheapPages: null, podEntries: null, podCache: null };
   const domains = machine.domains.map((domain) => {
     const { id, stage, pages, maxPages, shutdownReason } = domain;
     const frames = pages < 10 ? machine.framesOf(domain).map(({ mfn, references }) => ({ mfn, references })) : [];
-    return { id, stage, pages, maxPages, shutdownReason, translated: false, frames, ...unknown };
+    return { ...UNSEEN_DOMAIN, id, stage, pages, maxPages, shutdownReason, translated: false, frames };
   });
   const owners = machine.frames.map(({ mfn, owner }) => ({ mfn, count: 1, owner }));
   const nodes = [...machine.store].slice(1).map(([path, node]) => ({ path, partial: false, ...node }));
