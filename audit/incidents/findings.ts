@@ -85,6 +85,10 @@ function blankFinding(host: Host, incident: Incident, owner: Run, rule: Rule): F
   return { rule: rule.id, key, severity, domain, from: owner.first.seq, ...unset };
 }
 
+/** A log of format 1 names no entry of the catalogue. It keeps every finding that release 1 gave for it. */
+const wasFindingOfRelease1 = (run: Run): boolean =>
+  run.finding !== null && run.line?.message === null && run.rule !== 'xen.crashed' && !isDomainCrash(run);
+
 interface Told {
   readonly finding: Finding;
   /** A finding that stands for several incidents describes the one with most kinds of message, and of those the last. */
@@ -120,6 +124,7 @@ export function withIncidents(audit: Audited, runs: readonly Run[], findings: re
     )) {
       // Xen's crash does not make the warnings before it go away.
       if (run.speaker === null || (run.finding !== null && run.role === 'cause' && rule.severity === 'error')) continue;
+      if (wasFindingOfRelease1(run)) continue;
       joined.add(run);
       if (run.rule !== rule.id && !run.isNote)
         selected.get(run.rule)?.report.undecided(`Its messages are part of a finding of ${rule.id}.`);
