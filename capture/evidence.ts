@@ -44,4 +44,5 @@ export const cutOffGap = (place: number | null): Event => ({
   place,
   topic: 'excerpt',
   reason: 'the file is cut off',
+  loss: 'cut-off',
 });

@@ -18,6 +18,8 @@ type Replaced<T, Fields> = Omit<T, keyof Fields> & Fields;
 
 interface AddedFields {
   start: 'counted';
+  gap: 'loss';
+  source: 'unread';
   notice: 'message' | 'values';
   observation: 'state' | 'overlapped' | 'memory';
 }

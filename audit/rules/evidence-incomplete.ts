@@ -1,7 +1,8 @@
 import type { Seq } from '../../domain/ids.js';
 import type { EventOf, Logged } from '../../events/schema/event.js';
 import { isUnexplainedStop } from '../common/endings.js';
-import type { Rule } from '../engine/rule.js';
+import { watchLosses } from '../common/losses.js';
+import type { Rule, Watcher } from '../engine/rule.js';
 
 /** The names are part of the findings' keys. */
 const CAUSES = {
@@ -25,7 +26,7 @@ function causeOf(end: EventOf<'end'>): keyof typeof CAUSES | null {
 export const evidenceIncomplete: Rule = {
   id: 'evidence.incomplete',
   severity: 'warning',
-  statement: 'A recording should go on until its scenario or command has finished.',
+  statement: 'The evidence should be whole: every file read to its end, no events lost, and a recording finished.',
   topic: 'hypervisor',
   needs: 'a recording (xenledger record)',
   watch(_, report) {
@@ -39,7 +40,7 @@ export const evidenceIncomplete: Rule = {
     const noticeSlice = ({ source }: Logged): void => {
       if (source !== recording) recording = null;
     };
-    return {
+    const endings: Watcher = {
       after: {
         source({ format, seq }) {
           if (format === 'recording') recording = seq;
@@ -58,5 +59,6 @@ export const evidenceIncomplete: Rule = {
         if (isEndOfLog && recording !== null) cutShort('no end', recording);
       },
     };
+    return [endings, watchLosses(report)];
   },
 };

@@ -238,22 +238,29 @@ save_processes() {
   fi
 }
 
-# Arguments: the bytes to keep, a pattern for the lines to keep, and files.
+# Arguments: the bytes to keep, a pattern for the lines to keep, and files, newest first. Each file is put in front of
+# ../kept when it has been read, so a slow old one cannot cost the newer ones.
 # shellcheck disable=SC2016
 READ_LOGS='bytes=$1 pattern=$2
 shift 2
 for log; do
+  room=$((bytes - $(wc -c <../kept)))
+  [ "$room" -gt 0 ] || break
   case $log in
     *.gz) gzip -dc ;; *.xz) xz -dc ;; *.bz2) bzip2 -dc ;; *.zst) zstd -dc ;; *) cat ;;
-  esac <"$log"
-done | grep -a -E "$pattern" | tail -c "$bytes"'
+  esac <"$log" | grep -a -E "$pattern" | tail -c "$room" >../joined
+  cat ../kept >>../joined && mv ../joined ../kept
+done'
 
-# save_logs FILE PATTERN LOG...: joins the logs. Fails if they have no such line.
+# save_logs FILE PATTERN LOG...: joins the logs, which are given newest first. Fails if they have no such line.
 save_logs() {
   file=$1 pattern=$2 bytes=$((log_mib * 1048576))
   shift 2
   [ $# -gt 0 ] || return 1
-  if bounded "$wait_s" sh -c "$READ_LOGS" sh "$bytes" "$pattern" "$@" >"$file" && [ ! -s ../errors ]; then
+  : >../kept
+  bounded "$wait_s" sh -c "$READ_LOGS" sh "$bytes" "$pattern" "$@"
+  mv ../kept "$file"
+  if [ "$status" -eq 0 ] && [ ! -s ../errors ]; then
     [ ! -s "$file" ] || note ok "$file" "$(printf '%s ' "$@" | one_line)"
   else
     note_failure "$file" 'reading the log'
@@ -265,21 +272,21 @@ save_logs() {
   [ -s "$file" ]
 }
 
-# save_rotated FILE PATTERN LOG: the log after its rotations, which are dated or numbered, oldest first.
+# save_rotated FILE PATTERN LOG: the log with its rotations, which are dated or numbered.
 save_rotated() {
   file=$1 pattern=$2 log=$3 highest=0
   set --
-  for older in "$log"-[0-9]*; do [ ! -f "$older" ] || set -- "$@" "$older"; done
+  for older in "$log"-[0-9]*; do [ ! -f "$older" ] || set -- "$older" "$@"; done
   for older in "$log".[0-9]*; do
     number=${older#"$log".}
     number=${number%%.*}
     case $number in *[!0-9]* | 0* | ?????*) ;; *) [ "$number" -le "$highest" ] || highest=$number ;; esac
   done
   while [ "$highest" -ge 0 ]; do
-    for older in "$log.$highest" "$log.$highest".*; do [ ! -f "$older" ] || set -- "$@" "$older"; done
+    for older in "$log.$highest" "$log.$highest".*; do [ ! -f "$older" ] || set -- "$older" "$@"; done
     highest=$((highest - 1))
   done
-  [ ! -f "$log" ] || set -- "$@" "$log"
+  [ ! -f "$log" ] || set -- "$log" "$@"
   save_logs "$file" "$pattern" "$@"
 }
 

@@ -3,14 +3,16 @@ import type { Readable } from 'node:stream';
 import { fail } from '../../domain/problem.js';
 import { listed } from '../../domain/words.js';
 import type { Log } from '../../events/log/log.js';
-import { sourceEvent, type Skipped } from '../../events/schema/event.js';
+import type { Skipped } from '../../events/schema/event.js';
 import { EXPECTED, Intake, type IntakeEntry, type SourceOptions } from './importers/intake.js';
 import { importJsonl, JSONL } from './importers/jsonl.js';
 import { badInput } from './input/input.js';
-import { STANDARD_INPUT, walk } from './input/walk.js';
+import { Spool } from './input/spool.js';
+import { STANDARD_INPUT, walk, type UnreadFile } from './input/walk.js';
 import { Clocks } from './merge/clocks.js';
 import { argumentOf, groupsOf, isSilent } from './merge/groups.js';
 import { Writer } from './merge/writer.js';
+import { noteUnreadFiles } from './unread-files.js';
 
 export interface ImportOptions extends SourceOptions {
   /** The stream that `-` reads. The default is the process's standard input. */
@@ -36,13 +38,13 @@ export interface ImportSummary {
   readonly inputs: readonly ImportedInput[];
   /** Files in folders and archives that could not be used. */
   readonly skippedFiles: readonly { readonly name: string; readonly reason: string }[];
+  /** Files and archives that are cut off or damaged, and of which the readable part was used. */
+  readonly partlyReadFiles?: ImportSummary['skippedFiles'];
   /** For each clock change, the reason why the order of events across it is not known. */
   readonly seams: readonly string[];
   /** How many events the log gained. */
   readonly events: number;
 }
-
-type SkippedFile = ImportSummary['skippedFiles'][number] & { readonly argument: number };
 
 /** A smaller file is imported in less time than a thread takes to start. */
 const LARGE_INPUT_BYTES = 4 << 20;
@@ -50,7 +52,7 @@ const LARGE_INPUT_BYTES = 4 << 20;
 const nameOf = (path: string): string => (path === '-' ? STANDARD_INPUT : path);
 
 /** A folder or an archive that the user named must hold at least one usable file. */
-function checkFound(paths: readonly string[], entries: readonly IntakeEntry[], skipped: readonly SkippedFile[]): void {
+function checkFound(paths: readonly string[], entries: readonly IntakeEntry[], skipped: readonly UnreadFile[]): void {
   for (const [argument, path] of paths.entries()) {
     if (entries.some(({ input }) => input.argument === argument)) continue;
     const files = skipped.filter((file) => file.argument === argument).map(({ name, reason }) => `${name} (${reason})`);
@@ -99,17 +101,7 @@ function write(
   return { inputs, seams: writer.clockChanges };
 }
 
-/** Records in the log which files were skipped, so that `info` can show them. */
-function noteSkippedFiles(log: Log, paths: readonly string[], files: readonly SkippedFile[]): void {
-  for (const [argument, path] of paths.entries()) {
-    const skipped = files
-      .filter((file) => file.argument === argument)
-      .map(({ name, reason }) => ({ reason: `${name}: ${reason}`, count: 1, place: null }));
-    if (skipped.length > 0) log.append({ ...sourceEvent(nameOf(path), 'folder', null), skipped });
-  }
-}
-
-/** `paths` are files, folders, tar archives, or `-` for standard input. */
+/** `paths` are files, folders, archives, or `-` for standard input. */
 export async function importInputs(
   log: Log,
   paths: readonly string[],
@@ -123,33 +115,35 @@ export async function importInputs(
   log.flush();
   const before = log.length;
   const intake = new Intake(log.imports(), options);
-  const skipped: SkippedFile[] = [];
+  const unread: UnreadFile[] = [];
+  const spool = new Spool();
   try {
-    await walk(paths, {
+    await walk(paths, spool, {
       logPath: log.path,
       stdin: () => options.stdin ?? process.stdin,
       take(input) {
         if (input.size > LARGE_INPUT_BYTES) log.expectMany();
         intake.add(input);
       },
-      skip: (argument, name, reason) => skipped.push({ argument, name, reason }),
+      unread: (file) => unread.push(file),
     });
-    checkFound(paths, intake.entries, skipped);
+    checkFound(paths, intake.entries, unread);
     intake.checkSettings();
     const written = log.appendMany(() => {
       const summary = write(log, intake.entries, options);
-      if (log.length > before) noteSkippedFiles(log, paths, skipped);
+      noteUnreadFiles(log, paths.map(nameOf), unread);
       return summary;
     });
     return {
       ...written,
-      skippedFiles: skipped.map(({ name, reason }) => ({ name, reason })),
+      skippedFiles: unread.flatMap(({ name, reason, isPartlyRead }) => (isPartlyRead ? [] : [{ name, reason }])),
+      partlyReadFiles: unread.flatMap(({ name, reason, isPartlyRead }) => (isPartlyRead ? [{ name, reason }] : [])),
       events: log.length - before,
     };
   } catch (thrown) {
     log.rollback();
     throw thrown;
   } finally {
-    intake.close();
+    spool.close();
   }
 }

@@ -25,7 +25,7 @@ export function atLine(place: number): Envelope {
 }
 
 export function gapEvent(place: number, topic: Topic, reason: string): EventOf<'gap'> {
-  return { kind: 'gap', ...atLine(place), topic, reason };
+  return { kind: 'gap', ...atLine(place), topic, reason, loss: 'partial' };
 }
 
 /** Turns a change that may not have taken effect into a `doubt` operation. */

@@ -30,7 +30,7 @@ export class TappedTrace {
     if (remark !== null) this.parser.remark(remark, timeNs);
     else {
       const reason = `not a record of xenstored's trace: ${record}`;
-      this.reserve({ event: { kind: 'gap', ...envelope, topic: 'xenstore', reason }, settled: true });
+      this.reserve({ event: { kind: 'gap', ...envelope, topic: 'xenstore', reason, loss: null }, settled: true });
     }
   }
 

@@ -8,7 +8,7 @@ import { print, printJson } from '../output.js';
 export const CLOCK_CHANGE_ADVICE =
   'To merge a file with the others by time, import them together with --offset FILE=SECONDS. The seconds are added to the times in that file.';
 
-function printSummary({ inputs, skippedFiles, seams: clockChanges }: ImportSummary): void {
+function printSummary({ inputs, skippedFiles, partlyReadFiles = [], seams: clockChanges }: ImportSummary): void {
   for (const { name, format, events, alreadyImported, description, skipped } of inputs) {
     const unused = skipped.reduce((sum, { count }) => sum + count, 0);
     const parts = [`${counted(events, 'event')} (${format})`];
@@ -16,6 +16,7 @@ function printSummary({ inputs, skippedFiles, seams: clockChanges }: ImportSumma
     if (description !== null) parts.push(description);
     print(`${name}: ${alreadyImported ? 'already in the log' : parts.join('; ')}`);
   }
+  for (const { name, reason } of partlyReadFiles) print(`Read only a part of ${name} (${reason})`);
   if (skippedFiles.length > 0)
     print(`Skipped ${listed(skippedFiles.map(({ name, reason }) => `${name} (${reason})`))}`);
   if (clockChanges.length === 0) return;

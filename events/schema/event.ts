@@ -42,6 +42,29 @@ export const CLOCKS = ['utc', 'local', 'yearless', 'xen', 'kernel', 'tsc'] as co
 const skipped = c.struct({ reason: c.text, count: c.count, place: c.nullable(c.count) });
 export type Skipped = c.ValueOf<typeof skipped>;
 
+/**
+ * Why evidence is missing. A file is `not-evidence` if it was read and is something else, such as a picture. A dump or a
+ * log is `partial` if its own text leaves something out, as a paste often does.
+ */
+export const LOSSES = [
+  'not-evidence',
+  'unreadable',
+  'cut-off',
+  'damaged',
+  'lost-events',
+  'rate-limit',
+  'not-collected',
+  'partial',
+] as const;
+export type Loss = (typeof LOSSES)[number];
+
+/** A file that was skipped or not read whole. With a `count` above 1, it stands for that many files inside `name`. */
+const unread = c.struct({ name: c.text, loss: c.choice(LOSSES), reason: c.text, count: c.count });
+export type Unread = c.ValueOf<typeof unread>;
+
+/** The format of a source that only lists the files of an input that were not read whole. */
+export const FOLDER_FORMAT = 'folder';
+
 export const event = c.variants('kind', {
   /** Introduces a file or a recording. */
   source: {
@@ -58,6 +81,7 @@ export const event = c.variants('kind', {
     /** The clock of its events' times, and the reading of that clock at time 0, in seconds. */
     clock: c.nullable(c.choice(CLOCKS)),
     origin: c.nullable(c.int64),
+    unread: c.list(unread),
   },
   /** The whole state of the hypervisor. From here to the next gap, every change to it is in the log. */
   start: {
@@ -114,7 +138,7 @@ export const event = c.variants('kind', {
   observation: { ...envelope, ...observationFields },
   mark: { ...envelope, name: c.text },
   /** Events are missing here. */
-  gap: { ...envelope, topic: c.choice(TOPICS), reason: c.text },
+  gap: { ...envelope, topic: c.choice(TOPICS), reason: c.text, loss: c.nullable(c.choice(LOSSES)) },
   /** How a recording ended. */
   end: {
     ...envelope,
@@ -169,7 +193,7 @@ export type Logged<E extends Event = Event> = E & { readonly seq: Seq };
 
 export function sourceEvent(name: string, format: string, description: string | null): EventOf<'source'> {
   const unknown = { time: null, source: null, place: null, domain: null, understood: null, clock: null, origin: null };
-  return { kind: 'source', ...unknown, name, format, description, skipped: [] };
+  return { kind: 'source', ...unknown, name, format, description, skipped: [], unread: [] };
 }
 
 export function effectsOf(event: Event): Effects | null {

@@ -57,7 +57,7 @@ function populate(order: number, count: number, effects?: object) {
 
 const MARK = lines({ kind: 'mark', name: 'sound' });
 const argumentList = (item: string, count: number) => `{"kind":"hypercall","name":"x","args":[${item.repeat(count)}0]}`;
-const blank = (): Buffer => Buffer.alloc(80 << 20, ' ');
+const blank = (): Buffer => Buffer.alloc(600 << 20);
 const brotli = (bytes: Buffer) => brotliCompressSync(bytes, { params: { [constants.BROTLI_PARAM_QUALITY]: 2 } });
 
 describe('import refuses, and leaves the log as it was:', () => {
@@ -109,11 +109,16 @@ describe('import refuses, and leaves the log as it was:', () => {
     'deep.txt': [', line 1: store: 20,000 characters in a XenStore path', () => `${'/a'.repeat(1e4)} = ""\n`],
     'bomb.br': [': it expands more than 500 times', () => brotli(blank())],
     // Gzip alone cannot expand much more than a thousand times.
-    'bomb.gz': [': it expands more than 500 times', () => gzipSync(Buffer.concat(many(9, gzipped10Mib)))],
-    'deep.gz': [': packed more than 6 deep', () => many(7, String).reduce((in_) => gzipSync(in_), Buffer.from(MARK))],
-    'many.tar': [
-      ', offset 5120000: more than 10,000 files',
-      () => tarOf(many(10_001, (index) => [String(index), Buffer.alloc(0)])),
+    'bomb.gz': [': it expands more than 500 times', () => gzipSync(Buffer.concat(many(150, gzipped10Mib)))],
+    'deep.gz': [': packed more than 8 deep', () => many(9, String).reduce((in_) => gzipSync(in_), Buffer.from(MARK))],
+    'many.tar.gz': [
+      ': more than 250,000 files',
+      () =>
+        Buffer.concat(
+          Array(251).fill(
+            gzipSync(tarOf(many(1000, (index) => [String(index), Buffer.alloc(0)])).subarray(0, 512_000)),
+          ),
+        ),
     ],
   };
   let compressed: Buffer | undefined;
@@ -126,9 +131,9 @@ describe('import refuses, and leaves the log as it was:', () => {
   });
 
   test('archives inside archives', () => {
-    const archive = many(7, String).reduce((inner, name) => tarOf([[name, inner]]), Buffer.from(MARK) as Buffer);
+    const archive = many(9, String).reduce((inner, name) => tarOf([[name, inner]]), Buffer.from(MARK) as Buffer);
     const path = write('deep.tar', archive);
-    expectRefusal(['import', log, path], `${path}: it holds only ${path}/6/5/4/3/2/1/0`, 'packed more than 6 deep');
+    expectRefusal(['import', log, path], `${path}: it holds only ${path}/8/7/6/5/4/3/2/1/0`, 'packed more than 8 deep');
     expect(verification()).toEqual(before);
   });
 

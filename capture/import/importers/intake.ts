@@ -1,5 +1,4 @@
 /** Detects the kind of each file, and how much of it the log already has. */
-import { closeSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { guestOfLog } from '../../../domain/guest-logs.js';
 import type { DomId } from '../../../domain/ids.js';
@@ -7,7 +6,8 @@ import { fail } from '../../../domain/problem.js';
 import type { ProgressOption } from '../../../domain/progress.js';
 import type { Imported } from '../../../events/log/log.js';
 import type { Importer, Survey } from '../input/importer.js';
-import { badInput, digestsOf, type Input } from '../input/input.js';
+import { digestsOf, type Input } from '../input/input.js';
+import { unread } from '../input/unread.js';
 import { STANDARD_INPUT } from '../input/walk.js';
 import type { Source } from '../merge/source.js';
 import { isJsonl, JSONL_EXPECTED, mayBeJsonl } from './jsonl.js';
@@ -57,7 +57,7 @@ export class Intake {
     private readonly options: SourceOptions,
   ) {}
 
-  /** Fails if the file is of no known kind. Otherwise it stays open until `close`. */
+  /** Fails if the file is of no known kind. */
   add(input: Input): void {
     const earlier = this.entries.filter((entry) => entry.is !== 'known' && !isDumpsAlone(entry));
     const known = [
@@ -85,10 +85,6 @@ export class Intake {
     );
     if (stray !== undefined)
       fail({ tag: 'usage', cause: `an offset or a domain is given for ${stray}, which is not among the inputs` });
-  }
-
-  close(): void {
-    for (const { input } of this.entries) closeSync(input.fd);
   }
 
   /**
@@ -124,6 +120,10 @@ export class Intake {
       : input.size === 0
         ? 'it is empty'
         : 'nothing in it is recognisable';
-    return badInput(input.name, null, input.isExplicit ? `${found}; ${EXPECTED}` : found);
+    return unread(
+      input.name,
+      input.isCut ? 'cut-off' : 'not-evidence',
+      input.isExplicit ? `${found}; ${EXPECTED}` : found,
+    );
   }
 }

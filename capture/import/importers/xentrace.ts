@@ -15,8 +15,8 @@ export const xentrace: Importer = {
   expected: ['a binary trace that xentrace wrote'],
   survey(bytes, { knownBytes }) {
     if (!isXentrace(headOf(bytes))) return null;
-    const trace = openXentrace(bytes.fd, bytes.size, bytes.name);
-    const known = knownBytes === 0 ? null : openXentrace(bytes.fd, knownBytes, bytes.name);
+    const trace = openXentrace(bytes);
+    const known = knownBytes === 0 ? null : openXentrace({ ...bytes, size: knownBytes });
     const skipped = trace.skipped
       .map((skip) => ({
         ...skip,

@@ -81,3 +81,20 @@ export function digestsOf(bytes: Bytes, lengths: readonly number[]): Map<number,
   }
   return digests;
 }
+
+/** A stretch of a file, which is read in place. */
+export function partOf(bytes: Bytes, start: number, size: number): Bytes {
+  return { ...bytes, size, fill: (buffer, offset) => void readInto(buffer, bytes, start + offset) };
+}
+
+/** Where `text` is first found at or after `from`, or null. */
+export function offsetOf(bytes: Bytes, text: string, from: number): number | null {
+  for (let at = from, step = 512; at < bytes.size; at += step, step = Math.min(2 * step, CHUNK_BYTES)) {
+    const found = bytesAt(bytes, at, step + text.length).indexOf(text, 0, 'latin1');
+    if (found >= 0) return at + found;
+  }
+  return null;
+}
+
+export const isZero = (bytes: Uint8Array): boolean =>
+  bytes.length === 0 || (bytes[0] === 0 && Buffer.compare(bytes.subarray(1), bytes.subarray(0, -1)) === 0);

@@ -1,28 +1,15 @@
-/** Temporary files for input that cannot be read twice or in place. They have no name, so none is left behind. */
+/** Holds the bytes of an import's files until it ends: a few open files, and one temporary file for all the others. */
 import { randomUUID } from 'node:crypto';
-import { closeSync, openSync, unlinkSync, writeSync } from 'node:fs';
+import { closeSync, fstatSync, ftruncateSync, openSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { finished } from 'node:stream/promises';
-import { createBrotliDecompress, createGunzip } from 'node:zlib';
 import { fail } from '../../../domain/problem.js';
-import { EXPANDS_TOO_FAR, maxExpandedBytes } from '../../expansion.js';
-import { badInput, cannot, chunksOf, type Bytes } from './input.js';
+import { chunksOf, isZero, partOf, type Bytes } from './input.js';
 
-const CHUNK_BYTES = 1 << 18;
-/** Each member stays open until the import ends. `collect` gathers about one file for each domain. */
-export const MAX_MEMBERS = 10_000;
+/** Further files are copied, so that a folder of any size needs only this many descriptors. */
+const MAX_OPEN_FILES = 32;
 
-/** What one file on disk may still expand to, however its archives are nested. */
-export interface Budget {
-  bytes: number;
-  members: number;
-}
-
-export const budgetFor = ({ size }: Pick<Bytes, 'size'>): Budget => ({
-  bytes: maxExpandedBytes(size),
-  members: MAX_MEMBERS,
-});
+export type Write = (chunk: Uint8Array) => void;
 
 function inTemporaryFolder<A>(work: () => A): A {
   try {
@@ -33,64 +20,61 @@ function inTemporaryFolder<A>(work: () => A): A {
   }
 }
 
-/** `fill` writes the content, and returns whether it was cut off. */
-async function spool(name: string, fill: (write: (chunk: Buffer) => void) => Promise<boolean>): Promise<Bytes> {
+/** The file has no name, so it is never left behind. */
+function openTemporary(): number {
   const path = join(tmpdir(), `xenledger-${randomUUID()}`);
-  const fd = inTemporaryFolder(() => openSync(path, 'wx+', 0o600));
-  let size = 0;
-  try {
-    inTemporaryFolder(() => unlinkSync(path));
-    const isCut = await fill((chunk) => {
-      for (let done = 0; done < chunk.length;) done += inTemporaryFolder(() => writeSync(fd, chunk, done));
-      size += chunk.length;
-    });
-    return { name, fd, size, isCut };
-  } catch (thrown) {
-    closeSync(fd);
-    throw thrown;
-  }
+  const fd = openSync(path, 'wx+', 0o600);
+  unlinkSync(path);
+  return fd;
 }
 
-export function copied(
-  name: string,
-  chunks: AsyncIterable<Buffer | string> | Iterable<Buffer>,
-  isCut = false,
-): Promise<Bytes> {
-  return spool(name, async (write) => {
-    try {
-      for await (const chunk of chunks) write(typeof chunk === 'string' ? Buffer.from(chunk) : chunk);
-    } catch (thrown) {
-      cannot('read', name, thrown);
-    }
-    return isCut;
-  });
-}
+export class Spool {
+  private readonly files: number[] = [];
+  private fd: number | null = null;
+  private size = 0;
 
-export function decompressed(bytes: Bytes, method: 'gzip' | 'brotli', budget: Budget): Promise<Bytes> {
-  return spool(bytes.name, async (write) => {
-    const stream = (method === 'gzip' ? createGunzip : createBrotliDecompress)({ chunkSize: CHUNK_BYTES });
-    stream.on('data', (chunk: Buffer) => {
-      try {
-        budget.bytes -= chunk.length;
-        if (budget.bytes < 0) badInput(bytes.name, null, EXPANDS_TOO_FAR);
-        write(chunk);
-      } catch (thrown) {
-        stream.destroy(thrown as Error);
-      }
-    });
-    const end = finished(stream);
-    end.catch(() => undefined);
+  /** A plain file. Whatever is appended to it later is left out. */
+  async open(name: string, path: Buffer): Promise<Bytes> {
+    const fd = openSync(path, 'r');
+    this.files.push(fd);
+    const bytes = { name, fd, size: fstatSync(fd).size, isCut: false };
+    if (this.files.length <= MAX_OPEN_FILES) return bytes;
     try {
-      // Each write is awaited. If the last chunk were still queued, zlib would drop its output when the data is cut
-      // off.
-      for (const chunk of chunksOf(bytes)) await Promise.race([end, new Promise((done) => stream.write(chunk, done))]);
-      stream.end();
-      await end;
-      return false;
-    } catch (thrown) {
-      return (thrown as NodeJS.ErrnoException).code === 'Z_BUF_ERROR' || cannot('decompress', bytes.name, thrown);
+      return await this.add(name, (write) => {
+        for (const chunk of chunksOf(bytes)) write(chunk);
+      });
     } finally {
-      stream.destroy();
+      this.files.pop();
+      closeSync(fd);
     }
-  });
+  }
+
+  /** Keeps what `fill` writes. Zeros become holes, which take no room. Only one call may be under way at a time. */
+  async add(name: string, fill: (write: Write) => Promise<void> | void): Promise<Bytes> {
+    const fd = (this.fd ??= inTemporaryFolder(openTemporary));
+    const start = this.size;
+    await fill((chunk) => {
+      // The last byte is always written, so that the file has its full length.
+      for (let done = isZero(chunk) ? Math.max(0, chunk.length - 1) : 0; done < chunk.length;)
+        done += inTemporaryFolder(() => writeSync(fd, chunk, done, chunk.length - done, this.size + done));
+      this.size += chunk.length;
+    });
+    return partOf({ name, fd, size: this.size, isCut: false }, start, this.size - start);
+  }
+
+  /** Returns a function that drops whatever is opened or added from now on. */
+  mark(): () => void {
+    const [files, size] = [this.files.length, this.size];
+    return () => {
+      for (const fd of this.files.splice(files)) closeSync(fd);
+      if (this.fd !== null && this.size > size) ftruncateSync(this.fd, size);
+      this.size = size;
+    };
+  }
+
+  close(): void {
+    for (const fd of this.files.splice(0)) closeSync(fd);
+    if (this.fd !== null) closeSync(this.fd);
+    this.fd = null;
+  }
 }

@@ -1,6 +1,6 @@
 /** An observation that is placed at a dump's first line, and is filled in when the dump ends. */
 import { viaOf, type DumpKind } from '../../../events/schema/dumps.js';
-import type { Event } from '../../../events/schema/event.js';
+import type { Event, Loss } from '../../../events/schema/event.js';
 import { NOTHING_SEEN } from '../../../events/schema/observations.js';
 import type { Stamp } from '../../evidence.js';
 import type { ReaderContext } from './format.js';
@@ -13,12 +13,18 @@ export interface LinePosition {
   readonly stamp: Stamp | null;
 }
 
-function excerptGap(place: number, reason: string): Event {
-  return { kind: 'gap', time: null, source: null, place, topic: 'excerpt', reason };
+function excerptGap(place: number, reason: string, loss: Loss = 'partial'): Event {
+  return { kind: 'gap', time: null, source: null, place, topic: 'excerpt', reason, loss };
 }
 
-export function emitExcerptGap(context: ReaderContext, place: number, stamp: Stamp | null, reason: string): void {
-  context.emit({ event: excerptGap(place, reason), settled: true, stamp });
+export function emitExcerptGap(
+  context: ReaderContext,
+  place: number,
+  stamp: Stamp | null,
+  reason: string,
+  loss?: Loss,
+): void {
+  context.emit({ event: excerptGap(place, reason, loss), settled: true, stamp });
 }
 
 export class PendingObservation {

@@ -1,6 +1,6 @@
 /** Decides what each record becomes. The survey and the second pass both use this, so their counts agree. */
 import { counted, duration } from '../../../domain/words.js';
-import type { Event } from '../../../events/schema/event.js';
+import type { Event, Loss } from '../../../events/schema/event.js';
 import { CALL_LAYOUTS, hasItsArguments, HVM_VMMCALL, PV_HYPERCALL_V2, PV_SUBCALL } from './calls.js';
 import { CUT, DAMAGED, type RecordCursor } from './cursor.js';
 import { RunningDomains, isRunState, runOn } from './domains.js';
@@ -40,18 +40,19 @@ function reasonFor(code: number): string {
   }
 }
 
-function gap({ place }: RecordCursor, reason: string): Event {
-  return { kind: 'gap', time: null, source: null, place, topic: 'excerpt', reason };
+function gap({ place }: RecordCursor, loss: Loss, reason: string): Event {
+  return { kind: 'gap', time: null, source: null, place, topic: 'excerpt', reason, loss };
 }
 
-const cut: RecordDecoder = (record) => gap(record, 'the trace is cut off');
-const damaged: RecordDecoder = (record) => gap(record, 'the trace is damaged, and is left out up to its next buffer');
+const cut: RecordDecoder = (record) => gap(record, 'cut-off', 'the trace is cut off');
+const damaged: RecordDecoder = (record) =>
+  gap(record, 'damaged', 'the trace is damaged, and is left out up to its next buffer');
 
 const lost: RecordDecoder = (record, { cpuKhz }) => {
   const cycles = record.words < 4 ? 0 : Number((record.stamp()?.ns ?? 0n) - record.wide(2));
   const span = cpuKhz === null || cycles <= 0 ? '' : ` in ${duration((cycles * 1e6) / cpuKhz)}`;
   const what = `${counted(record.word(0), 'trace record')} of CPU ${String(record.cpu)}`;
-  return gap(record, `Xen lost ${what}${span}; give xentrace larger buffers (-S) or fewer events (-e)`);
+  return gap(record, 'lost-events', `Xen lost ${what}${span}; give xentrace larger buffers (-S) or fewer events (-e)`);
 };
 
 export class Interpreter {

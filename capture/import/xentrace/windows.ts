@@ -1,6 +1,6 @@
 /** Finds the windows of a trace: the stretches that xentrace copied out of one CPU's buffer at a time. */
-import { readSync } from 'node:fs';
 import { fail } from '../../../domain/problem.js';
+import { readInto, type Bytes } from '../input/input.js';
 
 /** TRC_TRACE_CPU_CHANGE with two words and no TSC. The words are the CPU and the size of its window. */
 const HEADER_MARK = Buffer.from([0x03, 0xf0, 0x01, 0x20]);
@@ -8,11 +8,7 @@ const HEADER_BYTES = 12;
 const MAX_CPUS = 16384;
 const SCAN_BYTES = 4096;
 
-export interface TraceFile {
-  readonly fd: number;
-  readonly size: number;
-  readonly name: string;
-}
+export type TraceFile = Bytes;
 
 export interface Window {
   /** Where its records lie. */
@@ -26,16 +22,7 @@ export interface Window {
 
 /** Fills the start of `buffer` with `length` bytes from `offset`. */
 export function readAt(file: TraceFile, buffer: Buffer, offset: number, length: number): void {
-  const unreadable = (cause: string): never =>
-    fail({ tag: 'input', file: file.name, place: `offset ${String(offset)}`, cause });
-  for (let done = 0, got = 0; done < length; done += got) {
-    try {
-      got = readSync(file.fd, buffer, done, length - done, offset + done);
-    } catch (error) {
-      unreadable(error instanceof Error ? error.message : String(error));
-    }
-    if (got === 0) unreadable('the file became shorter while it was being read');
-  }
+  readInto(buffer.subarray(0, length), file, offset);
 }
 
 export function isHeader(bytes: Buffer, at: number): boolean {

@@ -7,7 +7,7 @@ import { FRAMING, Interpreter } from './interpreter.js';
 import type { TraceContext } from './layout.js';
 import { provesPackedOrders } from './memory.js';
 import { Merge } from './merge.js';
-import { findWindows, isHeader } from './windows.js';
+import { findWindows, isHeader, type TraceFile } from './windows.js';
 
 /** `place` is the offset of the first such record. */
 interface SkippedRecords {
@@ -84,9 +84,9 @@ function* evidenceOf(
   }
 }
 
-/** Surveys the first `size` bytes of a trace. `fd` must be seekable, and stay open while the events are read. */
-export function openXentrace(fd: number, size: number, name: string): Xentrace {
-  const file = { fd, size, name };
+/** Surveys a trace. The file must stay open while the events are read. */
+export function openXentrace(file: TraceFile): Xentrace {
+  const { size } = file;
   const byCpu = findWindows(file);
   const headers = [...byCpu.values()].reduce((sum, windows) => sum + windows.length, 0);
   const skipped = new Map([[FRAMING, { reason: FRAMING, count: headers, place: 0 }]]);

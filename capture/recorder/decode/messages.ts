@@ -34,7 +34,7 @@ export class Messages {
   private readonly trace = new TappedTrace((draft) => this.outbox.reserve(draft));
   private readonly parser = createAccessLogParser({
     onUnreadable: (line, envelope, cause) => {
-      this.outbox.add({ kind: 'gap', ...envelope, topic: 'xenstore', reason: `${cause}: ${line}` });
+      this.outbox.add({ kind: 'gap', ...envelope, topic: 'xenstore', reason: `${cause}: ${line}`, loss: null });
     },
   });
 

@@ -135,6 +135,14 @@ it('joins rotated logs oldest first, and falls back on syslog', () => {
   expect([files['xenstored-trace.log'], files['xenstored-syslog.log']]).toEqual(['a\nb\nc\nd\n', said + said]);
 });
 
+it('keeps the newer logs if an old rotation never finishes', () => {
+  const log = 'var/log/xen/hypervisor.log';
+  const logs = { [`${log}.2.xz`]: 'a', [`${log}.1`]: 'b\n', [log]: 'c\n' };
+  const { files, manifest } = collect(makeHost(logs, { ...TOOLS, xz: 'exec sleep 600' }), '-w', '3');
+  expect(files['hypervisor.log']).toBe('b\nc\n');
+  expect(manifest).toContain('step failed 1-logs/hypervisor.log: reading the log did not finish in time');
+});
+
 it('prefers the journal to syslog, and keeps whole lines from the end of a long log', () => {
   const logs = { 'var/log/syslog': 'x xenstored: b\n', 'var/log/xen/hypervisor.log': numbered('message', 60_000) };
   const { files, manifest } = collect(makeHost(logs, { ...TOOLS, journalctl: 'echo a' }), '-m', '1');

@@ -4,6 +4,8 @@ import { type Stamp } from '../../../evidence.js';
 import type { LineReader, ReaderContext, TextFormat } from '../format.js';
 
 const FIRST = 'xenledger manifest 1';
+/** How the script begins the detail of a step in which a log exists but could not be read. */
+const LOG_FAILED = 'reading the log ';
 const SECONDS = String.raw`\d{1,11}(?:\.\d{1,9})?`;
 const HOST_CLOCKS = new RegExp(String.raw`^clock utc=(${SECONDS}) zone=(\S*) dom0-uptime=(?:(${SECONDS})|\S*)$`);
 const XEN_CLOCK = new RegExp(
@@ -58,7 +60,8 @@ function open(context: ReaderContext): LineReader {
         const [, outcome, file = '', detail = ''] = step;
         if (outcome !== 'cut' && outcome !== 'failed') return 'understood';
         const reason = `collecting ${file}: ${detail}`;
-        const event = { kind: 'gap', time: null, source: null, place: number, topic: 'excerpt', reason } as const;
+        const loss = detail.startsWith(LOG_FAILED) ? 'unreadable' : 'not-collected';
+        const event = { kind: 'gap', time: null, source: null, place: number, topic: 'excerpt', reason, loss } as const;
         context.emit({ event, settled: true, stamp: null });
         return 'understood';
       }

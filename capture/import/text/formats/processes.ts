@@ -25,7 +25,11 @@ function open(context: ReaderContext): LineReader {
     }
     if (whole) return;
     const reason = "the list of dom0's processes is incomplete";
-    context.emit({ event: { kind: 'gap', ...envelope, topic: 'excerpt', reason }, settled: true, stamp: null });
+    context.emit({
+      event: { kind: 'gap', ...envelope, topic: 'excerpt', reason, loss: 'partial' },
+      settled: true,
+      stamp: null,
+    });
   }
 
   return {

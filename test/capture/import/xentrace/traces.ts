@@ -28,7 +28,7 @@ export function read(parts: Buffer[], { fromOffset = 0, cpuKhz = null as number 
   writeFileSync(join(folder, 'trace'), bytes);
   const fd = openSync(join(folder, 'trace'), 'r');
   try {
-    const trace = openXentrace(fd, bytes.length, 'trace');
+    const trace = openXentrace({ fd, size: bytes.length, name: 'trace', isCut: false });
     const evidence = [...trace.read({ cpuKhz, fromOffset })];
     return { ...trace, evidence, events: evidence.map(({ event }) => event) };
   } finally {

@@ -73,7 +73,13 @@ class ConsoleReader implements LineReader {
     const suppressed = /^printk: (\d+) messages suppressed/.exec(message)?.[1];
     if (mhz !== undefined) this.context.cpuKhz(Math.round(Number(mhz) * 1000));
     else if (suppressed !== undefined) {
-      emitExcerptGap(this.context, at.place, at.stamp, `Xen's rate limit dropped ${suppressed} console messages`);
+      emitExcerptGap(
+        this.context,
+        at.place,
+        at.stamp,
+        `Xen's rate limit dropped ${suppressed} console messages`,
+        'rate-limit',
+      );
     } else if (cut && (fitOf(PHRASES, message) === 'start' || beginsXenMessage(message))) return this.cutShort(at);
     else if (commandLine === undefined) return this.messages.readUnknown(printed, at);
     else if (cut) return this.cutShort(at);

@@ -48,7 +48,13 @@ export class KernelNotices {
   read(text: string, cut: boolean, caller: DomId | null, { place, stamp }: LinePosition): LineOutcome | null {
     const suppressed = SUPPRESSED.exec(text)?.[1];
     if (suppressed !== undefined) {
-      emitExcerptGap(this.context, place, stamp, `Linux's rate limit dropped ${suppressed} grant-table messages`);
+      emitExcerptGap(
+        this.context,
+        place,
+        stamp,
+        `Linux's rate limit dropped ${suppressed} grant-table messages`,
+        'rate-limit',
+      );
       return 'understood';
     }
     const match = kernelMatch(text);
