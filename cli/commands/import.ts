@@ -35,7 +35,7 @@ export const importCommand = withEvidenceOptions(
   ),
 )
   .argument('<log>', 'the log')
-  .argument('<input...>', 'files, folders, tar archives, or - for standard input')
+  .argument('<input...>', 'files, folders, archives, or - for standard input')
   .addOption(jsonOption())
   .action(async (log: string, inputs: string[], options: ReadingOptions) => {
     const summary = orThrow(await importEvidence(log, inputs, toImportOptions(options))());

@@ -145,15 +145,17 @@ describe('case 02', () => {
   });
 
   const cut = readFileSync(join(folder, 'hypervisor.log.1.xz')).subarray(0, 30);
-  const broken = folderOf({ 'xl-list.txt': XL_LIST, 'hypervisor.log.1.xz': cut, 'a.png': PICTURE, 'b.txt': 'Hello\n' });
+  const broken = folderOf({
+    'xl-list.txt': XL_LIST,
+    'hypervisor.log.1.xz': cut,
+    'a.png': PICTURE,
+    'b.json': '{"kind":"Pod"}\n',
+  });
 
-  test.each([[], ['--json'], ['--format', 'junit'], ['--format', 'sarif']])(
-    'a cut-off file is named %s %s',
-    (...flags) => {
-      const { stdout } = xenledger(['audit', broken, ...flags]);
-      expect(stdout).toMatch(/hypervisor\.log\.1\.xz\s+could\s+not\s+be\s+read/);
-    },
-  );
+  test.each(['text', 'json', 'junit', 'sarif'])('a cut-off file is named in %s', (format) => {
+    const { stdout } = xenledger(['audit', broken, '--format', format]);
+    expect(stdout).toMatch(/hypervisor\.log\.1\.xz\s+could\s+not\s+be\s+read/);
+  });
 
   test('a log that was imported earlier has one warning, and one note for all that is no evidence', () => {
     const log = join(folderOf({ keep: '' }), 'host.db');

@@ -4,6 +4,7 @@ import type { Seq } from '../../../domain/ids.js';
 import { fromJson, parseJson } from '../../../events/json.js';
 import type { Imported, Log } from '../../../events/log/log.js';
 import { sourceEvent, type Event } from '../../../events/schema/event.js';
+import { EVENT_KINDS } from '../../../events/log/rows.js';
 import { excessOf } from '../../../events/schema/limits.js';
 import { cutOffGap } from '../../evidence.js';
 import { badInput, type Input } from '../input/input.js';
@@ -16,6 +17,8 @@ const REFERENCES = ['source', 'parent', 'continues', 'during'] as const;
 const STARTS_AS_JSON = /^\s*\{\s*["}]/;
 /** A file with such a line is read as JSON Lines, so that a bad first line gets an error that names it. */
 const HAS_EVENT_LINE = /^\{.*"kind"/m;
+/** In a folder or an archive, other programs' JSON may have a `kind` too. */
+const HAS_KNOWN_EVENT_LINE = new RegExp(String.raw`^\{.*"kind"\s*:\s*"(${EVENT_KINDS.join('|')})"`, 'm');
 
 /** Maps the file's seqs to the log's. Both rise, mostly together, so the map is stored as runs. */
 class Renumbering {
@@ -100,7 +103,8 @@ class FileImport {
   }
 }
 
-export const isJsonl = (input: Input): boolean => HAS_EVENT_LINE.test(headText(input));
+export const isJsonl = (input: Input): boolean =>
+  (input.isExplicit ? HAS_EVENT_LINE : HAS_KNOWN_EVENT_LINE).test(headText(input));
 
 /**
  * JSON without events, such as an API's error, may hold messages. If it has none, and the user named the file, it is

@@ -2,7 +2,14 @@
 import { createRequire } from 'node:module';
 import type { Transform } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { createBrotliDecompress, createGunzip, createInflateRaw, type Zlib, type ZlibOptions } from 'node:zlib';
+import {
+  createBrotliDecompress,
+  createGunzip,
+  createInflateRaw,
+  inflateRawSync,
+  type Zlib,
+  type ZlibOptions,
+} from 'node:zlib';
 import { isZero } from '../input.js';
 import type { Write } from '../spool.js';
 
@@ -16,6 +23,8 @@ export interface Decoder {
   readonly name: string;
   /** What else makes the decoder fail as it does on damaged data. */
   readonly limit?: string;
+  /** Decodes a small input at once, which is much faster than a stream. Null if that fails or gives too much. */
+  readonly atOnce?: (input: Buffer) => Buffer | null;
   load(): Promise<Decode>;
 }
 
@@ -55,8 +64,19 @@ function fromZlib(name: string, create: (options: ZlibOptions) => Transform & Zl
 }
 
 export const gzip = fromZlib('gzip', createGunzip);
-export const deflate = fromZlib('deflate', createInflateRaw);
+
 export const brotli = fromZlib('brotli', createBrotliDecompress);
+
+export const deflate: Decoder = {
+  ...fromZlib('deflate', createInflateRaw),
+  atOnce(input) {
+    try {
+      return inflateRawSync(input, { maxOutputLength: OUTPUT_BYTES, chunkSize: 1024 });
+    } catch {
+      return null;
+    }
+  },
+};
 
 /** The library reads one stream and does not say where it ended. So a piece ends wherever a stream may end. */
 function* splitAfterFooters(pieces: Iterable<Buffer>): Generator<Buffer, undefined> {

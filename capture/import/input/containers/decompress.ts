@@ -7,9 +7,15 @@ import type { Decoder } from './decoders.js';
 
 /** A decoder drops the output of the step in which it fails. So the stretch with the damage is read again in small steps. */
 const SMALL_PIECE_BYTES = 64;
+const SMALL_FILE_BYTES = 8192;
 
 /** Returns why the output is not whole, or null if it is. */
 export async function decompress(bytes: Bytes, decoder: Decoder, write: Write): Promise<Flaw | null> {
+  const output = bytes.size <= SMALL_FILE_BYTES ? decoder.atOnce?.(bytesAt(bytes, 0, bytes.size)) : null;
+  if (output != null) {
+    write(output);
+    return null;
+  }
   const decode = await decoder.load();
   let written = 0;
 
