@@ -10,12 +10,13 @@ import { digestsOf, type Input } from '../input/input.js';
 import { unread } from '../input/unread.js';
 import { STANDARD_INPUT } from '../input/walk.js';
 import type { Source } from '../merge/source.js';
+import { binaryJournal } from './journal.js';
 import { isJsonl, JSONL_EXPECTED, mayBeJsonl } from './jsonl.js';
 import { guestConsole, textImporter } from './text.js';
 import { xentrace } from './xentrace.js';
 
 /** A file goes to the first importer that recognises it. */
-const IMPORTERS: readonly Importer[] = [xentrace, textImporter];
+const IMPORTERS: readonly Importer[] = [binaryJournal, xentrace, textImporter];
 
 export const EXPECTED = `expected one of these:${[JSONL_EXPECTED, ...IMPORTERS.flatMap(({ expected }) => expected)]
   .map((form) => `\n  - ${form}`)

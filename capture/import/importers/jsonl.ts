@@ -9,6 +9,7 @@ import { excessOf } from '../../../events/schema/limits.js';
 import { cutOffGap } from '../../evidence.js';
 import { badInput, type Input } from '../input/input.js';
 import { headText, placeOf, readLines, type Line } from '../input/text.js';
+import { isJournalText } from '../text/forms/journal.js';
 
 export const JSONL = 'jsonl';
 export const JSONL_EXPECTED = 'JSON Lines, with one event such as {"kind":"mark","name":"boot"} on each line';
@@ -110,7 +111,8 @@ export const isJsonl = (input: Input): boolean =>
  * JSON without events, such as an API's error, may hold messages. If it has none, and the user named the file, it is
  * most likely broken JSON Lines. A folder often holds other JSON files.
  */
-export const mayBeJsonl = (input: Input): boolean => input.isExplicit && STARTS_AS_JSON.test(headText(input));
+export const mayBeJsonl = (input: Input): boolean =>
+  input.isExplicit && STARTS_AS_JSON.test(headText(input)) && !isJournalText(headText(input));
 
 function* seqsOf(parts: readonly Imported[]): Generator<Seq, undefined> {
   for (const { firstSeq, lastSeq } of parts) for (let seq = firstSeq ?? 1; seq <= (lastSeq ?? 0); seq++) yield seq;

@@ -1,11 +1,16 @@
-/** Undoes what terminals and mail do to every line: colour codes, quoted-printable and quoting. */
+/** Undoes what terminals, mail and trackers do to every line: colour codes, quoted-printable, quoting and markup. */
 import type { Line } from '../input/text.js';
+import { decodedLines } from './forms/decode.js';
+import { Markup } from './forms/markup.js';
+import { Quoting, QUOTING } from './forms/quoting.js';
 
 /** A longer paragraph goes on in the next batch. */
 const BATCH_LINES = 512;
 const BATCH_CHARACTERS = 1 << 18;
 /** No format has a longer line. Cutting here bounds the work of every pattern. */
 const MAX_LINE_CHARACTERS = 1 << 15;
+/** A saved page may have all its text in one line. */
+const MAX_HTML_CHARACTERS = 1 << 23;
 const MAX_ENCODED_COLUMNS = 78;
 
 /* eslint-disable no-control-regex -- these patterns are about control characters */
@@ -15,7 +20,6 @@ const CONTROLS = /[\0-\x08\x0b-\x1f\x7f\u200b]/g;
 /* eslint-enable no-control-regex */
 /** Colour codes as syslog, `cat -v` and browsers spell them. */
 const SPELT_COLOURS = /(?:#033|\^\[|\u241b)\[[0-9;]*[mK]/g;
-const QUOTING = /^(?:[ \t]{0,8}>)+ ?/;
 const ENCODED = /=3D|=20$|=C2=A0/;
 const SOFT_BREAK = /^.{60,}=$/;
 const NOT_ENCODED = /=(?![0-9A-F]{2}|$)/;
@@ -23,10 +27,12 @@ const NOT_ENCODED = /=(?![0-9A-F]{2}|$)/;
 export interface Batch {
   readonly lines: readonly Line[];
   readonly endsParagraph: boolean;
+  /** Quoting or markup was removed from this batch or an earlier one. */
+  readonly hadMarkup: boolean;
 }
 
-function plain(text: string): string {
-  const short = text.slice(0, MAX_LINE_CHARACTERS).replace(SPELT_COLOURS, '');
+function plain(text: string, maxCharacters = MAX_LINE_CHARACTERS): string {
+  const short = text.slice(0, maxCharacters).replace(SPELT_COLOURS, '');
   return HAS_CONTROL.test(short) ? short.replace(ESCAPES, '').replace(CONTROLS, '').replaceAll('\xa0', ' ') : short;
 }
 
@@ -55,26 +61,50 @@ function decoded(lines: readonly Line[]): Line[] {
   }));
 }
 
-function* unquoted(raw: readonly Line[], endsParagraph: boolean): Generator<Batch> {
-  let lines: Line[] = [];
-  for (const line of isQuotedPrintable(raw) ? decoded(raw) : raw) {
-    const text = line.text.replace(QUOTING, '');
-    if (text.trim() !== '') lines.push(text === line.text ? line : { ...line, text });
-    else {
-      yield { lines, endsParagraph: true };
-      lines = [];
+class Cleaner {
+  private readonly quoting = new Quoting();
+  private readonly innerQuoting = new Quoting();
+  private readonly markup = new Markup();
+  private hadMarkup = false;
+
+  *batches(raw: readonly Line[], endsParagraph: boolean): Generator<Batch> {
+    const paragraph = isQuotedPrintable(raw) ? decoded(raw) : raw;
+    this.quoting.begin(paragraph);
+    this.markup.begin(paragraph);
+    let lines: Line[] = [];
+    for (const marked of paragraph) {
+      for (const line of this.cleaned(marked)) {
+        const isBlank = line.text.trim() === '';
+        if (!isBlank) lines.push(line);
+        if (!isBlank && lines.length < 2 * BATCH_LINES) continue;
+        yield { lines, endsParagraph: isBlank, hadMarkup: this.hadMarkup };
+        lines = [];
+      }
     }
+    if (endsParagraph) this.markup.endParagraph();
+    yield { lines, endsParagraph, hadMarkup: this.hadMarkup };
   }
-  yield { lines, endsParagraph };
+
+  /** Markup may be quoted, and an archive of a mailing list has quoting inside its markup. */
+  private cleaned(line: Line): Line[] {
+    const text = this.markup.isInHtml ? line.text : this.quoting.strip(line.text);
+    const unquoted = text === line.text ? line : { ...line, text };
+    const parts = this.markup.read(unquoted);
+    this.hadMarkup ||= unquoted !== line || parts !== null;
+    if (parts === null) return [text.length > MAX_LINE_CHARACTERS ? { ...line, text: plain(text) } : unquoted];
+    return parts.map((part) => ({ ...part, text: this.innerQuoting.strip(plain(part.text)) }));
+  }
 }
 
 /** The lines that are not blank. */
 export function* paragraphsOf(lines: Iterable<Line>): Generator<Batch> {
+  const cleaner = new Cleaner();
   let batch: Line[] = [];
   let characters = 0;
   let wasBlank = false;
-  for (const line of lines) {
-    const text = plain(line.text);
+  for (const line of decodedLines(lines)) {
+    const isLongHtml = line.text.length > MAX_LINE_CHARACTERS && /<(?:br|\/[a-z])/i.test(line.text);
+    const text = plain(line.text, isLongHtml ? MAX_HTML_CHARACTERS : MAX_LINE_CHARACTERS);
     if (text === '' && wasBlank) continue;
     wasBlank = text === '';
     if (text !== '') batch.push(text === line.text ? line : { ...line, text });
@@ -82,9 +112,9 @@ export function* paragraphsOf(lines: Iterable<Line>): Generator<Batch> {
     const isFull =
       batch.length >= (text.endsWith('=') ? 2 * BATCH_LINES : BATCH_LINES) || characters > BATCH_CHARACTERS;
     if (text === '' || isFull) {
-      yield* unquoted(batch, text === '');
+      yield* cleaner.batches(batch, text === '');
       [batch, characters] = [[], 0];
     }
   }
-  yield* unquoted(batch, true);
+  yield* cleaner.batches(batch, true);
 }

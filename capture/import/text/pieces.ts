@@ -2,6 +2,7 @@
 import type { Line } from '../input/text.js';
 import { isBeforeStoredValue, printingGuest } from './messages/wrappers.js';
 import { Prefixes, type Prefixed } from './prefix.js';
+import { relaysXen } from './relays.js';
 import type { Shapes } from './shapes.js';
 
 export interface Piece extends Prefixed {
@@ -19,8 +20,6 @@ const BEFORE_XEN = /(?=\[\d{4}-[\d :.-]+(?:UTC)?\] \(XEN\))|(?<!\[\d{4}-[\d :.-]
  * The programs that write to the same serial line as Xen. Elsewhere, "(XEN)" may be part of a value that a guest chose.
  */
 export const CONSOLE_MARK = /^\s*(?:\(XEN\)|\[ *\d+\.\d+\])/;
-/** The programs under whose name a console reaches syslog. */
-const RELAYS_CONSOLE = /console|^xen$|^kernel$/;
 const UNDATED_TAG = /^(?:[\w.-]+ )?([\w.-]+)\[\d+\]: (.*)/;
 const OMISSION = /^(?:[[(<] ?(?:\.{3,}|…|snip(?:ped)?|cut) ?[\])>]|\.{3,4}|…|-+ ?(?:snip|8<) ?-+)$/i;
 const PROMPT =
@@ -35,12 +34,14 @@ export class Pieces {
   private readonly prefixes = new Prefixes();
   /** The indentation of the pasted block. */
   private margin = 0;
+  /** The prefix of the latest message. journalctl indents the other lines of a message by its width. */
+  private message: { readonly prefixed: Prefixed; readonly columns: number } | null = null;
 
   constructor(private readonly shapes: Shapes) {}
 
   of({ number, text: line, unterminated }: Line): Piece[] {
     const body = line.trimStart();
-    const first = this.prefixOf(body);
+    const first = this.continued(line, body) ?? this.begun(line, body);
     const inner = first?.text ?? body;
     const at = inner.indexOf(XEN, 1);
     if (at < 0 || !this.isBrokenAt(inner, at, first?.program ?? null))
@@ -55,6 +56,18 @@ export class Pieces {
     });
   }
 
+  private continued(line: string, body: string): Prefixed | null {
+    if (this.message === null || line.length - body.length < this.message.columns) return null;
+    return { ...this.message.prefixed, text: line.slice(this.message.columns) };
+  }
+
+  private begun(line: string, body: string): Prefixed | null {
+    const prefixed = this.prefixOf(body);
+    const isMessage = prefixed !== null && prefixed.program !== null && prefixed.stamp !== null;
+    this.message = isMessage ? { prefixed, columns: line.length - prefixed.text.length } : null;
+    return prefixed;
+  }
+
   /** A time of day may also be the continuation of a wrapped line. */
   private prefixOf(line: string): Prefixed | null {
     const prefixed = this.prefixes.split(line);
@@ -64,11 +77,12 @@ export class Pieces {
 
   /** Whether Xen broke into the line. It cannot break into a guest's text or another program's message in syslog. */
   private isBrokenAt(text: string, at: number, program: string | null): boolean {
-    if (CONSOLE_MARK.test(text)) return true;
     const before = text.slice(0, at);
-    if (printingGuest(before) !== null || isBeforeStoredValue(before) || before.includes(' = "')) return false;
     const [, writer = program, message = before] = UNDATED_TAG.exec(before) ?? [];
-    if (writer !== null && !RELAYS_CONSOLE.test(writer) && /[a-z]/.test(message)) return false;
+    const isOwnText = !text.startsWith(XEN) && /\p{L}/u.test(message.replace(/UTC/, ''));
+    if (writer !== null && !relaysXen(writer) && isOwnText) return false;
+    if (CONSOLE_MARK.test(text)) return true;
+    if (printingGuest(before) !== null || isBeforeStoredValue(before) || before.includes(' = "')) return false;
     return this.shapes.fit(text) !== 'whole';
   }
 

@@ -44,7 +44,11 @@ export class TextPass {
   *evidence(): Generator<Evidence> {
     let command: TextLine['command'] = null;
     let place = 0;
-    for (const piece of unwrapped(paragraphsOf(readLines(this.bytes, this.onShare)), new Shapes(this.formats))) {
+    for (const piece of unwrapped(
+      paragraphsOf(readLines(this.bytes, this.onShare)),
+      new Shapes(this.formats),
+      this.bytes.isCut,
+    )) {
       const { role, number, text, stamp, program, host, unterminated } = piece;
       place = number;
       if (role === 'prompt') {

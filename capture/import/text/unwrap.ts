@@ -1,4 +1,5 @@
 /** Puts wrapped lines together again. */
+import { LastLine } from './last-line.js';
 import { hasMessageAcross } from './messages/fit.js';
 import type { Batch } from './paragraphs.js';
 import { CONSOLE_MARK, Pieces, type Piece } from './pieces.js';
@@ -116,11 +117,13 @@ function joined(at: Break, { hardColumns, wordColumns }: Wrapping, shapes: Shape
   return best ?? (isFull && !isProse && (piece.role === 'record' || before === 'start') ? likely : null);
 }
 
-export function* unwrapped(batches: Iterable<Batch>, shapes: Shapes): Generator<Piece> {
+/** `isCut` means that the text is known to be cut off. */
+export function* unwrapped(batches: Iterable<Batch>, shapes: Shapes, isCut: boolean): Generator<Piece> {
   const cutter = new Pieces(shapes);
+  const lastLine = isCut ? null : new LastLine(shapes);
   let record: Piece | null = null;
   let wrapping = UNWRAPPED;
-  for (const { lines, endsParagraph } of batches) {
+  for (const { lines, endsParagraph, hadMarkup } of batches) {
     const pieces = lines.flatMap((line) => cutter.of(line));
     const shown = wrappingOf(record === null ? pieces : [record, ...pieces], shapes);
     // A long paragraph comes in several batches, and some of them may not show how it was wrapped.
@@ -131,11 +134,11 @@ export function* unwrapped(batches: Iterable<Batch>, shapes: Shapes): Generator<
         record = { ...(record as Piece), text, line: next.line, unterminated: next.unterminated };
         continue;
       }
-      if (record !== null) yield record;
+      if (record !== null) yield lastLine?.checked(record, hadMarkup) ?? record;
       record = next;
     }
     if (endsParagraph && record !== null) {
-      yield record;
+      yield lastLine?.checked(record, hadMarkup) ?? record;
       record = null;
     }
   }

@@ -40,14 +40,14 @@ export function excerpt(text: string, at: number): string {
 function wholeValues({ values, end, pattern }: Match, { text, cut }: PrintedLine): readonly Value[] {
   const [field, last] = [pattern.parts.at(-1), values.at(-1)];
   if (!cut || end < text.length || typeof field !== 'object' || last?.name !== field.name) return values;
-  const digitsOf = (name: string): number | undefined => values.find((value) => value.name === name)?.text.length;
+  const pages = values.find(({ name }) => name === 'pages')?.text;
   const isWhole =
     field.type === 'word' ||
     field.type === 'text' ||
     // Hardly any error number has three digits.
     (field.type === 'errno' && /\w\w$/.test(last.text)) ||
-    // A total exceeds its maximum by one extent at most.
-    (field.name === 'maxPages' && digitsOf('pages') === last.text.length);
+    // A maximum that has lost a digit is less than a tenth of the total that exceeds it.
+    (field.name === 'maxPages' && 10 * Number(last.text) >= Number(pages));
   return isWhole ? values : values.slice(0, -1);
 }
 

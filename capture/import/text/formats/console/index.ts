@@ -3,6 +3,7 @@ import type { LineOutcome } from '../../../../evidence.js';
 import type { ReaderContext, LineReader, TextFormat, TextLine } from '../../format.js';
 import { fitOf } from '../../phrase.js';
 import { emitExcerptGap, PendingObservation, type LinePosition } from '../../pending-observation.js';
+import { mayQuoteXen, relaysXen } from '../../relays.js';
 import { KernelNotices, kernelFit } from '../linux/notices.js';
 import { splitKernelPrefix } from '../linux/prefix.js';
 import { crashFit, CrashReports } from './crashes.js';
@@ -30,6 +31,7 @@ class ConsoleReader implements LineReader {
   }
 
   read(line: TextLine): LineOutcome | null {
+    if (line.program !== null && !mayQuoteXen(line.program)) return null;
     const printed = splitPrefix(line.text);
     const at = { place: line.number, stamp: printed.stamp ?? line.stamp };
     if (printed.guest !== null) {
@@ -37,7 +39,7 @@ class ConsoleReader implements LineReader {
       const { message } = splitKernelPrefix(printed.message);
       return this.guests.read(message, line.unterminated, printed.guest, at) ?? { skipped: "a guest's own output" };
     }
-    if (!printed.marked && line.program?.includes('console') === false) return null;
+    if (!printed.marked && line.program !== null && !relaysXen(line.program)) return null;
     const cut = line.unterminated;
     const reading =
       this.crashes.read(printed, at) ??
