@@ -97,6 +97,7 @@ class LongListReader implements LineReader {
 export const xlListLong: TextFormat = {
   name: 'xl-list-long',
   expected: 'the JSON that `xl list -l` prints',
-  fit: (text) => (/^\s*"[\w.-]+" ?: |^ {8,}\S+$/.test(text) && JSON_LINE.test(text.trim()) ? 'whole' : null),
+  fit: (text) =>
+    /^\s*"[\w.-]+" ?: (?!.*\(XEN\))|^ {8,}\S+$/.test(text) && JSON_LINE.test(text.trim()) ? 'whole' : null,
   open: (context) => new LongListReader(context),
 };

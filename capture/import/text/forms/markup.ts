@@ -51,7 +51,8 @@ export class Markup {
 
   /** If its lines end in <br>, then that is markup even after a value of XenStore. */
   begin(paragraph: readonly Line[]): void {
-    this.hasBreaks = paragraph.length > 1 && paragraph.slice(0, -1).every(({ text }) => LAST_BREAK.test(text));
+    const breaks = paragraph.filter(({ text }) => LAST_BREAK.test(text)).length;
+    this.hasBreaks = breaks >= Math.max(this.hasBreaks ? 1 : 2, paragraph.length - 1);
   }
 
   endParagraph(): void {
