@@ -55,7 +55,9 @@ function flowed(deletesSpace: boolean): Body {
       if (END_OF_BODY.test(line.text)) return false;
       const [head = '', marks = ''] = /^(>*) ?/.exec(line.text) ?? [];
       const own = line.text.slice(head.length);
-      if (held !== null && (held.marks !== marks || held.line.text.length > MAX_HELD_CHARACTERS)) end(out);
+      // Some senders keep the space at the end of a pasted line. The next line of the log then begins alike.
+      const isAnother = /^[[(].{4}/.test(own) && held?.line.text.startsWith(own.slice(0, 5)) === true;
+      if (isAnother || held?.marks !== marks || held.line.text.length > MAX_HELD_CHARACTERS) end(out);
       const isSoft = own.endsWith(' ') && own !== '-- ';
       const text = (held?.line.text ?? '') + (isSoft && deletesSpace ? own.slice(0, -1) : own);
       held = { line: { ...(held?.line ?? line), text, unterminated: line.unterminated }, marks };
