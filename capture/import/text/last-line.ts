@@ -6,7 +6,7 @@ import type { Shapes } from './shapes.js';
 /** A longer text is a log, even if it has a prompt, as the log of a serial line does. */
 const MAX_PASTE_LINES = 1000;
 /** A greeting or a sentence, such as "We see this:". */
-const SENTENCE = /^\p{Lu}[\p{L}'’]*(?:[,.]? [\p{L}\d'’.-]+)*[,.:?!]$/u;
+const SENTENCE = /^\p{Lu}[\p{L}'’]*(?:,? [\p{L}\d'’.-]+)*[,.:?!]$/u;
 
 const lastWord = (text: string): string => /\w*$/.exec(text.slice(-40))?.[0] ?? '';
 
