@@ -2,6 +2,7 @@
 import type { Seq } from '../domain/ids.js';
 import { counted, listed, number } from '../domain/words.js';
 import type { Log } from '../events/log/log.js';
+import { FOLDER_FORMAT } from '../events/schema/event.js';
 import { placeUnitOf } from '../events/schema/places.js';
 import type { Audit, RuleVerdict } from './engine/audit.js';
 import { SEVERITIES } from './engine/findings.js';
@@ -65,7 +66,7 @@ function omissionsIn(log: Log, to: Seq): Pick<CheckSummary, 'skippedLines' | 'no
   for (const event of log.read({ to, kinds: ['source', 'gap', 'notice'] })) {
     if (event.kind === 'gap') gaps++;
     else if (event.kind === 'notice') notUnderstood += Number(event.notice.type === 'not-understood');
-    else {
+    else if (event.format !== FOLDER_FORMAT) {
       lines += lineCount(event);
       skippedLines += lineCount(event) - (event.understood ?? 0);
       if (placeUnitOf(event) === 'byte') unit = 'record';

@@ -1,11 +1,12 @@
 /** Reports the files that an import did not read whole, and the gaps in those that it read. */
 import type { Seq } from '../../domain/ids.js';
-import { counted, listed } from '../../domain/words.js';
+import { counted, listed, number } from '../../domain/words.js';
 import { FOLDER_FORMAT, type Loss, type Unread } from '../../events/schema/event.js';
 import type { Report, Watcher } from '../engine/rule.js';
 
 /** For each kind of loss, this many files get a finding of their own. The others share one. */
 const MAX_FINDINGS = 20;
+const MAX_NAMES = 7;
 
 /** The names of the losses are part of the findings' keys. A routine loss is a note. */
 const MEANINGS: Readonly<Record<Loss, { readonly routine: boolean; readonly advice: string }>> = {
@@ -26,13 +27,18 @@ type Entry = Unread & { readonly seq: Seq };
 
 const sumOf = (entries: readonly Entry[]): number => entries.reduce((sum, { count }) => sum + count, 0);
 
-function reportTogether(report: Report, loss: Loss, entries: readonly Entry[], what: string): void {
+function reportTogether(report: Report, loss: Loss, entries: readonly Entry[]): void {
   const [first] = entries;
   if (first === undefined) return;
   const { routine, advice } = MEANINGS[loss];
   const count = sumOf(entries);
-  const names = listed(entries.map(({ name }) => name));
-  const message = `The import ${what.replace('%', counted(count, 'file'))}: ${names}. ${advice}`;
+  const shown = entries.slice(0, MAX_NAMES).map(({ name }) => name);
+  const names = listed(count > shown.length ? [...shown, `${number(count - shown.length)} more`] : shown);
+  const what =
+    loss === 'not-evidence'
+      ? `found no evidence in ${counted(count, 'file')}`
+      : `could not read all of ${counted(count, 'more file')}`;
+  const message = `The import ${what}: ${names}. ${advice}`;
   report.finding({ cause: { name: loss }, domain: null, message, from: first.seq, routine, count });
 }
 
@@ -79,10 +85,10 @@ export function watchLosses(report: Report): Watcher {
     },
     finish() {
       for (const [loss, entries] of files) {
-        if (loss === 'not-evidence') reportTogether(report, loss, entries, 'found no evidence in %');
+        if (loss === 'not-evidence') reportTogether(report, loss, entries);
         else {
           for (const entry of entries.slice(0, MAX_FINDINGS)) reportOne(report, entry, 'could not be read whole');
-          reportTogether(report, loss, entries.slice(MAX_FINDINGS), 'also could not read all of %');
+          reportTogether(report, loss, entries.slice(MAX_FINDINGS));
         }
       }
       for (const gap of gaps.values()) if (!isExplained(gap)) reportOne(report, gap, 'has a gap');

@@ -110,6 +110,10 @@ describe('import refuses, and leaves the log as it was:', () => {
     'bomb.br': [': it expands more than 500 times', () => brotli(blank())],
     // Gzip alone cannot expand much more than a thousand times.
     'bomb.gz': [': it expands more than 500 times', () => gzipSync(Buffer.concat(many(150, gzipped10Mib)))],
+    'zeros.gz': [
+      ': it expands to more than 1 GiB of zeros',
+      () => Buffer.concat(Array(110).fill(gzipSync(Buffer.alloc(10 << 20), { level: 1 }))),
+    ],
     'deep.gz': [': packed more than 8 deep', () => many(9, String).reduce((in_) => gzipSync(in_), Buffer.from(MARK))],
     'many.tar.gz': [
       ': more than 250,000 files',

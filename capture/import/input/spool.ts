@@ -1,6 +1,6 @@
 /** Holds the bytes of an import's files until it ends: a few open files, and one temporary file for all the others. */
 import { randomUUID } from 'node:crypto';
-import { closeSync, fstatSync, ftruncateSync, openSync, unlinkSync, writeSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fail } from '../../../domain/problem.js';
@@ -32,6 +32,8 @@ export class Spool {
   private readonly files: number[] = [];
   private fd: number | null = null;
   private size = 0;
+  /** The file's length. What lies between `size` and this was dropped, and is written over. */
+  private length = 0;
 
   /** A plain file. Whatever is appended to it later is left out. */
   async open(name: string, path: Buffer): Promise<Bytes> {
@@ -55,9 +57,13 @@ export class Spool {
     const start = this.size;
     await fill((chunk) => {
       // The last byte is always written, so that the file has its full length.
-      for (let done = isZero(chunk) ? Math.max(0, chunk.length - 1) : 0; done < chunk.length;)
+      for (
+        let done = this.size >= this.length && isZero(chunk) ? Math.max(0, chunk.length - 1) : 0;
+        done < chunk.length;
+      )
         done += inTemporaryFolder(() => writeSync(fd, chunk, done, chunk.length - done, this.size + done));
       this.size += chunk.length;
+      this.length = Math.max(this.length, this.size);
     });
     return partOf({ name, fd, size: this.size, isCut: false }, start, this.size - start);
   }
@@ -67,7 +73,6 @@ export class Spool {
     const [files, size] = [this.files.length, this.size];
     return () => {
       for (const fd of this.files.splice(files)) closeSync(fd);
-      if (this.fd !== null && this.size > size) ftruncateSync(this.fd, size);
       this.size = size;
     };
   }

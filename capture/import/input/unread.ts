@@ -21,7 +21,12 @@ class UnreadError extends ProblemError {
 }
 
 export function unread(file: string, loss: Loss, reason: string): never {
-  throw new UnreadError(file, { loss, reason });
+  // A bundle has thousands of such files, and a stack trace takes longer than reading one of them.
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  const error = new UnreadError(file, { loss, reason });
+  Error.stackTraceLimit = stackTraceLimit;
+  throw error;
 }
 
 /** Throws again whatever is not the fault of the input. */

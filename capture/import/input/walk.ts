@@ -136,7 +136,7 @@ class Walk {
     let flaw = null as Flaw | null;
     const decoded = await this.spool.add(bytes.name, async (write) => {
       flaw = await decompress(bytes, decoder, (chunk) => {
-        budget.expand(bytes.name, chunk.length);
+        budget.decoded(bytes.name, chunk);
         write(chunk);
       });
     });
