@@ -20,6 +20,8 @@ export interface Stamp {
   readonly grainNs: number;
   /** `ns` as the nearest double, if the source has it already. A trace has millions of stamps, and bigint is slow. */
   readonly roughNs?: number;
+  /** For the date that a logger gave to a kernel's message, the kernel's own stamp in that message. */
+  readonly uptimeNs?: bigint;
 }
 
 /** The event has its `place`, and null for `time` and `source`. Until it is settled, its reader may still replace it. */
@@ -29,6 +31,8 @@ export interface Evidence {
   readonly stamp: Stamp | null;
   /** For a call inside a multicall, the multicall's evidence. Its seq becomes the event's `parent`. */
   readonly parent?: Evidence | undefined;
+  /** For the start of a kernel, the name of its machine. It is a reboot only if that machine is the host. */
+  readonly ifHost?: string;
   /** Set when the event is appended to the log. */
   seq?: Seq | undefined;
 }

@@ -12,6 +12,7 @@ export interface EvidenceOptions {
   readonly kernelDomain?: Settings;
   readonly offset?: Settings;
   readonly cpuMhz?: number;
+  readonly host?: string;
 }
 
 function setting(text: string): [file: string, value: string] {
@@ -39,6 +40,7 @@ export const withEvidenceOptions = (to: Command): Command =>
       'the domain whose kernel wrote the kernel logs, or this file; may be repeated',
       addDomain,
     )
+    .option('--host <name>', 'the host to read, if the evidence is from several')
     .option('--offset <file=seconds>', "what to add to a file's times to merge it with the others", addOffset)
     .option(
       '--cpu-mhz <mhz>',
@@ -46,13 +48,14 @@ export const withEvidenceOptions = (to: Command): Command =>
       decimal,
     );
 
-export function toImportOptions({ kernelDomain = {}, offset, cpuMhz }: EvidenceOptions): ImportOptions {
+export function toImportOptions({ kernelDomain = {}, offset, cpuMhz, host }: EvidenceOptions): ImportOptions {
   const { '': all, ...domains } = kernelDomain;
   return {
     domain: all,
     domains,
     offsets: offset,
     cpuMhz,
+    host,
     onProgress: progressMeter(),
   };
 }

@@ -4,6 +4,7 @@ import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
 import { importInputs, type ImportOptions, type ImportSummary } from '../capture/import/import.js';
 import { STANDARD_INPUT } from '../capture/import/input/walk.js';
+import { checkLogHost, hostOfLog } from '../capture/import/streams/hosts.js';
 import type { AttachOptions } from '../capture/recorder/harness.js';
 import type { Recording } from '../capture/recorder/logging.js';
 import type { RecordOptions } from '../capture/recorder/record.js';
@@ -20,6 +21,20 @@ export function openLedger(path: string, options: ProgressOption = {}): Result<L
   return pipe(tryOpenLog(path, 'read', options), E.map(ledgerOf));
 }
 
+/** A stored log has one host, so the option `host` can only confirm it. */
+function checkHost(path: string, { host }: ImportOptions): Result<void> {
+  if (host === undefined) return E.right(undefined);
+  return E.flatMap(tryOpenLog(path, 'read'), (log) =>
+    attempt(() => {
+      try {
+        checkLogHost(hostOfLog(log), host);
+      } finally {
+        log.close();
+      }
+    }),
+  );
+}
+
 /** Opens one log, or reads evidence into a log that lasts only until it is closed. */
 export function loadLedger(inputs: readonly string[], options: ImportOptions = {}): Task<Ledger> {
   return pipe(
@@ -27,7 +42,12 @@ export function loadLedger(inputs: readonly string[], options: ImportOptions = {
     TE.flatMap((stored) =>
       stored === null
         ? temporaryLog(options, (log) => importInputs(log, inputs, options))
-        : TE.fromEither(tryOpenLog(stored, 'read', options)),
+        : TE.fromEither(
+            pipe(
+              checkHost(stored, options),
+              E.flatMap(() => tryOpenLog(stored, 'read', options)),
+            ),
+          ),
     ),
     TE.map(ledgerOf),
   );
@@ -35,7 +55,8 @@ export function loadLedger(inputs: readonly string[], options: ImportOptions = {
 
 /** A log in a file, for a reader that opens it from several threads. Evidence is read into a temporary file. */
 export function logFileOf(input: string, options: ImportOptions = {}): Task<LogFile> {
-  if (isLogFile(input)) return TE.right({ path: input, release: () => undefined });
+  if (isLogFile(input))
+    return TE.fromIOEither(() => E.map(() => ({ path: input, release: () => undefined }))(checkHost(input, options)));
   return TE.bracket(
     temporaryLog(options, (log) => importInputs(log, [input], options)),
     (log) => TE.fromEither(attempt(() => temporaryFile(log, input === '-' ? STANDARD_INPUT : input))),

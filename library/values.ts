@@ -19,7 +19,7 @@ type Replaced<T, Fields> = Omit<T, keyof Fields> & Fields;
 interface AddedFields {
   start: 'counted';
   gap: 'loss';
-  source: 'unread';
+  source: 'unread' | 'host' | 'stream';
   notice: 'message' | 'values';
   observation: 'state' | 'overlapped' | 'memory';
 }

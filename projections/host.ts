@@ -22,6 +22,7 @@ import { applyP2m, createP2m, type P2m } from './p2m.js';
 import { applyPageTables, createPageTables, type PageTables } from './page-tables.js';
 import { noteStoreEvent, noteStoreListing } from './presence.js';
 import { applyReferences, createReferences, holdingOf, type Holding, type References } from './references.js';
+import { bootAfter, isReboot, streamOf, type Boot } from './boots.js';
 import { applyReservationChange, observeReservation, type Reservations } from './reservations.js';
 import { applyUnhooking, forgetFreedTables, type Unhooked } from './unhooked.js';
 import { applyXenFrames, createXenFrames, finishAllocations, type XenFrames } from './xen-frames.js';
@@ -52,8 +53,15 @@ export interface Host {
   machine: SeenHost;
   memory: MemoryFigures;
   processes: { readonly seq: Seq; readonly all: readonly SeenProcess[] } | null;
-  /** The name of each source. `consoles` are the sources that have had output from Xen's console. */
+  /** The name of each source, or of its stream, and the latest source that began a stream under each name. */
   readonly sources: Map<Seq, string>;
+  readonly firstSources: Map<string, Seq>;
+  /** For each source that is part of a longer stream, the first source of that stream. */
+  readonly streams: Map<Seq, { readonly first: Seq; readonly linesBefore: number }>;
+  boot: Boot | null;
+  /** The last request to XenStore, or 0. */
+  lastStoreRequest: Seq;
+  /** The streams that have had output from Xen's console. */
   readonly consoles: Set<Seq | null>;
 }
 
@@ -83,13 +91,12 @@ export function createHost(): Host {
     memory: createMemoryFigures(),
     processes: null,
     sources: new Map(),
+    firstSources: new Map(),
+    streams: new Map(),
+    boot: null,
+    lastStoreRequest: 0,
     consoles: new Set(),
   };
-}
-
-/** A console begins with Xen's banner, which is older than the dumps beside it. Only a later banner is a reboot. */
-export function isReboot(host: Host, event: Logged): boolean {
-  return event.kind === 'notice' && event.notice.type === 'xen-booted' && host.consoles.has(event.source);
 }
 
 /**
@@ -109,13 +116,14 @@ export function applyEvent(host: Host, event: Logged, onHolders: Holding['touch'
       applyUnhooking(host.unhooked, event);
       break;
     case 'source':
-      host.sources.set(event.seq, event.name);
+      noteSource(host, event);
       break;
     case 'start':
       start(host, event);
       break;
     case 'xenstore':
       applyXenStore(host.xenstore, event);
+      host.lastStoreRequest = event.seq;
       noteStoreEvent(host.domains, event);
       if (!host.complete && event.domain !== null && event.domain !== 0)
         host.domains.mentioned.set(event.domain, event.seq);
@@ -143,6 +151,13 @@ export function applyEvent(host: Host, event: Logged, onHolders: Holding['touch'
   if (effects !== null) applyEffects(host, effects, event, holdingOf(host.references, onHolders));
   const endsCall = event.kind === 'hypercall' || event.kind === 'fault';
   if (endsCall && host.xenFrames.unfinished.size > 0) finishAllocations(host.xenFrames, event);
+}
+
+function noteSource(host: Host, { seq, name, stream }: Logged<EventOf<'source'>>): void {
+  const first = (stream && host.firstSources.get(stream.name)) ?? seq;
+  host.sources.set(seq, stream?.name ?? name);
+  host.firstSources.set(stream?.name ?? name, first);
+  if (stream !== null) host.streams.set(seq, { first, linesBefore: stream.linesBefore });
 }
 
 function applyEffects(host: Host, effects: Effects, event: Logged, holding: Holding): void {
@@ -200,7 +215,7 @@ function start(host: Host, { hostFrames, mappings, counted, seq }: Logged<EventO
 function observe(host: Host, seen: Logged<EventOf<'observation'>>): void {
   applyXenStore(host.xenstore, seen);
   noteStoreListing(host.domains, seen);
-  if (isFromDebugKey(seen)) host.consoles.add(seen.source);
+  if (isFromDebugKey(seen)) host.consoles.add(streamOf(host, seen.source));
   if (seen.processes !== null) host.processes = { seq: seen.seq, all: seen.processes };
   if (seen.host !== null) {
     const known = Object.entries(seen.host).filter(([, value]) => value !== null);
@@ -233,9 +248,14 @@ function noteVersion(host: Host, { values }: EventOf<'notice'>): void {
 function applyNotice(host: Host, event: Logged<EventOf<'notice'>>): void {
   if (isReboot(host, event)) {
     restart(host, null);
-    applyXenStore(host.xenstore, event);
+    // A log of XenStore on another clock shows its own reboots, and may be from after this one.
+    const isElsewhere = host.lastStoreRequest > 0 && host.lastStoreRequest < host.xenstore.lastClockChange;
+    if (event.speaker !== 'linux' || !isElsewhere) applyXenStore(host.xenstore, event);
   }
-  if (event.notice.type === 'xen-booted') noteVersion(host, event);
-  if (event.speaker === 'xen') host.consoles.add(event.source);
+  if (event.notice.type === 'xen-booted') {
+    noteVersion(host, event);
+    host.boot = bootAfter(host, event);
+  }
+  if (event.speaker === 'xen') host.consoles.add(streamOf(host, event.source));
   if (!host.complete) observeNotice(host, event);
 }

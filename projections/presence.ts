@@ -4,7 +4,7 @@ import { domainInPath, domainOfEntry, homePath, nameInPath, normalisePath } from
 import type { EventOf, Logged } from '../events/schema/event.js';
 import type { StoreOperation } from '../events/schema/xenstore.js';
 import type { Domains } from './domains.js';
-import { currentPermissions, isCurrent, readNode, type XenStore } from './xenstore.js';
+import { currentPermissions, isCurrent, knowsChildren, readNode, type XenStore } from './xenstore.js';
 
 interface DomainEvidence {
   readonly complete: boolean;
@@ -98,7 +98,7 @@ export function directoriesByDomain(store: XenStore): Map<DomId, string[]> {
  */
 export function isRecreated(xenstore: XenStore, id: DomId): boolean {
   const home = readNode(xenstore, homePath(id));
-  if (id === 0 || home === null || !home.childrenKnown || !isCurrent(xenstore, home)) return false;
+  if (id === 0 || home === null || !knowsChildren(xenstore, home) || !isCurrent(xenstore, home)) return false;
   const readers = currentPermissions(xenstore, home)?.map(domainOfEntry) ?? [];
   return !readers.includes(id) && !['name', 'domid', 'vm'].some((name) => home.children.has(`${home.path}/${name}`));
 }

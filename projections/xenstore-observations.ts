@@ -12,7 +12,7 @@ export function observeStore(tree: StoreTree, { root, nodes }: SeenStore, seq: S
   for (const { path } of [...walkSubtree(tree, top.path)].reverse()) {
     const node = tree.nodes.get(path);
     if (node === undefined) continue;
-    node.childrenKnown = true;
+    node.listedAfter = tree.lastBreak;
     if (node !== top && !listed.has(path) && node.children.size === 0) remove(tree, path);
   }
 }

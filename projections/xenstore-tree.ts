@@ -22,8 +22,8 @@ export interface StoreNode {
   permissionsSeq: Seq;
   /** Whole paths, in no order. */
   readonly children: Set<string>;
-  /** The node has no children but these. */
-  childrenKnown: boolean;
+  /** The tree's `lastBreak` when it was last known that the node has no children but these, or -1. */
+  listedAfter: Seq;
 }
 
 export interface StoreTree {
@@ -31,11 +31,13 @@ export interface StoreTree {
   readonly nodes: Map<string, StoreNode>;
   /** Paths seen to be removed from a parent whose children are not all known. */
   readonly absent: Set<string>;
+  /** The last gap or clock change. What was known before it may be out of date. */
+  lastBreak: Seq;
 }
 
 export function unknownNode(path: string, seq: Seq): StoreNode {
   const unknown = { value: null, partial: false, permissions: null, inherited: false, uncertain: false, time: null };
-  return { path, ...unknown, seq, valueSeq: seq, permissionsSeq: seq, children: new Set(), childrenKnown: false };
+  return { path, ...unknown, seq, valueSeq: seq, permissionsSeq: seq, children: new Set(), listedAfter: -1 };
 }
 
 export function readNode(tree: StoreTree, path: string): Readonly<StoreNode> | null {
@@ -73,9 +75,13 @@ export function locate(tree: StoreTree, path: string): { deepest: StoreNode; mis
   }
 }
 
+/** Whether the node has no children but those that the tree has. */
+export const knowsChildren = (tree: StoreTree, node: Readonly<StoreNode> | null | undefined): boolean =>
+  node?.listedAfter === tree.lastBreak;
+
 /** Whether a child that `parent` does not have is known not to exist. */
 export function isAbsent(tree: StoreTree, parent: StoreNode, path: string): boolean {
-  return parent.childrenKnown || tree.absent.has(path);
+  return knowsChildren(tree, parent) || tree.absent.has(path);
 }
 
 /** The node at `path`. `make` creates each node that is missing on the way to it. */
@@ -109,8 +115,8 @@ export function remove(tree: StoreTree, path: string): void {
   parent?.children.delete(path);
   if (parent?.path === path) {
     parent.children.clear();
-    parent.childrenKnown = true;
-  } else if (parent?.childrenKnown !== true) {
+    parent.listedAfter = tree.lastBreak;
+  } else if (!knowsChildren(tree, parent)) {
     tree.absent.add(path);
   }
 }

@@ -26,13 +26,11 @@ import {
   type StoreTree,
 } from './xenstore-tree.js';
 
-export { childrenOf, readNode, readValue, walkSubtree, type StoreNode } from './xenstore-tree.js';
+export { childrenOf, knowsChildren, readNode, readValue, walkSubtree, type StoreNode } from './xenstore-tree.js';
 
 export interface XenStore extends StoreTree {
   /** The log has every change since the daemon started. */
   complete: boolean;
-  /** The last gap or clock change. What was known before it may be out of date. */
-  lastBreak: Seq;
   lastClockChange: Seq;
   daemon: Daemon | null;
   readonly introduced: Set<DomId>;
@@ -173,7 +171,7 @@ function ensureNode(
       permissions,
       inherited: true,
       permissionsSeq: parent.permissionsSeq,
-      childrenKnown: true,
+      listedAfter: store.lastBreak,
     };
   });
 }
@@ -245,7 +243,12 @@ function forget(store: XenStore, seq: Seq): void {
 
 function reset(store: XenStore, seq: Seq): void {
   forget(store, seq);
-  store.nodes.set(ROOT_PATH, { ...unknownNode(ROOT_PATH, seq), value: '', permissions: ['n0'], childrenKnown: true });
+  store.nodes.set(ROOT_PATH, {
+    ...unknownNode(ROOT_PATH, seq),
+    value: '',
+    permissions: ['n0'],
+    listedAfter: store.lastBreak,
+  });
   store.complete = true;
 }
 
@@ -254,5 +257,4 @@ function endCompleteness(store: XenStore, seq: Seq): void {
   store.complete = false;
   store.lastBreak = seq;
   store.absent.clear();
-  for (const node of store.nodes.values()) node.childrenKnown = false;
 }

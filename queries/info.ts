@@ -9,7 +9,7 @@ export interface Info {
   /** How many events there are of each kind that occurs. */
   readonly kinds: Readonly<Record<string, number>>;
   readonly sources: readonly (Pick<At, 'seq'> &
-    Omit<EventOf<'source'>, 'unread' | 'kind' | 'time' | 'source' | 'place'>)[];
+    Omit<EventOf<'source'>, 'unread' | 'host' | 'stream' | 'kind' | 'time' | 'source' | 'place'>)[];
   /** The clock changes. The order of the events on the two sides of one is not known. */
   readonly seams: readonly (Pick<At, 'seq'> & { readonly reason: string })[];
   readonly gaps: readonly (At & { readonly topic: Topic; readonly reason: string })[];

@@ -5,7 +5,8 @@
  */
 import type { DomId, Seq } from '../../domain/ids.js';
 import type { EventStamp } from '../../projections/domains.js';
-import { isReboot, type Host } from '../../projections/host.js';
+import { isReboot } from '../../projections/boots.js';
+import type { Host } from '../../projections/host.js';
 import { existenceOf } from '../../projections/presence.js';
 import { identityOf } from '../engine/cause.js';
 import type { Report, FindingDraft, Watcher } from '../engine/rule.js';

@@ -2,6 +2,7 @@
 import { domainNameOfLog } from '../../domain/guest-logs.js';
 import type { DomId, Seq } from '../../domain/ids.js';
 import type { Logged } from '../../events/schema/event.js';
+import { streamOf } from '../../projections/boots.js';
 import type { Host } from '../../projections/host.js';
 import { domainName } from '../../queries/describe/names.js';
 import { identityOf, type Cause } from './cause.js';
@@ -43,7 +44,7 @@ export class Cases<Facts, C extends Cause = Cause> {
 
   /** Adds the event to the case for this cause and domain. Returns the facts of that case, for the rule to update. */
   add(cause: C, domain: DomId | null, event: Logged): Facts {
-    const source = domain === null ? event.source : null;
+    const source = domain === null ? streamOf(this.host, event.source) : null;
     const key = JSON.stringify([identityOf(cause), domain, source]);
     const entry = this.open.get(key) ?? { cause, domain, source, facts: this.create(), evidence: [], count: 0 };
     this.open.set(key, entry);

@@ -3,8 +3,8 @@ import type { Seq } from '../../domain/ids.js';
 
 export interface Moment {
   readonly seq: Seq;
+  /** The first source of its stream, and the line in that stream. */
   readonly source: Seq | null;
-  /** The line in that source. */
   readonly place: number | null;
   readonly time: number | null;
   /** Seconds since 1970 in an unknown time zone, if the source has dates. */

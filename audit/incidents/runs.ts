@@ -6,7 +6,8 @@ import type { Reading, Role } from '../../domain/messages/message.js';
 import type { Speaker } from '../../domain/messages/speakers.js';
 import type { EventOf, Logged } from '../../events/schema/event.js';
 import type { Notice } from '../../events/schema/notices.js';
-import { isReboot, type Host } from '../../projections/host.js';
+import { isReboot, streamOf } from '../../projections/boots.js';
+import type { Host } from '../../projections/host.js';
 import { domainOfSource } from '../engine/cases.js';
 import type { Finding } from '../engine/findings.js';
 import type { Watcher } from '../engine/rule.js';
@@ -165,7 +166,9 @@ export class Runs {
   private momentOf({ seq, source, place, time }: Logged): Moment {
     const origin = this.origins.get(source);
     const dateS = origin === undefined || time === null ? null : origin + time / 1e9;
-    return { seq, source, place, time, dateS, timeline: this.host.timeline, boot: this.boot };
+    const { timeline, streams } = this.host;
+    const line = place === null ? null : place + (streams.get(source ?? 0)?.linesBefore ?? 0);
+    return { seq, source: streamOf(this.host, source), place: line, time, dateS, timeline, boot: this.boot };
   }
 
   private add(line: Line): void {
@@ -179,8 +182,8 @@ export class Runs {
     const isAboutHost = entry?.about === 'host' || !('domain' in notice);
     const domain = isAboutHost || (!isTyped && isForUnnamedDomain(line, rule)) ? null : notice.domain;
     const detail = isTyped ? detailOf(line) : subjectsOf(line);
-    const kind = JSON.stringify([line.message, rule, role, severity, domain, line.source, detail]);
     const moment = this.momentOf(line);
+    const kind = JSON.stringify([line.message, rule, role, severity, domain, moment.source, detail]);
     if (domain !== null) this.lastDomain.set(domain, seq);
     if (role === 'cause') this.lastCause.set(kind, seq);
 

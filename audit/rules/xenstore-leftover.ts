@@ -3,7 +3,7 @@ import { counted, listed } from '../../domain/words.js';
 import { guestDirectories, homePath, nodeOwnerOf } from '../../domain/xenstore.js';
 import type { Host } from '../../projections/host.js';
 import { existenceOf, isRecreated } from '../../projections/presence.js';
-import { currentPermissions, isCurrent, readNode, type StoreNode } from '../../projections/xenstore.js';
+import { currentPermissions, isCurrent, knowsChildren, readNode, type StoreNode } from '../../projections/xenstore.js';
 import type { Rule, FindingDraft } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 import { endOf, isRecent, removalOf, CLEAN_UP_NS, watchConditions } from '../common/xenstore-conditions.js';
@@ -82,7 +82,7 @@ export const xenstoreLeftover: Rule = {
     watchConditions(host, report, (final) => {
       const byGuest = nodesByGuest(host);
       const known = [...byGuest.keys()].filter((id) => existenceOf(host, id) !== null);
-      const allListed = readNode(host.xenstore, '/local/domain')?.childrenKnown === true;
+      const allListed = knowsChildren(host.xenstore, readNode(host.xenstore, '/local/domain'));
       if (final) report.checked(known.length + (allListed && known.length === byGuest.size ? 1 : 0));
       return [...byGuest].flatMap(([id, guestNodes]) => examine(host, id, guestNodes, final) ?? []);
     }),

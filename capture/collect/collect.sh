@@ -74,6 +74,7 @@ prepare() {
   else limiter=none
   fi
   echo 'xenledger manifest 1' >0-manifest.txt
+  echo "host name=$(uname -n 2>/dev/null | one_line)" >>0-manifest.txt
 }
 
 # Reduces any input to at most 300 printable characters.

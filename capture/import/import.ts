@@ -12,6 +12,7 @@ import { STANDARD_INPUT, walk, type UnreadFile } from './input/walk.js';
 import { Clocks } from './merge/clocks.js';
 import { argumentOf, groupsOf, isSilent } from './merge/groups.js';
 import { Writer } from './merge/writer.js';
+import { hostOfLog } from './streams/hosts.js';
 import { noteUnreadFiles } from './unread-files.js';
 
 export interface ImportOptions extends SourceOptions {
@@ -23,7 +24,7 @@ export interface ImportOptions extends SourceOptions {
 
 export interface ImportedInput {
   readonly name: string;
-  /** Empty if the file was not read because the log already has it. */
+  /** Empty if the file was not read. Then the log already has it, or `description` says why. */
   readonly format: string;
   /** How many events the file added. */
   readonly events: number;
@@ -53,8 +54,9 @@ const nameOf = (path: string): string => (path === '-' ? STANDARD_INPUT : path);
 
 /** A folder or an archive that the user named must hold at least one usable file. */
 function checkFound(paths: readonly string[], entries: readonly IntakeEntry[], skipped: readonly UnreadFile[]): void {
+  const used = new Set(entries.map(({ input }) => input.argument));
   for (const [argument, path] of paths.entries()) {
-    if (entries.some(({ input }) => input.argument === argument)) continue;
+    if (used.has(argument)) continue;
     const files = skipped.filter((file) => file.argument === argument).map(({ name, reason }) => `${name} (${reason})`);
     const found = files.length === 0 ? 'it holds no files' : `it holds only ${listed(files)}`;
     badInput(nameOf(path), null, `${found}; ${EXPECTED}`);
@@ -64,17 +66,19 @@ function checkFound(paths: readonly string[], entries: readonly IntakeEntry[], s
 function write(
   log: Log,
   entries: readonly IntakeEntry[],
+  { sources, host }: ReturnType<Intake['finish']>,
   options: ImportOptions,
 ): Pick<ImportSummary, 'inputs' | 'seams'> {
-  const sources = entries.flatMap((entry) => (entry.is === 'source' ? [entry.source] : []));
   const reportedKhz = sources.find(({ survey }) => survey.cpuKhz !== null)?.survey.cpuKhz ?? null;
   const clocks = new Clocks(sources, options.cpuMhz === undefined ? reportedKhz : options.cpuMhz * 1000);
-  const writer = new Writer(log, clocks);
-  const groups = groupsOf(sources, clocks);
+  const writer = new Writer(log, clocks, host);
+  const groups = groupsOf(sources, clocks).reverse();
   const jsonlEvents = new Map<IntakeEntry, number>();
   const writeGroupsBefore = (argument: number): void => {
-    while (groups[0] !== undefined && argumentOf(groups[0]) < argument)
-      groups.splice(0, 1).forEach((group) => writer.group(group));
+    for (let group = groups.at(-1); group !== undefined && argumentOf(group) < argument; group = groups.at(-1)) {
+      writer.group(group);
+      groups.pop();
+    }
   };
   for (const entry of entries) {
     if (entry.is !== 'jsonl') continue;
@@ -94,9 +98,11 @@ function write(
       skipped: [],
     };
     if (entry.is === 'known') return plain;
+    if (entry.is === 'left out') return { ...plain, description: entry.reason };
     if (entry.is === 'jsonl') return { ...plain, format: JSONL, events: jsonlEvents.get(entry) ?? 0 };
     log.noteImport({ digest: entry.digest, name, bytes: size, firstSeq: null, lastSeq: null });
-    return { ...plain, ...writer.written.get(entry.source) };
+    const { format, events, description, skipped } = writer.written.get(entry.input) ?? plain;
+    return { ...plain, format, events, description, skipped };
   });
   return { inputs, seams: writer.clockChanges };
 }
@@ -112,25 +118,33 @@ export async function importInputs(
   if (options.cpuMhz !== undefined && !(options.cpuMhz >= 1 && options.cpuMhz <= 1e5)) {
     fail({ tag: 'usage', cause: "the processor's speed must be from 1 to 100,000 MHz" });
   }
+  if (options.host?.trim() === '') fail({ tag: 'usage', cause: 'the name of the host is empty' });
   log.flush();
   const before = log.length;
   const intake = new Intake(log.imports(), options);
-  const unread: UnreadFile[] = [];
+  // A text is skipped only after the walk, so each file keeps its place in this list.
+  const places: UnreadFile[][] = [];
   const spool = new Spool();
   try {
     await walk(paths, spool, {
       logPath: log.path,
       stdin: () => options.stdin ?? process.stdin,
-      take(input) {
+      take(input, skipping) {
         if (input.size > LARGE_INPUT_BYTES) log.expectMany();
-        intake.add(input);
+        const place: UnreadFile[] = [];
+        places.push(place);
+        intake.add(input, (thrown) => place.push(skipping(thrown)));
       },
-      unread: (file) => unread.push(file),
+      unread: (file) => places.push([file]),
     });
-    checkFound(paths, intake.entries, unread);
+    const found = intake.finish(hostOfLog(log));
+    const { entries } = intake;
+    const skipped = new Set(places.flat().flatMap(({ name, isPartlyRead }) => (isPartlyRead ? [] : [name])));
+    const unread = places.flat().filter(({ name, isPartlyRead }) => !(isPartlyRead && skipped.has(name)));
+    checkFound(paths, entries, unread);
     intake.checkSettings();
     const written = log.appendMany(() => {
-      const summary = write(log, intake.entries, options);
+      const summary = write(log, entries, found, options);
       noteUnreadFiles(log, paths.map(nameOf), unread);
       return summary;
     });

@@ -11,7 +11,7 @@ export const CLOCK_CHANGE_ADVICE =
 function printSummary({ inputs, skippedFiles, partlyReadFiles = [], seams: clockChanges }: ImportSummary): void {
   for (const { name, format, events, alreadyImported, description, skipped } of inputs) {
     const unused = skipped.reduce((sum, { count }) => sum + count, 0);
-    const parts = [`${counted(events, 'event')} (${format})`];
+    const parts = [format === '' ? 'left out' : `${counted(events, 'event')} (${format})`];
     if (unused > 0) parts.push(`${counted(unused, placeUnitOf({ format }) === 'byte' ? 'record' : 'line')} skipped`);
     if (description !== null) parts.push(description);
     print(`${name}: ${alreadyImported ? 'already in the log' : parts.join('; ')}`);

@@ -82,6 +82,10 @@ export const event = c.variants('kind', {
     clock: c.nullable(c.choice(CLOCKS)),
     origin: c.nullable(c.int64),
     unread: c.list(unread),
+    /** The host that the evidence is from. */
+    host: c.nullable(c.text),
+    /** The stream that it is part of, such as a log and its rotations, and how many lines of that come before it. */
+    stream: c.nullable(c.struct({ name: c.text, linesBefore: c.count })),
   },
   /** The whole state of the hypervisor. From here to the next gap, every change to it is in the log. */
   start: {
@@ -193,7 +197,7 @@ export type Logged<E extends Event = Event> = E & { readonly seq: Seq };
 
 export function sourceEvent(name: string, format: string, description: string | null): EventOf<'source'> {
   const unknown = { time: null, source: null, place: null, domain: null, understood: null, clock: null, origin: null };
-  return { kind: 'source', ...unknown, name, format, description, skipped: [], unread: [] };
+  return { kind: 'source', ...unknown, name, format, description, skipped: [], unread: [], host: null, stream: null };
 }
 
 export function effectsOf(event: Event): Effects | null {

@@ -98,11 +98,11 @@ function* withDumpStamps(all: Iterable<Evidence>, stamps: readonly (Stamp | null
 
 const importerOf = (formats: readonly TextFormat[]): Importer => ({
   expected: formats.map(({ expected }) => expected),
-  survey(bytes, { domain, knownBytes, onProgress }) {
+  survey(bytes, { domain, knownBytes, isWanted, onProgress }) {
     if (isBinary(bytes)) return null;
     const passes = (onShare?: (share: number) => void): [TextPass, TextPass] => [
-      new TextPass(bytes, formats, domain, onShare),
-      new TextPass({ ...bytes, size: knownBytes, isCut: false }, formats, domain),
+      new TextPass(bytes, formats, domain, onShare, isWanted),
+      new TextPass({ ...bytes, size: knownBytes, isCut: false }, formats, domain, undefined, isWanted),
     ];
     const newEvidence = ([all, known]: [TextPass, TextPass]): Iterable<Evidence> =>
       added(all.evidence(), known.evidence());
@@ -129,6 +129,7 @@ const importerOf = (formats: readonly TextFormat[]): Importer => ({
       anchors: all.anchors,
       moment: times.endsInDump ? (stamps.at(-1) ?? null) : null,
       cpuKhz: all.cpuKhz,
+      machines: all.machines.names,
       read: () => withDumpStamps(newEvidence(passes()), stamps),
     };
   },

@@ -29,6 +29,7 @@ export const xentrace: Importer = {
     const needsGap = bytes.isCut && trace.wholeBytes === bytes.size;
     return {
       formats: [XENTRACE_FORMAT],
+      machines: new Map(),
       understood: Math.max(0, records - skipped.reduce((sum, { count }) => sum + count, 0)),
       skipped,
       description: `${counted(records, 'record')} of ${counted(trace.cpus, 'CPU')}`,

@@ -29,6 +29,8 @@ export interface Survey {
   /** If the source ends with a dump, the time at which that dump was taken. */
   readonly moment: Stamp | null;
   readonly cpuKhz: number | null;
+  /** The machines that it names, in lower case, and whether each speaks as dom0 or as Xen. */
+  readonly machines: ReadonlyMap<string, boolean>;
   /** The second pass: settled evidence, in the source's own order. The caller may change the events. */
   read(cpuKhz: number | null): Iterable<Evidence>;
 }
@@ -37,6 +39,8 @@ export interface SurveyOptions extends ProgressOption {
   readonly domain: DomId | null;
   /** The log already has the events from this many bytes at the start of the file. */
   readonly knownBytes: number;
+  /** Whether to read the lines that name this machine. The default is to read all. */
+  readonly isWanted?: (machine: string) => boolean;
 }
 
 /** One kind of file that holds evidence. */

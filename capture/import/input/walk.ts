@@ -27,8 +27,11 @@ export interface UnreadFile extends Flaw {
 
 export interface Visitor {
   stdin(): Readable;
-  /** Fails if the input cannot be used. Otherwise it stays readable until the spool is closed. */
-  take(input: Input): void;
+  /**
+   * Fails if the input cannot be used. Otherwise it stays readable until the spool is closed. If it turns out later that
+   * it cannot be used, `skipping` says how to record that, or fails if the user named the file.
+   */
+  take(input: Input, skipping: (thrown: unknown) => UnreadFile): void;
   /** Called for each file that was skipped, or is cut off or damaged. */
   unread(file: UnreadFile): void;
   /** Closing any descriptor of the open log would drop SQLite's locks on it, so its files are never opened. */
@@ -145,16 +148,28 @@ class Walk {
 
   private take(bytes: Bytes, { isExplicit, isDecoded, flaw }: Way): void {
     const { name } = bytes;
-    try {
-      const content = afterLeadingZeros(bytes, isExplicit);
-      if (!isExplicit && isSparseTable(content)) unread(name, 'not-evidence', 'it is mostly zeros');
-      this.visitor.take({ ...content, isCut: bytes.isCut || flaw !== null, argument: this.argument, isExplicit });
-    } catch (thrown) {
+    const explained = (thrown: unknown): never => {
       if (flawOf(thrown).loss === 'unreadable') throw thrown;
       if (flaw?.loss === 'damaged') unread(name, flaw.loss, flaw.reason);
       if (!isDecoded && !bytes.isCut && !isExplicit && PACKED_ENDING.test(name))
         unread(name, 'damaged', 'it is not packed as its name says, and nothing in it is recognisable');
       throw thrown;
+    };
+    const skipping = (thrown: unknown): UnreadFile => {
+      try {
+        return explained(thrown);
+      } catch (cause) {
+        if (isExplicit) throw cause;
+        return { ...flawOf(cause), argument: this.argument, name, isPartlyRead: false };
+      }
+    };
+    try {
+      const content = afterLeadingZeros(bytes, isExplicit);
+      if (!isExplicit && isSparseTable(content)) unread(name, 'not-evidence', 'it is mostly zeros');
+      const isCut = bytes.isCut || flaw !== null;
+      this.visitor.take({ ...content, isCut, argument: this.argument, isExplicit }, skipping);
+    } catch (thrown) {
+      explained(thrown);
     }
     this.taken++;
     if (flaw !== null) this.visitor.unread({ ...flaw, argument: this.argument, name, isPartlyRead: true });

@@ -135,9 +135,10 @@ export class Clocks {
     const manifests = sources.filter(
       (source) => !source.survey.hasHistory && source.survey.spans.length === 0 && source.survey.anchors.length > 0,
     );
+    const byFolder = new Map(manifests.reverse().map((source) => [dirname(source.input.name), source]));
     for (const source of sources) {
       if (source.domain !== 0 || this.mainSpan(source)?.clock !== 'kernel') continue;
-      const manifest = manifests.find(({ input }) => dirname(input.name) === dirname(source.input.name));
+      const manifest = byFolder.get(dirname(source.input.name));
       if (manifest !== undefined) link(this.clockNode(source, 'kernel'), this.clockNode(manifest, 'kernel'), 0n);
     }
   }
@@ -147,14 +148,18 @@ export class Clocks {
    */
   private linkAnchors(sources: readonly Source[]): void {
     const bounds: { readonly from: ClockNode; readonly to: ClockNode; low: bigint; high: bigint }[] = [];
+    const byClock = new Map<ClockNode, typeof bounds>();
     for (const source of sources) {
       for (const pair of source.survey.anchors) {
         const [a, b] = pair.toSorted((x, y) => RANKS.indexOf(y.clock) - RANKS.indexOf(x.clock)) as [Stamp, Stamp];
         const [from, to] = [this.clockNode(source, a.clock), this.clockNode(source, b.clock)];
         const [low, high] = [b.ns - a.ns - BigInt(a.grainNs), b.ns - a.ns + BigInt(b.grainNs)];
-        const known = bounds.find((bound) => bound.from === from && bound.to === to);
-        if (known === undefined) bounds.push({ from, to, low, high });
-        else if (low > known.high || high < known.low) Object.assign(known, { low, high });
+        const known = byClock.get(from)?.find((bound) => bound.to === to);
+        if (known === undefined) {
+          const bound = { from, to, low, high };
+          bounds.push(bound);
+          byClock.set(from, [...(byClock.get(from) ?? []), bound]);
+        } else if (low > known.high || high < known.low) Object.assign(known, { low, high });
         else
           Object.assign(known, { low: low > known.low ? low : known.low, high: high < known.high ? high : known.high });
       }

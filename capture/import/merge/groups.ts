@@ -25,29 +25,40 @@ function clockNodeOf(source: Source, clocks: Clocks): ClockNode | null {
   return span && rootClockOf(clocks.clockNode(source, span.clock)).root;
 }
 
-/** A folder's time is best taken from a file that has only dumps, because a console may hold dumps of many moments. */
-function momentOf(source: Source, sources: readonly Source[]): GroupMember['moment'] {
+/** The sources that can give each folder its time. A file with only dumps is best, as a console may hold many moments. */
+function stampedByFolder(sources: readonly Source[]): Map<string, Source[]> {
+  const folders = new Map<string, Source[]>();
+  for (const source of sources.filter(({ survey }) => survey.moment !== null)) {
+    const folder = dirname(source.input.name);
+    const known = folders.get(folder) ?? [];
+    const [isPure, arePure] = [!source.survey.hasHistory, known[0]?.survey.hasHistory === false];
+    if (known.length === 0 || (isPure && !arePure)) folders.set(folder, [source]);
+    else if (isPure === arePure) known.push(source);
+  }
+  return folders;
+}
+
+function momentOf(source: Source, stamped: ReadonlyMap<string, readonly Source[]>): GroupMember['moment'] {
   if (!source.survey.hasDumps || source.survey.spans.length > 0) return null;
-  const folder = dirname(source.input.name);
-  const stamped = sources.filter(({ input, survey }) => survey.moment !== null && dirname(input.name) === folder);
-  const pure = stamped.filter(({ survey }) => !survey.hasHistory);
-  const candidates = pure.length > 0 ? pure : stamped;
-  const isEarlier = (other: Source): boolean => other.input.argument <= source.input.argument;
-  const neighbour = candidates.findLast(isEarlier) ?? candidates[0];
+  const candidates = stamped.get(dirname(source.input.name)) ?? [];
+  const neighbour = candidates.findLast(({ input }) => input.argument <= source.input.argument) ?? candidates[0];
   return neighbour?.survey.moment == null ? null : { source: neighbour, stamp: neighbour.survey.moment };
 }
 
 /** Groups keep the order of the user's paths. Inside a folder, logs of events come first and dumps come last. */
 export function groupsOf(sources: readonly Source[], clocks: Clocks): Group[] {
   const groups: Group[] = [];
+  const byClock = new Map<ClockNode | null, Group>();
+  const stamped = stampedByFolder(sources);
   for (const source of sources.filter((candidate) => !isSilent(candidate))) {
-    const moment = momentOf(source, sources);
+    const moment = momentOf(source, stamped);
     const clockNode = clockNodeOf(moment?.source ?? source, clocks);
-    const group = clockNode === null ? undefined : groups.find((known) => known.clockNode === clockNode);
-    if (group === undefined) groups.push({ clockNode, members: [{ source, moment }] });
-    else group.members.push({ source, moment });
+    const group = byClock.get(clockNode) ?? { clockNode, members: [] };
+    if (group.members.push({ source, moment }) === 1) groups.push(group);
+    if (clockNode !== null) byClock.set(clockNode, group);
   }
-  const rank = (group: Group): number => (hasDumps(group) ? 1 + Number(group.clockNode === null) : 0);
+  const ranks = new Map(groups.map((group) => [group, hasDumps(group) ? 1 + Number(group.clockNode === null) : 0]));
+  const rank = (group: Group): number => ranks.get(group) ?? 0;
   groups.sort((a, b) => argumentOf(a) - argumentOf(b) || rank(a) - rank(b));
   return groups.reduce<Group[]>((result, group) => {
     const last = result.at(-1);

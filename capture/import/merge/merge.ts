@@ -4,6 +4,7 @@ import type { Seq } from '../../../domain/ids.js';
 import { toJson } from '../../../events/json.js';
 import type { Event } from '../../../events/schema/event.js';
 import type { Evidence, Stamp } from '../../evidence.js';
+import { replaceTop } from '../heap.js';
 import type { GroupMember } from './groups.js';
 import type { Source } from './source.js';
 import type { Scale, MergedClock } from './timeline.js';
@@ -12,11 +13,12 @@ import type { Scale, MergedClock } from './timeline.js';
 const MAX_JITTER_NS = 2e9;
 
 export interface MergeSink {
+  /** Sets the event's source. */
   append(event: Event, source: Source): Seq;
   clockChange(reason: string): void;
 }
 
-/** A source and its next event. */
+/** A source and its next event. The source is not read until its first stamp is due, as there may be thousands. */
 class SourceCursor {
   current: Evidence | null = null;
   /** The earliest that the event can have happened, or NaN if that is not known. */
@@ -26,7 +28,7 @@ class SourceCursor {
   /** The source's clock was set back here, as by a reboot. */
   isSetBack = false;
   readonly source: Source;
-  private readonly evidence: Iterator<Evidence>;
+  private evidence: Iterator<Evidence> | null = null;
   private readonly scale: Scale;
   private readonly finer = new Map<bigint, Stamp>();
   private readonly moment: readonly [number, number] | null;
@@ -34,12 +36,11 @@ class SourceCursor {
 
   constructor(
     { source, moment }: GroupMember,
-    readonly seq: Seq,
+    readonly rank: number,
     timeline: MergedClock,
-    cpuKhz: number | null,
+    private readonly cpuKhz: number | null,
   ) {
     this.source = source;
-    this.evidence = source.survey.read(cpuKhz)[Symbol.iterator]();
     const owner = moment?.source ?? source;
     this.scale = timeline.scale(owner);
     for (const [a, b] of owner.survey.anchors)
@@ -47,13 +48,13 @@ class SourceCursor {
     this.moment = moment && this.dumpInterval(moment.stamp);
     const starts = source.survey.spans.map(({ clock, firstNs }) => this.scale({ clock, ns: firstNs, grainNs: 0 }));
     this.key = this.moment?.[1] ?? Math.min(...starts.filter((ns) => !Number.isNaN(ns))) - 1;
-    this.advance();
   }
 
   advance(): void {
+    this.evidence ??= this.source.survey.read(this.cpuKhz)[Symbol.iterator]();
     const next = this.evidence.next();
     if (next.done === true) {
-      this.current = null;
+      this.current = this.evidence = null;
       return;
     }
     const { event, stamp } = next.value;
@@ -102,41 +103,37 @@ class Repeats {
   }
 }
 
-/** If several are equal, this returns the first. There are few sources, so a linear scan is fast enough. */
-function earliest(cursors: readonly SourceCursor[]): SourceCursor | undefined {
-  let best = cursors[0];
-  if (cursors.length > 1) for (const cursor of cursors) if (best === undefined || cursor.key < best.key) best = cursor;
-  return best;
-}
+/** Of two events at the same time, that of the source that was given first is earlier. */
+const isEarlier = (a: SourceCursor, b: SourceCursor): boolean => (a.key === b.key ? a.rank < b.rank : a.key < b.key);
 
-/** `members` pairs each source with its `source` event. Times never run backwards, except at a clock change. */
+/** Times never run backwards, except at a clock change. */
 export function merge(
-  members: ReadonlyMap<GroupMember, Seq>,
+  members: readonly GroupMember[],
   timeline: MergedClock,
   cpuKhz: number | null,
   sink: MergeSink,
 ): void {
   const isTimed = timeline.clock !== null;
-  let cursors = [...members]
-    .map(([member, seq]) => new SourceCursor(member, seq, timeline, cpuKhz))
-    .filter(({ current }) => current !== null);
+  const heap = members
+    .map((member, rank) => new SourceCursor(member, rank, timeline, cpuKhz))
+    .sort((a, b) => (isEarlier(a, b) ? -1 : 1));
   const repeats = new Repeats();
   let nowNs = -Infinity;
-  for (let cursor = earliest(cursors); cursor?.current != null; cursor = earliest(cursors)) {
+  for (let cursor = heap[0]; cursor !== undefined; cursor = heap[0]) {
     const { current } = cursor;
-    const event: Event & { time: number | null; source: Seq | null; parent?: Seq | null } = current.event;
     if (cursor.isSetBack && isTimed) {
       sink.clockChange(`the clock of ${cursor.source.input.name} goes back`);
       nowNs = -Infinity;
     }
-    if (event.kind !== 'observation' || !repeats.has(event, cursor)) {
+    if (current !== null && (current.event.kind !== 'observation' || !repeats.has(current.event, cursor))) {
+      const event: Event & { time: number | null; parent?: Seq | null } = current.event;
       if (cursor.timeNs > nowNs) nowNs = cursor.timeNs;
       event.time = isTimed && cursor.timeNs >= 0 && nowNs <= Number.MAX_SAFE_INTEGER ? nowNs : null;
-      event.source = cursor.seq;
       if (current.parent !== undefined) event.parent = current.parent.seq ?? null;
       current.seq = sink.append(event, cursor.source);
     }
     cursor.advance();
-    if (cursor.current === null) cursors = cursors.filter((other) => other !== cursor);
+    const moved = cursor.current === null ? heap.pop() : cursor;
+    if (moved !== undefined && heap.length > 0) replaceTop(heap, moved, isEarlier);
   }
 }

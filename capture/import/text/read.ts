@@ -1,10 +1,11 @@
 /** One pass over a text. It offers each record to the formats, and yields the evidence that they emit. */
 import type { DomId } from '../../../domain/ids.js';
 import type { Skipped } from '../../../events/schema/event.js';
-import { cutOffGap, type Evidence, type Stamp } from '../../evidence.js';
+import { cutOffGap, type Evidence, type LineOutcome, type Stamp } from '../../evidence.js';
 import type { Bytes } from '../input/input.js';
 import { readLines } from '../input/text.js';
 import type { LineReader, TextFormat, TextLine } from './format.js';
+import { Machines } from './machines.js';
 import { paragraphsOf } from './paragraphs.js';
 import { Shapes } from './shapes.js';
 import { unwrapped } from './unwrap.js';
@@ -19,6 +20,7 @@ export class TextPass {
   readonly skipped = new Map<string, Skipped>();
   readonly anchors: (readonly [Stamp, Stamp])[] = [];
   cpuKhz: number | null = null;
+  readonly machines: Machines;
   private readonly queue: Evidence[] = [];
   private readonly readers: readonly (readonly [string, LineReader])[];
 
@@ -27,10 +29,12 @@ export class TextPass {
     private readonly formats: readonly TextFormat[],
     domain: DomId | null,
     private readonly onShare?: (share: number) => void,
+    isWanted: (machine: string) => boolean = () => true,
   ) {
+    this.machines = new Machines(domain, isWanted, (evidence) => this.queue.push(evidence));
     const context = {
       domain,
-      emit: (evidence: Evidence): void => void this.queue.push(evidence),
+      emit: (evidence: Evidence): void => this.machines.pass(evidence),
       relate: (a: Stamp, b: Stamp): void => {
         if (this.anchors.push([a, b]) === 2 * MAX_ANCHORS) this.anchors.splice(0, MAX_ANCHORS);
       },
@@ -67,15 +71,21 @@ export class TextPass {
   }
 
   private offer(line: TextLine): void {
+    const own = this.machines.before(line);
+    if (own !== null) return this.count(own, line);
     for (const [name, reader] of this.readers) {
       const reading = reader.read(line);
       if (reading === null) continue;
       this.found.add(name);
-      if (reading === 'understood') this.understood++;
-      else this.skip(reading.skipped, line.number);
-      return;
+      if (reading === 'understood') this.machines.understood(line, name);
+      return this.count(reading, line);
     }
     this.skip('of no known format', line.number);
+  }
+
+  private count(outcome: LineOutcome, { number }: TextLine): void {
+    if (outcome === 'understood') this.understood++;
+    else this.skip(outcome.skipped, number);
   }
 
   private skip(reason: string, place: number): void {

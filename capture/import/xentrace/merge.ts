@@ -1,4 +1,5 @@
 /** Puts the records of all CPUs into the order of their TSCs. */
+import { replaceTop } from '../heap.js';
 import { RecordCursor } from './cursor.js';
 import type { TraceFile, Window } from './windows.js';
 
@@ -32,20 +33,7 @@ export class Merge {
       return top;
     }
     const moved = top.advance() ? top : heap.pop();
-    if (moved !== undefined && heap.length > 0) this.sink(moved);
+    if (moved !== undefined && heap.length > 0) replaceTop(heap, moved, isEarlier);
     return heap[0];
-  }
-
-  private sink(cursor: RecordCursor): void {
-    const { heap } = this;
-    let at = 0;
-    for (let child = 1; child < heap.length; child = 2 * at + 1) {
-      if (child + 1 < heap.length && isEarlier(heap[child + 1] as RecordCursor, heap[child] as RecordCursor)) child++;
-      const earliest = heap[child] as RecordCursor;
-      if (!isEarlier(earliest, cursor)) break;
-      heap[at] = earliest;
-      at = child;
-    }
-    heap[at] = cursor;
   }
 }

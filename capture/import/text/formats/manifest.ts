@@ -11,6 +11,8 @@ const HOST_CLOCKS = new RegExp(String.raw`^clock utc=(${SECONDS}) zone=(\S*) dom
 const XEN_CLOCK = new RegExp(
   String.raw`^clock utc=(${SECONDS}) until=(${SECONDS}) xen-uptime-ns=(\d{1,19}|0x[0-9A-F]{1,16})$`,
 );
+/** ../machines.ts takes the name from it. */
+const HOST = /^host name=\S*$/;
 const STEP = /^step (ok|absent|skipped|cut|failed) (\S+): (.*)$/;
 
 const NS_PER_MS = 1_000_000n;
@@ -55,6 +57,7 @@ function open(context: ReaderContext): LineReader {
         return 'understood';
       }
       if (!begun) return null;
+      if (HOST.test(line)) return 'understood';
       const [host, xen, step] = [HOST_CLOCKS.exec(line), XEN_CLOCK.exec(line), STEP.exec(line)];
       if (step !== null) {
         const [, outcome, file = '', detail = ''] = step;
@@ -80,7 +83,7 @@ export const manifest: TextFormat = {
   expected: 'the manifest of `xenledger collect`',
   fit(text) {
     const line = text.trim();
-    if (line === FIRST || [HOST_CLOCKS, XEN_CLOCK, STEP].some((pattern) => pattern.test(line))) return 'whole';
+    if (line === FIRST || [HOST, HOST_CLOCKS, XEN_CLOCK, STEP].some((pattern) => pattern.test(line))) return 'whole';
     return /^clock utc=\d/.test(line) ? 'start' : null;
   },
   open,

@@ -9,7 +9,10 @@ function open(context: ReaderContext): LineReader {
   return {
     read(line) {
       const { marked, stamp, message } = splitKernelPrefix(line.text);
-      const at = { place: line.number, stamp: line.stamp ?? stamp };
+      const at = {
+        place: line.number,
+        stamp: line.stamp && stamp ? { ...line.stamp, uptimeNs: stamp.ns } : (line.stamp ?? stamp),
+      };
       // A guest's own log cannot speak for another guest.
       const domain = context.domain ?? (marked ? null : printingGuest(message));
       const outcomes = unescapedLines(message).map((text) => notices.read(text, line.unterminated, domain, at));
