@@ -161,6 +161,11 @@ test('an entry of the journal keeps its time and its line', async () => {
   expect([...log.read()]).toMatchObject([{ clock: 'utc' }, { time: 44119e9, place: 6 }]);
 });
 
+test.each(['json-pretty', 'verbose'])('spaces at the ends of the lines of %s change nothing', async (name) => {
+  const text = String(JOURNAL[name]('sshd', over(9))) + String(JOURNAL[name]('xen', over(1)));
+  expect(await refused(text.replaceAll('\n', '  \n'))).toEqual([1]);
+});
+
 test('a binary journal is refused with the command that reads it', async () => {
   await expect(importedText(`LPKSHHRH${'\0'.repeat(200)}`)).rejects.toThrow(/binary journal.*journalctl --file/);
 });

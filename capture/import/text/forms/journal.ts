@@ -12,7 +12,7 @@ const MAX_CRS = 2;
 
 const JSON_LINE = /^(?:\s*|\p{Cc}|data: )(?=\{.*"MESSAGE" ?:)/u;
 const JSON_START = /^\s*\{$/;
-const JSON_END = /^\s*\},?$/;
+const JSON_END = /^\s*\},?\s*$/;
 const JSON_FIELD = /^\s*"[A-Z_][A-Z\d_]*" ?: /;
 const EXPORT_START = /^__(?:CURSOR|REALTIME_TIMESTAMP)=/;
 const EXPORT_FIELD = /^([A-Z_][A-Z\d_]*)(=|$)/;
@@ -40,7 +40,7 @@ function jsonValue(value: unknown): string | null {
 function jsonEntry(text: string, at: Line): Entry | null {
   let json: object;
   try {
-    json = JSON.parse(text.replace(/,$/, '')) as object;
+    json = JSON.parse(text.trimEnd().replace(/,$/, '')) as object;
   } catch {
     return null;
   }
@@ -142,7 +142,7 @@ function exported(first: Line): EntryReader {
 }
 
 function readerFor(line: Line): EntryReader | null {
-  const { text } = line;
+  const text = line.text.trimEnd();
   if (EXPORT_START.test(text)) return exported(line);
   if (text.endsWith('{') && JSON_START.test(text)) return prettyJson(line);
   if (text.endsWith(']')) {
