@@ -59,7 +59,7 @@ function flowed(deletesSpace: boolean): Body {
       const isAnother = /^[[(].{4}/.test(own) && held?.line.text.startsWith(own.slice(0, 5)) === true;
       if (isAnother || held?.marks !== marks || held.line.text.length > MAX_HELD_CHARACTERS) end(out);
       const isSoft = own.endsWith(' ') && own !== '-- ';
-      const text = (held?.line.text ?? '') + (isSoft && deletesSpace ? own.slice(0, -1) : own);
+      const text = (held?.line.text.slice(0, deletesSpace ? -1 : undefined) ?? '') + own;
       held = { line: { ...(held?.line ?? line), text, unterminated: line.unterminated }, marks };
       if (!isSoft) end(out);
       return true;
