@@ -174,6 +174,7 @@ test.each([
   ['entities', over(1).replace('>', '&gt;')],
   ['backticks in a sentence', `We get \`${over(1)}\` on each boot.`],
   ['Jira', `{{${over(1)}}}`],
+  ["conserver's date and a login prompt", `[Wed Jan 10 12:15:19 2024] login: ${over(1)}`],
   ['a table', `| ${over(1)} |`],
   ['a wrap before ">"', over(1).replace(' > ', '\n> ')],
   ['a quoted wrap before ">"', `> ${over(1).replace(' > ', '\n> > ')}`],

@@ -44,8 +44,9 @@ export class Pieces {
     const first = this.continued(line, body) ?? this.begun(line, body);
     const inner = first?.text ?? body;
     const at = inner.indexOf(XEN, 1);
-    if (at < 0 || !this.isBrokenAt(inner, at, first?.program ?? null))
-      return [this.piece(line, first, number, unterminated, line)];
+    // conserver dates the lines of a console as `dmesg -T` dates the kernel's.
+    const program = body.startsWith('[') && first?.stamp?.clock === 'local' ? null : (first?.program ?? null);
+    if (at < 0 || !this.isBrokenAt(inner, at, program)) return [this.piece(line, first, number, unterminated, line)];
     const [head = '', ...others] = inner.split(BEFORE_XEN);
     const texts = [head, ...others];
     return texts.map((text, index) => {

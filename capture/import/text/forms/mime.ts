@@ -28,7 +28,7 @@ function base64(): Body {
       const [first = '', ...others] = decoder.write(Buffer.from(digits.slice(0, whole), 'base64')).split('\n');
       digits = digits.slice(whole);
       // An attachment that is not text, such as a picture, stays as it is.
-      if (held === null && /[^\P{Cc}\t\r\u{1b}]/u.test(first)) return false;
+      if (held === null && /[^\P{Cc}\t\r]/u.test(first.replaceAll('\x1b', ''))) return false;
       const before: Line = held ?? { ...line, text: '' };
       held = before.text.length > MAX_HELD_CHARACTERS ? before : { ...before, text: before.text + first };
       for (const text of others) {
