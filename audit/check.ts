@@ -94,7 +94,7 @@ export function check(log: Log, options: CheckOptions): E.Either<Problem, Check>
     E.bind('to', () => attempt(() => resolvePosition(log, options.at))),
     E.bind('audit', ({ selected, to }) =>
       attempt(() =>
-        auditEvents(log.read({ to, memoryOnly: true, work: 'auditing' }), selected.rules, to === log.length),
+        auditEvents(log.readChecked({ to, memoryOnly: true, work: 'auditing' }), selected.rules, to === log.length),
       ),
     ),
     E.bind('witnesses', ({ audit, to }) =>

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { describeProblem, toProblem, type Problem } from '../domain/problem.js';
+import { attempt, describeProblem, toProblem, type Problem } from '../domain/problem.js';
 import { EXIT } from './command.js';
 import { clearProgress, flush, OutputClosed, tell } from './output.js';
 import { program } from './program.js';
@@ -21,6 +21,7 @@ run().catch((thrown: unknown) => {
   else if (!(thrown instanceof OutputClosed)) {
     const problem = toProblem(thrown);
     process.exitCode = exitFor(problem);
-    tell(`xenledger: ${describeProblem(problem)}`);
+    // If standard error cannot be written either, only the exit status is left.
+    attempt(() => tell(`xenledger: ${describeProblem(problem)}`));
   }
 });

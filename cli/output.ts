@@ -1,9 +1,12 @@
 /** Standard output and standard error. All text is escaped here, so that a guest's text cannot control the terminal. */
+import { isAscii } from 'node:buffer';
 import { writeSync } from 'node:fs';
 import { isatty } from 'node:tty';
+import { diskProblem, fail } from '../domain/problem.js';
 
 const STDOUT = 1;
 const STDERR = 2;
+const DELETE = 0x7f;
 const BUFFER_CHARACTERS = 1 << 16;
 
 /** Control characters, and those that reorder or break a line. */
@@ -28,9 +31,11 @@ function writeBytes(fd: number, bytes: Uint8Array): void {
     try {
       done += writeSync(fd, bytes, done);
     } catch (thrown) {
-      const { code } = thrown as NodeJS.ErrnoException;
+      const { code, message } = thrown as NodeJS.ErrnoException;
+      const file = fd === STDOUT ? 'standard output' : 'standard error';
       if (code === 'EPIPE' || code === 'ECONNRESET') throw new OutputClosed();
-      if (code !== 'EAGAIN') throw thrown;
+      if (code !== 'EAGAIN')
+        fail(diskProblem(thrown, file) ?? { tag: 'storage', file, cause: `cannot be written (${message})` });
       Atomics.wait(pause, 0, 0, 1);
     }
   }
@@ -64,6 +69,15 @@ export function printLines(text: string): void {
 /** The escapes that `print` makes are JSON's own, so the value survives. */
 export function printJson(value: unknown): void {
   printLines(JSON.stringify(value, null, 2));
+}
+
+/** Prints whole lines of JSON. JSON itself escapes every control character of ASCII but one. */
+export function printJsonBytes(chunk: Uint8Array): void {
+  const lines = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
+  if (!isAscii(lines) || lines.includes(DELETE)) return printLines(lines.toString());
+  flush();
+  clearProgress();
+  writeBytes(STDOUT, lines);
 }
 
 /** Streams a JSON array, an element a line. */

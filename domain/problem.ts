@@ -6,7 +6,14 @@ export type Problem =
   /** The caller asked for something that makes no sense. */
   | { readonly tag: 'usage'; readonly cause: string }
   /** A file is missing, malformed or not what it should be. `place` reads like "line 12" or "offset 4096". */
-  | { readonly tag: 'input'; readonly file: string; readonly place: string | null; readonly cause: string }
+  | {
+      readonly tag: 'input';
+      readonly file: string;
+      readonly place: string | null;
+      readonly cause: string;
+      /** Set if the file is a log whose end is missing. `expectedBytes` is null if the cut is in its header. */
+      readonly cutOff?: { readonly bytes: number; readonly expectedBytes: number | null };
+    }
   /** A log could not be read or written: a full disk, a second writer, no permission. */
   | { readonly tag: 'storage'; readonly file: string; readonly cause: string }
   /** Something has to be installed first. `remedy` is the command that does it. */
@@ -50,8 +57,25 @@ export function fail(problem: Problem): never {
   throw new ProblemError(problem);
 }
 
+const DISK_CAUSES: Readonly<Record<string, string>> = {
+  ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'the file has reached the largest size that is allowed',
+  EROFS: 'the file system is read-only',
+  EIO: 'the disk failed to read or write',
+};
+
+/** Null unless this is a system error that is the fault of the disk. `file` is for an error that names no file. */
+export function diskProblem(thrown: unknown, file: string): Problem | null {
+  const { code = '', path = file } = thrown instanceof Error ? (thrown as { code?: string; path?: string }) : {};
+  const cause = DISK_CAUSES[code];
+  return cause === undefined ? null : { tag: 'storage', file: path, cause };
+}
+
 export function toProblem(thrown: unknown): Problem {
   if (thrown instanceof ProblemError) return thrown.problem;
+  const ofDisk = diskProblem(thrown, 'a working file');
+  if (ofDisk !== null) return ofDisk;
   return { tag: 'internal', cause: thrown instanceof Error ? (thrown.stack ?? thrown.message) : String(thrown) };
 }
 

@@ -31,7 +31,8 @@ function excerpt(text: string, maxCharacters = MAX_QUOTED_CHARACTERS): string {
   return short.replace(/\p{C}/gu, (character) => `\\u${(character.codePointAt(0) ?? 0).toString(16).padStart(4, '0')}`);
 }
 
-function excessOfText(text: string): string | null {
+/** Null if the text is within the limits on JSON. */
+export function excessOfText(text: string): string | null {
   let [depth, objects, values] = [0, 0, 0];
   let isQuoted = false;
   for (let at = 0; at < text.length && depth <= MAX_DEPTH; at++) {

@@ -23,7 +23,7 @@ import { hostAt } from '../replay/seek.js';
 import { provideViews } from '../replay/cache/caches.js';
 import { diffOf, type Diff } from '../queries/diff.js';
 import { listEvents, listHistory, type EventFilter } from '../queries/event-lists.js';
-import { exportJsonLines, exportPerfetto, type TraceOptions } from '../queries/exports.js';
+import { exportJsonBytes, exportJsonLines, exportPerfetto, type TraceOptions } from '../queries/exports.js';
 import type { HistoryEntry } from '../queries/history.js';
 import { infoOf, type Info } from '../queries/info.js';
 import { memoryOf, type Memory } from '../queries/memory/growth.js';
@@ -64,6 +64,8 @@ export interface Ledger extends Views<AtOption> {
   verify(options?: VerifyOptions): Result<Verification>;
   /** The lines of the JSON Lines form, without their newlines. With `from`, they are a self-contained slice. */
   jsonLines(options?: RangeOptions & MemoryOnlyOption): Result<Iterable<string>>;
+  /** The same in UTF-8, with the newlines, which is faster. Each chunk is one or more whole lines. */
+  jsonBytes(options?: RangeOptions & MemoryOnlyOption): Result<Iterable<Uint8Array>>;
   /** The lines of a trace that Perfetto opens. */
   perfettoLines(options?: TraceOptions): Result<Iterable<string>>;
   close(): void;
@@ -94,7 +96,7 @@ export function ledgerOf(log: Log): Ledger {
         E.bindTo('to'),
         E.bind('selected', () => attemptResult(() => selectRules(options))),
         thenAttempt(({ to, selected }) =>
-          auditEvents(log.read({ to, memoryOnly: true, work: 'auditing' }), selected.rules, to === log.length),
+          auditEvents(log.readChecked({ to, memoryOnly: true, work: 'auditing' }), selected.rules, to === log.length),
         ),
       ),
     check: (options = {}) => attemptResult(() => check(log, options)),
@@ -106,6 +108,7 @@ export function ledgerOf(log: Log): Ledger {
     info: () => attempt(() => infoOf(log)),
     verify: (options = {}) => verifyLog(log, options),
     jsonLines: (options = {}) => exportJsonLines(log, options),
+    jsonBytes: (options = {}) => exportJsonBytes(log, options),
     perfettoLines: (options = {}) => exportPerfetto(log, options),
     close: () => log.close(),
   };

@@ -1,9 +1,9 @@
 /** A range of a log as the lines of a file. */
+import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
-import { thenAttempt, type Result } from '../domain/problem.js';
-import { toJson } from '../events/json.js';
+import { attempt, thenAttempt, type Result } from '../domain/problem.js';
+import { chunksOf } from '../events/lines/parts.js';
 import type { Log } from '../events/log/log.js';
-import type { Logged } from '../events/schema/event.js';
 import { isMemoryOnly, readRange, type MemoryOnlyOption, type RangeOptions } from '../replay/range.js';
 import { sliceOf } from '../replay/slice/slice.js';
 import { perfettoLines } from './perfetto/trace.js';
@@ -13,16 +13,19 @@ export interface TraceOptions extends RangeOptions, MemoryOnlyOption {
   readonly onNote?: ((note: string) => void) | undefined;
 }
 
-function* jsonLines(events: Iterable<Logged>): Generator<string> {
-  for (const event of events) yield JSON.stringify(toJson(event));
-}
-
-export function exportJsonLines(log: Log, options: RangeOptions & MemoryOnlyOption): Result<Iterable<string>> {
+export function exportJsonBytes(log: Log, options: RangeOptions & MemoryOnlyOption): Result<Iterable<Buffer>> {
   return pipe(
     readRange(log, options),
-    thenAttempt(({ from, to }) => jsonLines(sliceOf(log, from, to, { memoryOnly: isMemoryOnly(options) }))),
+    thenAttempt(({ from, to }) => chunksOf(sliceOf(log, from, to, { memoryOnly: isMemoryOnly(options) }))),
   );
 }
+
+function* linesIn(chunks: Iterable<Buffer>): Generator<string> {
+  for (const chunk of chunks) yield* chunk.toString('utf8', 0, chunk.length - 1).split('\n');
+}
+
+export const exportJsonLines = (log: Log, options: RangeOptions & MemoryOnlyOption): Result<Iterable<string>> =>
+  pipe(exportJsonBytes(log, options), E.map(linesIn));
 
 export function exportPerfetto(
   log: Log,
@@ -30,6 +33,7 @@ export function exportPerfetto(
 ): Result<Iterable<string>> {
   return pipe(
     readRange(log, options),
+    E.tap(({ to }) => attempt(() => log.checkChain(to))),
     thenAttempt((range) => perfettoLines(log, { ...range, memoryOnly: isMemoryOnly(options), onNote })),
   );
 }

@@ -16,6 +16,10 @@ export function startAudit(path: string, at: number): BackgroundAudit {
   let progress: AuditProgress = { is: 'pending' };
   const worker = new Worker(new URL('./audit-worker.js', import.meta.url), { workerData: { path, at } })
     .on('message', (summary: AuditSummary) => (progress = { is: 'done', ...summary }))
-    .on('error', ({ message }) => (progress = { is: 'failed', cause: message }));
+    .on('error', ({ message }) => (progress = { is: 'failed', cause: message }))
+    .on('exit', (status) => {
+      if (progress.is === 'pending')
+        progress = { is: 'failed', cause: `its thread exited with status ${String(status)}` };
+    });
   return { progress: () => progress, stop: () => worker.terminate() };
 }

@@ -1,4 +1,4 @@
-/** Serves the page and its API, to this machine only. No request changes the log. */
+/** Serves the page and its API, to the user who started it only. No request changes the log. */
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer, type IncomingMessage, type Server } from 'node:http';
@@ -8,9 +8,12 @@ import { orThrow } from '../index.js';
 import { openOverview } from '../internal.js';
 import { apiOf, type Api } from './api.js';
 import { startAudit } from './audit.js';
+import { ownUserTest } from './peer.js';
 
 export interface Viewer {
   readonly url: string;
+  /** False on a system that does not say whose a connection is. All its users are then served. */
+  readonly isPrivate: boolean;
   close(): Promise<void>;
 }
 
@@ -44,11 +47,14 @@ const json = (status: number, value: unknown): Reply => ({
   body: JSON.stringify(value),
 });
 
-/** Another site can point a name of its own at the loopback address, but cannot make the browser send these host names. */
-function isOwnHost({ headers, socket }: IncomingMessage): boolean {
-  const [, port = '80'] = /^(?:127\.0\.0\.1|localhost)(?::(\d+))?$/i.exec(headers.host ?? '') ?? ['', ''];
-  return port === String(socket.localPort);
-}
+/**
+ * Another site can point a name of its own at the loopback address, but cannot make the browser send these host names.
+ * The port may be any, because a tunnel has a port of its own.
+ */
+const isOwnHost = ({ headers }: IncomingMessage): boolean =>
+  /^(?:127\.0\.0\.1|localhost|\[::1\])(?::\d+)?$/i.test(headers.host ?? '');
+
+const OTHER_USER = json(403, { error: 'The viewer answers only the user who started it.' });
 
 function replyTo(request: IncomingMessage, files: ReadonlyMap<string, Reply>, api: Api): Reply {
   if (!isOwnHost(request)) return json(403, { error: 'The viewer answers only as 127.0.0.1 or localhost.' });
@@ -91,12 +97,14 @@ export async function serveViewer(path: string, port: number): Promise<Viewer> {
   });
   const audit = startAudit(path, overview.length);
   const api = apiOf(path, overview, audit);
+  const isOwnUser = ownUserTest([LOOPBACK, bound]);
   server.on('request', (request, response) => {
-    const { status, type, body } = replyTo(request, files, api);
+    const { status, type, body } = isOwnUser?.(request.socket) === false ? OTHER_USER : replyTo(request, files, api);
     response.writeHead(status, { ...HEADERS, 'Content-Type': `${type}; charset=utf-8` }).end(body);
   });
   return {
     url: `http://${LOOPBACK}:${String(bound)}/`,
+    isPrivate: isOwnUser !== null,
     close: async () => {
       server.close().closeAllConnections();
       await audit.stop();

@@ -1,5 +1,5 @@
 /** Reads and writes the file of findings that a project has accepted. docs/ci.md describes it. */
-import { closeSync, existsSync, openSync, readSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import * as t from 'io-ts';
@@ -7,12 +7,12 @@ import type { Problem } from '../../domain/problem.js';
 import { describeValue, parseJson } from '../../events/json.js';
 import { rankOf, type Finding } from '../engine/findings.js';
 import { stagedPath, tryWriting } from '../staged-files.js';
-import { KEY_SEPARATOR } from './key.js';
+import { KEY_SEPARATOR, withoutFolders } from './key.js';
 
 /** `severity` is the highest one that is accepted for the key. */
 type BaselineEntry = Pick<Finding, 'key' | 'rule' | 'severity'>;
 
-/** The entries by their keys. */
+/** The entries by their keys as this release writes them. An entry's own `key` is as its file has it. */
 export type Baseline = ReadonlyMap<string, BaselineEntry>;
 
 const MAX_BYTES = 16 << 20;
@@ -85,7 +85,7 @@ function decodeEntry(path: string, index: number, json: unknown): E.Either<Probl
 
 function baselineOf(entries: readonly BaselineEntry[]): Baseline {
   const lowestFirst = entries.toSorted((a, b) => rankOf(a.severity) - rankOf(b.severity));
-  return new Map(lowestFirst.map((entry) => [entry.key, entry]));
+  return new Map(lowestFirst.map((entry) => [withoutFolders(entry.key), entry]));
 }
 
 export function readBaseline(path: string): E.Either<Problem, Baseline> {
@@ -109,8 +109,12 @@ function readReplaced(path: string): E.Either<Problem, Baseline> {
 function save(path: string, baseline: Baseline): E.Either<Problem, void> {
   const findings = [...baseline.keys()].sort().map((key) => ({ key, severity: baseline.get(key)?.severity }));
   return tryWriting(path, () => {
-    writeFileSync(stagedPath(path), `${JSON.stringify({ version: 1, findings }, null, 2)}\n`);
-    renameSync(stagedPath(path), path);
+    try {
+      writeFileSync(stagedPath(path), `${JSON.stringify({ version: 1, findings }, null, 2)}\n`);
+      renameSync(stagedPath(path), path);
+    } finally {
+      rmSync(stagedPath(path), { force: true });
+    }
   });
 }
 
@@ -128,7 +132,7 @@ export function writeBaseline(
   );
 }
 
-const keysOf = ({ key, shortKey = key }: Finding): string[] => [key, shortKey];
+const keysOf = ({ key, shortKey = key }: Finding): string[] => [key, shortKey].map(withoutFolders);
 
 export function isKnown(baseline: Baseline, finding: Finding): boolean {
   const accepted = keysOf(finding).flatMap((key) => baseline.get(key) ?? []);
@@ -142,6 +146,6 @@ export function staleKeys(
   checkedRules: ReadonlySet<string>,
 ): string[] {
   const found = new Set(findings.flatMap(keysOf));
-  const stale = [...baseline.values()].filter(({ key, rule }) => checkedRules.has(rule) && !found.has(key));
-  return stale.map(({ key }) => key).sort();
+  const stale = [...baseline].filter(([key, { rule }]) => checkedRules.has(rule) && !found.has(key));
+  return stale.map(([, { key }]) => key).sort();
 }

@@ -7,6 +7,7 @@ import type { Cause } from '../engine/cause.js';
 
 export const KEY_SEPARATOR = ': ';
 
+const FOLDERS_AFTER_PATH = /^(\S+: host: [^\s/]*\/\S* in ).*\//s;
 const DOMAIN_DIRECTORY = /^\/local\/domain\/\d+\//;
 
 /** Returns the name of a domain, or null if the log has none. */
@@ -25,20 +26,23 @@ function subjectPart(cause: Cause, nameOf: NameOf): string {
 }
 
 /**
- * A source is given by its file name. Two exceptions keep the keys of release 1: the folders stay after a XenStore
- * path, and the number in a file name that ends like "boot to 2" is written as a domain.
+ * A source is given by its file name. To keep the keys of release 1, the number in a file name that ends like
+ * "boot to 2" is written as a domain.
  */
-function sourcePart(source: string | null, afterPath: boolean, nameOf: NameOf): string {
+function sourcePart(source: string | null, nameOf: NameOf): string {
   if (source === null) return 'the log';
-  const file = afterPath ? source : source.slice(source.lastIndexOf('/') + 1);
+  const file = source.slice(source.lastIndexOf('/') + 1);
   return file.replace(/(?<=(?:^| )(?:by|to) )\d+$/, (id) => label(Number(id), nameOf));
 }
 
 function causePart(cause: Cause, nameOf: NameOf): string {
   const what = subjectPart(cause, nameOf);
   if (cause.source === undefined) return what;
-  return `${what} in ${sourcePart(cause.source, 'path' in cause && what.includes('/'), nameOf)}`;
+  return `${what} in ${sourcePart(cause.source, nameOf)}`;
 }
+
+/** Release 1 kept the folders of a source that follows a XenStore path. This gives such a key as it is written now. */
+export const withoutFolders = (key: string): string => key.replace(FOLDERS_AFTER_PATH, '$1');
 
 export function keyOf(rule: string, domain: DomId | null, cause: Cause, nameOf: NameOf): string {
   return [rule, label(domain, nameOf), causePart(cause, nameOf)].join(KEY_SEPARATOR);

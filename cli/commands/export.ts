@@ -2,7 +2,7 @@ import { Option } from 'commander';
 import { orThrow, type TraceOptions } from '../../index.js';
 import { memoryOnlyOption, readingCommand, skipInertOption, withLog, withRangeOptions } from '../command.js';
 import type { EvidenceOptions } from '../evidence-options.js';
-import { print, tell } from '../output.js';
+import { print, printJsonBytes, tell } from '../output.js';
 
 const FORMATS = ['jsonl', 'perfetto'] as const;
 
@@ -24,9 +24,8 @@ export const exportCommand = withRangeOptions(
       { format, ...options }: TraceOptions & EvidenceOptions & { readonly format: (typeof FORMATS)[number] },
     ) => {
       return withLog(log, options, (ledger) => {
-        const lines =
-          format === 'jsonl' ? ledger.jsonLines(options) : ledger.perfettoLines({ ...options, onNote: tell });
-        for (const line of orThrow(lines)) print(line);
+        if (format === 'jsonl') for (const chunk of orThrow(ledger.jsonBytes(options))) printJsonBytes(chunk);
+        else for (const line of orThrow(ledger.perfettoLines({ ...options, onNote: tell }))) print(line);
       });
     },
   );

@@ -1,6 +1,6 @@
 import { Option } from 'commander';
 import { counted } from '../../domain/words.js';
-import { orThrow, type CacheReport } from '../../index.js';
+import { orThrow, ProblemError, type CacheReport } from '../../index.js';
 import { isLogFile } from '../../internal.js';
 import { EXIT, readingCommand, withLog, type ReadingOptions } from '../command.js';
 import { print, printJson, tell } from '../output.js';
@@ -16,6 +16,16 @@ function printCaches({ status, seq, repaired, obstacle }: CacheReport): void {
   if (repaired) return print({ text: 'repaired', style: 'good' }, `: the caches were ${fault}, and have been rebuilt.`);
   const cost = status === 'damaged' ? 'Answers may be wrong until a writable copy is verified.' : 'Answers are slower.';
   print(`The caches are ${fault}${obstacle === null ? '' : `, and cannot be repaired (${obstacle})`}. ${cost}`);
+}
+
+/** A log that is cut off cannot be opened. For this command, that is the answer and not a failure. */
+function reportCutOff(thrown: unknown, json = false): void {
+  const problem = thrown instanceof ProblemError ? thrown.problem : null;
+  if (problem?.tag !== 'input' || problem.cutOff === undefined) throw thrown;
+  process.exitCode = EXIT.findings;
+  const damage = [{ what: 'cut', seq: null, to: null, message: problem.cause, ...problem.cutOff }];
+  if (json) printJson({ intact: false, events: null, head: null, damage, caches: null });
+  else print({ text: 'damaged', style: 'error' }, ` ${problem.file}: ${problem.cause}`);
 }
 
 export const verifyCommand = readingCommand(
@@ -40,5 +50,5 @@ export const verifyCommand = readingCommand(
       for (const { message } of result.damage) print({ text: 'damaged', style: 'error' }, ` ${message}`);
       if (intact) print({ text: 'intact', style: 'good' }, `: ${counted(result.events, 'event')}, head ${result.head}`);
       if (caches !== null) printCaches(caches);
-    });
+    }).catch((thrown: unknown) => reportCutOff(thrown, json));
   });

@@ -32,6 +32,8 @@ async function serve(path: string, port: number): Promise<void> {
     print(viewer.url);
     flush();
     tell('Open this address in a browser. Ctrl-C ends the viewer.');
+    if (!viewer.isPrivate)
+      tell('This system does not say which user made a connection, so every user of this machine can open the viewer.');
     await interrupted;
   } finally {
     await viewer.close();

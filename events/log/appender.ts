@@ -3,7 +3,7 @@ import type { Database } from 'better-sqlite3';
 import type { Seq } from '../../domain/ids.js';
 import { isUnrelatedToMemory, type Event } from '../schema/event.js';
 import { checkBlock, damage } from './block-check.js';
-import { Block, BLOCK_EVENTS, blockUpTo, EMPTY_HEAD, TAG_BYTES } from './chain.js';
+import { Block, BLOCK_EVENTS, blockUpTo, EMPTY_HEAD, lastChained } from './chain.js';
 import { refuse } from './file.js';
 import type { Labels } from './labels.js';
 import { RowPacker } from './packed-rows.js';
@@ -16,7 +16,7 @@ const MAX_HELD_BYTES = 1 << 18;
 /** The block to continue. Its rows are checked first, or the next hash would make any damage to them look valid. */
 function resume(path: string, db: Database, labels: Labels, length: Seq): Block {
   const stored = blockUpTo(db);
-  const chained = stored === null ? 0 : stored.id * BLOCK_EVENTS + stored.tags.length / TAG_BYTES;
+  const chained = lastChained(stored);
   const tail = stored === null ? { block: new Block(0, EMPTY_HEAD), damage: [] } : checkBlock(db, labels, stored);
   const wrong = tail.damage[0] ?? (length === chained ? null : damage('added', chained + 1, length));
   return wrong === null ? tail.block : refuse(path, `cannot append to a damaged log (${wrong.message})`);

@@ -1,11 +1,8 @@
 /**
- * Derives the binary form from a codec's shape, as JavaScript source. A function for each struct sees objects of one
- * layout only, which V8 runs several times faster than one function that interprets every shape. Only the schema goes
- * into that source, never the contents of a log.
- *
- * In the source, `w` is a ByteWriter, `r` a ByteReader and `v` the value being written. `NONE` is the empty list. It once
- * held an item, so that V8 stores it like any other list, and a loop over lists meets one kind of array.
+ * Derives the binary form from a codec's shape, as JavaScript source. In the source, `w` is a ByteWriter, `r` a
+ * ByteReader and `v` the value being written.
  */
+import { Definitions } from '../definitions.js';
 import type { Shape } from '../schema/codecs.js';
 
 export type Fields = readonly (readonly [name: string, shape: Shape])[];
@@ -28,25 +25,7 @@ export function fieldsOf(shape: Shape): Fields {
   return shape.is === 'struct' ? Object.entries(shape.fields) : [];
 }
 
-/** Collects definitions, and compiles an expression that uses them. */
-export class Program {
-  private readonly names = new Map<string, string>();
-
-  private define(source: string): string {
-    const name = this.names.get(source) ?? `d${String(this.names.size)}`;
-    this.names.set(source, name);
-    return name;
-  }
-
-  compile(expression: string, helpers: Readonly<Record<string, unknown>>): unknown {
-    const definitions = [...this.names].map(([source, name]) => `const ${name} = ${source};\n`).join('');
-    const build = new Function(
-      ...Object.keys(helpers),
-      `'use strict';\nconst NONE = new Array(1).fill(null); NONE.pop();\n${definitions}return ${expression};`,
-    );
-    return build(...Object.values(helpers));
-  }
-
+export class Program extends Definitions {
   /** Statements that write these fields of `v`: a mask of those that are present, then their values. */
   writeFields(fields: Fields): string {
     const bits = ['0'];

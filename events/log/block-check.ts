@@ -87,3 +87,11 @@ export function checkBlock(db: Database, labels: Labels, stored: StoredBlock): {
   const located = locate(first, found, stored.tags);
   return { block, damage: located.length > 0 ? located : [damage('chain', first, Math.max(first, last))] };
 }
+
+/** Says which event is the first that is wrong, in a block whose rows were found not to have its hash. */
+export function damageIn(db: Database, labels: Labels, id: number, length: Seq): Damage {
+  const [first, last] = [id * BLOCK_EVENTS + 1, Math.min((id + 1) * BLOCK_EVENTS, length)];
+  const stored = blockUpTo(db, id);
+  const found = stored?.id === id ? checkBlock(db, labels, stored).damage[0] : damage('added', first, last);
+  return found ?? damage('chain', first, last);
+}

@@ -10,6 +10,7 @@ const LOW = endianness() === 'LE' ? 0 : 1;
 const HIGH = 1 - LOW;
 const HALF = 2 ** 32;
 const MAX_VARINT_BYTES = 10;
+const MAX_LOOPED_BYTES = 64;
 /** By its byte, each word that is stored in one. Every new bigint would take memory. */
 const SMALL_WORDS = Array.from({ length: 0x100 }, (_, byte) => (byte & 0x81 ? undefined : BigInt(byte >> 1)));
 /** Short texts, such as the names of commands, repeat. Finding one again is faster than decoding it. */
@@ -22,6 +23,22 @@ function isSpelledBy(text: string, bytes: Uint8Array, start: number): boolean {
     if (byte >= 0x80 || byte !== text.charCodeAt(at)) return false;
   }
   return true;
+}
+
+export function textAt(bytes: Buffer, start: number, end: number): string {
+  if (end - start > MAX_REPEATED_TEXT_BYTES) return bytes.toString('utf8', start, end);
+  const slot = fnv(bytes, start, end) & 0xff;
+  const recent = recentTexts[slot] as string;
+  if (recent.length === end - start && isSpelledBy(recent, bytes, start)) return recent;
+  return (recentTexts[slot] = bytes.toString('utf8', start, end));
+}
+
+/** The word that has these 32-bit halves. */
+export function wordOf(high: number, low: number): bigint {
+  if (high === 0 && (low & ~0x3f) === 0) return SMALL_WORDS[low << 1] as bigint;
+  halves[LOW] = low;
+  halves[HIGH] = high;
+  return unsigned64[0] as bigint;
 }
 
 function load(value: Int64): void {
@@ -82,6 +99,16 @@ export class ByteWriter {
     this.reserve(bytes.length);
     this.bytes.set(bytes, this.length);
     this.length += bytes.length;
+  }
+
+  /** The same as `raw` for a part of `bytes`. A loop copies a short part in less time than a view of it takes to make. */
+  copy(bytes: Uint8Array, start: number, end: number): void {
+    if (end - start > MAX_LOOPED_BYTES) return this.raw(bytes.subarray(start, end));
+    this.reserve(end - start);
+    const own = this.bytes;
+    let to = this.length;
+    for (let at = start; at < end; at++) own[to++] = bytes[at] as number;
+    this.length = to;
   }
 
   /** Leaves room for the caller to fill. */
@@ -236,12 +263,6 @@ export class ByteReader {
 
   text(): string {
     const size = this.size();
-    const { bytes, at: start } = this;
-    this.at += size;
-    if (size > MAX_REPEATED_TEXT_BYTES) return bytes.toString('utf8', start, this.at);
-    const slot = fnv(bytes, start, this.at) & 0xff;
-    const recent = recentTexts[slot] as string;
-    if (recent.length === size && isSpelledBy(recent, bytes, start)) return recent;
-    return (recentTexts[slot] = bytes.toString('utf8', start, this.at));
+    return textAt(this.bytes, this.at, (this.at += size));
   }
 }

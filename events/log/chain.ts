@@ -28,6 +28,10 @@ export function blockUpTo(db: Database, id = Number.MAX_SAFE_INTEGER): StoredBlo
   return db.prepare<[number], StoredBlock>(sql).get(id) ?? null;
 }
 
+/** The last event that the chain covers, if this is its last block. */
+export const lastChained = (stored: StoredBlock | null): Seq =>
+  stored === null ? 0 : stored.id * BLOCK_EVENTS + Math.floor(stored.tags.length / TAG_BYTES);
+
 /** The block's hash shows that some event changed. The tags only show which one. */
 const tagOf = (hash: number): number => (hash ^ (hash >>> 16)) & 0xffff;
 

@@ -36,6 +36,7 @@ const LOCK_TIMEOUT_MS = 2000;
 const PAGE_BYTES = 16384;
 /** A writer seldom returns to a page, so its cache is small. Reusing memory is faster than allocating more. */
 export const WRITER_SETTINGS = ['PRAGMA synchronous = FULL', 'PRAGMA cache_size = -4096'];
+const HEADER_BYTES = 100;
 const SQLITE_MAGIC = 'SQLite format 3\0';
 /** The type, name and table of a row in `sqlite_schema`, which are stored with nothing between them. */
 const SCHEMA_ROW = 'tableevent_rowsevent_rows';
@@ -75,6 +76,8 @@ export function sqliteCode(thrown: unknown): string | null {
 export function fileProblem(file: string, thrown: unknown): Problem {
   const code = sqliteCode(thrown);
   if (code === null) return toProblem(thrown);
+  const cut = code === 'CORRUPT' || code === 'NOTADB' ? cutOffProblem(file) : null;
+  if (cut !== null) return cut;
   if (code === 'NOTADB')
     return badFile(file, isLogFile(file) ? 'the log is damaged: its header cannot be read' : NOT_A_LOG);
   const { message } = thrown as Error;
@@ -108,6 +111,30 @@ function headOf(path: string): string {
   } catch {
     return '';
   }
+}
+
+/** Null unless the file is shorter than SQLite's header says. The header has the size of a page and their number. */
+function cutOffProblem(path: string): Problem | null {
+  const head = Buffer.from(headOf(path), 'latin1');
+  if (head.toString('latin1', 0, SQLITE_MAGIC.length) !== SQLITE_MAGIC) return null;
+  const bytes = statSync(path).size;
+  const expectedBytes = head.length < HEADER_BYTES ? null : head.readUInt16BE(16) * head.readUInt32BE(28);
+  if (expectedBytes !== null && bytes >= expectedBytes) return null;
+  const sizes =
+    expectedBytes === null
+      ? `${String(bytes)} bytes, which is less than its header`
+      : `${String(bytes)} of ${String(expectedBytes)} bytes`;
+  const cause = `the file is cut off (${sizes}); copy it again from where it was made`;
+  return { tag: 'input', file: path, place: null, cause, cutOff: { bytes, expectedBytes } };
+}
+
+/** While a log has a journal, the pages that its file lacks may be there. */
+function checkWhole(path: string): OpenStep {
+  const hasJournal = (): boolean => existsSync(`${path}-wal`) || existsSync(`${path}-journal`);
+  const isCut = path !== IN_MEMORY && !hasJournal() && cutOffProblem(path) !== null;
+  // A writer may have opened the log meanwhile, so look again.
+  const problem = isCut && !hasJournal() ? cutOffProblem(path) : null;
+  return problem === null ? DONE : E.left(problem);
 }
 
 export const isSqliteFile = (path: string): boolean => headOf(path).startsWith(SQLITE_MAGIC);
@@ -288,6 +315,7 @@ export function openFile(path: string, mode: Mode): Result<Database> {
   const open = (): OpenStep<Database> =>
     pipe(
       checkPath(path, mode),
+      E.flatMap(() => checkWhole(path)),
       E.flatMap(() => createIfMissing(path)),
       E.flatMap(() => (mode === 'read' ? openForReading(path) : connectWriter(path))),
     );

@@ -20,7 +20,7 @@ export interface Filter<Kind extends Event['kind'] = Event['kind']> {
   readonly work?: string;
 }
 
-function admits({ kinds, name, memoryOnly }: Filter, label: Label): boolean {
+export function admits({ kinds, name, memoryOnly }: Filter, label: Label): boolean {
   if (kinds?.some((kind) => kind === label.kind) === false) return false;
   if (name !== undefined && name !== label.name && name !== label.detail) return false;
   return memoryOnly !== true || label.inert === 0;
@@ -39,16 +39,33 @@ const PAGE_COLUMNS = [
 export const CHOSEN_PAGE_SQL = `SELECT ${PAGE_COLUMNS}
   FROM (SELECT * FROM event_rows WHERE seq IN (SELECT value FROM json_each(?)) ORDER BY seq LIMIT -1)`;
 
+/** Names whichever labels are fewer, the wanted or the others. SQLite reads the list again for every page. */
+function labelConditions(wanted: readonly number[], all: readonly number[]): string[] {
+  if (wanted.length === all.length) return [];
+  if (2 * wanted.length <= all.length) return [`+label IN (${wanted.join(', ')})`];
+  const isWanted = new Set(wanted);
+  return [`+label NOT IN (${all.filter((id) => !isWanted.has(id)).join(', ')})`];
+}
+
 /** The query for a page, given `@from`, `@to`, `@rows` and `@domain`. Null if no event can match. */
 export function pageSql(filter: Filter, labels: readonly Label[]): string | null {
   const ids = labels.filter((label) => admits(filter, label)).map(({ id }) => id);
-  const conditions = ['seq BETWEEN @from AND @to'];
   const isSelective = ids.length < labels.length;
   if (isSelective && ids.length === 0) return null;
   const isIndexed = isSelective && ids.every((id) => id < 0);
+  const conditions = [
+    'seq BETWEEN @from AND @to',
+    ...labelConditions(
+      ids,
+      labels.map(({ id }) => id),
+    ),
+  ];
   if (isIndexed) conditions.push('label < 0');
-  if (isSelective) conditions.push(`+label IN (${ids.join(', ')})`);
   if (filter.domain !== undefined) conditions.push('domain = @domain');
   return `SELECT ${PAGE_COLUMNS} FROM (SELECT * FROM event_rows ${isIndexed ? 'INDEXED BY landmarks' : ''}
     WHERE ${conditions.join(' AND ')} ORDER BY seq ${filter.reverse === true ? 'DESC' : 'ASC'} LIMIT @rows)`;
 }
+
+/** The query for a page of all the rows from `@from` to `@to`. */
+export const WHOLE_PAGE_SQL = `SELECT ${PAGE_COLUMNS}
+  FROM (SELECT * FROM event_rows WHERE seq BETWEEN @from AND @to ORDER BY seq LIMIT @rows)`;

@@ -8,23 +8,26 @@ import { bracket, fail, orThrow, type Result } from '../../domain/problem.js';
 import { PROGRESS_EVENTS, type ProgressOption } from '../../domain/progress.js';
 import type { Event, EventOf, Logged } from '../schema/event.js';
 import { Appender } from './appender.js';
+import { damage, damageIn, type Damage } from './block-check.js';
 import { bufferOf } from './bytes.js';
-import { BLOCK_EVENTS, blockOf, blockUpTo, EMPTY_HEAD } from './chain.js';
+import { BLOCK_EVENTS, blockOf, blockUpTo, EMPTY_HEAD, lastChained } from './chain.js';
 import {
   closeFile,
   fileProblem,
   guarded,
   IN_MEMORY,
   openFile,
+  refuse,
   rethrow,
   SECOND_WRITER,
   sqliteCode,
   type Mode,
 } from './file.js';
 import { Connection } from './connection.js';
-import { CHOSEN_PAGE_SQL, pageSql, type Filter } from './filter.js';
+import { fetchPage } from './fetch-page.js';
+import { admits, CHOSEN_PAGE_SQL, pageSql, WHOLE_PAGE_SQL, type Filter } from './filter.js';
 import { Labels } from './labels.js';
-import { pageOf, rowAt } from './page.js';
+import { bodySizeAt, labelAt, pageOf, rowAt, type Page, type PageRequest } from './page.js';
 import { ReadAhead } from './read-ahead.js';
 import { decodeRow, EVENT_KINDS, LAST_SEQ_SQL, ROW_COLUMNS, type Row } from './rows.js';
 
@@ -32,7 +35,7 @@ export type { Filter, Mode };
 
 /** Pages start small, for a caller who wants only the first few events, and double. */
 const FIRST_PAGE_ROWS = 16;
-const MAX_PAGE_ROWS = 2048;
+const MAX_PAGE_ROWS = 2 * BLOCK_EVENTS;
 /** A shorter read would be over before a second thread had paid for its start. */
 const READ_AHEAD_FROM_EVENTS = 2 ** 17;
 
@@ -50,6 +53,8 @@ interface State {
   readonly labels: Labels;
   readonly length: Seq;
   readonly head: Buffer;
+  /** The last event that the hash chain covers. It differs from `length` only in a damaged log. */
+  readonly chained: Seq;
   readonly appender: Appender | null;
 }
 
@@ -89,6 +94,8 @@ export class Log {
   private state: State;
   private readonly connection: Connection;
   private readAhead: ReadAhead | null = null;
+  /** The last event that this writer has committed. */
+  private flushed: Seq = 0;
   /** The error that stopped the writer. If it continued, nobody would notice that events were lost. */
   private failure: unknown = null;
 
@@ -126,6 +133,7 @@ export class Log {
       appender.write(this.connection.sql);
       this.connection.commit();
       this.checkAlone();
+      this.flushed = this.length;
     });
   }
 
@@ -199,16 +207,16 @@ export class Log {
     const span = range.to - range.from + 1;
     let left = filter.limit ?? Infinity;
     let reported = 0;
-    let wanted = { ...range, rows: Math.min(FIRST_PAGE_ROWS, Math.ceil(left)) };
+    let wanted = { sql, parameters: { ...range, rows: Math.min(FIRST_PAGE_ROWS, Math.ceil(left)) } };
     while (left > 0) {
-      const page = this.readAhead?.take(wanted) ?? pageOf(this.rows(sql, wanted));
+      const page = this.page(wanted);
       const { rows } = page;
-      const last = rows < wanted.rows ? null : rowAt(page, rows - 1)[0];
+      const last = rows < wanted.parameters.rows ? null : rowAt(page, rows - 1)[0];
       left = last === null ? 0 : left - rows;
       if (last !== null && filter.reverse === true) range.to = last - 1;
       else if (last !== null) range.from = last + 1;
-      wanted = { ...range, rows: Math.min(2 * wanted.rows, MAX_PAGE_ROWS, Math.ceil(left)) };
-      if (wanted.rows === MAX_PAGE_ROWS && span >= READ_AHEAD_FROM_EVENTS) this.startReadingAhead(sql, wanted);
+      wanted = { sql, parameters: { ...range, rows: Math.min(2 * rows, MAX_PAGE_ROWS, Math.ceil(left)) } };
+      if (wanted.parameters.rows === MAX_PAGE_ROWS && span >= READ_AHEAD_FROM_EVENTS) this.startReadingAhead(wanted);
       const bodies = bufferOf(page.bodies);
       for (let index = 0, at = 0; index < rows; index++) {
         const row = rowAt(page, index);
@@ -220,6 +228,46 @@ export class Log {
       reported = events;
       this.onProgress?.({ work: filter.work ?? 'reading the log', events, share: events / span });
     }
+  }
+
+  /**
+   * The same as `read`, but it fails at the first block of the range that does not match the hash chain, before it
+   * gives any event of that block. A writer's own events are not checked.
+   */
+  *readChecked(filter: Pick<Filter, 'from' | 'to' | 'kinds' | 'memoryOnly' | 'work'>): Generator<Logged, void> {
+    if (!this.db.readonly) return yield* this.read(filter);
+    const { labels, length, head, chained } = this.state;
+    const [from, to] = [Math.max(filter.from ?? 1, 1), Math.min(filter.to ?? length, length)];
+    if (chained > length && to === length) this.refuseDamaged(damage('cut', length + 1, chained));
+    if (chained < to) this.refuseDamaged(damage('added', chained + 1, length));
+    const end = Math.min((blockOf(to) + 1) * BLOCK_EVENTS, length);
+    const requestAt = (first: Seq): PageRequest => ({
+      sql: WHOLE_PAGE_SQL,
+      parameters: { from: first, to: Math.min(first + MAX_PAGE_ROWS - 1, end), rows: MAX_PAGE_ROWS },
+      chain: { length, head },
+    });
+    const start = blockOf(from) * BLOCK_EVENTS + 1;
+    for (let first = start, wanted = requestAt(first); Math.max(first, from) <= to; first += MAX_PAGE_ROWS) {
+      const page = this.page(wanted);
+      const { brokenBlock } = page;
+      if (brokenBlock !== null) this.refuseDamaged(this.use((db) => damageIn(db, labels, brokenBlock, length)));
+      wanted = requestAt(first + MAX_PAGE_ROWS);
+      if (wanted.parameters.from <= to && to - from >= READ_AHEAD_FROM_EVENTS) this.startReadingAhead(wanted);
+      const bodies = bufferOf(page.bodies);
+      for (let index = 0, at = 0; index < page.rows && first + index <= to; at += bodySizeAt(page, index++)) {
+        const label = labels.byId.get(labelAt(page, index));
+        if (first + index < from || (label !== undefined && !admits(filter, label))) continue;
+        yield this.decode(rowAt(page, index), bodies, at, at + bodySizeAt(page, index));
+      }
+      const events = first + page.rows - start;
+      if (events % PROGRESS_EVENTS === 0)
+        this.onProgress?.({ work: filter.work ?? 'reading the log', events, share: events / (end - start + 1) });
+    }
+  }
+
+  /** Fails if an event up to `to` does not match the hash chain. */
+  checkChain(to: Seq): void {
+    this.readChecked({ to, kinds: [], work: 'checking the hash chain' }).next();
   }
 
   get(seq: Seq): Logged | null {
@@ -265,10 +313,22 @@ export class Log {
     return guarded(this.path, () => work(this.db));
   }
 
-  /** A writer's events may not be committed yet, so another connection could not see them. */
-  private startReadingAhead(sql: string, parameters: object): void {
-    if (!this.db.readonly || this.db.memory) return;
-    (this.readAhead ??= new ReadAhead(this.db.name)).start(sql, parameters);
+  private page(request: PageRequest): Page {
+    return (
+      this.readAhead?.take(request) ?? this.use(() => fetchPage(this.connection.sql, request, () => this.state.labels))
+    );
+  }
+
+  /** Another connection cannot see the events that a writer has not committed yet. */
+  private startReadingAhead(request: PageRequest): void {
+    if (this.db.memory || request.parameters.to > Math.max(this.state.length, this.flushed)) return;
+    (this.readAhead ??= new ReadAhead(this.db.name)).start(request);
+  }
+
+  private refuseDamaged({ seq, message }: Damage): never {
+    const intact = blockOf(seq) * BLOCK_EVENTS;
+    const before = intact > 0 ? ` To use only the events before the damaged block, add --at ${String(intact)}.` : '';
+    return refuse(this.path, `the log is damaged (${message}). The verify command lists all the damage.${before}`);
   }
 
   private rows<R>(sql: string, ...parameters: unknown[]): R[] {
@@ -297,7 +357,8 @@ export class Log {
       const labels = new Labels(this.db);
       const length = this.lastRow();
       const appender = this.db.readonly ? null : new Appender(this.path, this.db, labels, length);
-      return { labels, length, head: blockUpTo(this.db)?.hash ?? EMPTY_HEAD, appender };
+      const last = blockUpTo(this.db);
+      return { labels, length, head: last?.hash ?? EMPTY_HEAD, chained: lastChained(last), appender };
     })();
   }
 

@@ -1,5 +1,18 @@
 /** A page of rows that were read, in a form that is cheap to pass between threads. */
+import type { Seq } from '../../domain/ids.js';
 import type { Row } from './rows.js';
+
+export interface PageRequest {
+  readonly sql: string;
+  readonly parameters: {
+    readonly from: Seq;
+    readonly to: Seq;
+    readonly rows: number;
+    readonly domain?: number | undefined;
+  };
+  /** Set if the page is whole blocks, to be checked against the chain. It is the end of the log as the reader saw it. */
+  readonly chain?: { readonly length: Seq; readonly head: Uint8Array };
+}
 
 export interface Page {
   readonly rows: number;
@@ -9,6 +22,8 @@ export interface Page {
   readonly others: ReadonlyMap<number, string>;
   /** All the bodies, joined. */
   readonly bodies: Uint8Array;
+  /** The first block whose rows do not have its hash, if that was checked. */
+  readonly brokenBlock: number | null;
 }
 
 /** `answer` is the result of a query for a page, as filter.ts makes them. */
@@ -25,8 +40,12 @@ export function pageOf(answer: readonly unknown[][]): Page {
       else if (typeof cell === 'string') others.set(column * rows + index, cell);
     }
   });
-  return { rows, numbers, others, bodies: bodies ?? new Uint8Array(0) };
+  return { rows, numbers, others, bodies: bodies ?? new Uint8Array(0), brokenBlock: null };
 }
+
+export const labelAt = ({ rows, numbers }: Page, index: number): number => numbers[rows + index] as number;
+
+export const bodySizeAt = ({ rows, numbers }: Page, index: number): number => (numbers[8 * rows + index] as number) | 0;
 
 const row: unknown[] = new Array<unknown>(9).fill(null);
 

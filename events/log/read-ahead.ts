@@ -1,30 +1,32 @@
 /** Fetches the next page of a long read on a second thread, while this thread works on the present page. */
-import type { Page } from './page.js';
+import { ProblemError } from '../../domain/problem.js';
+import type { Page, PageRequest } from './page.js';
 import { SqlThread } from './sql-thread.js';
 
-/** This only saves time. Whenever it gives null, the caller runs the query itself, and so also finds any failure. */
+/** Whenever this gives null, the caller runs the query itself, and so finds any failure of SQLite. A dead thread throws. */
 export class ReadAhead {
   private thread: SqlThread | null;
-  private pending: { readonly parameters: object; readonly page: () => Page } | null = null;
+  private pending: { readonly request: PageRequest; readonly page: () => Page } | null = null;
 
   constructor(file: string) {
     this.thread = new SqlThread(file, true);
   }
 
-  start(sql: string, parameters: object): void {
+  start(request: PageRequest): void {
     if (this.thread?.isReady !== true || this.pending !== null) return;
-    this.pending = { parameters, page: this.thread.startPage(sql, parameters) };
+    this.pending = { request, page: this.thread.startPage(request) };
   }
 
   /** The page of the query that was started with this very object, or null. Any other query is dropped. */
-  take(parameters: object): Page | null {
+  take(request: PageRequest): Page | null {
     const { pending } = this;
     this.pending = null;
     try {
       const page = pending?.page() ?? null;
-      return pending?.parameters === parameters ? page : null;
-    } catch {
+      return pending?.request === request ? page : null;
+    } catch (thrown) {
       this.close();
+      if (thrown instanceof ProblemError) throw thrown;
       return null;
     }
   }

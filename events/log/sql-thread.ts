@@ -1,62 +1,54 @@
 /** A connection on a thread of its own, so that SQLite can store or fetch events while this thread works on others. */
-import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
+import { receiveMessageOnPort } from 'node:worker_threads';
 import Sqlite from 'better-sqlite3';
+import { ProblemError } from '../../domain/problem.js';
 import { bufferOf } from './bytes.js';
 import type { PackedRows } from './packed-rows.js';
-import type { Page } from './page.js';
+import type { Page, PageRequest } from './page.js';
 import type { Sql } from './sql.js';
+import { WatchedThread, type Channel } from './watched-thread.js';
 
 /** This bounds the memory of the rows that wait. */
 const MAX_WAITING_CALLS = 128;
 
 export type SqlCall =
-  | { readonly is: 'rows' | 'page' | 'run'; readonly sql: string; readonly parameters: readonly unknown[] }
+  | { readonly is: 'rows' | 'run'; readonly sql: string; readonly parameters: readonly unknown[] }
+  | { readonly is: 'page'; readonly request: PageRequest }
   | { readonly is: 'insert'; readonly rows: PackedRows }
   | { readonly is: 'close' };
 
 /** A query's rows, a page as the only cell, or the first failure. After that the thread does nothing but close. */
 export type Reply = { readonly rows: unknown[][] } | { readonly message: string; readonly sqliteCode: string | null };
 
-export interface ThreadData {
+export interface ThreadData extends Channel {
   readonly file: string;
   readonly isReadOnly: boolean;
-  readonly port: MessagePort;
-  /** One number: how many calls the thread has dealt with, counting its start as one. It is -1 if that failed. */
-  readonly done: Int32Array;
 }
-
-/** The caller may be blocked, and then receives no event. So even a missing module is reported through `done`. */
-const START = `const { url, done } = require('node:worker_threads').workerData;
-import(url).then(() => 1, () => -1).then((count) => {
-  Atomics.store(done, 0, count);
-  Atomics.notify(done, 0);
-});`;
 
 const withBuffers = (row: unknown[]): unknown[] =>
   row.map((value) => (value instanceof Uint8Array ? bufferOf(value) : value));
 
 export class SqlThread implements Sql {
-  private readonly port: MessagePort;
-  private readonly done = new Int32Array(new SharedArrayBuffer(4));
+  private readonly thread: WatchedThread;
+  /** The thread's start counts as a call. */
   private calls = 1;
   private failure: Error | null = null;
 
-  constructor(file: string, isReadOnly = false) {
-    const { port1, port2: port } = new MessageChannel();
-    const workerData = { url: new URL('sql-worker.js', import.meta.url).href, file, isReadOnly, port, done: this.done };
-    new Worker(START, { eval: true, workerData, transferList: [port], execArgv: [] }).unref();
-    this.port = port1;
+  constructor(
+    private readonly file: string,
+    private readonly isReadOnly = false,
+  ) {
+    this.thread = new WatchedThread(new URL('sql-worker.js', import.meta.url), { file, isReadOnly });
   }
 
   /** Waits until the thread has started or failed. Call this first, and make no other call if it returns false. */
   hasStarted(): boolean {
-    Atomics.wait(this.done, 0, 0);
-    return Atomics.load(this.done, 0) > 0;
+    return this.thread.waitFor(1) === null;
   }
 
   /** Like `hasStarted`, but it does not wait. */
   get isReady(): boolean {
-    return Atomics.load(this.done, 0) > 0;
+    return this.thread.steps > 0;
   }
 
   rows(sql: string, ...parameters: unknown[]): unknown[][] {
@@ -65,8 +57,8 @@ export class SqlThread implements Sql {
   }
 
   /** Returns a function that waits for the page. No other call may come between the two. */
-  startPage(sql: string, ...parameters: unknown[]): () => Page {
-    this.send({ is: 'page', sql, parameters });
+  startPage(request: PageRequest): () => Page {
+    this.send({ is: 'page', request });
     return () => this.receive(0)[0]?.[0] as Page;
   }
 
@@ -84,7 +76,7 @@ export class SqlThread implements Sql {
     try {
       this.call({ is: 'close' }, 0);
     } finally {
-      this.port.close();
+      this.thread.close();
     }
   }
 
@@ -94,13 +86,17 @@ export class SqlThread implements Sql {
   }
 
   private send(call: SqlCall, transfer: ArrayBuffer[] = []): void {
-    this.port.postMessage(call, transfer);
+    this.thread.port.postMessage(call, transfer);
     this.calls++;
   }
 
   private receive(mayWait: number): unknown[][] {
-    for (let done; (done = Atomics.load(this.done, 0)) < this.calls - mayWait;) Atomics.wait(this.done, 0, done);
-    const reply = (receiveMessageOnPort(this.port)?.message ?? { rows: [] }) as Reply;
+    const ending = this.thread.waitFor(this.calls - mayWait);
+    if (ending !== null) {
+      const cause = `the thread that ${this.isReadOnly ? 'reads' : 'writes'} the log has stopped (${ending})`;
+      this.failure ??= new ProblemError({ tag: 'storage', file: this.file, cause });
+    }
+    const reply = (receiveMessageOnPort(this.thread.port)?.message ?? { rows: [] }) as Reply;
     if ('message' in reply) {
       const { message, sqliteCode } = reply;
       this.failure ??= sqliteCode === null ? new Error(message) : new Sqlite.SqliteError(message, sqliteCode);

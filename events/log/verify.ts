@@ -3,7 +3,7 @@ import type { Seq } from '../../domain/ids.js';
 import { fail } from '../../domain/problem.js';
 import { PROGRESS_EVENTS } from '../../domain/progress.js';
 import { addDamage, checkBlock, damage, type Damage } from './block-check.js';
-import { BLOCK_EVENTS, blockUpTo, EMPTY_HEAD, TAG_BYTES, type StoredBlock } from './chain.js';
+import { BLOCK_EVENTS, blockUpTo, EMPTY_HEAD, lastChained, type StoredBlock } from './chain.js';
 import { sqliteCode } from './file.js';
 import { Labels } from './labels.js';
 import type { Log } from './log.js';
@@ -51,7 +51,7 @@ function checkBlocks(db: Database, labels: Labels, length: Seq, { onProgress }: 
     const first = id * BLOCK_EVENTS + 1;
     if (chained + 1 < first) add(unchained(db, next, first - 1) ?? damage('removed', chained + 1, first - 1));
     next = first + BLOCK_EVENTS;
-    chained = first - 1 + Math.floor(stored.tags.length / TAG_BYTES);
+    chained = lastChained(stored);
     const checked = ifReadable(() => checkBlock(db, labels, stored));
     (checked?.damage ?? [unreadable(first, chained)]).forEach(add);
     if (chained % PROGRESS_EVENTS === 0)

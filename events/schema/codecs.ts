@@ -1,6 +1,6 @@
 /**
  * The building blocks of the event schema. Each is an io-ts codec between a value and its JSON form, and says by its
- * `shape` how it is built, so that the binary form in the log derives from the same definition.
+ * `shape` how it is built, so that the binary form in the log, and the fast code for JSON, derive from the same definition.
  *
  * The binary form identifies each part by its position. Add fields, choices and variants at the end, and make a new field nullable or a
  * list: stored logs then stay readable.
@@ -11,7 +11,9 @@ import type { Owner } from '../../domain/frames.js';
 import { hex, type DomId, type Gfn, type GrantHandle, type GrantRef, type Mfn, type Seq } from '../../domain/ids.js';
 
 export type Shape =
-  | { readonly is: 'unsigned' | 'signed' | 'word' | 'int64' | 'owner' | 'boolean' | 'text' }
+  /** `isHex` is set if JSON has the number as a string like "0x1f". */
+  | { readonly is: 'unsigned' | 'signed'; readonly min: number; readonly max: number; readonly isHex?: true }
+  | { readonly is: 'word' | 'int64' | 'owner' | 'boolean' | 'text' }
   | { readonly is: 'choice'; readonly choices: readonly string[] }
   | { readonly is: 'nullable' | 'list'; readonly of: Shape }
   | { readonly is: 'struct'; readonly fields: Readonly<Record<string, Shape>> }
@@ -47,7 +49,7 @@ const parseWord = (input: unknown): bigint | undefined =>
   typeof input === 'string' && /^0x[0-9a-f]{1,16}$/i.test(input) ? BigInt(input) : undefined;
 
 export function integer(min: number, max: number): Codec<number> {
-  const shape: Shape = { is: min < 0 ? 'signed' : 'unsigned' };
+  const shape: Shape = { is: min < 0 ? 'signed' : 'unsigned', min, max };
   return leaf(`a whole number from ${String(min)} to ${String(max)}`, shape, (input) => inRange(input, min, max));
 }
 
@@ -67,11 +69,13 @@ export const text = leaf('a string of whole characters', { is: 'text' }, (input)
 /** Any 64 bits: an address, an entry, a register, or a frame number as a guest gave it. */
 export const word = leaf('a 64-bit number written like "0x1f"', { is: 'word' }, parseWord, hex);
 
+const MAX_FRAME_NUMBER = 2 ** 40 - 1;
+
 /** A frame number that Xen itself produced, which x86 limits to 40 bits. */
 const frameNumber = leaf<number>(
   'a frame number written like "0x1f"',
-  { is: 'unsigned' },
-  (input) => inRange(Number(parseWord(input)), 0, 2 ** 40 - 1),
+  { is: 'unsigned', min: 0, max: MAX_FRAME_NUMBER, isHex: true },
+  (input) => inRange(Number(parseWord(input)), 0, MAX_FRAME_NUMBER),
   hex,
 );
 export const mfn: Codec<Mfn> = frameNumber;
@@ -96,8 +100,10 @@ export const int64 = leaf<Int64>(
   (value) => (typeof value === 'bigint' ? value.toString() : value),
 );
 
+export const MAX_OWNER = 0x7fff;
+
 export const owner = leaf<Owner>('a domain id, "free" or "xen"', { is: 'owner' }, (input) =>
-  input === 'free' || input === 'xen' ? input : inRange(input, 0, 0x7fff),
+  input === 'free' || input === 'xen' ? input : inRange(input, 0, MAX_OWNER),
 );
 
 const quoted = (names: readonly string[]): string => names.map((name) => `"${name}"`).join(', ');

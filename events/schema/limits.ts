@@ -12,6 +12,9 @@ import type { NumberRun, Request, ExtentRequest } from './requests.js';
 
 /** Xen's own limit is 3,072, and a request that it refuses for that has at most 4,096. */
 export const MAX_PATH_CHARACTERS = 8192;
+export const MAX_LINE_BYTES = 64 << 20;
+/** For all the lines of an event that is written in parts. An event is held in memory as a whole. */
+export const MAX_EVENT_CHARACTERS = 2 ** 30;
 const FRAME_NUMBERS = 2 ** 40;
 /** Four times the frames of a host of 16 TiB, as a frame may change more than once in a call. */
 const MAX_LIST_FRAMES = 2 ** 34;
@@ -32,6 +35,7 @@ function excessOfRuns(
   field: string,
   runs: readonly { readonly mfn: Mfn | null; readonly gfn?: Gfn; readonly count: number }[],
 ): Excess {
+  if (runs.length === 0) return null;
   const at = runs.findIndex(({ mfn, gfn = 0, count }) => Math.max(mfn ?? 0, gfn) + count > FRAME_NUMBERS);
   if (at >= 0) return `${field}[${String(at)}]: it runs past ${hex(FRAME_NUMBERS - 1)}, the highest frame number`;
   return above(field, total(runs), 'frames in all', MAX_LIST_FRAMES);
@@ -40,6 +44,19 @@ function excessOfRuns(
 /** Such a run cannot be stored compactly, so the projection keeps each of its entries. */
 const isIrregular = ({ pfn, count, step }: M2pChange): boolean =>
   pfn !== null && count > 1 && (step === 0 || pfn >= FRAME_NUMBERS);
+
+/** The same entries within the limit on irregular runs. A starting state may have gathered more, from many events. */
+export function withinM2pLimit(runs: readonly M2pChange[]): readonly M2pChange[] {
+  if (total(runs.filter(isIrregular)) <= MAX_IRREGULAR_M2P_FRAMES) return runs;
+  const singles = ({ mfn, count, pfn, step }: M2pChange): M2pChange[] =>
+    Array.from({ length: count }, (_, at) => ({
+      mfn: mfn + at,
+      count: 1,
+      pfn: (pfn ?? 0n) + BigInt(at * step),
+      step: 0,
+    }));
+  return runs.flatMap((run) => (isIrregular(run) ? singles(run) : run));
+}
 
 function wraps({ pfn, count, step }: M2pChange): boolean {
   const last = pfn === null ? 0n : pfn + BigInt((count - 1) * step);
@@ -52,16 +69,21 @@ function excessOfPartialTables(field: string, tables: readonly PartialTable[]): 
 }
 
 /** Each item of the other lists is about one frame, entry or domain, so the length of the line limits them. */
-function excessOfEffects(field: string, effects: Effects): Excess {
+function excessOfLists(effects: Effects): Excess {
   const { m2p, partialTables } = effects;
   const wrapped = m2p.findIndex(wraps);
-  if (wrapped >= 0) return `${field}.m2p[${String(wrapped)}]: its pfn runs below 0 or beyond 64 bits`;
+  if (wrapped >= 0) return `m2p[${String(wrapped)}]: its pfn runs below 0 or beyond 64 bits`;
   const irregular = 'frames in runs whose pfn does not change or is above any frame number';
   return (
-    RUN_LISTS.reduce<Excess>((found, list) => found ?? excessOfRuns(`${field}.${list}`, effects[list]), null) ??
-    above(`${field}.m2p`, total(m2p.filter(isIrregular)), irregular, MAX_IRREGULAR_M2P_FRAMES) ??
-    excessOfPartialTables(`${field}.partialTables`, partialTables)
+    RUN_LISTS.reduce<Excess>((found, list) => found ?? excessOfRuns(list, effects[list]), null) ??
+    above('m2p', total(m2p.filter(isIrregular)), irregular, MAX_IRREGULAR_M2P_FRAMES) ??
+    excessOfPartialTables('partialTables', partialTables)
   );
+}
+
+function excessOfEffects(field: string, effects: Effects): Excess {
+  const excess = excessOfLists(effects);
+  return excess && `${field}.${excess}`;
 }
 
 const excessOfExtents = (field: string, runs: readonly NumberRun[]): Excess =>

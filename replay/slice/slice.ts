@@ -10,14 +10,16 @@ import { renumbered, type Picked } from './renumber.js';
 function* pick(log: Log, from: Seq, to: Seq, memoryOnly: boolean): Generator<Picked, void> {
   let next = from;
   if (from > 1) {
-    yield* prefixOf(log, Math.min(from - 1, to, log.length));
+    const before = Math.min(from - 1, to, log.length);
+    log.checkChain(before);
+    yield* prefixOf(log, before);
     for (const { name, seq, time } of addedMarks(log).filter((mark) => mark.seq >= from - 1 && mark.seq <= to)) {
-      yield* log.read({ from: next, to: seq, memoryOnly });
+      yield* log.readChecked({ from: next, to: seq, memoryOnly });
       yield { kind: 'mark', name, time, source: null, place: null, seq: null };
       next = seq + 1;
     }
   }
-  yield* log.read({ from: next, to, memoryOnly });
+  yield* log.readChecked({ from: next, to, memoryOnly });
 }
 
 /**
@@ -31,5 +33,5 @@ export function sliceOf(
   options: { readonly memoryOnly?: boolean } = {},
 ): Iterable<Logged> {
   const { memoryOnly = false } = options;
-  return from > 1 || memoryOnly ? renumbered(pick(log, from, to, memoryOnly)) : log.read({ to });
+  return from > 1 || memoryOnly ? renumbered(pick(log, from, to, memoryOnly)) : log.readChecked({ to });
 }

@@ -10,6 +10,7 @@ import {
   type TypeChange,
 } from '../../events/schema/effects.js';
 import { OUTSIDE_CALLS, UNHOOKING_STEPS, type Event, type EventOf } from '../../events/schema/event.js';
+import { withinM2pLimit } from '../../events/schema/limits.js';
 import { addEntry, addM2p, type Mutable } from '../../events/schema/runs.js';
 import type { Domain } from '../../projections/domains.js';
 import { forEachM2p, forEachOwner, forEachUse, poolOf, type Frames } from '../../projections/frames.js';
@@ -79,7 +80,7 @@ function startOf(host: Host): EventOf<'start'> {
     domains: [...host.domains.live.values()].map((domain) => recordOf(host, domain)),
     owners: ownerRuns(frames, hostFrames),
     types: typeRuns(frames, hostFrames),
-    m2p: m2pRuns(frames, hostFrames),
+    m2p: withinM2pLimit(m2pRuns(frames, hostFrames)),
     tables: [...pageTables.tables.values()].map(contentsOf),
     grantTables: [...grants.tables.values()],
     p2m: [...host.p2m.tables.keys()].flatMap((domain) => wholeTable(host.p2m, domain)),

@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
@@ -39,17 +40,26 @@ describe('xenledger view', () => {
     }
   });
 
-  it('answers only to its own names and port', async () => {
+  it('answers only to its own names, on any port that a tunnel may have', async () => {
     const statusAs = async (host: string) => (await send('/api/log', { headers: { host } })).status;
-    expect(await statusAs(`localhost:${port}`)).toBe(200);
+    for (const host of [`localhost:${port}`, 'localhost', '127.0.0.1:1', '[::1]:9000'])
+      expect(await statusAs(host), host).toBe(200);
     const foreign = [
       `other.test:${port}`,
       `localhost.other.test:${port}`,
       `a.localhost:${port}`,
-      'localhost',
-      '127.0.0.1:1',
+      '127.0.0.1.other.test',
     ];
     for (const host of foreign) expect(await statusAs(host), host).toBe(403);
+  });
+
+  it.runIf(process.platform === 'linux' && process.getuid?.() === 0)('answers only the user who started it', () => {
+    const statusesAs = (uid: number) => {
+      const script = `for (const path of ['', 'api/log']) console.log((await fetch('${viewer.url}' + path)).status)`;
+      const asUser = `process.setuid(${uid}); ${script}`;
+      return spawnSync(process.execPath, ['--input-type=module', '-e', asUser], { encoding: 'utf8' }).stdout;
+    };
+    expect([statusesAs(0), statusesAs(54321)]).toEqual(['200\n200\n', '403\n403\n']);
   });
 
   it.each(['POST', 'PUT', 'DELETE', 'OPTIONS'])('refuses %s', async (method) => {

@@ -1,11 +1,12 @@
 /** The JSON Lines form of events, which `export` writes and docs/events.md describes. */
 import { isLeft } from 'fp-ts/lib/Either.js';
 import type { Seq } from '../../../domain/ids.js';
-import { fromJson, parseJson } from '../../../events/json.js';
+import { isSameEvent, joinParts } from '../../../events/lines/parts.js';
+import { parseLine, scanLine, type EventLine } from '../../../events/lines/read.js';
 import type { Imported, Log } from '../../../events/log/log.js';
 import { sourceEvent, type Event } from '../../../events/schema/event.js';
 import { EVENT_KINDS } from '../../../events/log/rows.js';
-import { excessOf } from '../../../events/schema/limits.js';
+import { excessOf, MAX_EVENT_CHARACTERS } from '../../../events/schema/limits.js';
 import { cutOffGap } from '../../evidence.js';
 import { badInput, type Input } from '../input/input.js';
 import { headText, placeOf, readLines, type Line } from '../input/text.js';
@@ -49,6 +50,8 @@ class FileImport {
   private readonly seqs = new Renumbering();
   private readonly sources = new Set<Seq>();
   private ownSource: Seq | null = null;
+  /** The parts so far of an event that continues on the next line. */
+  private unfinished: { readonly line: Line; readonly parts: Event[]; characters: number } | null = null;
 
   constructor(
     private readonly name: string,
@@ -56,26 +59,48 @@ class FileImport {
   ) {}
 
   add(line: Line): void {
-    const json = this.parse(line);
-    const decoded = fromJson(json);
-    if (isLeft(decoded)) this.refuse(line, decoded.left);
-    const excess = excessOf(decoded.right.event);
+    const parsed = this.parse(line);
+    const whole = parsed.more || this.unfinished !== null ? this.addPart(line, parsed) : parsed.event;
+    if (whole === null) return;
+    const excess = excessOf(whole);
     if (excess !== null) this.refuse(line, excess);
-    const seq = decoded.right.seq ?? this.seqs.last + 1;
+    const seq = parsed.seq ?? this.seqs.last + 1;
     if (seq <= this.seqs.last) {
       this.refuse(line, `seq: expected more than the ${String(this.seqs.last)} before it, got ${String(seq)}`);
     }
-    const event = this.renumbered(line, decoded.right.event);
+    const event = this.renumbered(line, whole);
     // An export spells out `"source": null`, and that has to stay as it is for the hashes to match.
-    const isSourced = event.kind === 'source' || Object.hasOwn(json as object, 'source');
+    const isSourced = event.kind === 'source' || parsed.namesSource;
     const logged = this.append(isSourced ? event : { ...event, source: this.source(), place: line.number });
     if (event.kind === 'source') this.sources.add(logged);
     this.seqs.add(seq, logged);
   }
 
-  private parse(line: Line): unknown {
+  finish(): void {
+    if (this.unfinished !== null)
+      this.refuse(this.unfinished.line, 'more: the file ends before the last part of this event');
+  }
+
+  /** Returns the event once it is whole. */
+  private addPart(line: Line, { event, more }: EventLine): Event | null {
+    const held = (this.unfinished ??= { line, parts: [], characters: 0 });
+    const first = placeOf(held.line.number);
+    if (!isSameEvent(held.parts[0] ?? event, event))
+      this.refuse(line, `expected the next part of the event of ${first}, which differs only in its lists`);
+    held.characters += line.text.length;
+    if (held.characters > MAX_EVENT_CHARACTERS)
+      this.refuse(line, `the event that begins on ${first} is longer than ${String(MAX_EVENT_CHARACTERS >> 20)} MiB`);
+    held.parts.push(event);
+    if (more) return null;
+    this.unfinished = null;
+    return joinParts(held.parts);
+  }
+
+  private parse(line: Line): EventLine {
     if (!line.isUtf8) this.refuse(line, 'not valid UTF-8; convert the file with iconv');
-    const parsed = parseJson(line.text, 'one whole JSON object on each line');
+    const scanned = scanLine(line.text);
+    if (scanned !== null) return scanned;
+    const parsed = parseLine(line.text);
     return isLeft(parsed) ? this.refuse(line, parsed.left) : parsed.right;
   }
 
@@ -132,6 +157,7 @@ export function importJsonl(
   const work = `importing ${input.name}`;
   for (const line of readLines(input, (share) => log.onProgress?.({ work, events: log.length - before, share })))
     if (line.text.trim() !== '' && !(input.isCut && line.unterminated)) file.add(line);
+  if (!input.isCut) file.finish();
   log.noteImport({ digest, name: input.name, bytes: input.size, firstSeq: before + 1, lastSeq: log.length });
   if (input.isCut) log.append(cutOffGap(null));
   return log.length - before;

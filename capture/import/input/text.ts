@@ -1,8 +1,8 @@
 /** The one place where bytes become lines of text. */
 import { isUtf8 } from 'node:buffer';
+import { MAX_LINE_BYTES } from '../../../events/schema/limits.js';
 import { badInput, bytesAt, CHUNK_BYTES, chunksOf, headOf, type Bytes } from './input.js';
 
-const MAX_LINE_BYTES = 64 << 20;
 const LF = 0x0a;
 const CR = 0x0d;
 
