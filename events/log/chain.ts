@@ -67,7 +67,7 @@ export class Block {
     writer.length = this.recordsEnd;
     writer.unsigned(number ?? 0);
     this.isLabelNew = number === undefined;
-    if (this.isLabelNew) writer.raw(label.canonical);
+    if (this.isLabelNew) label.writeCanonical(writer);
     this.cellsStart = writer.length;
     writer.unsigned(
       bit(time, 1) | bit(domain, 2) | bit(vcpu, 4) | bit(value, 8) | bit(parentBack, 16) | bit(continuesBack, 32),
