@@ -28,7 +28,11 @@ test.each([
   ['one byte', () => fileWith('\n'), /not a xenledger log/],
   ['another database', () => afterSql(scratchFile(), 'CREATE TABLE t (x)'), /other SQLite database/],
   ['a newer log', () => afterSql(savedLog([]), 'PRAGMA user_version = 99'), /format version 99/],
-  ['half a log', () => fileWith(readFileSync(savedLog(calls(5000))).subarray(0, 100_000)), /damaged/],
+  [
+    'half a log',
+    () => fileWith(readFileSync(savedLog(calls(5000))).subarray(0, 100_000)),
+    /cut off \(100000 of \d+ bytes/,
+  ],
 ])('%s is refused and left untouched', (_, make, message) => {
   const path = make();
   const before = readFileSync(path);
