@@ -11,7 +11,6 @@ import type { Input } from '../input/input.js';
 import { flawOf, unread } from '../input/unread.js';
 import { STANDARD_INPUT } from '../input/walk.js';
 import type { Source } from '../merge/source.js';
-import { binaryJournal } from './journal.js';
 import { hostOf, mayBeHost, sharesOf, withHostBoots } from '../streams/hosts.js';
 import { isJoinable, joined, wholeFile, withGaps, type Part } from '../streams/joined.js';
 import { KnownFiles, type Recognised } from '../streams/known.js';
@@ -22,7 +21,7 @@ import { guestConsole, textImporter } from './text.js';
 import { xentrace } from './xentrace.js';
 
 /** A file goes to the first importer that recognises it. */
-const IMPORTERS: readonly Importer[] = [binaryJournal, xentrace, textImporter];
+const IMPORTERS: readonly Importer[] = [xentrace, textImporter];
 
 export const EXPECTED = `expected one of these:${[JSONL_EXPECTED, ...IMPORTERS.flatMap(({ expected }) => expected)]
   .map((form) => `\n  - ${form}`)
