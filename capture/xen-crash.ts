@@ -61,6 +61,10 @@ const DUMP_LINES = [
   /^(?:Resetting with ACPI|Executing (?:kexec|crash) image|Shot down all CPUs)/,
 ];
 
+const REPORT_LINES = [PANIC, PANIC_GOES_ON, RESTART, DUMP_HEAD, TRACE_HEAD, TRACE_ENTRY, ...DUMP_LINES];
+/** Every line that changes what the parser does, apart from the message of a panic. */
+export const CRASH_LINES = [...REPORT_LINES, BORDER, OTHER_DUMP, ...ANNOUNCEMENTS.map(([, pattern]) => pattern)];
+
 type Groups = Readonly<Record<string, string | undefined>>;
 type Dump = Partial<Pick<XenCrash, 'function' | 'file' | 'domain' | 'vcpu' | 'callers'>>;
 
@@ -95,8 +99,7 @@ function frameIn(message: string): Partial<XenCrash> {
 
 /** Whether the message is a line of a crash report or of a register dump, whatever comes before and after it. */
 export function isCrashLine(message: string): boolean {
-  const patterns = [PANIC, PANIC_GOES_ON, RESTART, DUMP_HEAD, TRACE_HEAD, TRACE_ENTRY, ...DUMP_LINES];
-  return patterns.some((pattern) => pattern.test(message)) || announcementIn(message) !== null;
+  return REPORT_LINES.some((pattern) => pattern.test(message)) || announcementIn(message) !== null;
 }
 
 /** One crash, as far as it has been read. */

@@ -25,6 +25,7 @@ export function isValidPath(path: string): boolean {
 
 /** The absolute form of a path, without doubled or trailing slashes. */
 export function normalisePath(path: string): string {
+  if (path.startsWith('/') && !path.endsWith('/') && !path.includes('//')) return path;
   return `/${path.split('/').filter(Boolean).join('/')}`;
 }
 

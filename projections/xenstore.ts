@@ -13,6 +13,7 @@ import {
 } from '../domain/xenstore.js';
 import type { Logged } from '../events/schema/event.js';
 import type { StoreOperation } from '../events/schema/xenstore.js';
+import { forgetMentions, nodesMentioning, noteMentions } from './xenstore-mentions.js';
 import { observeNode, observeStore } from './xenstore-observations.js';
 import {
   confirm,
@@ -74,7 +75,9 @@ export function applyXenStore(store: XenStore, event: Logged): void {
       if (event.error === null) for (const operation of event.ops) applyOperation(store, operation, event);
       break;
     case 'observation':
-      if (event.store !== null) observeStore(store, event.store, event.seq);
+      if (event.store === null) break;
+      observeStore(store, event.store, event.seq);
+      forgetMentions(store);
       break;
     case 'gap':
       if (event.topic === 'xenstore') endCompleteness(store, event.seq);
@@ -125,6 +128,7 @@ function applyOperation(store: XenStore, operation: StoreOperation, change: Oper
       return applyUncertainChange(store, path, operation.value, change);
     case 'found':
       observeNode(store, { ...operation, partial: false }, seq);
+      forgetMentions(store);
       return;
     case 'adopt': {
       const permissions = store.nodes.get(path)?.permissions ?? null;
@@ -164,6 +168,7 @@ function ensureNode(
     const node = { ...unknownNode(step, seq), uncertain };
     if (!isAbsent(store, parent, step)) return node;
     const permissions = inherit(parent.permissions, domain, store.daemon);
+    noteMentions(store, step, permissions);
     return {
       ...node,
       value: '',
@@ -188,6 +193,7 @@ function setPermissions(store: XenStore, path: string, permissions: Permissions,
   if (missing.some((step) => isAbsent(store, deepest, step))) return;
   const { seq, time } = change;
   Object.assign(ensureNode(store, path, change), { permissions, inherited: false, permissionsSeq: seq, seq, time });
+  noteMentions(store, path, permissions);
   // When a toolstack creates a domain, it lets the domain read its directory. A late write for a dead domain does not.
   const home = domainInPath(path);
   if (home !== null && path === homePath(home) && permissions.map(domainOfEntry).includes(home)) {
@@ -221,8 +227,9 @@ function release(store: XenStore, domain: DomId, { seq, time }: OperationContext
   store.released.set(domain, seq);
   store.releaseTimes.set(domain, time);
   if (store.daemon === 'xenstored') return;
-  for (const node of store.nodes.values()) {
-    if (node.permissions === null) continue;
+  for (const path of nodesMentioning(store, domain)) {
+    const node = store.nodes.get(path);
+    if (node?.permissions == null) continue;
     const kept = node.permissions.filter((entry) => domainOfEntry(entry) !== domain);
     if (nodeOwnerOf(node.permissions) === domain) {
       remove(store, node.path);

@@ -1,7 +1,7 @@
 /** Splits a line of oxenstored's access log into its columns. */
 import { isGuestId, type DomId } from '../../domain/ids.js';
 
-const VERBS = [
+export const VERBS = [
   ...['write', 'mkdir', 'rm', 'setperms', 'read', 'directory', 'getperms', 'watch', 'unwatch', 'reset watches'],
   ...['introduce', 'release', 'settarget', 'resume', 'getdomain', 'is introduced', 'debug', 'invalid'],
   ...['t start', 't end', 'commit', 'coalesce', 'conflict', 'newconn', 'endconn', 'error', 'w event', 'w notfired'],
@@ -25,31 +25,43 @@ export interface AccessLine {
 }
 
 const FILE_PREFIX = /^\[\d{8}T\d\d:\d\d:\d\d\.\d{3}Z\] /;
-const COLUMNS = new RegExp(
+const FILE_PREFIX_CHARACTERS = '[20240110T12:15:19.042Z] '.length;
+const VERB_NAMED = new Map<string | undefined, Verb>(VERBS.map((verb) => [verb, verb]));
+export const COLUMNS = new RegExp(
   `^ *(?:(r\\(\\d+\\):)?([AD]\\d+)(?:\\.(-?\\d+))? +|=======> +|(?=debug))(${VERBS.join('|')})(?: +|$)`,
 );
 const NAMED_ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', b: '\b' };
 
 /** A line of the file form. `lineLimit` is the daemon's `access-log-nb-chars`, or null if it cuts no lines. */
 export function splitFileLine(line: string, lineLimit: number | null): AccessLine | null {
-  const prefix = FILE_PREFIX.exec(line);
-  if (prefix === null) return null;
+  if (!FILE_PREFIX.test(line)) return null;
   const cut = line.length + 1 === lineLimit && line.endsWith('..');
-  return splitAccessMessage(line.slice(prefix[0].length, cut ? -2 : undefined), cut);
+  return splitAccessMessage(line.slice(FILE_PREFIX_CHARACTERS, cut ? -2 : undefined), cut);
 }
 
 /** What follows the timestamp of the file form, or the tag of a syslog form. */
 export function splitAccessMessage(message: string, cut: boolean): AccessLine | null {
-  const [head = '', replay, connection = '', transaction = '0', name] = COLUMNS.exec(message) ?? [];
-  const verb = VERBS.find((known) => known === name);
+  const columns = COLUMNS.exec(message);
+  if (columns === null) return null;
+  const connection = columns[2] ?? '';
+  const verb = VERB_NAMED.get(columns[4]);
   const domain = connection.startsWith('D') ? Number(connection.slice(1)) : 0;
   if (verb === undefined || !isGuestId(domain)) return null;
-  const data = unescapeOcaml(message.slice(head.length));
-  return { connection, domain, transaction: Number(transaction), replayed: replay !== undefined, verb, data, cut };
+  const data = unescapeOcaml(message.slice(columns[0].length));
+  return {
+    connection,
+    domain,
+    transaction: Number(columns[3] ?? 0),
+    replayed: columns[1] !== undefined,
+    verb,
+    data,
+    cut,
+  };
 }
 
 /** Undoes `String.escaped`, whose numbers are decimal. An escape that a cut left unfinished is dropped. */
 function unescapeOcaml(text: string): string {
+  if (!text.includes('\\')) return text;
   return text.replace(/\\(?:(\d{3})|\d{0,2}$|(.))/g, (_, code?: string, letter?: string) => {
     if (code !== undefined) return String.fromCharCode(Number(code));
     return letter === undefined ? '' : (NAMED_ESCAPES[letter] ?? letter);

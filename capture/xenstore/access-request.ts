@@ -26,7 +26,9 @@ const VERBS_BY_ERROR = new Map<string, readonly Verb[]>([
  */
 export function accessOperationOf(line: AccessLine): StoreOperation | null {
   const { verb, data } = line;
-  const [first = '', ...rest] = data.trimEnd().split(' ');
+  const trimmed = data.trimEnd();
+  const space = trimmed.indexOf(' ');
+  const first = space < 0 ? trimmed : trimmed.slice(0, space);
   const path = resolvePath(first, line.domain);
   if (line.cut && changesNodes(verb) && !(verb === 'write' && data.includes(' '))) return null;
   switch (verb) {
@@ -35,9 +37,9 @@ export function accessOperationOf(line: AccessLine): StoreOperation | null {
     case 'mkdir':
     case 'rm':
       return { op: verb, path };
-    case 'setperms':
-      return { op: verb, path, permissions: rest.map(canonicalEntry) };
   }
+  const rest = space < 0 ? [] : trimmed.slice(space + 1).split(' ');
+  if (verb === 'setperms') return { op: verb, path, permissions: rest.map(canonicalEntry) };
   const [domain, target] = [parseOcamlDomain(first), parseOcamlDomain(rest[0] ?? '')];
   if ((verb === 'introduce' || verb === 'release') && domain !== null) return { op: verb, domain };
   if (verb === 'settarget' && domain !== null && target !== null) return { op: 'set-target', domain, target };

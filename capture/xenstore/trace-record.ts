@@ -40,6 +40,9 @@ const OTHER = [
   /^(?:watch event path \S+ for domain \d+ timed out|dropping duplicate watch )/,
 ];
 
+/** Every line of the trace matches one of these, apart from the rest of a payload. */
+export const TRACE_LINES = [MESSAGE_START, CONNECTION, ORPHAN, ...OTHER, /^(?:\*{3}|Checking store \.{3})$/];
+
 export function splitTraceMessage(text: string): Message | null {
   const [, direction, phase, connection, id, year, month, day, time, type, rest] = MESSAGE.exec(text) ?? [];
   if (connection === undefined || type === undefined || rest === undefined) return null;

@@ -6,6 +6,7 @@ import type { Database, Statement } from 'better-sqlite3';
 import type { Seq } from '../../domain/ids.js';
 import { ByteReader, ByteWriter } from '../../events/log/bytes.js';
 import type { Subject } from '../subjects.js';
+import { BatchedInsert } from './batched-insert.js';
 import { checksumOf } from './state.js';
 import type { Touched } from './touched.js';
 
@@ -53,12 +54,15 @@ export class PostingWriter {
   private held = 0;
   private readonly writer = new ByteWriter();
   private readonly selectLast: Statement<[string], Row>;
-  private readonly put: Statement;
+  private readonly put: BatchedInsert;
+  /** Otherwise no key that is not open has a row. */
+  private hasRows: boolean;
 
   constructor(db: Database) {
     const last = 'SELECT * FROM cache_postings WHERE key = ? ORDER BY first_seq DESC LIMIT 1';
     this.selectLast = db.prepare<[string], Row>(last).raw();
-    this.put = db.prepare('INSERT OR REPLACE INTO cache_postings VALUES (?, ?, ?, ?, ?)');
+    this.put = new BatchedInsert(db, 'INSERT OR REPLACE INTO cache_postings', 5);
+    this.hasRows = db.prepare('SELECT 1 FROM cache_postings LIMIT 1').get() !== undefined;
   }
 
   add(seq: Seq, { domains, runs, grants, paths }: Touched): void {
@@ -73,7 +77,9 @@ export class PostingWriter {
 
   /** Writes in the order of the keys, so that SQLite visits each of its pages once. */
   finish(): void {
-    for (const [key, postings] of [...this.open].sort(([a], [b]) => (a < b ? -1 : 1))) this.write(key, postings);
+    for (const key of [...this.open.keys()].sort()) this.write(key, this.open.get(key) as number[]);
+    this.put.flush();
+    this.hasRows = true;
     this.open.clear();
   }
 
@@ -98,7 +104,7 @@ export class PostingWriter {
 
   private load(key: string): number[] {
     const postings: number[] = [];
-    const row = this.selectLast.get(key);
+    const row = this.hasRows ? this.selectLast.get(key) : undefined;
     if (row !== undefined) forEachPosting(row, (seq, offset, count) => postings.push(seq, offset, count));
     this.open.set(key, postings);
     this.held += postings.length / 3;
@@ -118,8 +124,8 @@ export class PostingWriter {
       if (count !== 1) writer.unsigned(count);
       lastSeq = seq;
     }
-    const body = writer.since(0);
-    this.put.run(key, firstSeq, lastSeq, checksumOf([key, firstSeq, lastSeq], body), body);
+    const body = Buffer.from(writer.since(0));
+    this.put.add(key, firstSeq, lastSeq, checksumOf([key, firstSeq, lastSeq], body), body);
     this.held -= postings.length / 3;
   }
 }

@@ -31,17 +31,23 @@ function valuesOf(host: Host, id: DomId, earlier: Values | undefined): Values {
   ];
 }
 
-/** The domains that the event may have changed, or null for all. */
-function concerned(event: Logged, touched: Touched): DomId[] | null {
+/** A write elsewhere in a domain's directory changes nothing in this view. */
+const SHOWN_NODE = /\/(?:name|memory)/;
+
+/** The domains that the event may have changed, or null for all. A removal from XenStore changes only `listed` ones. */
+function concerned(event: Logged, touched: Touched, listed: ReadonlySet<DomId>): DomId[] | null {
   const named = [...touched.domains, ...touched.grants.keys()];
   if (event.kind === 'notice') return event.notice.type === 'xen-booted' ? null : named;
   if (event.kind !== 'xenstore') return ['start', 'observation', 'gap', 'seam'].includes(event.kind) ? null : named;
+  let removes = false;
   for (const op of event.ops) {
+    if (op.op === 'reset') return null;
+    if (op.op === 'write' && !SHOWN_NODE.test(op.path)) continue;
     const id = 'path' in op && op.path !== null ? domainInPath(normalisePath(op.path)) : null;
     if (id !== null) named.push(id);
-    else if (['reset', 'release', 'rm', 'missing'].includes(op.op)) return null;
+    else removes ||= ['release', 'rm', 'missing'].includes(op.op);
   }
-  return named;
+  return removes ? [...named, ...[...listed].sort((a, b) => a - b)] : named;
 }
 
 export const reservations: View = (db, host) => {
@@ -50,11 +56,14 @@ export const reservations: View = (db, host) => {
   const rows = db.prepare<[], [DomId, ...Values]>(select).raw().all();
   const latest = new Map<DomId, Values>(rows.map((row) => [row[0], row.slice(2)]));
   const all = (): Set<DomId> => new Set([...latest.keys(), ...host.domains.live.keys(), ...domainsInStore(host)]);
+  const listed = new Set([...all()].filter((id) => isListed(host, id)));
   return {
     after(event, touched) {
-      for (const id of concerned(event, touched) ?? all()) {
+      for (const id of concerned(event, touched, listed) ?? all()) {
         const earlier = latest.get(id);
-        if (earlier === undefined && !isListed(host, id)) continue;
+        if (isListed(host, id)) listed.add(id);
+        else listed.delete(id);
+        if (earlier === undefined && !listed.has(id)) continue;
         const values = valuesOf(host, id, earlier);
         if (values.every((value, index) => value === earlier?.[index])) continue;
         latest.set(id, values);

@@ -2,6 +2,7 @@
 import { normalisePath } from '../../domain/xenstore.js';
 import type { StoreOperation } from '../../events/schema/xenstore.js';
 import { isStoreRead } from '../touches.js';
+import { BatchedInsert } from './batched-insert.js';
 import type { View } from './view.js';
 
 function valueOf(op: StoreOperation): string | null {
@@ -13,14 +14,16 @@ function valueOf(op: StoreOperation): string | null {
 }
 
 export const xenstoreHistory: View = (db) => {
-  const insert = db.prepare('INSERT INTO cache_xenstore VALUES (?, ?, ?, ?, ?, ?, ?)');
+  const insert = new BatchedInsert(db, 'INSERT OR FAIL INTO cache_xenstore', 7);
   return {
     after(event) {
       if (event.kind !== 'xenstore') return;
-      for (const op of event.ops.filter((each) => !isStoreRead(each))) {
+      for (const op of event.ops) {
+        if (isStoreRead(op)) continue;
         const path = 'path' in op && op.path !== null ? normalisePath(op.path) : null;
-        insert.run(event.seq, event.time, event.domain, op.op, path, valueOf(op), event.error);
+        insert.add(event.seq, event.time, event.domain, op.op, path, valueOf(op), event.error);
       }
     },
+    finish: () => insert.flush(),
   };
 };

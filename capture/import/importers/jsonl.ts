@@ -155,7 +155,9 @@ export function importJsonl(
   const known = seqsOf(parts.flatMap((part) => imported.filter((row) => row.digest === part)));
   const file = new FileImport(input.name, (event) => known.next().value ?? log.append(event));
   const work = `importing ${input.name}`;
-  for (const line of readLines(input, (share) => log.onProgress?.({ work, events: log.length - before, share })))
+  for (const line of readLines(input, {
+    onShare: (share) => log.onProgress?.({ work, events: log.length - before, share }),
+  }))
     if (line.text.trim() !== '' && !(input.isCut && line.unterminated)) file.add(line);
   if (!input.isCut) file.finish();
   log.noteImport({ digest, name: input.name, bytes: input.size, firstSeq: before + 1, lastSeq: log.length });

@@ -16,6 +16,8 @@ import { TextPass } from '../text/read.js';
 const BINARY_SHARE = 0.05;
 /** The longest time that taking one set of dumps is assumed to need. */
 const MOMENT_NS = 60_000_000_000n;
+/** The survey keeps the events of a text that has no more than this, so that the text is read only once. */
+const MAX_KEPT_EVENTS = 1 << 15;
 
 function isBinary(bytes: Bytes): boolean {
   const head = headText(bytes).replaceAll('\0', '');
@@ -74,7 +76,7 @@ class TextTimes {
     if (span.stamps++ === 0) this.spans.set(clock, span);
     if (ns < span.minNs) span.minNs = ns;
     if (ns > span.maxNs) span.maxNs = ns;
-    for (const dump of this.dumps.slice(this.waiting)) dump.after = stamp;
+    if (this.waiting < this.dumps.length) for (const dump of this.dumps.slice(this.waiting)) dump.after = stamp;
     this.waiting = this.dumps.length;
     this.latest = stamp;
   }
@@ -96,6 +98,11 @@ function* withDumpStamps(all: Iterable<Evidence>, stamps: readonly (Stamp | null
   }
 }
 
+/** Whoever reads the evidence writes its time and its source into it. */
+function* copies(all: readonly Evidence[]): Generator<Evidence> {
+  for (const evidence of all) yield { ...evidence, event: { ...evidence.event } };
+}
+
 const importerOf = (formats: readonly TextFormat[]): Importer => ({
   expected: formats.map(({ expected }) => expected),
   survey(bytes, { domain, knownBytes, isWanted, onProgress }) {
@@ -105,15 +112,17 @@ const importerOf = (formats: readonly TextFormat[]): Importer => ({
       new TextPass({ ...bytes, size: knownBytes, isCut: false }, formats, domain, undefined, isWanted),
     ];
     const newEvidence = ([all, known]: [TextPass, TextPass]): Iterable<Evidence> =>
-      added(all.evidence(), known.evidence());
+      knownBytes === 0 ? all.evidence() : added(all.evidence(), known.evidence());
     let events = 0;
     const [all, known] = passes((share) => onProgress?.({ work: `surveying ${bytes.name}`, events, share }));
     const times = new TextTimes();
+    const kept: Evidence[] = [];
     for (const evidence of newEvidence([all, known])) {
       const excess = excessOf(evidence.event);
       if (excess !== null) badInput(bytes.name, placeOf(evidence.event.place ?? 1), excess);
       times.add(evidence);
-      events++;
+      if (++events <= MAX_KEPT_EVENTS) kept.push(evidence);
+      else kept.length = 0;
     }
     if (all.found.size === 0) return null;
     const stamps = times.dumpStamps();
@@ -130,7 +139,7 @@ const importerOf = (formats: readonly TextFormat[]): Importer => ({
       moment: times.endsInDump ? (stamps.at(-1) ?? null) : null,
       cpuKhz: all.cpuKhz,
       machines: all.machines.names,
-      read: () => withDumpStamps(newEvidence(passes()), stamps),
+      read: () => withDumpStamps(kept.length === events ? copies(kept) : newEvidence(passes()), stamps),
     };
   },
 });

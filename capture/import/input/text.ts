@@ -36,45 +36,73 @@ function* asUtf8(bytes: Bytes): Generator<Buffer> {
   for (const chunk of chunksOf(bytes)) yield Buffer.from(decoder.decode(chunk, { stream: true }));
 }
 
-function toLine(number: number, bytes: Buffer, unterminated: boolean): Line {
-  let end = bytes.length;
-  while (bytes[end - 1] === CR) end--;
-  const decoded = bytes.toString('utf8', 0, end);
-  const isValid = !decoded.includes('\ufffd') || isUtf8(bytes);
-  const text = isValid ? decoded : bytes.toString('latin1', 0, end);
+function toLine(number: number, bytes: Buffer, start: number, ending: number, unterminated: boolean): Line {
+  let end = ending;
+  while (end > start && bytes[end - 1] === CR) end--;
+  const decoded = bytes.toString('utf8', start, end);
+  const isValid = !decoded.includes('\ufffd') || isUtf8(bytes.subarray(start, end));
+  const text = isValid ? decoded : bytes.toString('latin1', start, end);
   // Files that were joined together have a mark in the middle.
   return { number, text: text.startsWith('\ufeff') ? text.slice(1) : text, isUtf8: isValid, unterminated };
 }
 
-/** A lone CR ends a line only in an input that has no LF. `onShare` is called regularly with the share read so far. */
-export function* readLines(bytes: Bytes, onShare?: (share: number) => void): Generator<Line> {
+/** Where each line of some bytes begins, followed by their length, and whether that line is wanted. */
+export interface Choice {
+  readonly starts: readonly number[];
+  readonly isKept: readonly boolean[];
+}
+
+export interface LineChooser {
+  /** `bytes` are whole lines, each of which ends in LF. Nothing follows them if they are the last. Null keeps them all. */
+  choose(bytes: Buffer, firstNumber: number, isLast: boolean): Choice | null;
+}
+
+export interface LineOptions {
+  /** It is called regularly with the share read so far. */
+  readonly onShare?: ((share: number) => void) | undefined;
+  /** It is not asked about the first chunk, so a small file is read whole. */
+  readonly chooser?: LineChooser | undefined;
+  /** Of a longer line, only about this many bytes are kept. */
+  readonly keptBytes?: number;
+}
+
+function everyLine(bytes: Buffer, ending: number): Choice {
+  const starts = [0];
+  for (let end = bytes.indexOf(ending); end >= 0; end = bytes.indexOf(ending, end + 1)) starts.push(end + 1);
+  return { starts, isKept: starts.slice(1).map(() => true) };
+}
+
+/** A lone CR ends a line only in an input that has no LF. */
+export function* readLines(
+  bytes: Bytes,
+  { onShare, chooser, keptBytes = Infinity }: LineOptions = {},
+): Generator<Line> {
   const head = headText(bytes);
   const ending = !head.includes('\n') && /\r[^\r]/.test(head) ? CR : LF;
   let number = 1;
+  /** The line that the latest chunk left unfinished, and its size. */
   let parts: Buffer[] = [];
   let size = 0;
-  const keep = (part: Buffer): void => {
-    size += part.length;
-    if (size > MAX_LINE_BYTES) badInput(bytes.name, placeOf(number), `longer than ${String(MAX_LINE_BYTES >> 20)} MiB`);
-    parts.push(part);
-  };
-  const finish = (unterminated: boolean): Line => {
-    const line = toLine(number++, parts.length === 1 ? (parts[0] as Buffer) : Buffer.concat(parts), unterminated);
-    parts = [];
-    size = 0;
-    return line;
-  };
   let chunks = 0;
   for (const chunk of asUtf8(bytes)) {
     if (chunks > 0) onShare?.((chunks * CHUNK_BYTES) / bytes.size);
     chunks++;
-    let start = 0;
-    for (let end = chunk.indexOf(ending); end >= 0; end = chunk.indexOf(ending, start)) {
-      keep(chunk.subarray(start, end));
-      yield finish(false);
-      start = end + 1;
+    const end = chunk.lastIndexOf(ending) + 1;
+    if (size + (end === 0 ? chunk.length : chunk.indexOf(ending)) > MAX_LINE_BYTES)
+      badInput(bytes.name, placeOf(number), `longer than ${String(MAX_LINE_BYTES >> 20)} MiB`);
+    if (end > 0) {
+      const lines = Buffer.concat([...parts, chunk.subarray(size < keptBytes ? 0 : chunk.indexOf(ending), end)]);
+      const isLast = end === chunk.length && chunks * CHUNK_BYTES >= bytes.size;
+      const isChosen = chooser !== undefined && chunks > 1 && ending === LF;
+      const { starts, isKept } = (isChosen ? chooser.choose(lines, number, isLast) : null) ?? everyLine(lines, ending);
+      for (let at = isKept.indexOf(true); at >= 0; at = isKept.indexOf(true, at + 1))
+        yield toLine(number + at, lines, starts[at] as number, (starts[at + 1] as number) - 1, false);
+      number += isKept.length;
+      [parts, size] = [[], 0];
     }
-    if (start < chunk.length) keep(chunk.subarray(start));
+    if (size < keptBytes) parts.push(chunk.subarray(end));
+    size += chunk.length - end;
   }
-  if (size > 0) yield finish(true);
+  const last = Buffer.concat(parts);
+  if (size > 0) yield toLine(number, last, 0, last.length, true);
 }

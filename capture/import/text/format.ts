@@ -37,6 +37,28 @@ export interface LineReader {
   finish(cut: boolean): void;
 }
 
+/**
+ * How the filter knows the lines of a format in a large text. It may leave out a line that has a prefix and no sign of any
+ * format. Each pattern of lines begins with `^`, and is tried on the trimmed text after all prefixes.
+ */
+export interface Signs {
+  /** The lines that begin or continue a block, such as a dump. The lines around them are read too. */
+  readonly blockLines?: readonly RegExp[];
+  /** A row of a block that begins with any text. It is searched for only in the lines that have "--". */
+  readonly dashedRow?: RegExp;
+  /** The lines that mean the same whatever comes between them. */
+  readonly singleLines?: readonly RegExp[];
+  /** The same, for a line that has all the words of one of these. The messages of the catalogue need no sign. */
+  readonly phrases?: readonly string[];
+  /**
+   * Whether a line with a word of trouble may be quoted. `text` follows the outer prefix, and `message` follows the
+   * console's prefix too.
+   */
+  readonly isTrouble?: (text: string, message: string, program: string | null) => boolean;
+  /** The signs do not count in the unmarked lines of a program other than a console daemon. */
+  readonly needsConsole?: boolean;
+}
+
 export interface TextFormat {
   readonly name: string;
   /** A description of the format, for the error about an input that matches no format. */
@@ -46,5 +68,8 @@ export interface TextFormat {
    * is how wrapped lines are put together again. A line that ends in free text counts as whole.
    */
   fit(text: string): 'whole' | 'start' | null;
+  /** A line that matches this is a whole record with no outer prefix, so a long run of them needs no unwrapping. */
+  readonly plainLine?: RegExp;
+  readonly signs: Signs;
   open(context: ReaderContext): LineReader;
 }

@@ -31,7 +31,7 @@ export interface Batch {
   readonly hadMarkup: boolean;
 }
 
-function plain(text: string, maxCharacters = MAX_LINE_CHARACTERS): string {
+export function plain(text: string, maxCharacters = MAX_LINE_CHARACTERS): string {
   const short = text.slice(0, maxCharacters).replace(SPELT_COLOURS, '');
   return HAS_CONTROL.test(short) ? short.replace(ESCAPES, '').replace(CONTROLS, '').replaceAll('\xa0', ' ') : short;
 }

@@ -25,7 +25,7 @@ const OMISSION = /^(?:[[(<] ?(?:\.{3,}|…|snip(?:ped)?|cut) ?[\])>]|\.{3,4}|…
 const PROMPT =
   /^(?:\([\w.-]+\) )?(?:\[[^\]]{0,40}@[^\]]{1,200}\] ?|[\w.-]+@[\w.-]+(?:[: ] ?[^\s#$]*)? ?|[\w.-]+:[~/][^\s#$]* ?|[~/][^\s#$]* ?|[a-z][\w.-]*|)[#$%](?: +(?:sudo +)?|$)/;
 
-function commandIn(line: string): string | null {
+export function commandIn(line: string): string | null {
   const prompt = PROMPT.exec(line);
   return prompt && line.slice(prompt[0].length).trim();
 }
@@ -55,6 +55,13 @@ export class Pieces {
       const own = prefixed ?? (first !== null && index > 0 ? { ...first, text } : null);
       return this.piece(text, own, number, isLast ? unterminated : !text.endsWith(' '), isLast ? line : '');
     });
+  }
+
+  /** For a line that is known to be a whole record with no prefix. */
+  ofPlain({ number, text, unterminated }: Line): Piece {
+    this.message = null;
+    this.margin = 0;
+    return { role: 'record', text, stamp: null, program: null, host: null, number, unterminated, line: text };
   }
 
   private continued(line: string, body: string): Prefixed | null {

@@ -44,10 +44,10 @@ const LEVEL = /^(?:<\d{1,3}>|(?<facility>[a-z]{3,8}) *:(?:emerg|alert|crit|err|w
 const HOST = String.raw`(?<host>[\w.-]+|\(none\)|[\da-f:]+:[\da-f]+)`;
 const PROGRAM = String.raw`[\w./@\\()-]+`;
 /** Without a host or a process id, a tag looks like the first word of a message. So only these are known. */
-const KNOWN = String.raw`kernel|o?xenstored|xenconsoled|xapi|xenopsd(?:-xc)?|squeezed|qemu-dm-\d+|sudo`;
+export const KNOWN_PROGRAMS = String.raw`kernel|o?xenstored|xenconsoled|xapi|xenopsd(?:-xc)?|squeezed|qemu-dm-\d+|sudo`;
 /** The host, busybox's facility and level, and the program. */
 const TAG = new RegExp(
-  String.raw`^(?:${HOST} (?:[a-z0-9]+\.[a-z]+ )?(?<program>${PROGRAM})|(?<bare>${KNOWN}|${PROGRAM}(?=\[)))(?:\[\d+\])?:(?: |$)`,
+  String.raw`^(?:${HOST} (?:[a-z0-9]+\.[a-z]+ )?(?<program>${PROGRAM})|(?<bare>${KNOWN_PROGRAMS}|${PROGRAM}(?=\[)))(?:\[\d+\])?:(?: |$)`,
 );
 /** What other logs have in the place of the host. */
 const LEVEL_WORD = /^(?:trace|debug|info|notice|warn(?:ing)?|err(?:or)?|crit(?:ical)?|fatal|\d+)$/i;
@@ -56,7 +56,7 @@ const LEVEL_WORD = /^(?:trace|debug|info|notice|warn(?:ing)?|err(?:or)?|crit(?:i
  * see. systemd also writes to the kernel's log, with its process id.
  */
 const MONOTONIC = new RegExp(
-  String.raw`^\[ *(?<seconds>\d{1,9})\.(?<us>\d{6})(?: <[ \d.]+[ *]?>| +)?\] (?:${HOST} |(?!systemd))(?<program>${KNOWN}|${PROGRAM}(?=\[))(?:\[\d+\])?:(?: |$)`,
+  String.raw`^\[ *(?<seconds>\d{1,9})\.(?<us>\d{6})(?: <[ \d.]+[ *]?>| +)?\] (?:${HOST} |(?!systemd))(?<program>${KNOWN_PROGRAMS}|${PROGRAM}(?=\[))(?:\[\d+\])?:(?: |$)`,
 );
 const STRUCTURED_DATA = String.raw`(?:-|(?:\[(?:[^\]"]|"(?:[^"\\]|\\.)*")*\])+)`;
 const RFC_5424 = new RegExp(
@@ -103,7 +103,7 @@ function stampOf(groups: Fields): Stamp | null {
 }
 
 /** A tag may be a path, or a unit as `journalctl -o with-unit` prints it. */
-const programOf = (tag: string): string => tag.replace(/^.*\/|\.service$/g, '');
+export const programOf = (tag: string): string => tag.replace(/^.*\/|\.service$/g, '');
 
 function monotonic(line: string): Prefixed | null {
   const match = line.startsWith('[') ? MONOTONIC.exec(line) : null;

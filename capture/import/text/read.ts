@@ -4,6 +4,7 @@ import type { Skipped } from '../../../events/schema/event.js';
 import { cutOffGap, type Evidence, type LineOutcome, type Stamp } from '../../evidence.js';
 import type { Bytes } from '../input/input.js';
 import { readLines } from '../input/text.js';
+import { FILTERED, LineFilter } from './filter/filter.js';
 import type { LineReader, TextFormat, TextLine } from './format.js';
 import { Machines } from './machines.js';
 import { paragraphsOf } from './paragraphs.js';
@@ -12,6 +13,10 @@ import { unwrapped } from './unwrap.js';
 
 /** Only this many of the latest anchors are kept. */
 const MAX_ANCHORS = 4096;
+/** Evidence is handed on in batches, which is faster than one by one. */
+const BATCH_EVENTS = 64;
+/** No form needs more of a line, not even a saved page that has all its text in one. */
+const KEPT_LINE_BYTES = 1 << 23;
 
 /** The fields are complete once `evidence` has run to its end. */
 export class TextPass {
@@ -22,7 +27,7 @@ export class TextPass {
   cpuKhz: number | null = null;
   readonly machines: Machines;
   private readonly queue: Evidence[] = [];
-  private readonly readers: readonly (readonly [string, LineReader])[];
+  private readonly readers: readonly { readonly name: string; readonly reader: LineReader }[];
 
   constructor(
     private readonly bytes: Bytes,
@@ -42,17 +47,17 @@ export class TextPass {
         if (khz > 0 && Number.isFinite(khz)) this.cpuKhz = khz;
       },
     };
-    this.readers = formats.map((format) => [format.name, format.open(context)]);
+    this.readers = formats.map((format) => ({ name: format.name, reader: format.open(context) }));
   }
 
-  *evidence(): Generator<Evidence> {
+  /** Without the filter, every line is offered to the formats. The tests compare the two. */
+  *evidence(isFiltered = true): Generator<Evidence> {
     let command: TextLine['command'] = null;
     let place = 0;
-    for (const piece of unwrapped(
-      paragraphsOf(readLines(this.bytes, this.onShare)),
-      new Shapes(this.formats),
-      this.bytes.isCut,
-    )) {
+    const filter = new LineFilter(this.formats, (count, first) => this.skip(FILTERED, first, count));
+    const chooser = isFiltered ? filter : undefined;
+    const lines = readLines(this.bytes, { onShare: this.onShare, chooser, keptBytes: KEPT_LINE_BYTES });
+    for (const piece of unwrapped(paragraphsOf(lines), new Shapes(this.formats), this.bytes.isCut)) {
       const { role, number, text, stamp, program, host, unterminated } = piece;
       place = number;
       if (role === 'prompt') {
@@ -62,8 +67,9 @@ export class TextPass {
         this.finish(true);
         this.skip('marks an omission', number);
       } else this.offer({ number, text, stamp, program, host, command, unterminated });
-      if (this.queue[0]?.settled === true) yield* this.settled();
+      if (this.queue.length >= BATCH_EVENTS && this.queue[0]?.settled === true) yield* this.settled();
     }
+    yield* this.settled();
     this.finish(this.bytes.isCut);
     const needsGap = this.bytes.isCut && !this.queue.some(({ event }) => event.kind === 'gap');
     yield* this.queue;
@@ -73,7 +79,7 @@ export class TextPass {
   private offer(line: TextLine): void {
     const own = this.machines.before(line);
     if (own !== null) return this.count(own, line);
-    for (const [name, reader] of this.readers) {
+    for (const { name, reader } of this.readers) {
       const reading = reader.read(line);
       if (reading === null) continue;
       this.found.add(name);
@@ -88,13 +94,13 @@ export class TextPass {
     else this.skip(outcome.skipped, number);
   }
 
-  private skip(reason: string, place: number): void {
+  private skip(reason: string, place: number, count = 1): void {
     const known = this.skipped.get(reason);
-    this.skipped.set(reason, { reason, count: (known?.count ?? 0) + 1, place: known?.place ?? place });
+    this.skipped.set(reason, { reason, count: (known?.count ?? 0) + count, place: known?.place ?? place });
   }
 
   private finish(cut: boolean): void {
-    for (const [, reader] of this.readers) reader.finish(cut);
+    for (const { reader } of this.readers) reader.finish(cut);
   }
 
   private settled(): Evidence[] {

@@ -22,6 +22,13 @@ export class Shapes {
     return fit;
   }
 
+  /** Whether each line is plainly a whole record of the same format. */
+  arePlain(lines: readonly { readonly text: string }[]): boolean {
+    return this.formats.some(
+      ({ plainLine }) => plainLine !== undefined && lines.every(({ text }) => plainLine.test(text)),
+    );
+  }
+
   private bestFit(text: string): Fit {
     let best: 'start' | null = null;
     for (const format of this.formats) {

@@ -12,6 +12,8 @@ const MAIL_COLUMNS = { min: 60, max: 80 };
 const TERMINAL_COLUMNS = [80, 100, 120, 132];
 /** The spaces between two words, which wrapping removes. */
 const MAX_GAP_COLUMNS = 3;
+/** So many whole records in a row show that a text is not wrapped. */
+const MIN_PLAIN_LINES = 256;
 const MAX_RECORD_CHARACTERS = 1 << 14;
 /**
  * Prose has the start of a sentence, a greeting or three plain words, and none of the symbols that are common in logs.
@@ -124,7 +126,15 @@ export function* unwrapped(batches: Iterable<Batch>, shapes: Shapes, isCut: bool
   let record: Piece | null = null;
   let wrapping = UNWRAPPED;
   for (const { lines, endsParagraph, hadMarkup } of batches) {
-    const pieces = lines.flatMap((line) => cutter.of(line));
+    const isPlain = lines.length >= MIN_PLAIN_LINES && shapes.arePlain(lines);
+    if (isPlain) {
+      for (const line of lines) {
+        if (record !== null) yield lastLine?.checked(record, hadMarkup) ?? record;
+        record = cutter.ofPlain(line);
+      }
+      wrapping = UNWRAPPED;
+    }
+    const pieces = isPlain ? [] : lines.flatMap((line) => cutter.of(line));
     const shown = wrappingOf(record === null ? pieces : [record, ...pieces], shapes);
     // A long paragraph comes in several batches, and some of them may not show how it was wrapped.
     if (record === null || (shown.hardColumns ?? shown.wordColumns) !== null) wrapping = shown;

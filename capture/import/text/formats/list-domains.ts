@@ -91,5 +91,6 @@ export const listDomains: TextFormat = {
   name: 'list-domains',
   expected: 'the output of XAPI\'s `list_domains`, headed "id | uuid | state"',
   fit: (text) => (HEADING.test(text) || ROW.test(text) ? 'whole' : null),
+  signs: { blockLines: [HEADING, ROW] },
   open: (context) => new ListReader(context),
 };

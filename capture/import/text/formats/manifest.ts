@@ -86,5 +86,6 @@ export const manifest: TextFormat = {
     if (line === FIRST || [HOST, HOST_CLOCKS, XEN_CLOCK, STEP].some((pattern) => pattern.test(line))) return 'whole';
     return /^clock utc=\d/.test(line) ? 'start' : null;
   },
+  signs: { singleLines: [new RegExp(`^${FIRST}`), HOST_CLOCKS, XEN_CLOCK, STEP] },
   open,
 };

@@ -1,5 +1,12 @@
 /** oxenstored's access log, as a file of its own or through syslog. */
-import { splitFileLine, splitAccessMessage, type AccessLine, type Verb } from '../../../xenstore/access-line.js';
+import {
+  COLUMNS,
+  VERBS,
+  splitFileLine,
+  splitAccessMessage,
+  type AccessLine,
+  type Verb,
+} from '../../../xenstore/access-line.js';
 import { atLine, doubted, gapEvent, storeEvent, type Draft } from '../../../xenstore/draft.js';
 import { createAccessLogParser, startupEvent, type AccessLogParser } from '../../../xenstore/oxenstored.js';
 import type { Evidence, Stamp, LineOutcome } from '../../../evidence.js';
@@ -7,12 +14,17 @@ import type { LineReader, ReaderContext, TextFormat, TextLine } from '../format.
 
 /** The default of `access-log-nb-chars`, which applies to the file form alone. */
 const LINE_LIMIT = 180;
-const FILE_STAMP = /^\[(\d{4})(\d\d)(\d\d)(T\d\d:\d\d:\d\d\.\d{3}Z)\]/;
+const FILE_STAMP = /^\[(\d{4})(\d\d)(\d\d)(T\d\d:\d\d:\d\d)\.\d{3}Z\]/;
 /** These have syslog's level `debug`, which most hosts drop. */
 const DEBUG_VERBS: readonly Verb[] = ['commit', 'coalesce', 'conflict', 'newconn', 'endconn', 't start', 't end'];
 const BARE_VERBS: readonly Verb[] = [...DEBUG_VERBS, 'reset watches', 'invalid', 'debug'];
 /** Where toolstacks let a guest write. */
 const GUEST_DIRECTORY = /^(?:attr|backend|control|data|device|drivers|error|feature)\//;
+
+/** A line of the file form that has its payload, or needs none. */
+const PLAIN_LINE = new RegExp(
+  String.raw`^\[\d{8}T\d\d:\d\d:\d\d\.\d{3}Z\] +(?:A\d+|D\d{1,4})(?:\.\d+)? +(?:(?:${BARE_VERBS.join('|')})(?: |$)|(?:${VERBS.join('|')}) +[^\s\\.])`,
+);
 
 function split(text: string): AccessLine | null {
   const line = splitFileLine(text, LINE_LIMIT);
@@ -21,10 +33,27 @@ function split(text: string): AccessLine | null {
   return message?.connection === '' ? null : message;
 }
 
-function stampOf(text: string): Stamp | null {
-  const [, year, month, day, time = ''] = FILE_STAMP.exec(text) ?? [];
-  const ms = Date.parse(`${[year, month, day].join('-')}${time}`);
-  return year !== undefined && ms >= 0 ? { clock: 'utc', ns: BigInt(ms) * 1_000_000n, grainNs: 1e6 } : null;
+const [MILLISECONDS_AT, STAMP_END] = ['[20240110T12:15:19.'.length, '[20240110T12:15:19.042'.length];
+
+/** Reads the stamps of the file form. Most lines are in the same second as the line before. */
+class FileStamps {
+  private second = '';
+  private secondNs: bigint | null = null;
+
+  of(text: string): Stamp | null {
+    if (this.second === '' || !text.startsWith(this.second)) {
+      const [, year, month, day, time = ''] = FILE_STAMP.exec(text) ?? [];
+      const ms = Date.parse(`${[year, month, day].join('-')}${time}Z`);
+      this.second = text.slice(0, MILLISECONDS_AT);
+      this.secondNs = ms >= 0 ? BigInt(ms) * 1_000_000n : null;
+    }
+    if (this.secondNs === null) return null;
+    return {
+      clock: 'utc',
+      ns: this.secondNs + BigInt(Number(text.slice(MILLISECONDS_AT, STAMP_END)) * 1e6),
+      grainNs: 1e6,
+    };
+  }
 }
 
 function fit(text: string): 'whole' | 'start' | null {
@@ -36,6 +65,7 @@ function fit(text: string): 'whole' | 'start' | null {
 
 class AccessReader implements LineReader {
   private parser = this.createParser();
+  private readonly stamps = new FileStamps();
   private line: AccessLine | null = null;
   private stamp: Stamp | null = null;
   private place = 0;
@@ -56,16 +86,23 @@ class AccessReader implements LineReader {
   read({ text, number, stamp, unterminated }: TextLine): LineOutcome | null {
     const line = split(text);
     if (line === null) return null;
-    this.stamp = stampOf(text) ?? stamp;
+    const isFileForm = text.startsWith('[');
+    this.stamp = (isFileForm ? this.stamps.of(text) : null) ?? stamp;
     this.place = number;
-    this.logsCommits ||= FILE_STAMP.test(text) || DEBUG_VERBS.includes(line.verb);
+    this.logsCommits ||= isFileForm || DEBUG_VERBS.includes(line.verb);
     if (line.replayed && !this.logsCommits) return { skipped: 'a transaction that is run again' };
     this.followStart(line);
     // Without commit lines, every transaction has to be taken as committed.
-    this.line = { ...line, cut: line.cut || unterminated, transaction: this.logsCommits ? line.transaction : 0 };
+    const transaction = this.logsCommits ? line.transaction : 0;
+    this.line =
+      unterminated || transaction !== line.transaction ? { ...line, cut: line.cut || unterminated, transaction } : line;
     this.unreadable = null;
     this.lastDrafts = this.parser.feed(text, atLine(number), this.stamp);
-    for (const draft of this.lastDrafts) this.context.emit(Object.assign(draft, { stamp: this.stamp }));
+    for (const draft of this.lastDrafts) {
+      const evidence: Draft & { stamp?: Stamp | null } = draft;
+      evidence.stamp = this.stamp;
+      this.context.emit(evidence as Evidence);
+    }
     if (line.connection === 'D0') this.early.push(...this.lastDrafts);
     return this.outcome(line);
   }
@@ -100,9 +137,8 @@ class AccessReader implements LineReader {
 
   /** The daemon numbers its sockets from 1, so the first to open shows that it has just started, or been updated live. */
   private followStart({ connection, verb, data }: AccessLine): void {
-    const envelope = atLine(this.place);
     if (this.first === null) {
-      const event = storeEvent(envelope, null, [{ op: 'daemon', name: 'oxenstored' }]);
+      const event = storeEvent(atLine(this.place), null, [{ op: 'daemon', name: 'oxenstored' }]);
       this.first = { event, settled: false, stamp: this.stamp };
       this.context.emit(this.first);
     }
@@ -114,7 +150,7 @@ class AccessReader implements LineReader {
     if (firstSocket && !this.updating) this.start(this.first);
     this.updating = !firstSocket && (this.updating || (verb === 'debug' && /live.update/i.test(data)));
     this.first.settled = true;
-    this.early = [];
+    if (this.early.length > 0) this.early = [];
   }
 
   private start(first: Evidence): void {
@@ -138,5 +174,7 @@ export const oxenstoredAccess: TextFormat = {
   name: 'oxenstored-access',
   expected: 'the access log of oxenstored: "[20240110T12:15:19.042Z]  A4  write  /local/domain/1/name web"',
   fit,
+  plainLine: PLAIN_LINE,
+  signs: { singleLines: [FILE_STAMP, COLUMNS] },
   open: (context) => new AccessReader(context),
 };

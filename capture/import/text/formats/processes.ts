@@ -68,5 +68,6 @@ export const processes: TextFormat = {
     if (line === FIRST || line === LAST || ROW.test(line)) return 'whole';
     return /^process pid=\d/.test(line) ? 'start' : null;
   },
+  signs: { singleLines: [new RegExp(`^(?:${FIRST}|${LAST})`), ROW] },
   open,
 };

@@ -45,6 +45,9 @@ const matchIn = (text: string): Match | null =>
     .matches(text)
     .find(({ pattern }) => pattern.speaker !== 'xen') ?? null;
 
+const isTrouble = (text: string): boolean =>
+  ERROR_LEVEL.test(text) || (!CALM_LEVEL.test(text) && looksLikeTrouble(text));
+
 const isGuestText = (prefix: string): boolean => printingGuest(prefix) !== null || isBeforeStoredValue(prefix);
 
 class ToolstackReader implements LineReader {
@@ -86,8 +89,7 @@ class ToolstackReader implements LineReader {
     const about = toolstackDomain(text) ?? toolstackDomain(tag) ?? outer;
     const line = { text, place: number, cut: unterminated, caller: null, about };
     if (match === null) {
-      const isTrouble = ERROR_LEVEL.test(text) || (!CALM_LEVEL.test(text) && looksLikeTrouble(text));
-      return isTrouble ? this.unexplained.add(speaker, line, stamp) : { skipped: 'not relevant' };
+      return isTrouble(text) ? this.unexplained.add(speaker, line, stamp) : { skipped: 'not relevant' };
     }
     const event = noticeOf(match, line);
     if (typeof event === 'string') return event === 'routine' ? ROUTINE : { skipped: event };
@@ -106,6 +108,11 @@ export const toolstackLog: TextFormat = {
     const message = line.replace(LIBXL_PREFIX, '');
     if (message === '' || beginsMessage(message, TOOLSTACK_SPEAKERS)) return line === '' ? null : 'start';
     return PROGRAM.exec(line)?.index === 0 ? 'whole' : null;
+  },
+  signs: {
+    isTrouble: (text, _, program) =>
+      // A line that holds several may have a calm one first.
+      (PROGRAM.test(text) || PROGRAM.test(`${program ?? ''}: `)) && (isTrouble(text) || text.includes(': error: ')),
   },
   open: (context) => new ToolstackReader(context),
 };

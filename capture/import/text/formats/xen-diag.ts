@@ -21,5 +21,6 @@ export const xenDiag: TextFormat = {
   name: 'xen-diag',
   expected: 'the output of `xen-diag gnttab_query_size`: "domid=1: nr_frames=4, max_nr_frames=64"',
   fit: (text) => fitOf([SIZE], text.trim()),
+  signs: { singleLines: [SIZE.whole] },
   open: (context) => ({ read: (line) => readSize(context, line), finish: () => undefined }),
 };

@@ -1,6 +1,12 @@
 /** The trace of C xenstored, as `xenstored -T FILE` writes it. */
 import type { LineOutcome } from '../../../evidence.js';
-import { splitTraceMessage, splitRemark, startsRecord, type Message } from '../../../xenstore/trace-record.js';
+import {
+  splitTraceMessage,
+  splitRemark,
+  startsRecord,
+  TRACE_LINES,
+  type Message,
+} from '../../../xenstore/trace-record.js';
 import { TraceParser } from '../../../xenstore/xenstored.js';
 import type { LineReader, ReaderContext, TextFormat, TextLine } from '../format.js';
 
@@ -73,5 +79,6 @@ export const xenstoredTrace: TextFormat = {
   name: 'xenstored-trace',
   expected: 'the trace of C xenstored: "IN 0x55d0c0 20240110 12:15:19 WRITE (/local/domain/1/name web)"',
   fit,
+  signs: { blockLines: TRACE_LINES },
   open: (context) => new TraceReader(context),
 };

@@ -101,5 +101,6 @@ export const xlInfo: TextFormat = {
   name: 'xl-info',
   expected: 'the output of `xl info`: lines like "total_memory           : 4095"',
   fit: (text) => (ROW.test(text.trim()) ? 'whole' : null),
+  signs: { blockLines: [ROW, NODE_HEADING, NODE_ROW, TOPOLOGY] },
   open: (context) => new InfoReader(context),
 };

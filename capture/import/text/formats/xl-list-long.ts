@@ -99,5 +99,6 @@ export const xlListLong: TextFormat = {
   expected: 'the JSON that `xl list -l` prints',
   fit: (text) =>
     /^\s*"[\w.-]+" ?: (?!.*\(XEN\))|^ {8,}\S+$/.test(text) && JSON_LINE.test(text.trim()) ? 'whole' : null,
+  signs: { blockLines: [DOMID, JSON_LINE] },
   open: (context) => new LongListReader(context),
 };

@@ -130,5 +130,6 @@ export const xlList: TextFormat = {
     if (STATE.test(text) && ROW.whole.test(text)) return 'whole';
     return fitOf([HEADING], text) ?? (ROW_START.test(text) ? 'start' : null);
   },
+  signs: { blockLines: [HEADING.whole], dashedRow: /\s[r-][b-][p-][s-]\S\S(?:\s|$)/ },
   open: (context) => new ListReader(context),
 };

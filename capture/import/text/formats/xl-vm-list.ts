@@ -11,6 +11,7 @@ export const xlVmList: TextFormat = {
   name: 'xl-vm-list',
   expected: 'the output of `xl vm-list`, headed "UUID ID name"',
   fit: (text) => (fitOf([HEADING, ROW], text.trim()) === 'whole' ? 'whole' : null),
+  signs: { blockLines: [HEADING.whole, ROW.whole] },
   open(context) {
     let list: { readonly observation: PendingObservation; readonly domains: SeenDomain[] } | null = null;
     const finish = (): void => {

@@ -7,6 +7,12 @@ import type { Match } from './pattern.js';
 const TAG = /^(?:\[VT-D\]|(?:net )?[\w/.-]+:)\s*/;
 const MAX_TAGS = 6;
 
+/** Null if `text` does not begin with a tag. */
+export function afterTag(text: string): string | null {
+  const tag = TAG.exec(text);
+  return tag && text.slice(tag[0].length);
+}
+
 /** Whether `text`, with or without its tags, is the beginning of a message of these speakers. */
 export function beginsMessage(text: string, speakers: readonly Speaker[]): boolean {
   for (let rest = text, tags = 0; rest !== '' && tags <= MAX_TAGS; tags++) {
@@ -16,9 +22,7 @@ export function beginsMessage(text: string, speakers: readonly Speaker[]): boole
         .some(({ speaker }) => speakers.includes(speaker))
     )
       return true;
-    const tag = TAG.exec(rest);
-    if (tag === null) break;
-    rest = rest.slice(tag[0].length);
+    rest = afterTag(rest) ?? '';
   }
   return false;
 }

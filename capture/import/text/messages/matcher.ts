@@ -28,8 +28,8 @@ function keywordsOf(pattern: Pattern, uses: ReadonlyMap<string, number>): readon
 }
 
 export class Matcher {
-  private readonly byKeyword: Index = new Map();
-  private readonly byFirstWord: Index = new Map();
+  readonly byKeyword: Index = new Map();
+  readonly byFirstWord: Index = new Map();
   /** Each format asks about the same line in turn. */
   private latest: { readonly text: string; readonly matches: readonly Match[] } = { text: '', matches: [] };
 

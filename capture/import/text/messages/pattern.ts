@@ -55,6 +55,10 @@ export class Pattern {
     return this.parts.filter((part) => typeof part === 'string').join('').length;
   }
 
+  isIn(text: string): boolean {
+    return (this.whole ??= this.compile()).test(text);
+  }
+
   /** The first place in `text` that has this message. */
   find(text: string): Match | null {
     const found = (this.whole ??= this.compile()).exec(text);

@@ -8,18 +8,26 @@ import { excerpt, type PrintedLine } from './notices.js';
 /** Each reader logs this many different lines of one source. The others are only counted. */
 const MAX_SHAPES = 50;
 
-const SIGNS = [
-  'fail(?:ed|s|ing|ures?)?|errors?|fatal|panic|bug|oops|warn at|assert(?:ion)?|abort(?:ed|ing)?|crash(?:ed|ing)?',
-  "cannot|can ?not|can't|could ?not|couldn't|unable|refus(?:ed|ing)|denied|rejected|disallowed|not (?:permitted|allowed)",
-  'bad|bogus|invalid|illegal|unexpected(?:ly)?|unhandled|inconsistent|mismatch|corrupt(?:ed|ion)?|violation|fault',
-  'out of|not enough|insufficient|no (?:free |more )?(?:memory|space)|exhausted|exceed(?:s|ed)|too (?:many|large|big|small)',
-  'overflow|underflow|leak(?:ed|ing)?|stuck|timed out|timeout|still in use|ENOMEM|ENOSPC|warning: cpu',
-];
+const SIGNS = `fail, failed, fails, failing, failure, failures, error, errors, fatal, panic, bug, oops, warn at, assert,
+  assertion, abort, aborted, aborting, crash, crashed, crashing, cannot, can not, can't, could not, couldnot, couldn't,
+  unable, refused, refusing, denied, rejected, disallowed, not permitted, not allowed, bad, bogus, invalid, illegal,
+  unexpected, unexpectedly, unhandled, inconsistent, mismatch, corrupt, corrupted, corruption, violation, fault, out of,
+  not enough, insufficient, no memory, no free memory, no more memory, no space, no free space, no more space, exhausted,
+  exceeds, exceeded, too many, too large, too big, too small, overflow, underflow, leak, leaked, leaking, stuck,
+  timed out, timeout, still in use, ENOMEM, ENOSPC, warning: cpu`.split(/,\s+/);
+
+/** A line that looks like trouble has one of these words, or ends in an error number. XAPI's level `critical` counts too. */
+export const TROUBLE_WORDS = [...SIGNS, 'critical'].map((sign) =>
+  sign.split(/\W+/).reduce((longest, word) => (word.length > longest.length ? word : longest)),
+);
 /** A word that is part of a name, a path or a setting, like `on_crash` or `panic=5`, is no sign. */
 const TROUBLE = new RegExp(String.raw`(?<![\w/=-])(?<!\b(?:no|0) )(?:${SIGNS.join('|')})(?![\w=-]|/\w+/)`, 'i');
 
 /** One word with a negative number is a setting, like "overload_balance_tolerance: -3". */
 const ENDS_IN_ERRNO = /(?:\S \S{1,80}: |\b(?:rc|ret|err)(?: ?[=:])? ?)-[1-9]\d{0,2}[.)]{0,2}$/;
+
+/** A quick test, which every line that ends in an error number passes. */
+export const mayEndInErrno = (text: string): boolean => /[\w :=]-[\da-f]{1,3}[.)]{0,2}$/.test(text.slice(-7));
 
 export const looksLikeTrouble = (text: string): boolean => TROUBLE.test(text) || ENDS_IN_ERRNO.test(text);
 

@@ -2,7 +2,7 @@
 import { releaseOf } from '../../../../../domain/release.js';
 import type { Event } from '../../../../../events/schema/event.js';
 import type { Evidence } from '../../../../evidence.js';
-import { CrashParser, isCrashLine, type CrashReport } from '../../../../xen-crash.js';
+import { CRASH_LINES, CrashParser, isCrashLine, type CrashReport } from '../../../../xen-crash.js';
 import type { ReaderContext } from '../../format.js';
 import { matcher } from '../../messages/matcher.js';
 import { excerpt } from '../../messages/notices.js';
@@ -17,6 +17,8 @@ const BANNER = /^Xen version (\d+\.\d+\S*) \(/;
 const ONLY_XEN =
   /^(?:Xen (?:BUG at|call trace)|Panic on CPU|-+\[ Xen-|FATAL (?:TRAP: vec|PAGE FAULT)|Watchdog timer detects|CPU\d+: Unexpected Trap|pg(?:\[\d+\])? MFN .* t=\w|Assertion '.*' failed at \S+\.[ch]:\d+$)/;
 const UNFINISHED = /^(?:Assertion '(?!.*:\d+$)|Xen BUG at(?!.*:\d))/;
+
+export const CRASH_SIGNS = [BANNER, ONLY_XEN, ...CRASH_LINES];
 
 export function crashFit(marked: boolean, message: string): 'whole' | 'start' | null {
   if (marked && UNFINISHED.test(message)) return 'start';

@@ -106,6 +106,10 @@ const BOOT_LINES = phraseTable<keyof SeenMemory>([
   [/Kdump: \d+MB \((?<kib>\d{1,13})kB\) at \S+/, 'crashKernelPages'],
 ]);
 
+export const HEAP_PHRASES = [FIRST_LINES, BOOT_LINES, HEAPS.lines, ZONES.lines, NODES.lines].flatMap((table) =>
+  table.map(([line]) => line),
+);
+
 export class HeapDumps {
   private open: { readonly key: Key; readonly observation: PendingObservation; readonly reading: Reading } | null =
     null;

@@ -1,19 +1,24 @@
 /** Xen's console, as `xl dmesg`, xenconsoled or a serial line gives it. */
 import type { LineOutcome } from '../../../../evidence.js';
 import type { ReaderContext, LineReader, TextFormat, TextLine } from '../../format.js';
+import { looksLikeTrouble } from '../../messages/trouble.js';
 import { fitOf } from '../../phrase.js';
 import { emitExcerptGap, PendingObservation, type LinePosition } from '../../pending-observation.js';
 import { mayQuoteXen, relaysXen } from '../../relays.js';
 import { KernelNotices, kernelFit } from '../linux/notices.js';
 import { splitKernelPrefix } from '../linux/prefix.js';
-import { crashFit, CrashReports } from './crashes.js';
+import { CRASH_SIGNS, crashFit, CrashReports } from './crashes.js';
 import { DOMAIN_LINES } from './domain-dump.js';
 import { Dumps } from './dumps.js';
-import { GRANT_LINES } from './grant-dump.js';
+import { GRANT_LINES, ROW_START } from './grant-dump.js';
+import { HEAP_PHRASES } from './heap-dump.js';
 import { beginsXenMessage, xenMessageFit, XenMessages } from './messages.js';
 import { splitPrefix, type ConsoleLine } from './prefix.js';
 
 const PHRASES = [...GRANT_LINES, ...DOMAIN_LINES].map(([phrase]) => phrase);
+const SPEED = /^Detected (\d{1,6}\.\d{3}) MHz processor/;
+const COMMAND_LINE = /^Command line:\s*(.*)$/;
+const SUPPRESSED = /^printk: (\d+) messages suppressed/;
 
 class ConsoleReader implements LineReader {
   private readonly crashes: CrashReports;
@@ -70,9 +75,9 @@ class ConsoleReader implements LineReader {
   /** Linux prints the same words, so they count only after "(XEN)". */
   private readHost(printed: ConsoleLine, cut: boolean, at: LinePosition): LineOutcome {
     const { message } = printed;
-    const mhz = /^Detected (\d{1,6}\.\d{3}) MHz processor/.exec(message)?.[1];
-    const commandLine = /^Command line:\s*(.*)$/.exec(message)?.[1];
-    const suppressed = /^printk: (\d+) messages suppressed/.exec(message)?.[1];
+    const mhz = SPEED.exec(message)?.[1];
+    const commandLine = COMMAND_LINE.exec(message)?.[1];
+    const suppressed = SUPPRESSED.exec(message)?.[1];
     if (mhz !== undefined) this.context.cpuKhz(Math.round(Number(mhz) * 1000));
     else if (suppressed !== undefined) {
       emitExcerptGap(
@@ -113,6 +118,12 @@ export const xenConsole: TextFormat = {
     const ofMessage = xenMessageFit(printed);
     // A marked line is whole by default, unless it begins like a line of a dump.
     return ofMessage === 'whole' && marked ? fitOf(PHRASES, message, true) : (ofMessage ?? ofDump);
+  },
+  signs: {
+    needsConsole: true,
+    blockLines: [...[...PHRASES, ...HEAP_PHRASES].map(({ whole }) => whole), ROW_START, ...CRASH_SIGNS],
+    singleLines: [SPEED, COMMAND_LINE, SUPPRESSED],
+    isTrouble: (_, message) => looksLikeTrouble(message),
   },
   open: (context) => new ConsoleReader(context),
 };

@@ -23,7 +23,7 @@ const STAMP = String.raw`(?:\[(?:${DATE}|\s*(?<seconds>\d{1,9})\.(?<us>\d{6})|(?
 const FILE = String.raw`(?:(?:\[VT-D\])?[\w./-]+\.[chS]:\d+:\s*)?`;
 /** Before Xen 4.5 it is "d0", and only ever follows a file. Without a file, "d1 is limited to" is a message. */
 const CALLER = String.raw`(?:(?:(?<=:)|(?=d\S+v\d))d(?:(?<domain>\d+)|\[\w+\])(?:v(?<vcpu>\d+))?(?:\s+|$))?`;
-const PREFIX = new RegExp(`^${MARK}${STAMP}${FILE}(?<caller>${CALLER})`);
+export const CONSOLE_PREFIX = new RegExp(`^${MARK}${STAMP}${FILE}(?<caller>${CALLER})`);
 
 function stampOf(fields: PhraseFields): Stamp | null {
   const cycles = fields.word('cycles');
@@ -40,7 +40,7 @@ function stampOf(fields: PhraseFields): Stamp | null {
 
 export function splitPrefix(line: string): ConsoleLine {
   const text = line.trim();
-  const match = PREFIX.exec(text);
+  const match = CONSOLE_PREFIX.exec(text);
   const fields = new PhraseFields(match?.groups ?? {});
   const domain = fields.domain();
   const caller = fields.text('caller') ?? '';

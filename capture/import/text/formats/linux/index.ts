@@ -1,7 +1,7 @@
 /** A Linux kernel's log, from dom0 or a guest: dmesg, syslog, journalctl or a console log. */
 import type { LineReader, ReaderContext, TextFormat } from '../../format.js';
 import { printingGuest, unescapedLines } from '../../messages/wrappers.js';
-import { KernelNotices, kernelFit } from './notices.js';
+import { KERNEL_SIGNS, KernelNotices, kernelFit } from './notices.js';
 import { splitKernelPrefix } from './prefix.js';
 
 function open(context: ReaderContext): LineReader {
@@ -32,5 +32,6 @@ export const linuxLog: TextFormat = {
     const { marked, message } = splitKernelPrefix(text);
     return kernelFit(message, marked);
   },
+  signs: KERNEL_SIGNS,
   open,
 };

@@ -3,7 +3,7 @@ import type { DomId } from '../../../../../domain/ids.js';
 import type { Speaker } from '../../../../../domain/messages/speakers.js';
 import type { EventOf } from '../../../../../events/schema/event.js';
 import type { Evidence, LineOutcome } from '../../../../evidence.js';
-import type { ReaderContext } from '../../format.js';
+import type { ReaderContext, Signs } from '../../format.js';
 import { messageFit } from '../../messages/fit.js';
 import { matcher } from '../../messages/matcher.js';
 import { noticeOf, ROUTINE } from '../../messages/notices.js';
@@ -11,6 +11,7 @@ import type { Match } from '../../messages/pattern.js';
 import { looksLikeTrouble, UnexplainedLines } from '../../messages/trouble.js';
 import { frontendDomain, isBeforeStoredValue } from '../../messages/wrappers.js';
 import { emitExcerptGap, type LinePosition } from '../../pending-observation.js';
+import { splitKernelPrefix } from './prefix.js';
 
 /** The programs that run inside a domain. Only their messages count in a guest's own text. */
 export const GUEST_SPEAKERS: readonly Speaker[] = ['linux', 'freebsd', 'hvmloader'];
@@ -23,6 +24,12 @@ const XEN_DRIVER = new RegExp(
   'i',
 );
 const MULTICALL_HEADING = 'linux.multicall-failed';
+
+export const KERNEL_SIGNS: Signs = {
+  // The kernel's banner shows a reboot.
+  phrases: ['suppressed callbacks', 'version Linux'],
+  isTrouble: (text, message) => [text, message].some((line) => XEN_DRIVER.test(splitKernelPrefix(line).message)),
+};
 
 function kernelMatch(message: string): Match | null {
   const match = matcher()

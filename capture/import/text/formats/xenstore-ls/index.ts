@@ -131,5 +131,6 @@ export const xenstoreLs: TextFormat = {
   name: 'xenstore-ls',
   expected: 'the output of xenstore-ls, best with -f -p: /local/domain/1/name = "web"   (n0,r1)',
   fit,
+  signs: { blockLines: [ERROR_LINE, /^[\w@/-]+(?: =(?: "|$)|:$)/] },
   open: (context) => new ListingReader(context),
 };
