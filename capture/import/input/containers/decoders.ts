@@ -81,10 +81,11 @@ export const deflate: Decoder = {
 /** The library reads one stream and does not say where it ended. So a piece ends wherever a stream may end. */
 function* splitAfterFooters(pieces: Iterable<Buffer>): Generator<Buffer, undefined> {
   for (const piece of pieces) {
-    for (let start = 0, end = 0; start < piece.length; start = end) {
+    for (let start = 0; start < piece.length;) {
       const footer = piece.indexOf(XZ_FOOTER_END, start);
-      end = footer < 0 ? piece.length : footer + XZ_FOOTER_END.length;
+      const end = footer < 0 ? piece.length : footer + XZ_FOOTER_END.length;
       yield piece.subarray(start, end);
+      start = end;
     }
   }
 }
