@@ -8,6 +8,7 @@ import { medians, scratchPath, xenledgerMs } from '../processes.js';
 import { timeMs } from '../timing.js';
 
 const ROUNDS = 3;
+const MAX_EVENTS = 1_000_000;
 
 function stringifyRows(path) {
   const db = new Sqlite(path, { readonly: true });
@@ -22,7 +23,7 @@ async function parseLinesMs(path) {
 }
 
 export default async function jsonLines({ events }) {
-  const [path, exported] = [longLog(Math.ceil(events / 10)), scratchPath('exported.jsonl')];
+  const [path, exported] = [longLog(Math.min(events, MAX_EVENTS)), scratchPath('exported.jsonl')];
   const output = openSync(exported, 'w');
   xenledgerMs(['export', path], output);
   closeSync(output);
