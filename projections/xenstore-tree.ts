@@ -33,6 +33,8 @@ export interface StoreTree {
   readonly absent: Set<string>;
   /** The last gap or clock change. What was known before it may be out of date. */
   lastBreak: Seq;
+  /** The paths that were written or seen since then. It is empty if there was no break. */
+  readonly recent: Set<string>;
 }
 
 export function unknownNode(path: string, seq: Seq): StoreNode {
@@ -75,6 +77,12 @@ export function locate(tree: StoreTree, path: string): { deepest: StoreNode; mis
   }
 }
 
+/** At least the nodes that were written or seen since the last break. A log may have a break after every few events. */
+export function recentNodes({ nodes, recent, lastBreak }: StoreTree): Iterable<StoreNode> {
+  const areFew = lastBreak > 0 && recent.size * 64 < nodes.size;
+  return areFew ? [...recent].flatMap((path) => nodes.get(path) ?? []) : nodes.values();
+}
+
 /** Whether the node has no children but those that the tree has. */
 export const knowsChildren = (tree: StoreTree, node: Readonly<StoreNode> | null | undefined): boolean =>
   node?.listedAfter === tree.lastBreak;
@@ -87,6 +95,7 @@ export function isAbsent(tree: StoreTree, parent: StoreNode, path: string): bool
 /** The node at `path`. `make` creates each node that is missing on the way to it. */
 export function reach(tree: StoreTree, path: string, make: (path: string, parent: StoreNode) => StoreNode): StoreNode {
   const { deepest, missing } = locate(tree, path);
+  if (tree.lastBreak > 0) for (const step of [...missing, path]) tree.recent.add(step);
   return missing.reduce((parent, step) => {
     const child = make(step, parent);
     tree.absent.delete(step);
@@ -101,8 +110,10 @@ export function confirm(tree: StoreTree, path: string, seq: Seq): void {
   for (let at = path; at !== ROOT_PATH; at = parentPath(at)) {
     const node = tree.nodes.get(at);
     // A directory that was uncertain only because of a node below it is now certain.
-    if (node?.uncertain === true && at !== path && node.value === '')
+    if (node?.uncertain === true && at !== path && node.value === '') {
       Object.assign(node, { uncertain: false, valueSeq: seq });
+      if (tree.lastBreak > 0) tree.recent.add(at);
+    }
   }
 }
 

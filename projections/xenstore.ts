@@ -27,7 +27,15 @@ import {
   type StoreTree,
 } from './xenstore-tree.js';
 
-export { childrenOf, knowsChildren, readNode, readValue, walkSubtree, type StoreNode } from './xenstore-tree.js';
+export {
+  childrenOf,
+  knowsChildren,
+  readNode,
+  readValue,
+  recentNodes,
+  walkSubtree,
+  type StoreNode,
+} from './xenstore-tree.js';
 
 export interface XenStore extends StoreTree {
   /** The log has every change since the daemon started. */
@@ -54,6 +62,7 @@ export function createXenStore(): XenStore {
   return {
     complete: false,
     lastBreak: 0,
+    recent: new Set(),
     lastClockChange: 0,
     daemon: null,
     nodes: new Map([[ROOT_PATH, unknownNode(ROOT_PATH, 0)]]),
@@ -264,4 +273,5 @@ function endCompleteness(store: XenStore, seq: Seq): void {
   store.complete = false;
   store.lastBreak = seq;
   store.absent.clear();
+  store.recent.clear();
 }

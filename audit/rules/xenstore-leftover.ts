@@ -3,7 +3,14 @@ import { counted, listed } from '../../domain/words.js';
 import { guestDirectories, homePath, nodeOwnerOf } from '../../domain/xenstore.js';
 import type { Host } from '../../projections/host.js';
 import { existenceOf, isRecreated } from '../../projections/presence.js';
-import { currentPermissions, isCurrent, knowsChildren, readNode, type StoreNode } from '../../projections/xenstore.js';
+import {
+  currentPermissions,
+  isCurrent,
+  knowsChildren,
+  readNode,
+  recentNodes,
+  type StoreNode,
+} from '../../projections/xenstore.js';
 import type { Rule, FindingDraft } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 import { endOf, isRecent, removalOf, CLEAN_UP_NS, watchConditions } from '../common/xenstore-conditions.js';
@@ -18,7 +25,7 @@ interface GuestNodes {
 /** The nodes in each guest's directories, and those elsewhere that it owns. */
 function nodesByGuest({ xenstore, domains }: Host): Map<DomId, GuestNodes> {
   const byGuest = new Map<DomId, GuestNodes>();
-  for (const node of xenstore.nodes.values()) {
+  for (const node of recentNodes(xenstore)) {
     if (node.value === null || !isCurrent(xenstore, node)) continue;
     const owners = guestDirectories(node.path);
     const owner = nodeOwnerOf(currentPermissions(xenstore, node)) ?? 0;

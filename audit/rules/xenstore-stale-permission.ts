@@ -3,7 +3,7 @@ import { counted, listed } from '../../domain/words.js';
 import { domainOfEntry, guestDirectories } from '../../domain/xenstore.js';
 import type { Host } from '../../projections/host.js';
 import { existenceOf } from '../../projections/presence.js';
-import { currentPermissions, type StoreNode } from '../../projections/xenstore.js';
+import { currentPermissions, recentNodes, type StoreNode } from '../../projections/xenstore.js';
 import type { Rule, FindingDraft } from '../engine/rule.js';
 import { domainName } from '../../queries/describe/names.js';
 import { endOf, isRecent, removalOf, CLEAN_UP_NS, watchConditions } from '../common/xenstore-conditions.js';
@@ -13,7 +13,7 @@ const MAX_CITED = 8;
 /** xenstore.leftover reports a guest's own directories and the nodes that it owns, so they are left out here. */
 function nodesByReader({ xenstore }: Host): Map<DomId, StoreNode[]> {
   const byReader = new Map<DomId, StoreNode[]>();
-  for (const node of xenstore.nodes.values()) {
+  for (const node of recentNodes(xenstore)) {
     for (const id of new Set(currentPermissions(xenstore, node)?.slice(1).map(domainOfEntry))) {
       if (id === 0 || !isGuestId(id)) continue;
       const nodes = byReader.get(id) ?? [];
