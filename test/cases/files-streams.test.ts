@@ -239,6 +239,7 @@ describe('reboots', () => {
   const banner = (host: string) => syslog('08:00:00', host, `kernel: [    0.000000] ${LINUX_BANNER}`);
   const daemon = syslog('08:00:05', 'pine', 'oxenstored:  A1           write     /local/domain/0/domid 0');
   const leaking = (host: string) => syslog('07:00:00', host, `kernel: ${leak(1)}`);
+  const noise = syslog('07:00:00', 'pine', 'kernel: [    5.000000] usb 1-1: new device').repeat(5000);
   const dmesg = `[    9.000000] ${leak(1)}\n[    0.000000] ${LINUX_BANNER}\n`;
   test.each<[string, Files, number]>([
     ["Xen's banner at the start of a rotation", { 'x.1': refusal(1), x: XEN_BANNER }, 1],
@@ -248,6 +249,7 @@ describe('reboots', () => {
       { 'kern.log': leaking('pine') + banner('pine'), info: xlInfo('pine') },
       1,
     ],
+    ["dom0's banner in a large syslog", { syslog: noise + old + noise + banner('pine') + noise }, 1],
     ["dom0's own dmesg", { 'dom0-dmesg': dmesg }, 1],
     ['-- Reboot --', { journal: `${old}-- Reboot --\n${named('08:00:00', 'pine', 'new')}` }, 1],
     ['a daemon that starts again', { syslog: old + daemon }, 1],
