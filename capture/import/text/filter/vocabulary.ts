@@ -77,7 +77,8 @@ export class Vocabulary {
     for (let at = 0; this.hasKeyword && at < this.scanner.count; at++) {
       for (const { words, pattern } of this.foundAt(at).wanted) {
         if (!this.hasAll(words)) continue;
-        this.hasWordsOfMessage = true;
+        // A pattern without literal words is filed under the kinds of device, which many harmless lines name too.
+        this.hasWordsOfMessage ||= pattern?.words.length !== 0;
         if (pattern === null || pattern.isIn(text) || text.includes('\\')) return true;
       }
     }
