@@ -125,7 +125,7 @@ test.each(CASES)('%s shows the text, and none of its control characters', async 
 
 test.each([
   ['lists the marks', ['state', log, '--at', 'nowhere']],
-  ['names a file', ['verify', archive]],
+  ['names a file', ['import', archive, log]],
   ['names an option', ['import', log, `--${TYPED}`]],
 ])('so does a refusal that %s', (_, args) => expectHarmless(xenledger(args)));
 

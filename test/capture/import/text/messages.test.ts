@@ -206,7 +206,7 @@ describe('a line that no entry explains', () => {
     ['(XEN) d5: relocating gfn 1234: -12', 'xen'],
     ['(XEN) d4v0 Over-allocation for d4: 131329', 'xen'],
     ['[    1.000000] xen:events: Failed to obtain physical IRQ 55', 'linux'],
-    ['[    1.000000] kernel BUG at drivers/xen/balloon.c:353!', 'linux'],
+    ['[    1.000000] WARNING: CPU: 0 PID: 1 at drivers/xen/pci.c:353 f+0x1/0x9', 'linux'],
     ['libxl: error: libxl_qmp.c:1334:qmp_ev_lock_aquired: Domain 7:No such file', 'libxl'],
     ['Jun 12 08:41:07 pine xapi: [error||812 ||backtrace] Raised Not_found', 'xapi'],
   ])('is kept if it looks like trouble: "%s"', (text, speaker) => {
