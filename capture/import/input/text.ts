@@ -72,6 +72,15 @@ function everyLine(bytes: Buffer, ending: number): Choice {
   return { starts, isKept: starts.slice(1).map(() => true) };
 }
 
+/** Using `scratch` again for each chunk leaves less garbage. */
+function joinedIn(scratch: Buffer, parts: readonly Buffer[]): Buffer {
+  if (parts.reduce((sum, { length }) => sum + length, 0) > scratch.length) return Buffer.concat(parts);
+  return scratch.subarray(
+    0,
+    parts.reduce((size, part) => size + part.copy(scratch, size), 0),
+  );
+}
+
 /** A lone CR ends a line only in an input that has no LF. */
 export function* readLines(
   bytes: Bytes,
@@ -83,6 +92,7 @@ export function* readLines(
   /** The line that the latest chunk left unfinished, and its size. */
   let parts: Buffer[] = [];
   let size = 0;
+  const scratch = Buffer.allocUnsafe(Math.min(bytes.size, 2 * CHUNK_BYTES));
   let chunks = 0;
   for (const chunk of asUtf8(bytes)) {
     if (chunks > 0) onShare?.((chunks * CHUNK_BYTES) / bytes.size);
@@ -91,7 +101,7 @@ export function* readLines(
     if (size + (end === 0 ? chunk.length : chunk.indexOf(ending)) > MAX_LINE_BYTES)
       badInput(bytes.name, placeOf(number), `longer than ${String(MAX_LINE_BYTES >> 20)} MiB`);
     if (end > 0) {
-      const lines = Buffer.concat([...parts, chunk.subarray(size < keptBytes ? 0 : chunk.indexOf(ending), end)]);
+      const lines = joinedIn(scratch, [...parts, chunk.subarray(size < keptBytes ? 0 : chunk.indexOf(ending), end)]);
       const isLast = end === chunk.length && chunks * CHUNK_BYTES >= bytes.size;
       const isChosen = chooser !== undefined && chunks > 1 && ending === LF;
       const { starts, isKept } = (isChosen ? chooser.choose(lines, number, isLast) : null) ?? everyLine(lines, ending);
