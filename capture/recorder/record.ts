@@ -9,11 +9,11 @@ import type { DecoderOptions } from './decode/decoder.js';
 import { COMPLETED, INTERRUPTED, logRun, type Recording, type RunOptions, type RunResult } from './logging.js';
 import { checkKernel, checkReadable } from './machine/boot-files.js';
 import { scenarioEntries, type ScenarioInputs } from './machine/initrd.js';
-import { prepareLab, type Lab } from './machine/lab.js';
+import { prepareLab, prepareOwnFiles, type BootFiles, type Lab } from './machine/lab.js';
 import { BOOTABLE_DAEMONS, RAM_MIB, type MachineChoices } from './machine/qemu.js';
 import { runMachine, type MachineEnding } from './machine/run.js';
 import { stopArguments } from './machine/stops.js';
-import { loadOwnXen, type NamedBuild } from './own-xen.js';
+import { loadOwnXen, type NamedBuild, type OwnXen } from './own-xen.js';
 import { probeArguments } from './probe/arguments.js';
 import { buildOf } from './probe/build.js';
 
@@ -40,7 +40,14 @@ type ScenarioOptions = RecordOptions & Pick<DecoderOptions, 'onMark'>;
 
 const ignore = (): void => undefined;
 
-function checkChoices({ cpus = 1, xen, xenSyms, initramfs, xenstored }: RecordOptions): E.Either<Problem, void> {
+function checkChoices({
+  cpus = 1,
+  xen,
+  xenSyms,
+  xenTools,
+  initramfs,
+  xenstored,
+}: RecordOptions): E.Either<Problem, void> {
   const misuse = (cause: string): E.Either<Problem, never> => E.left({ tag: 'usage', cause });
   if (!Number.isInteger(cpus) || cpus < 1 || cpus > MAX_CPUS)
     return misuse(`A machine has 1 to ${String(MAX_CPUS)} CPUs, not ${String(cpus)}.`);
@@ -50,6 +57,8 @@ function checkChoices({ cpus = 1, xen, xenSyms, initramfs, xenstored }: RecordOp
     return misuse(`The XenStore daemon is ${BOOTABLE_DAEMONS.join(' or ')}, not ${xenstored}.`);
   if (xenstored !== undefined && initramfs !== undefined)
     return misuse('Your own initramfs starts its own XenStore daemon, so --xenstored cannot be used with --initramfs.');
+  if (xenTools !== undefined && initramfs !== undefined)
+    return misuse('Your own initramfs has its own toolstack, so --xen-tools cannot be used with --initramfs.');
   return E.right(undefined);
 }
 
@@ -58,7 +67,7 @@ function inputsOf({ scenario, files = [], saveTo }: RecordOptions): ScenarioInpu
 }
 
 /** Checks the options and the user's files. Returns the user's own hypervisor, or null if Debian's is to be used. */
-function checkInputs(options: RecordOptions): E.Either<Problem, NamedBuild | null> {
+function checkInputs(options: RecordOptions): E.Either<Problem, OwnXen | null> {
   const ifGiven = <A>(
     file: string | undefined,
     step: (file: string) => E.Either<Problem, A>,
@@ -79,11 +88,31 @@ function loadDebianXen(lab: Lab): E.Either<Problem, NamedBuild> {
   );
 }
 
-function describeMachine(xen: string, { cpus = 1, kernel, initramfs, xenArgs }: MachineChoices): string {
+/** Debian's packages supply whatever the user has not given. */
+function prepareMachine(
+  options: RecordOptions,
+  own: OwnXen | null,
+): TE.TaskEither<Problem, { lab: BootFiles; xen: NamedBuild }> {
+  const { xen, xenSyms, kernel, initramfs, onStep = ignore, signal } = options;
+  if (own !== null && xen !== undefined && xenSyms !== undefined && kernel !== undefined && initramfs !== undefined) {
+    return pipe(
+      prepareOwnFiles({ xen, xenSyms, kernel, dom0Image: initramfs }, onStep, signal),
+      TE.map((lab) => ({ lab, xen: own })),
+    );
+  }
+  return pipe(
+    prepareLab(onStep, signal, { ...options, xenRelease: own?.release }),
+    TE.bindTo('lab'),
+    TE.bind('xen', ({ lab }) => TE.fromEither(own === null ? loadDebianXen(lab) : E.right(own))),
+  );
+}
+
+function describeMachine(xen: string, { cpus = 1, kernel, initramfs, xenArgs, xenTools }: MachineChoices): string {
   return [
     `${xen} under QEMU`,
     ...(cpus > 1 ? [`${String(cpus)} CPUs`] : []),
     ...(xenArgs === undefined ? [] : [`booted with ${xenArgs}`]),
+    ...(xenTools === undefined ? [] : [`toolstack ${basename(xenTools)}`]),
     ...(kernel === undefined ? [] : [`kernel ${basename(kernel)}`]),
     ...(initramfs === undefined ? [] : [`initramfs ${basename(initramfs)}`]),
   ].join(', ');
@@ -133,7 +162,7 @@ function resultOf(ending: MachineEnding, timeoutMs: number, advice: string | nul
 
 function runScenario(
   path: string,
-  lab: Lab,
+  lab: BootFiles,
   { name, build }: NamedBuild,
   stops: readonly string[],
   options: ScenarioOptions,
@@ -161,11 +190,9 @@ function runScenario(
 /** Unless the scenario succeeds, the result is a `machine` problem, and the log has every event up to that point. */
 export function recordScenario(path: string, options: ScenarioOptions): TE.TaskEither<Problem, Recording> {
   return pipe(
-    TE.Do,
     // The inputs are checked first, so that a mistake is reported before anything is downloaded or written.
-    TE.bind('own', () => TE.fromEither(checkInputs(options))),
-    TE.bind('lab', () => prepareLab(options.onStep ?? ignore, options.signal)),
-    TE.bind('xen', ({ own, lab }) => TE.fromEither(own === null ? loadDebianXen(lab) : E.right(own))),
+    TE.fromEither(checkInputs(options)),
+    TE.flatMap((own) => prepareMachine(options, own)),
     TE.bind('stops', ({ lab }) => TE.fromEither(stopArguments(options.xenSyms ?? lab.xenSyms))),
     TE.flatMap(({ lab, xen, stops }) => runScenario(path, lab, xen, stops, options)),
   );

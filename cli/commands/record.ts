@@ -6,7 +6,7 @@ import { runRecording } from '../recording.js';
 
 interface Options extends Pick<
   RecordOptions,
-  'cpus' | 'xen' | 'xenSyms' | 'xenArgs' | 'kernel' | 'initramfs' | 'xenstored'
+  'cpus' | 'xen' | 'xenSyms' | 'xenTools' | 'xenArgs' | 'kernel' | 'initramfs' | 'xenstored'
 > {
   readonly file?: string[];
   readonly save?: string;
@@ -40,9 +40,15 @@ export const recordCommand = command(
   .option('--file <path>', 'a file to put under /files/ in dom0; may be repeated', collect)
   .option('--save <folder>', 'where to keep what the scenario leaves in /out')
   .option('--timeout <seconds>', 'stop the machine after this long (default: 900)', milliseconds)
-  .addOption(new Option('--xenstored <daemon>', 'the XenStore daemon (default: ocaml)').choices(['c', 'ocaml']))
+  .addOption(
+    new Option('--xenstored <daemon>', 'the XenStore daemon (default: ocaml, if the toolstack has it)').choices([
+      'c',
+      'ocaml',
+    ]),
+  )
   .option('--xen <file>', "your own hypervisor, which may be gzipped (default: Debian's)")
   .option('--xen-syms <file>', 'its symbol file')
+  .option('--xen-tools <path>', 'its toolstack: the dist/install folder of the build, or Debian packages')
   .option('--xen-args <text>', "to be appended to Xen's command line")
   .option('--kernel <file>', 'your own kernel for dom0: a bzImage or an ELF file')
   .option('--initramfs <file>', 'your own initramfs for dom0, whose init ends with "exec /xenledger/run"')

@@ -5,7 +5,19 @@ import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
 import type { Problem } from '../../../domain/problem.js';
 import { inCache } from './cache.js';
-import { runTool, toolText } from './host.js';
+import { machineProblem, runTool, toolText } from './host.js';
+
+export function unexpectedPackages(cause: string): Problem {
+  return machineProblem(`Debian's packages are not as expected: ${cause}.`);
+}
+
+/** The real packages that `names` depend on directly. */
+export function dependenciesOf(names: readonly string[], signal?: AbortSignal): TE.TaskEither<Problem, string[]> {
+  return pipe(
+    toolText('apt-cache', ['depends', ...names], { signal }),
+    TE.map((listing) => [...new Set(listing.match(/(?<=^ {2}Depends: )[^<\s]+$/gm))]),
+  );
+}
 
 /** Downloads the packages into the new folder `folder`, and returns their paths. */
 export function downloadDebs(

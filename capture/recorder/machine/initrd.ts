@@ -6,7 +6,7 @@ import { pipe } from 'fp-ts/lib/function.js';
 import type { Problem } from '../../../domain/problem.js';
 import { badFile, checkReadable, openUnnamed, readingFile } from './boot-files.js';
 import { type CpioEntry, cpioParts, fileEntry, folderEntry, padding } from './cpio.js';
-import type { Lab } from './lab.js';
+import type { BootFiles } from './lab.js';
 
 /** dom0 holds its files twice while it unpacks them. */
 const MAX_INPUT_MIB = 128;
@@ -44,7 +44,7 @@ export function scenarioEntries({ scenario, files, saveTo }: ScenarioInputs): E.
 }
 
 /** Opens dom0's complete initramfs. It is the user's own or the stock one, followed by the recorder's files. */
-export function openInitrd(lab: Lab, own: string | undefined, entries: readonly CpioEntry[]): number {
+export function openInitrd(lab: BootFiles, own: string | undefined, entries: readonly CpioEntry[]): number {
   const base = readFileSync(own ?? lab.dom0Image);
   const tools = readdirSync(lab.tools).map((name) =>
     fileEntry(`xenledger/${name}`, readFileSync(join(lab.tools, name))),

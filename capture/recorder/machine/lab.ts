@@ -5,21 +5,27 @@ import * as TE from 'fp-ts/lib/TaskEither.js';
 import { attemptAsync, type Problem } from '../../../domain/problem.js';
 import { ensureBuilt, isBuilt, type CachePart } from './cache.js';
 import { buildImages, imagesPart } from './images.js';
+import { checkToolstack, prepareOwnToolstack, type ToolstackChoices } from './own-toolstack.js';
 import { fetchPackages, packagesPart, readVersions } from './packages.js';
 import { checkPrerequisites, type PreparationStage } from './prerequisites.js';
 import { preparePrograms, QEMU, type Programs } from './programs.js';
+import { readToolstack } from './toolstack.js';
 
-/** All fields except the version are paths in the cache. */
-export interface Lab extends Programs {
-  /** Debian's version of the hypervisor package. */
-  readonly xenVersion: string;
+/** The paths of the files that any machine boots from. */
+export interface BootFiles extends Programs {
   readonly xen: string;
   /** The hypervisor as an ELF file with its symbol table. */
   readonly xenSyms: string;
-  /** Linux, for dom0 and guests alike. */
+  /** Linux. Debian's is for dom0 and guests alike. */
   readonly kernel: string;
   readonly dom0Image: string;
-  /** For -I: Xen's public headers under xen/, and those of its libraries. */
+}
+
+/** All fields except the version are paths in the cache. */
+export interface Lab extends BootFiles {
+  /** Debian's version of the hypervisor package. */
+  readonly xenVersion: string;
+  /** For -I: Debian's copy of Xen's public headers under xen/, and those of its libraries. */
   readonly includeDir: string;
   /** For -L: the libraries that dom0 has. */
   readonly libraryDir: string;
@@ -27,14 +33,44 @@ export interface Lab extends Programs {
   readonly xenalyze: string;
 }
 
+export interface LabChoices extends ToolstackChoices {
+  readonly kernel?: string | undefined;
+  readonly initramfs?: string | undefined;
+}
+
 interface LabParts {
   readonly packages: CachePart;
+  /** This is `packages`, unless the user has given a toolstack. */
+  readonly toolstack: CachePart;
   readonly images: CachePart;
 }
 
-function labParts(): LabParts {
+function labParts(ownToolstack: CachePart | null): LabParts {
   const packages = packagesPart();
-  return { packages, images: imagesPart(packages) };
+  const toolstack = ownToolstack ?? packages;
+  return { packages, toolstack, images: imagesPart(packages, toolstack) };
+}
+
+/** The options that the user would have to add for a machine that has nothing from Debian's packages. */
+function lackingOptions({ xenRelease, kernel, initramfs, xenTools }: LabChoices): string {
+  return [
+    ...(xenRelease === undefined ? ['--xen', '--xen-syms'] : []),
+    ...(kernel === undefined ? ['--kernel'] : []),
+    ...(initramfs === undefined ? [`--initramfs${xenTools === undefined ? '' : ' (in place of --xen-tools)'}`] : []),
+  ]
+    .join(', ')
+    .replace(/, (?!.*, )/, ' and ');
+}
+
+/** The user's own initramfs brings its own toolstack, which the recorder cannot check. */
+function checkTools({ packages, toolstack }: LabParts, choices: LabChoices): TE.TaskEither<Problem, void> {
+  if (choices.initramfs !== undefined) return TE.right(undefined);
+  return pipe(
+    TE.Do,
+    TE.bind('tools', () => readToolstack(toolstack.folder)),
+    TE.bind('debian', () => readToolstack(packages.folder)),
+    TE.flatMapEither(({ tools, debian }) => checkToolstack(tools, choices.xenRelease ?? debian.release, choices)),
+  );
 }
 
 function stagesFor({ packages, images }: LabParts): PreparationStage[] {
@@ -44,7 +80,7 @@ function stagesFor({ packages, images }: LabParts): PreparationStage[] {
   return stages;
 }
 
-function labOf({ packages, images }: LabParts, programs: Programs, xenVersion: string): Lab {
+function labOf({ packages, toolstack, images }: LabParts, programs: Programs, xenVersion: string): Lab {
   return {
     xenVersion,
     xen: join(packages.folder, 'xen'),
@@ -53,30 +89,49 @@ function labOf({ packages, images }: LabParts, programs: Programs, xenVersion: s
     dom0Image: join(images.folder, 'dom0.cpio'),
     ...programs,
     includeDir: join(packages.folder, 'include'),
-    libraryDir: join(packages.folder, 'lib'),
+    libraryDir: join(toolstack.folder, 'lib'),
     xenalyze: join(packages.folder, 'bin/xenalyze'),
   };
 }
 
 /** Finds the lab in the user's cache. It first builds the parts that are missing or whose sources have changed. */
-export function prepareLab(onStep: (message: string) => void, signal?: AbortSignal): TE.TaskEither<Problem, Lab> {
+export function prepareLab(
+  onStep: (message: string) => void,
+  signal?: AbortSignal,
+  choices: LabChoices = {},
+): TE.TaskEither<Problem, Lab> {
   return pipe(
-    attemptAsync(async () => labParts()),
-    TE.tap((parts) => checkPrerequisites(stagesFor(parts))),
+    choices.xenTools === undefined ? TE.right(null) : prepareOwnToolstack(choices.xenTools, onStep, signal),
+    TE.flatMap((ownToolstack: CachePart | null) => attemptAsync(async () => labParts(ownToolstack))),
+    TE.tap((parts) => checkPrerequisites(stagesFor(parts), lackingOptions(choices))),
     TE.tap(({ packages }) =>
       ensureBuilt(packages, (folder) => {
         onStep(`Downloading Debian's Xen and Linux into ${packages.folder}`);
         return fetchPackages(folder, signal);
       }),
     ),
-    TE.tap(({ packages, images }) =>
+    TE.tap((parts) => checkTools(parts, choices)),
+    TE.tap(({ packages, toolstack, images }) =>
       ensureBuilt(images, (folder) => {
         onStep('Building the images of dom0 and the guest');
-        return buildImages(packages.folder, folder);
+        return buildImages(packages.folder, toolstack.folder, folder);
       }),
     ),
     TE.bind('programs', () => preparePrograms(QEMU, onStep, signal)),
     TE.bind('versions', ({ packages }) => readVersions(packages.folder)),
     TE.map(({ programs, versions, ...parts }) => labOf(parts, programs, versions.xen)),
+  );
+}
+
+/** Prepares a machine whose files are all the user's own. It needs nothing from Debian, so it works without apt. */
+export function prepareOwnFiles(
+  files: Omit<BootFiles, keyof Programs>,
+  onStep: (message: string) => void,
+  signal?: AbortSignal,
+): TE.TaskEither<Problem, BootFiles> {
+  return pipe(
+    checkPrerequisites(['run']),
+    TE.flatMap(() => preparePrograms(QEMU, onStep, signal)),
+    TE.map((programs) => ({ ...files, ...programs })),
   );
 }

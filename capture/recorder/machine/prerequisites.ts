@@ -5,9 +5,9 @@ import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
 import type { Problem } from '../../../domain/problem.js';
 import { toolText } from './host.js';
-import { DOWNLOADS, KERNEL_METAPACKAGE } from './packages.js';
+import { KNOWN_TO_APT } from './packages.js';
 
-export type PreparationStage = 'run' | 'compile' | 'download';
+export type PreparationStage = 'run' | 'compile' | 'download' | 'unpack';
 
 /** `needs` is a command, or the absolute path of a file. */
 const PREREQUISITES: readonly { stage: PreparationStage; needs: string; debianPackage: string }[] = [
@@ -16,6 +16,7 @@ const PREREQUISITES: readonly { stage: PreparationStage; needs: string; debianPa
   { stage: 'compile', needs: 'gcc', debianPackage: 'gcc' },
   { stage: 'compile', needs: '/usr/include/stdio.h', debianPackage: 'libc6-dev' },
   { stage: 'download', needs: 'xz', debianPackage: 'xz-utils' },
+  { stage: 'unpack', needs: 'dpkg-deb', debianPackage: 'dpkg' },
 ];
 
 function isPresent(needs: string): boolean {
@@ -25,36 +26,56 @@ function isPresent(needs: string): boolean {
 
 /** The packages that the recorder downloads and that are not in apt's lists. */
 function unknownToApt(): TE.TaskEither<Problem, string[]> {
-  if (process.arch !== 'x64' || !isPresent('apt-cache')) {
-    return TE.left({ tag: 'missing', what: 'Debian 12 on amd64', remedy: 'record in a debian:12 container for amd64' });
-  }
-  const wanted = [...DOWNLOADS, KERNEL_METAPACKAGE];
+  if (!isPresent('apt-cache')) return TE.right([...KNOWN_TO_APT]);
   return pipe(
     // madison lists only versions that can be downloaded, while `show` would list installed ones too.
-    toolText('apt-cache', ['madison', ...wanted]),
+    toolText('apt-cache', ['madison', ...KNOWN_TO_APT]),
     TE.map((table) => new Set(table.split('\n').map((row) => row.split('|')[0]?.trim()))),
-    TE.map((known) => wanted.filter((name) => !known.has(name))),
+    TE.map((known) => KNOWN_TO_APT.filter((name) => !known.has(name))),
   );
 }
 
-function missingSoftware(absent: typeof PREREQUISITES, unknown: readonly string[]): Problem {
+function installAdvice(absent: typeof PREREQUISITES): string {
+  const packages = absent.map(({ debianPackage }) => debianPackage).join(' ');
+  if (isPresent('apt-cache'))
+    return `sudo apt-get update${packages === '' ? '' : ` && sudo apt-get install ${packages}`}`;
+  return `install your system's packages that correspond to Debian's ${packages}`;
+}
+
+function missingSoftware(absent: typeof PREREQUISITES, unknown: readonly string[], options: string): Problem {
   const what = absent.map(({ needs }) => needs);
-  if (unknown.length > 0) what.push(`apt's entry for ${unknown[0]} (from the package lists of Debian 12)`);
-  const install = absent.map(({ debianPackage }) => debianPackage).join(' ');
+  const remedies = [installAdvice(absent)];
+  if (unknown.length > 0 && isPresent('apt-cache')) {
+    what.push(`apt's entry for ${unknown.join(', ')} (from the package lists of Debian 12 or 13)`);
+    remedies.push(`If this system is not Debian, give ${options}, and nothing is downloaded.`);
+  } else if (unknown.length > 0) {
+    what.push("Debian's apt, with which the recorder downloads Xen, Linux and the programs of dom0,");
+    if (absent.length === 0) remedies.pop();
+    remedies.push(
+      `${absent.length === 0 ? 'record' : 'Then record'} on Debian 12 or 13, or give ${options}, and apt is not needed.`,
+    );
+  }
   return {
     tag: 'missing',
-    what: what.length === 1 ? what.join() : `Software for the recorder (${what.join(', ')})`,
-    remedy: `sudo apt-get update${install === '' ? '' : ` && sudo apt-get install ${install}`}`,
+    what: what.length === 1 ? what.join() : `Software for the recorder (${what.join(', ').replace(/,$/, '')})`,
+    remedy: remedies.join('\n'),
   };
 }
 
-/** Fails with one problem that lists all the missing software and gives one command to install it. */
-export function checkPrerequisites(stages: readonly PreparationStage[]): TE.TaskEither<Problem, void> {
+/**
+ * Fails with one problem that lists all the missing software and says how to install it. `options` names the options
+ * that would replace the downloads.
+ */
+export function checkPrerequisites(stages: readonly PreparationStage[], options = ''): TE.TaskEither<Problem, void> {
+  if (process.platform !== 'linux' || process.arch !== 'x64') {
+    return TE.left({ tag: 'missing', what: 'Linux on x86-64', remedy: 'record in a debian:13 container for amd64' });
+  }
   return pipe(
     stages.includes('download') ? unknownToApt() : TE.right([]),
     TE.flatMap((unknown) => {
       const absent = PREREQUISITES.filter(({ stage, needs }) => stages.includes(stage) && !isPresent(needs));
-      return absent.length + unknown.length === 0 ? TE.right(undefined) : TE.left(missingSoftware(absent, unknown));
+      if (absent.length + unknown.length === 0) return TE.right(undefined);
+      return TE.left(missingSoftware(absent, unknown, options));
     }),
   );
 }

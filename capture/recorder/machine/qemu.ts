@@ -6,7 +6,7 @@ import { orThrow } from '../../../domain/problem.js';
 import { openUnnamed, readUnzipped } from './boot-files.js';
 import type { CpioEntry } from './cpio.js';
 import { openInitrd } from './initrd.js';
-import type { Lab } from './lab.js';
+import type { BootFiles } from './lab.js';
 import { QEMU } from './programs.js';
 
 export const RAM_MIB = 1536;
@@ -33,13 +33,15 @@ export interface MachineChoices {
   readonly cpus?: number | undefined;
   /** A hypervisor in place of Debian's. It may be gzipped. */
   readonly xen?: string | undefined;
+  /** The toolstack that belongs to `xen`: the `dist/install` folder of its build, or Debian packages. */
+  readonly xenTools?: string | undefined;
   /** Appended to Xen's command line. */
   readonly xenArgs?: string | undefined;
   /** A kernel for dom0 in place of Debian's: a bzImage or an ELF file. */
   readonly kernel?: string | undefined;
   /** An initramfs for dom0 in place of the stock one. Its init must run /xenledger/run. */
   readonly initramfs?: string | undefined;
-  /** The XenStore daemon of the stock initramfs. The default is `ocaml`. */
+  /** The XenStore daemon of the stock initramfs. The default is `ocaml`, if the toolstack has it. */
   readonly xenstored?: (typeof BOOTABLE_DAEMONS)[number] | undefined;
 }
 
@@ -77,7 +79,7 @@ export interface Plugins {
 }
 
 /** QEMU gets its own process group, so Ctrl-C does not reach it. The kernel kills it if this process dies. */
-export function startQemu(lab: Lab, entries: readonly CpioEntry[], choices: MachineChoices & Plugins): Qemu {
+export function startQemu(lab: BootFiles, entries: readonly CpioEntry[], choices: MachineChoices & Plugins): Qemu {
   const { probeArguments, stopArguments } = choices;
   const files: number[] = [];
   try {

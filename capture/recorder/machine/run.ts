@@ -4,7 +4,7 @@ import { UNEXPLAINED_CRASH, type XenCrash } from '../../../events/schema/crashes
 import { readXenCrash } from '../../xen-crash.js';
 import { ConsoleTail } from './console.js';
 import { type ScenarioInputs, scenarioEntries } from './initrd.js';
-import type { Lab } from './lab.js';
+import type { BootFiles } from './lab.js';
 import { type MachineChoices, type Plugins, type Qemu, startQemu } from './qemu.js';
 import { reportReader } from './report.js';
 import { SavedFiles } from './saved-files.js';
@@ -142,7 +142,7 @@ class RunningMachine {
 }
 
 /** Boots Xen and runs a scenario in dom0. No process or temporary file is left, however the run ends. */
-export async function runMachine(lab: Lab, options: MachineOptions): Promise<MachineEnding> {
+export async function runMachine(lab: BootFiles, options: MachineOptions): Promise<MachineEnding> {
   const entries = orThrow(scenarioEntries(options));
   if (options.signal?.aborted) return { tag: 'aborted' };
   const saved = options.saveTo === null ? null : new SavedFiles(options.saveTo);

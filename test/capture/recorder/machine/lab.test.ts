@@ -49,12 +49,15 @@ describe.runIf(process.arch === 'x64')('a host that lacks things', () => {
     writeFileSync(join(tools, 'apt-cache'), '#!/bin/sh\n', { mode: 0o755 });
     vi.stubEnv('PATH', tools);
     await expect(prepareLab(vi.fn())().then(orThrow)).rejects.toThrow(
-      /package lists.*apt-get update && sudo apt-get install qemu-system-x86 util-linux gcc .*xz-utils$/,
+      /package lists.*apt-get update && sudo apt-get install qemu-system-x86 util-linux gcc .*xz-utils\n.* give --xen, --xen-syms, --kernel and --initramfs,/,
     );
   });
 
-  it('is told that it needs Debian', async () => {
+  it('is told which options replace apt, and is not told to run apt', async () => {
     vi.stubEnv('PATH', emptyCache());
-    await expect(prepareLab(vi.fn())().then(orThrow)).rejects.toThrow('Debian 12 on amd64 is missing');
+    const refusal = await prepareLab(vi.fn(), undefined, { xenRelease: '4.22' })().then(orThrow).catch(String);
+    expect(refusal).toMatch(/qemu-system-x86_64.*Debian's apt.* is missing.*install your system's packages/);
+    expect(refusal).toContain('on Debian 12 or 13, or give --kernel and --initramfs,');
+    expect(refusal).not.toContain('apt-get');
   });
 });
