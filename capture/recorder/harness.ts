@@ -10,14 +10,15 @@ import { UNEXPLAINED_CRASH } from '../../events/schema/crashes.js';
 import { runHarness, type HarnessEnding } from './harness-run.js';
 import { COMPLETED, INTERRUPTED, logRun, type Recording, type RunOptions, type RunResult } from './logging.js';
 import { inFolder, runTool } from './machine/host.js';
+import { LOW_RAM_MIB } from './machine/memory-size.js';
 import { preparePrograms, QEMU, type Programs } from './machine/programs.js';
 import { pluginArguments, recordableMachine } from './machine/qemu.js';
 import { stopArguments, Stops } from './machine/stops.js';
 import { loadOwnXen, type NamedBuild } from './own-xen.js';
 import { probeArguments } from './probe/arguments.js';
 
-/** With more memory, QEMU moves some RAM above the PCI hole, and a frame's number no longer gives its offset in RAM. */
-const MAX_MEMORY_MIB = 3072;
+/** With more memory, some RAM lies above the PCI hole, whose place depends on the command's type of machine. */
+const MAX_MEMORY_MIB = LOW_RAM_MIB;
 
 export interface AttachOptions extends RunOptions {
   /** A program and its arguments. It starts QEMU once, with the words of $XENLEDGER_QEMU_ARGS among the arguments. */
@@ -48,7 +49,7 @@ function resultOf(ending: HarnessEnding, begun: boolean, { stopper }: Stops): Ru
 function checkOptions({ command, memoryMib }: AttachOptions): E.Either<Problem, void> {
   if (command.length === 0) return E.left({ tag: 'usage', cause: 'There is no command to run.' });
   if (Number.isInteger(memoryMib) && memoryMib >= 1 && memoryMib <= MAX_MEMORY_MIB) return E.right(undefined);
-  const cause = `The machine may have 1 to ${String(MAX_MEMORY_MIB)} MiB, not ${String(memoryMib)}: the recorder cannot read RAM above the PCI hole.`;
+  const cause = `The machine may have 1 to ${String(MAX_MEMORY_MIB)} MiB, not ${String(memoryMib)}: the recorder does not know where your machine has its PCI hole.`;
   return E.left({ tag: 'usage', cause });
 }
 

@@ -1,7 +1,6 @@
 /** Decodes the probe's stream into a new log. Both `record` and `attach` use this. */
 import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
-import { PAGE_BYTES } from '../../domain/frames.js';
 import { attemptAsync, type Problem } from '../../domain/problem.js';
 import type { ProgressOption } from '../../domain/progress.js';
 import { number } from '../../domain/words.js';
@@ -9,6 +8,7 @@ import { openLog } from '../../events/log/log.js';
 import { sourceEvent, type Event, type EventOf, type Logged } from '../../events/schema/event.js';
 import { Decoder, type DecoderOptions } from './decode/decoder.js';
 import { machineProblem } from './machine/host.js';
+import { framesSpanned } from './machine/memory-size.js';
 import { unfinishedCallOf } from './unfinished-call.js';
 
 /** Frequent commits let readers see the run so far, and little is lost if the recorder is killed. */
@@ -54,7 +54,7 @@ async function writeLog(
   const log = openLog(path, 'create');
   try {
     const source = log.append(sourceEvent(setup.name, 'recording', setup.description));
-    const ramFrames = (setup.ramMib * 2 ** 20) / PAGE_BYTES;
+    const ramFrames = framesSpanned(setup.ramMib);
     let heldBack: Logged[] | null = null;
     const onEvent = (event: Event): void => {
       const seq = log.append(event);

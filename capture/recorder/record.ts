@@ -10,7 +10,8 @@ import { COMPLETED, INTERRUPTED, logRun, type Recording, type RunOptions, type R
 import { checkKernel, checkReadable } from './machine/boot-files.js';
 import { scenarioEntries, type ScenarioInputs } from './machine/initrd.js';
 import { prepareLab, prepareOwnFiles, type BootFiles, type Lab } from './machine/lab.js';
-import { BOOTABLE_DAEMONS, RAM_MIB, type MachineChoices } from './machine/qemu.js';
+import { checkMemory, DEFAULT_DOM0_MIB, DEFAULT_MEMORY_MIB } from './machine/memory-size.js';
+import { BOOTABLE_DAEMONS, type MachineChoices } from './machine/qemu.js';
 import { runMachine, type MachineEnding } from './machine/run.js';
 import { stopArguments } from './machine/stops.js';
 import { loadOwnXen, type NamedBuild, type OwnXen } from './own-xen.js';
@@ -74,6 +75,7 @@ function checkInputs(options: RecordOptions): E.Either<Problem, OwnXen | null> {
   ): E.Either<Problem, A | null> => (file === undefined ? E.right(null) : step(file));
   return pipe(
     checkChoices(options),
+    E.flatMap(() => checkMemory(options)),
     E.flatMap(() => ifGiven(options.kernel, checkKernel)),
     E.flatMap(() => ifGiven(options.initramfs, checkReadable)),
     E.flatMap(() => scenarioEntries(inputsOf(options))),
@@ -107,10 +109,13 @@ function prepareMachine(
   );
 }
 
-function describeMachine(xen: string, { cpus = 1, kernel, initramfs, xenArgs, xenTools }: MachineChoices): string {
+function describeMachine(xen: string, choices: MachineChoices): string {
+  const { cpus = 1, memoryMib, dom0MemoryMib, kernel, initramfs, xenArgs, xenTools } = choices;
   return [
     `${xen} under QEMU`,
     ...(cpus > 1 ? [`${String(cpus)} CPUs`] : []),
+    ...(memoryMib === undefined ? [] : [`${String(memoryMib)} MiB`]),
+    ...(dom0MemoryMib === undefined ? [] : [`dom0 with ${String(dom0MemoryMib)} MiB`]),
     ...(xenArgs === undefined ? [] : [`booted with ${xenArgs}`]),
     ...(xenTools === undefined ? [] : [`toolstack ${basename(xenTools)}`]),
     ...(kernel === undefined ? [] : [`kernel ${basename(kernel)}`]),
@@ -119,9 +124,10 @@ function describeMachine(xen: string, { cpus = 1, kernel, initramfs, xenArgs, xe
 }
 
 /** Advice for the user when dom0 did not start the scenario. */
-function bootAdvice({ kernel, initramfs }: MachineChoices): string {
+function bootAdvice({ dom0MemoryMib = DEFAULT_DOM0_MIB, kernel, initramfs }: MachineChoices): string {
   return [
     'dom0 never started the scenario.',
+    ...(dom0MemoryMib < DEFAULT_DOM0_MIB ? ['Its files may need a larger --dom0-memory.'] : []),
     ...(kernel === undefined ? [] : ["Its kernel needs Xen's dom0 drivers and virtio-console built in."]),
     ...(initramfs === undefined ? [] : ['Its init must provide /dev/vport0p1 and end with "exec /xenledger/run".']),
   ].join(' ');
@@ -169,7 +175,14 @@ function runScenario(
 ): TE.TaskEither<Problem, Recording> {
   const { scenario, timeoutMs = DEFAULT_TIMEOUT_MS, onMark, onProgress } = options;
   const description = describeMachine(name, options);
-  const setup = { name: basename(scenario), description, build, ramMib: RAM_MIB, onMark, onProgress };
+  const setup = {
+    name: basename(scenario),
+    description,
+    build,
+    ramMib: options.memoryMib ?? DEFAULT_MEMORY_MIB,
+    onMark,
+    onProgress,
+  };
   return logRun(path, setup, async ({ feed }) => {
     let advice: string | null = bootAdvice(options);
     const ending = await runMachine(lab, {

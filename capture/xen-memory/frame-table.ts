@@ -1,6 +1,6 @@
 /** Reads the whole frame table and M2P table, and the page tables that they name. */
 import { PAGE_BYTES, tableLevel } from '../../domain/frames.js';
-import type { Mfn } from '../../domain/ids.js';
+import { DOMID_IO, type Mfn } from '../../domain/ids.js';
 import type { CountChange, PartialTable } from '../../events/schema/bookkeeping.js';
 import type { M2pChange, OwnerChange, TableChange, TypeChange } from '../../events/schema/effects.js';
 import { addFrames, addM2p } from '../../events/schema/runs.js';
@@ -23,16 +23,32 @@ const NO_OWNER = 0xffff;
 const viewOf = (bytes: Buffer, at = 0, length = bytes.length): DataView =>
   new DataView(bytes.buffer, bytes.byteOffset + at, length);
 
-/** Visits the first `count` elements of an array that starts at the start of a page. */
+/**
+ * Xen's tables have no entries for a large hole, such as the one below 4 GiB. Xen treats those frames as device memory,
+ * so they are read as the frames of a small hole are, which it gives to DOMID_IO.
+ */
+const IN_HOLE: Omit<FrameEntry, 'mfn'> = {
+  owner: DOMID_IO,
+  pool: 'domheap',
+  type: 'writable',
+  pinned: false,
+  released: false,
+  offline: false,
+  references: 1,
+  typeReferences: 1,
+};
+
+/** Visits the first `count` elements of an array that starts at the start of a page. `view` is null where it is not mapped. */
 function forEachElement(
   space: AddressSpace,
   address: bigint,
   size: number,
   count: number,
-  visit: (index: number, view: DataView, at: number) => void,
+  visit: (index: number, view: DataView | null, at: number) => void,
 ): void {
   for (let index = 0; index < count;) {
-    const view = viewOf(space.frame(space.frameAt(address + BigInt(index * size))));
+    const mfn = space.frameAt(address + BigInt(index * size));
+    const view = mfn === null ? null : viewOf(space.frame(mfn));
     for (let at = 0; at < PAGE_BYTES && index < count; at += size) visit(index++, view, at);
   }
 }
@@ -53,14 +69,18 @@ export function readFrameTable(space: AddressSpace, layout: Layout, hostFrames: 
     ids.set(frame, id);
     return id;
   };
-  forEachElement(space, addresses.frameTable, pageInfo.size, hostFrames, (mfn, view, at) => {
-    const ownerId =
-      view.getUint32(at + pageInfo.count, true) === 0 ? NO_OWNER : idAt(view.getUint32(at + pageInfo.owner, true));
-    const entry = frameEntryOf(layout, mfn, ownerId, view, at + pageInfo.count, at + pageInfo.type);
-    addOwner(read.owners, { mfn, count: 1, from: null, to: entry.owner, pool: entry.pool });
+  const addFrame = (entry: FrameEntry): void => {
+    addOwner(read.owners, { mfn: entry.mfn, count: 1, from: null, to: entry.owner, pool: entry.pool });
     if (entry.references === 0) return;
     addCounts(read.counts, entry);
     if (entry.type !== 'none' || entry.pinned || entry.released) addType(read.types, entry);
+  };
+  forEachElement(space, addresses.frameTable, pageInfo.size, hostFrames, (mfn, view, at) => {
+    if (view === null) return addFrame({ mfn, ...IN_HOLE });
+    const ownerId =
+      view.getUint32(at + pageInfo.count, true) === 0 ? NO_OWNER : idAt(view.getUint32(at + pageInfo.owner, true));
+    const entry = frameEntryOf(layout, mfn, ownerId, view, at + pageInfo.count, at + pageInfo.type);
+    addFrame(entry);
     const level = tableLevel(entry.type);
     if (level > 0) read.tables.push({ mfn, whole: true, entries: entryRuns(viewOf(space.frame(mfn)), level) });
     if (entry.typeReferences === 0 || (view.getUint32(at + pageInfo.type + 4, true) & layout.type.partial) === 0)
@@ -68,6 +88,8 @@ export function readFrameTable(space: AddressSpace, layout: Layout, hostFrames: 
     const info = new DataView(view.buffer, view.byteOffset + at, pageInfo.size);
     read.partialTables.push(partialTableOf(layout, mfn, info, viewOf(space.frame(mfn))));
   });
-  forEachElement(space, addresses.m2p, 8, hostFrames, (mfn, view, at) => addM2p(read.m2p, mfn, readM2pEntry(view, at)));
+  forEachElement(space, addresses.m2p, 8, hostFrames, (mfn, view, at) =>
+    addM2p(read.m2p, mfn, view && readM2pEntry(view, at)),
+  );
   return read;
 }

@@ -9,6 +9,8 @@ interface Options extends Pick<
   'cpus' | 'xen' | 'xenSyms' | 'xenTools' | 'xenArgs' | 'kernel' | 'initramfs' | 'xenstored'
 > {
   readonly file?: string[];
+  readonly memory?: number;
+  readonly dom0Memory?: number;
   readonly save?: string;
   readonly timeout?: number;
 }
@@ -37,6 +39,8 @@ export const recordCommand = command(
   .argument('<log>', 'the log to create')
   .argument('<scenario>', 'a POSIX shell script')
   .option('--cpus <n>', 'how many CPUs the machine has, 1 to 8 (default: 1)', wholeNumber)
+  .option('--memory <mib>', "the machine's RAM, up to 16384 (default: 1536)", wholeNumber)
+  .option('--dom0-memory <mib>', 'how much of that RAM dom0 has (default: 640)', wholeNumber)
   .option('--file <path>', 'a file to put under /files/ in dom0; may be repeated', collect)
   .option('--save <folder>', 'where to keep what the scenario leaves in /out')
   .option('--timeout <seconds>', 'stop the machine after this long (default: 900)', milliseconds)
@@ -52,13 +56,15 @@ export const recordCommand = command(
   .option('--xen-args <text>', "to be appended to Xen's command line")
   .option('--kernel <file>', 'your own kernel for dom0: a bzImage or an ELF file')
   .option('--initramfs <file>', 'your own initramfs for dom0, whose init ends with "exec /xenledger/run"')
-  .action((log: string, scenario: string, { file = [], save, timeout, ...machine }: Options) =>
+  .action((log: string, scenario: string, { file = [], save, timeout, memory, dom0Memory, ...machine }: Options) =>
     runRecording(log, (run) =>
       record(log, {
         ...machine,
         ...run,
         scenario,
         files: file,
+        memoryMib: memory,
+        dom0MemoryMib: dom0Memory,
         saveTo: save,
         timeoutMs: timeout,
         onOutput: whileOpen(passOn(1)),

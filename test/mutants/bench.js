@@ -14,7 +14,7 @@ import { judge, signatureOf } from './verdict.js';
 
 const { openLedger, orThrow } = await built('index.js');
 const { HYPERCALLS } = await built('domain/hypercalls.js');
-const { pluginVersionFor } = await built('capture/recorder/builds/qemu.js');
+const { pluginInterfaceOf } = await built('capture/recorder/builds/qemu.js');
 const { prepareLab } = await built('capture/recorder/machine/lab.js');
 const { QEMU } = await built('capture/recorder/machine/programs.js');
 
@@ -24,7 +24,7 @@ const own = (name) => inProject(`test/mutants/${name}`);
 /** Puts a QEMU in the folder that loads coverage.c beside the probe. */
 function wrapQemu(folder) {
   const print = (program, ...args) => execFileSync(program, args, { encoding: 'utf8' }).trim();
-  const version = `-DPLUGIN_VERSION=${orThrow(pluginVersionFor(print(QEMU, '--version')))}`;
+  const version = `-DPLUGIN_VERSION=${orThrow(pluginInterfaceOf(print(QEMU, '--version'))).version}`;
   print('gcc', '-O2', '-shared', '-fPIC', version, '-o', join(folder, 'coverage.so'), own('coverage.c'));
   const script = `#!/bin/sh\nPATH=\${PATH#*:}\nexec ${QEMU} "$@" -plugin "\${0%/*}/coverage.so"\n`;
   writeFileSync(join(folder, QEMU), script, { mode: 0o755 });

@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
 import { attemptAsync, type Problem } from '../../../domain/problem.js';
-import { pluginVersionFor } from '../builds/qemu.js';
+import { pluginInterfaceOf, type PluginInterface } from '../builds/qemu.js';
 import { cachePart, ensureBuilt, isBuilt, type CachePart } from './cache.js';
 import { runTool, toolText } from './host.js';
 import { checkPrerequisites } from './prerequisites.js';
@@ -43,8 +43,13 @@ interface ProgramSet {
   readonly programs: readonly CProgram[];
 }
 
-function probeFor(pluginVersion: number): ProgramSet {
-  const flags = ['-shared', '-fPIC', `-DPLUGIN_VERSION=${String(pluginVersion)}`];
+function probeFor({ version, givesRamOffsets }: PluginInterface): ProgramSet {
+  const flags = [
+    '-shared',
+    '-fPIC',
+    `-DPLUGIN_VERSION=${String(version)}`,
+    `-DGIVES_RAM_OFFSETS=${String(Number(givesRamOffsets))}`,
+  ];
   const programs = ['probe', 'stops'].map((name) => ({ source: `${name}.c`, name: `${name}.so`, flags }));
   return { kind: 'probe', sources: PROBE_SOURCES, programs };
 }
@@ -85,8 +90,8 @@ export function preparePrograms(
 ): TE.TaskEither<Problem, Programs> {
   return pipe(
     toolText(qemu, ['--version'], { signal }),
-    TE.flatMapEither(pluginVersionFor),
-    TE.flatMap((version) => compile(probeFor(version), onStep, signal)),
+    TE.flatMapEither(pluginInterfaceOf),
+    TE.flatMap((plugins) => compile(probeFor(plugins), onStep, signal)),
     TE.map((folder) => ({ probe: join(folder, 'probe.so'), stops: join(folder, 'stops.so') })),
     TE.bind('tools', () => compile({ kind: 'tools', sources: TOOL_SOURCES, programs: TOOLS }, onStep, signal)),
   );

@@ -7,12 +7,8 @@ import { openUnnamed, readUnzipped } from './boot-files.js';
 import type { CpioEntry } from './cpio.js';
 import { openInitrd } from './initrd.js';
 import type { BootFiles } from './lab.js';
+import { DEFAULT_DOM0_MIB, DEFAULT_MEMORY_MIB, LOW_RAM_MIB, type MemoryChoices } from './memory-size.js';
 import { QEMU } from './programs.js';
-
-export const RAM_MIB = 1536;
-const DOM0_MIB = 640;
-
-const XEN_COMMAND_LINE = `console=com1 dom0_mem=${DOM0_MIB}M,max:${DOM0_MIB}M conring_size=1M loglvl=all guest_loglvl=all`;
 
 /** IPv6 would send packets on an idle bridge. The default bounce buffer would make dom0 exchange 64 MiB of pages. */
 const DOM0_COMMAND_LINE = 'console=hvc0 quiet ipv6.disable=1 swiotlb=4096 cryptomgr.notests';
@@ -28,7 +24,7 @@ export interface Qemu {
 
 export const BOOTABLE_DAEMONS = ['c', 'ocaml'] as const;
 
-export interface MachineChoices {
+export interface MachineChoices extends MemoryChoices {
   /** 1 to 8. They take turns on one thread of the host, so the order of their events is exact. */
   readonly cpus?: number | undefined;
   /** A hypervisor in place of Debian's. It may be gzipped. */
@@ -51,6 +47,7 @@ export function recordableMachine(ramMib: number): string[] {
     ['-accel', 'tcg,thread=single', '-no-reboot'],
     ['-object', `memory-backend-memfd,id=ram,size=${ramMib}M,share=on`],
     ['-machine', 'memory-backend=ram', '-m', `${ramMib}M`],
+    ramMib > LOW_RAM_MIB ? ['-machine', `max-ram-below-4g=${LOW_RAM_MIB}M`] : [],
   ].flat();
 }
 
@@ -58,16 +55,29 @@ export function pluginArguments(probe: string, probeArguments: readonly string[]
   return ['-plugin', [`file=${probe}`, ...probeArguments].map((part) => part.replaceAll(',', ',,')).join(',')];
 }
 
-function qemuArguments({ cpus = 1, xenArgs = '', xenstored }: MachineChoices): string[] {
+function xenCommandLine(choices: MachineChoices): string {
+  const { memoryMib = DEFAULT_MEMORY_MIB, dom0MemoryMib = DEFAULT_DOM0_MIB, xenArgs = '' } = choices;
+  return [
+    `console=com1 dom0_mem=${dom0MemoryMib}M,max:${dom0MemoryMib}M conring_size=1M loglvl=all guest_loglvl=all`,
+    // The RAM starts as zeros. Scrubbing it would take minutes, and would make the host provide all of it.
+    ...(memoryMib > DEFAULT_MEMORY_MIB ? ['bootscrub=off'] : []),
+    xenArgs,
+  ]
+    .join(' ')
+    .trimEnd();
+}
+
+function qemuArguments(choices: MachineChoices): string[] {
+  const { cpus = 1, memoryMib = DEFAULT_MEMORY_MIB, xenstored } = choices;
   // Linux hands a setting that it does not know to init, in the environment.
   const dom0Line = xenstored === undefined ? DOM0_COMMAND_LINE : `${DOM0_COMMAND_LINE} xenstored=${xenstored}`;
   return [
     ['-nodefaults', '-no-user-config', '-display', 'none', '-nic', 'none'],
-    ['-machine', 'pc', '-cpu', 'qemu64,+svm,+npt', '-smp', String(cpus), ...recordableMachine(RAM_MIB)],
+    ['-machine', 'pc', '-cpu', 'qemu64,+svm,+npt', '-smp', String(cpus), ...recordableMachine(memoryMib)],
     ['-chardev', `socket,id=console,fd=${FD.console}`, '-serial', 'chardev:console'],
     ['-chardev', `socket,id=report,fd=${FD.report}`],
     ['-device', 'virtio-serial-pci,max_ports=2', '-device', 'virtserialport,chardev=report,nr=1'],
-    ['-kernel', `/proc/self/fd/${FD.xen}`, '-append', `${XEN_COMMAND_LINE} ${xenArgs}`.trimEnd()],
+    ['-kernel', `/proc/self/fd/${FD.xen}`, '-append', xenCommandLine(choices)],
     ['-initrd', `/proc/self/fd/${FD.kernel} ${dom0Line},/proc/self/fd/${FD.initrd}`],
   ].flat();
 }

@@ -2,6 +2,7 @@
 import { FRAME_TYPES, tableLevel } from '../../../domain/frames.js';
 import { HYPERCALLS, type HypercallName } from '../../../domain/hypercalls.js';
 import { isGrantFrame, SLOT_FORMS, slotPaths, type SlotPath, type Step } from '../../xen-memory/slots.js';
+import { HIGH_RAM_START_MIB, LOW_RAM_MIB } from '../machine/memory-size.js';
 import { MESSAGE_END_HYPERCALL } from '../machine/messages.js';
 import type { Build, CodeRange } from './build.js';
 import { TYPE_SHIFT, type Layout } from '../../xen-memory/layout.js';
@@ -92,6 +93,7 @@ export function probeArguments(build: Build, output: number | string = 3): strin
   return [
     argument('map', typeof output === 'number' ? output : 0, ...ranges),
     ...(typeof output === 'string' ? [`output=${output}`] : []),
+    argument('hole', LOW_RAM_MIB * 2 ** 20, HIGH_RAM_START_MIB * 2 ** 20),
     frameArgument(layout),
     argument('want', tableTypes(layout), upper(layout.count.xenHeap), layout.domain.next),
     argument('code', ...pushes, build.toGuest, ...ends(guestWalk, p2mWriter, allocator, destroyer)),

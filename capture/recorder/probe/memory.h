@@ -30,6 +30,7 @@ static u8 *accessed(u32 access, u64 address)
     void *hwaddr = qemu_plugin_get_hwaddr(access, address);
     if (!hwaddr || qemu_plugin_hwaddr_is_io(hwaddr)) return NULL;
     u64 physical = qemu_plugin_hwaddr_phys_addr(hwaddr);
+    if (GIVES_RAM_OFFSETS && physical >= hole.start) physical += hole.end - hole.start;
     return physical < ram_size ? ram + physical : NULL;
 }
 

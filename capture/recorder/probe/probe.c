@@ -33,6 +33,22 @@
 #include "instructions.h"
 #include "erratum.h"
 
+static void map_part(int fd, u64 offset, u64 length, u64 physical)
+{
+    if (mmap(ram + physical, length, PROT_READ, MAP_SHARED | MAP_FIXED, fd, offset) == MAP_FAILED) die("cannot map RAM");
+}
+
+/* The file has the RAM below the hole, directly followed by the RAM above it. */
+static void map_file(int fd, u64 size)
+{
+    u64 low = size < hole.start ? size : hole.start;
+    ram_size = size > low ? hole.end + size - low : size;
+    ram = mmap(NULL, ram_size, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (ram == MAP_FAILED) die("cannot map RAM");
+    map_part(fd, 0, low, 0);
+    if (size > low) map_part(fd, low, size - low, hole.end);
+}
+
 /* QEMU creates the machine's memory after it loads plugins, as a memfd among its own descriptors. */
 static void map_ram(void)
 {
@@ -41,9 +57,9 @@ static void map_ram(void)
         struct stat status;
         snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
         if (readlink(link, target, sizeof target - 1) < 0 || !strstr(target, "memfd:memory-backend")) continue;
-        if (!fstat(fd, &status)) ram = mmap(NULL, ram_size = status.st_size, PROT_READ, MAP_SHARED, fd, 0);
+        if (!fstat(fd, &status)) map_file(fd, status.st_size);
     }
-    if (!ram || ram == MAP_FAILED) die("the machine needs a shared memory-backend-memfd");
+    if (!ram) die("the machine needs a shared memory-backend-memfd");
     u64 frames = ram_size / PAGE;
     last = allocate(frames, sizeof *last);
     counts = allocate(frames, sizeof *counts);
@@ -148,7 +164,8 @@ int qemu_plugin_install(u64 id, const void *info, int argc, char **argv)
                  !parse(argument, "want", &want, sizeof want) && !parse_peek(argument, "head", &list_head) &&
                  !parse_peek(argument, "field", &list_fields) && !parse_peek(argument, "enter", &hook->enter) &&
                  !parse_peek(argument, "exit", &hook->exit) && !parse(argument, "code", &code, sizeof code) &&
-                 !parse_peek(argument, "root", &root_table) && !parse_path(argument))
+                 !parse_peek(argument, "root", &root_table) && !parse_path(argument) &&
+                 !parse(argument, "hole", &hole, sizeof hole))
             die("unknown argument");
     }
     if (path && (int)(map.fd = open(path, O_WRONLY | O_CLOEXEC)) < 0) die("cannot open the way to the recorder");

@@ -14,6 +14,11 @@ typedef uint64_t u64;
 #define PLUGIN_VERSION 1
 #endif
 
+/* Before QEMU 8.2, qemu_plugin_hwaddr_phys_addr gives an offset in the RAM's file, which has no PCI hole. */
+#ifndef GIVES_RAM_OFFSETS
+#define GIVES_RAM_OFFSETS 0
+#endif
+
 typedef void access_fn(unsigned cpu, u32 access, u64 address, void *data);
 void qemu_plugin_register_vcpu_mem_cb(void *insn, access_fn *, int registers, int directions, void *data);
 void qemu_plugin_register_vcpu_insn_exec_cb(void *insn, void (*)(unsigned cpu, void *data), int registers, void *data);

@@ -39,6 +39,8 @@ static struct peeks list_head, list_fields, root_table;
 static u64 taps[MAX_HOOKS];
 static int hook_count, tap_count, helper_count;
 
+/* The PCI hole. `ram` is indexed by physical address, and reads as zeros in the hole. `ram_size` is where RAM ends. */
+static struct range hole;
 static u8 *ram;
 static u64 ram_size, epoch_ns, flushed_ns;
 static u8 **frame_pages, **m2p_pages; /* Where each page of those two tables is, learnt as Xen initialises them. */

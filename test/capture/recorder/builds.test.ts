@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { checkPair, versionOf } from '../../../capture/recorder/builds/identity.js';
-import { pluginVersionFor } from '../../../capture/recorder/builds/qemu.js';
+import { pluginInterfaceOf } from '../../../capture/recorder/builds/qemu.js';
 import { placeFinder } from '../../../capture/recorder/builds/sites.js';
 import { buildOf } from '../../../capture/recorder/probe/build.js';
 import { readElf } from '../../../capture/recorder/probe/elf.js';
@@ -203,13 +203,24 @@ describe("QEMU's plugin interface", () => {
     ['10.0.3', 2],
     ['11.0.1', 2],
     ['11.1.0', 7],
-  ])('of %s is version %i', (version, expected) => expect(orThrow(pluginVersionFor(banner(version)))).toBe(expected));
+  ])('of %s is version %i', (version, expected) =>
+    expect(orThrow(pluginInterfaceOf(banner(version))).version).toBe(expected),
+  );
+
+  test.each([
+    ['7.2.0', true],
+    ['8.1.5', true],
+    ['8.2.0', false],
+    ['10.0.2', false],
+  ])('of %s gives offsets in RAM: %s', (version, expected) =>
+    expect(orThrow(pluginInterfaceOf(banner(version))).givesRamOffsets).toBe(expected),
+  );
 
   test.each(['6.2.0', '7.1.0', '11.1.50', '12.0.0'])('of %s is refused', (version) => {
-    expect(() => orThrow(pluginVersionFor(banner(version)))).toThrow(`This is QEMU ${version};`);
+    expect(() => orThrow(pluginInterfaceOf(banner(version)))).toThrow(`This is QEMU ${version};`);
   });
 
-  test('is not guessed', () => expect(() => orThrow(pluginVersionFor('no'))).toThrow('does not say which version'));
+  test('is not guessed', () => expect(() => orThrow(pluginInterfaceOf('no'))).toThrow('does not say which version'));
 
   /** A host that makes the two callbacks as each version of QEMU does. */
   test.each([

@@ -8,7 +8,7 @@ import { splitCounts } from '../../../projections/references.js';
 import { stateOf } from '../../../queries/state.js';
 import { listXenStore } from '../../../queries/xenstore-listing.js';
 import { dumpedCounts, dumpedDomains, dumpedGrants, dumpedGrantTables } from './debug-keys.js';
-import { scannedFrames, type Memory } from './frame-table.js';
+import { HOLE, scannedFrames, type Memory } from './frame-table.js';
 
 const MAX_SHOWN = 5;
 
@@ -79,7 +79,7 @@ export function againstRam(host: Host, memory: Memory): string[] {
     if (Object.keys(seen).some((key) => seen[key] !== logged[key])) {
       wrong.push(`RAM has ${show(seen)}, and the log ${show(logged)}`);
     }
-    compared++;
+    compared += mfn === HOLE.end ? 1 + HOLE.end - HOLE.start : 1;
   }
   if (compared !== frames.hostFrames) wrong.unshift(`RAM has ${compared} frames, and the log ${frames.hostFrames}`);
   return wrong;

@@ -22,6 +22,8 @@ const PGT_PINNED = mask(1n, 5n);
 const PGT_VALIDATED = mask(1n, 6n);
 export const PGT_COUNT = mask(1n, 9n) - 1n;
 const PGT_NAMES = ['none', 'l1', 'l2', 'l3', 'l4', 'descriptor', 'shared', 'writable'];
+/** The frame table has no entries from 3 GiB to 4 GiB. */
+export const HOLE = { start: 0xc0000, end: 0x100000 };
 const DOMID_LAST = 0x7fff;
 
 export interface ScannedFrame {
@@ -60,6 +62,7 @@ export function* scannedFrames(memory: Memory): Generator<ScannedFrame> {
   for (let mfn = 0; ; mfn++) {
     const [at, m2pAt] = [(mfn * PAGE_INFO.bytes) % 4096, (mfn * 8) % 4096];
     if (at === 0) infos = pageAt(memory, FRAMETABLE_VIRT_START + BigInt(mfn * PAGE_INFO.bytes));
+    if (infos === null && mfn >= HOLE.start && mfn < HOLE.end) continue;
     const countInfo = infos?.readBigUInt64LE(at + PAGE_INFO.countInfo) ?? ALL_ONES;
     // init_frametable_chunk fills whatever is mapped after the last entry with ones.
     if (countInfo === ALL_ONES) return;

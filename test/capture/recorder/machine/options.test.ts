@@ -7,6 +7,12 @@ import { scratch } from './scratch.js';
 it.each<[(text: string) => Partial<RecordOptions>, string]>([
   [() => ({ cpus: 0 }), '1 to 8 CPUs, not 0'],
   [() => ({ cpus: 9 }), '1 to 8 CPUs, not 9'],
+  [() => ({ memoryMib: 16_385 }), 'from 640 to 16,384, not 16385'],
+  [() => ({ memoryMib: 0 }), 'from 640 to 16,384, not 0'],
+  [() => ({ memoryMib: 2048.5 }), 'a whole number of MiB'],
+  [() => ({ dom0MemoryMib: 383 }), 'from 384 to 16,128, not 383'],
+  [() => ({ memoryMib: 768 }), 'Give --memory 896 or more, or --dom0-memory 512 or less.'],
+  [() => ({ dom0MemoryMib: 2048 }), 'A dom0 of 2,048 MiB does not fit into a machine of 1,536 MiB'],
   [(xen) => ({ xen }), 'give both'],
   [(xenSyms) => ({ xenSyms }), 'give both'],
   [(xen) => ({ xen, xenSyms: `${xen}-syms` }), 'text-syms: no such file'],
