@@ -8,6 +8,7 @@ import { describeCrash } from '../../events/schema/crashes.js';
 import type { DecoderOptions } from './decode/decoder.js';
 import { COMPLETED, INTERRUPTED, logRun, type Recording, type RunOptions, type RunResult } from './logging.js';
 import { checkKernel, checkReadable } from './machine/boot-files.js';
+import { withDeviceModel } from './machine/device-model.js';
 import { scenarioEntries, type ScenarioInputs } from './machine/initrd.js';
 import { prepareLab, prepareOwnFiles, type BootFiles, type Lab } from './machine/lab.js';
 import { checkMemory, DEFAULT_DOM0_MIB, DEFAULT_MEMORY_MIB } from './machine/memory-size.js';
@@ -104,6 +105,9 @@ function prepareMachine(
   }
   return pipe(
     prepareLab(onStep, signal, { ...options, xenRelease: own?.release }),
+    TE.flatMap((lab) =>
+      initramfs === undefined ? withDeviceModel(lab, inputsOf(options), onStep, signal) : TE.right(lab),
+    ),
     TE.bindTo('lab'),
     TE.bind('xen', ({ lab }) => TE.fromEither(own === null ? loadDebianXen(lab) : E.right(own))),
   );

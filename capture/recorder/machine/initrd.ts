@@ -50,5 +50,10 @@ export function openInitrd(lab: BootFiles, own: string | undefined, entries: rea
     fileEntry(`xenledger/${name}`, readFileSync(join(lab.tools, name))),
   );
   const guest = own === undefined ? [fileEntry('guest/kernel', readFileSync(lab.kernel), 0o644)] : [];
-  return openUnnamed([base, padding(base.length), ...cpioParts([...tools, ...guest, ...entries])]);
+  return openUnnamed([
+    ...(lab.additions ?? []),
+    base,
+    padding(base.length),
+    ...cpioParts([...tools, ...guest, ...entries]),
+  ]);
 }

@@ -19,9 +19,11 @@ export interface BootFiles extends Programs {
   /** Linux. Debian's is for dom0 and guests alike. */
   readonly kernel: string;
   readonly dom0Image: string;
+  /** More cpio archives for this run. Where `dom0Image` has the same file, its own is kept. */
+  readonly additions?: readonly Buffer[];
 }
 
-/** All fields except the version are paths in the cache. */
+/** The paths are in the cache. */
 export interface Lab extends BootFiles {
   /** Debian's version of the hypervisor package. */
   readonly xenVersion: string;
@@ -29,6 +31,10 @@ export interface Lab extends BootFiles {
   readonly includeDir: string;
   /** For -L: the libraries that dom0 has. */
   readonly libraryDir: string;
+  /** The libraries for Debian's programs. They differ from dom0's if the user has given a toolstack. */
+  readonly debianLibraryDir: string;
+  /** Debian's kernel in the form that the BIOS of an HVM guest can boot. */
+  readonly bzImage: string;
   /** Xen's own reader of xentrace files, which runs on the host. */
   readonly xenalyze: string;
 }
@@ -90,6 +96,8 @@ function labOf({ packages, toolstack, images }: LabParts, programs: Programs, xe
     ...programs,
     includeDir: join(packages.folder, 'include'),
     libraryDir: join(toolstack.folder, 'lib'),
+    debianLibraryDir: join(packages.folder, 'lib'),
+    bzImage: join(packages.folder, 'bzImage'),
     xenalyze: join(packages.folder, 'bin/xenalyze'),
   };
 }

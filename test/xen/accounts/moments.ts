@@ -29,7 +29,7 @@ export async function recordMoments(path: string, options: RecordOptions & { sav
   const copies = new Map<string, Memory>();
   await recordScenario(path, {
     ...options,
-    files: [bare, gnt, physmap, COMMON],
+    files: [bare, gnt, physmap, COMMON, ...(options.files ?? [])],
     onMark: (name, memory) => copies.set(name, memory),
   })().then(orThrow);
   const saved = (...parts: string[]): string => readFileSync(join(options.saveTo, ...parts), 'latin1');

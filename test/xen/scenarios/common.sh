@@ -122,15 +122,15 @@ bare() {
   locate "$1"
 }
 
-# linux NAME TYPE MIB MAX_MIB: the guest has one disk.
+# linux NAME TYPE MIB MAX_MIB [SETTING]: the guest has one disk. KERNEL can name another kernel.
 linux() {
   mkdir -p "/tmp/$1.root/files"
   cp /files/gnt /files/common.sh "/tmp/$1.root/files/"
   echo '. /files/common.sh; serve </dev/hvc0 &' >"/tmp/$1.root/guest-init"
   (cat /guest/initrd && cd "/tmp/$1.root" && find . | cpio -o -H newc 2>/dev/null) >"/tmp/$1.initrd"
   truncate -s 4M "/tmp/$1.img"
-  xl create -q -e /dev/null "name='$1'" "type='$2'" 'kernel="/guest/kernel"' "ramdisk='/tmp/$1.initrd'" "memory=$3" \
-    "maxmem=$4" 'cmdline="console=hvc0 quiet ipv6.disable=1 cryptomgr.notests"' "disk=['/tmp/$1.img,raw,xvda,w']"
+  xl create -q -e /dev/null "name='$1'" "type='$2'" "kernel='${KERNEL:-/guest/kernel}'" "ramdisk='/tmp/$1.initrd'" "memory=$3" \
+    "maxmem=$4" 'cmdline="console=hvc0 quiet ipv6.disable=1 cryptomgr.notests"' "disk=['/tmp/$1.img,raw,xvda,w']" ${5-}
   locate "$1"
   answer=$(next_answer "$1")
 }

@@ -21,6 +21,8 @@ enum { PORT_POLL_US = 5000, PORT_POLLS = 6000, OPEN_FOLDERS = 16 };
 
 static const char PORT[] = "/dev/vport0p1", SCENARIO[] = "/scenario", OUT[] = "/out";
 static const char SAVE_REQUEST[] = "/xenledger/save-out";
+/* What a daemon writes to this path appears on the recorder's standard error. */
+static const char ERRORS_LINK[] = "/xenledger/errors";
 
 static int port;
 static struct {
@@ -99,6 +101,9 @@ static int run_scenario(void) {
   sigprocmask(SIG_BLOCK, &children, NULL);
   int output[2], errors[2], signals = signalfd(-1, &children, SFD_CLOEXEC);
   if (signals < 0 || pipe2(output, O_CLOEXEC) || pipe2(errors, O_CLOEXEC)) err(1, "set-up");
+  char errors_path[64];
+  snprintf(errors_path, sizeof errors_path, "/proc/%d/fd/%d", getpid(), errors[1]);
+  if (symlink(errors_path, ERRORS_LINK)) warn("%s", ERRORS_LINK);
 
   send_packet(START, 0);
   /* The write ends stay open here, so the pipes are readable only when they hold data. */

@@ -1,0 +1,21 @@
+# HVM guests with a device model. Needs firmware, and what common.sh needs.
+# Domains: 1 is a Linux guest with populate-on-demand, and 2 uses Viridian.
+set -eu
+. /files/common.sh
+
+has_started() { xl dmesg | grep -q 'firmware ready'; }
+
+KERNEL=/guest/bzImage linux hvm hvm 208 256 "vif=['']"
+ask hvm 'ip address add 192.0.2.2/24 dev eth0 && ip link set eth0 up && ping -c 1 -w 60 192.0.2.1 >/dev/null'
+# To draw the screen, the device model asks Xen to track the writes to video memory.
+quietly xl qemu-monitor-command hvm 'screendump /tmp/screen.ppm'
+moment running
+
+balloon hvm 184
+balloon hvm 200
+xl create -q -e /dev/null 'name="viridian"' 'type="hvm"' 'firmware="/files/firmware"' memory=16 'vga="none"' 'viridian=["all"]'
+await has_started
+moment ballooned
+
+together 'xl destroy hvm' 'xl destroy viridian'
+moment cleaned-up
