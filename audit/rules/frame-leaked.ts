@@ -29,6 +29,13 @@ function reporter(report: Report): (draft: FindingDraft | null) => void {
 
 const isOwnUse = ({ use }: UseChange): boolean => USES[use].holds === 'own';
 
+/**
+ * From Xen 4.22, `populate_physmap` can be preempted while it scrubs an extent, and keeps that extent for its repeat. If
+ * the extent is lost after that, it is reported when its domain is destroyed.
+ */
+const mayKeepFrames = (call: Logged): boolean =>
+  call.kind === 'hypercall' && call.op === 'populate_physmap' && call.preempted === true;
+
 type Leak = ReturnType<typeof reporter>;
 
 /** When a call returns, it keeps no frame that it took from a guest, allocated for one, or took out of a table. */
@@ -52,6 +59,7 @@ function watchCalls(host: Host, report: Report, leak: Leak): Watcher {
           now - 1,
         ),
       );
+    if (mayKeepFrames(call)) return;
     const domain = kept[0]?.purpose.domain ?? null;
     const draft = keptFinding(
       kept,

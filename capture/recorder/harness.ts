@@ -70,10 +70,10 @@ function runCommand(
   stopPlaces: readonly string[],
   options: AttachOptions,
 ): TE.TaskEither<Problem, Recording> {
-  const { memoryMib, signal, onProgress } = options;
+  const { memoryMib, signal, onProgress, onStep } = options;
   const [program = '', ...args] = options.command;
   const description = `${name} under the command's own QEMU`;
-  const setup = { name: basename(program), description, build, ramMib: memoryMib, onProgress };
+  const setup = { name: basename(program), description, build, ramMib: memoryMib, onProgress, onStep };
   return withPlainFolder((folder) => {
     const [probe, fifo] = [join(folder, 'probe.so'), join(folder, 'stream')];
     const [stopPlugin, stopFile] = [join(folder, 'stops.so'), join(folder, 'stops')];

@@ -17,7 +17,7 @@ const COMMIT_INTERVAL_MS = 1000;
 export interface RunOptions extends ProgressOption {
   /** Stops the machine, and keeps the log up to that point. */
   readonly signal?: AbortSignal | undefined;
-  /** Called before each of the slow steps that prepare a first run. */
+  /** Called before each of the slow steps that prepare a first run, and before an unknown release of Xen is tried. */
   readonly onStep?: (message: string) => void;
 }
 
@@ -34,6 +34,7 @@ export const COMPLETED: RunResult = { ending: 'completed', message: null };
 export const INTERRUPTED: RunResult = { ending: 'interrupted', message: 'The recording was interrupted.' };
 
 interface RunSetup extends Pick<DecoderOptions, 'build' | 'onMark'>, ProgressOption {
+  readonly onStep: RunOptions['onStep'];
   readonly name: string;
   readonly description: string;
   readonly ramMib: number;
@@ -50,10 +51,16 @@ async function writeLog(
   setup: RunSetup,
   run: (sink: ProbeSink) => Promise<RunResult>,
 ): Promise<Recording & RunResult> {
-  const { build, onMark, onProgress } = setup;
+  const { build, onMark, onProgress, onStep } = setup;
+  const tried = build.triedAs === null ? null : `tried with the layout of Xen ${build.triedAs}`;
+  if (tried !== null)
+    onStep?.(
+      `This Xen is newer than every release that the recorder knows. It is ${tried}, which is checked at dom0's first hypercall.`,
+    );
+  const description = tried === null ? setup.description : `${setup.description}, ${tried}`;
   const log = openLog(path, 'create');
   try {
-    const source = log.append(sourceEvent(setup.name, 'recording', setup.description));
+    const source = log.append(sourceEvent(setup.name, 'recording', description));
     const ramFrames = framesSpanned(setup.ramMib);
     let heldBack: Logged[] | null = null;
     const onEvent = (event: Event): void => {

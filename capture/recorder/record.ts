@@ -177,7 +177,7 @@ function runScenario(
   stops: readonly string[],
   options: ScenarioOptions,
 ): TE.TaskEither<Problem, Recording> {
-  const { scenario, timeoutMs = DEFAULT_TIMEOUT_MS, onMark, onProgress } = options;
+  const { scenario, timeoutMs = DEFAULT_TIMEOUT_MS, onMark, onProgress, onStep } = options;
   const description = describeMachine(name, options);
   const setup = {
     name: basename(scenario),
@@ -186,6 +186,7 @@ function runScenario(
     ramMib: options.memoryMib ?? DEFAULT_MEMORY_MIB,
     onMark,
     onProgress,
+    onStep,
   };
   return logRun(path, setup, async ({ feed }) => {
     let advice: string | null = bootAdvice(options);

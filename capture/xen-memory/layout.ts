@@ -91,9 +91,12 @@ export interface Layout {
   readonly activeEntry: Offsets<'size' | 'pin' | 'grantee' | 'mfn'>;
   /** `struct page_info`. `progress` is the word that holds `nr_validated_ptes`. */
   readonly pageInfo: Offsets<'size' | 'count' | 'type' | 'owner' | 'progress'>;
-  /** Masks for the upper 32 bits of `count_info`, and of `type_info`. The type itself is the top three bits. */
-  readonly count: Offsets<'allocated' | 'xenHeap' | 'state' | 'free' | 'offline' | 'extra' | 'references'>;
-  readonly type: Offsets<'pinned' | 'validated' | 'partial' | 'references'>;
+  /**
+   * Masks for the upper 32 bits of `count_info`, and of `type_info`. The type itself is the top three bits. Each count is
+   * read from the lower 32 bits: its full width depends on the release and the configuration, but it never grows so far.
+   */
+  readonly count: Offsets<'allocated' | 'xenHeap' | 'state' | 'free' | 'offline' | 'extra'>;
+  readonly type: Offsets<'pinned' | 'validated' | 'partial'>;
 }
 
 /** What can be known of a build before its symbols are looked up. */

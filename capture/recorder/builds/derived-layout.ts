@@ -13,12 +13,13 @@ const STRUCTURES = [
   'grant_table',
   'active_grant_entry',
   'page_info',
-  'ioreq_server',
-  'vm_event_domain',
 ] as const;
 
-/** A member's path, and how many bytes of it the probe reads; null for an array. */
-type Wanted = readonly [path: string, bytes: number | null];
+/** A build's configuration can leave these out. */
+const OPTIONAL_STRUCTURES = ['ioreq_server', 'vm_event_domain'] as const;
+
+/** A member's path, how many bytes of it the probe reads (null for an array), and its path in later releases. */
+type Wanted = readonly [path: string, bytes: number | null, laterPath?: string];
 
 const REGISTER = {
   r10: ['r10', 8],
@@ -53,7 +54,8 @@ const DOMAIN = {
   dying: ['is_dying', 4],
   privileged: ['is_privileged', 1],
   creationFinished: ['creation_finished', 1],
-  shuttingDown: ['is_shutting_down', 1],
+  // The later member is an enumeration, in which 0 also means that the domain is not shutting down.
+  shuttingDown: ['is_shutting_down', 1, 'shutdown_state'],
   shutdownCode: ['shutdown_code', 4],
   p2m: ['arch.p2m', 8],
 } as const;
@@ -83,7 +85,7 @@ const PAGE_INFO = {
 
 /** Null for a file without DWARF. */
 export function deriveLayout(elf: Elf, macros: Macros): StructureLayout | null {
-  const structures = readStructures(elf, STRUCTURES);
+  const structures = readStructures(elf, STRUCTURES, OPTIONAL_STRUCTURES);
   if (structures === null) return null;
   if (structures.page_info.member(PAGE_INFO.owner[0]).bytes === 8) {
     elf.refuse('it was built with CONFIG_BIGMEM, whose frame table the recorder cannot read');
@@ -93,7 +95,8 @@ export function deriveLayout(elf: Elf, macros: Macros): StructureLayout | null {
     structure: keyof typeof structures,
     fields: Readonly<Record<Field, Wanted>>,
   ): Record<Field, number> => {
-    const pairs = Object.entries<Wanted>(fields).map(([field, [path, wanted]]) => {
+    const pairs = Object.entries<Wanted>(fields).map(([field, [firstPath, wanted, laterPath]]) => {
+      const path = laterPath !== undefined && structures[structure].has(laterPath) ? laterPath : firstPath;
       const { offset, bytes } = structures[structure].member(path);
       if (bytes === wanted) return [field, offset];
       const size = (count: number | null): string => (count === null ? 'an array' : `${String(count)} bytes`);

@@ -67,11 +67,20 @@ function hasMember(elf: Elf, unit: Unit, type: DwarfEntry | null, [name, ...rest
   return member !== null && (rest.length === 0 || hasMember(elf, unit, typeOf(elf, unit, member), rest));
 }
 
+/** Stands for an optional structure that the build does not have. */
+function absent(elf: Elf, name: string): Structure {
+  return { bytes: 0, has: () => false, member: () => elf.refuse(`its DWARF does not define struct ${name}`) };
+}
+
 /** Reads only as far as the first definition of each. Gives null for a file without DWARF. */
-export function readStructures<Name extends string>(elf: Elf, names: readonly Name[]): Record<Name, Structure> | null {
+export function readStructures<Name extends string>(
+  elf: Elf,
+  required: readonly Name[],
+  optional: readonly Name[],
+): Record<Name, Structure> | null {
   const info = elf.section('.debug_info');
   if (info === null) return null;
-  const missing = new Set<string>(names);
+  const missing = new Set<string>([...required, ...optional]);
   const found: Record<string, Structure> = {};
   catchingDamage(elf, () => {
     for (const unit of readUnits(elf, info)) {
@@ -87,6 +96,7 @@ export function readStructures<Name extends string>(elf: Elf, names: readonly Na
       }
     }
   });
+  for (const name of optional) if (missing.delete(name)) found[name] = absent(elf, name);
   if (missing.size > 0) elf.refuse(`its DWARF does not define struct ${[...missing].join(', struct ')}`);
   return found;
 }

@@ -7,7 +7,6 @@ const CALL = 0xe8;
 const CALLEE_SAVED = new Set([3, 5, 12, 13, 14, 15]);
 const [RSI, RDI] = [6, 7];
 const MOVE_BYTES = 3;
-const FAULT_HANDLERS = ['do_page_fault', 'fixup_page_fault'];
 
 const unknownCode = (elf: Elf, what: string): never => elf.refuse(`the recorder does not know this build: ${what}`);
 
@@ -21,6 +20,11 @@ function pushIn(elf: Elf, name: string, touches: (instruction: Instruction) => b
 /** A push that every call runs, and that stores just below the return address. */
 export function firstPush(elf: Elf, name: string): bigint {
   return pushIn(elf, name, ({ writes }) => writes === RSP) ?? unknownCode(elf, `${name} does not begin with a push`);
+}
+
+/** The function that handles every page fault. Xen renamed it when it began to support FRED, during 4.21's lifetime. */
+export function faultHandler(elf: Elf): string {
+  return elf.find('handle_PF') === null ? 'do_page_fault' : 'handle_PF';
 }
 
 /** The registers of a 64-bit `mov` between two of them that ends at `end`. */
@@ -49,10 +53,11 @@ function firstArguments(elf: Elf, caller: ElfSymbol, callee: ElfSymbol): (number
  */
 export function faultAddressPush(elf: Elf): bigint {
   const callee = elf.symbol('pv_ro_page_fault');
-  const callers = FAULT_HANDLERS.flatMap((name) => elf.find(name) ?? []);
+  const handler = faultHandler(elf);
+  const callers = [handler, 'fixup_page_fault'].flatMap((name) => elf.find(name) ?? []);
   const [register = null, ...others] = new Set(callers.flatMap((caller) => firstArguments(elf, caller, callee)));
   if (register === null || others.length > 0 || !CALLEE_SAVED.has(register)) {
-    return unknownCode(elf, 'do_page_fault does not pass CR2 to pv_ro_page_fault from one callee-saved register');
+    return unknownCode(elf, `${handler} does not pass CR2 to pv_ro_page_fault from one callee-saved register`);
   }
   return (
     pushIn(elf, 'pv_ro_page_fault', ({ pushes, writes }) => pushes === register || writes === register) ??

@@ -22,18 +22,27 @@ export const XEN_4_17: Macros = {
     free: 0x0c000000,
     offline: 0x08000000,
     extra: 0x02000000,
-    references: 0x01ffffff,
   },
-  type: { pinned: 0x08000000, validated: 0x04000000, partial: 0x01000000, references: 0x007fffff },
+  type: { pinned: 0x08000000, validated: 0x04000000, partial: 0x01000000 },
 };
 
-/** `PGC_extra` moves. Without shadow paging the count is also one bit wider, but it never grows that far. */
+/** `PGC_extra` moves. */
 const XEN_4_18: Macros = { ...XEN_4_17, count: { ...XEN_4_17.count, extra: 0x20000000 } };
 
-/** 4.21 has no `do_page_fault`: faults arrive by two paths, one of them FRED's, with other saved registers. */
-export const RELEASES: ReadonlyMap<string, Macros> = new Map([
+/** From the oldest to the newest. */
+const RELEASES: ReadonlyMap<string, Macros> = new Map([
   ['4.17', XEN_4_17],
   ['4.18', XEN_4_18],
   ['4.19', XEN_4_18],
   ['4.20', XEN_4_18],
+  ['4.21', XEN_4_18],
+  ['4.22', XEN_4_18],
 ]);
+
+export const KNOWN_RELEASES: readonly string[] = [...RELEASES.keys()];
+
+/** The newest known release that is not later than this one, with its macros. Null if all are later. */
+export function nearestRelease(release: string): { readonly release: string; readonly macros: Macros } | null {
+  const nearest = [...RELEASES].findLast(([known]) => known.localeCompare(release, 'en', { numeric: true }) <= 0);
+  return nearest === undefined ? null : { release: nearest[0], macros: nearest[1] };
+}

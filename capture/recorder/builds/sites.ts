@@ -7,12 +7,13 @@ import type { Elf, ElfSymbol } from '../probe/elf.js';
 const HELPERS: ReadonlySet<string> = new Set([
   ...['get_page', 'get_page_light', 'page_get_owner_and_reference', 'get_page_and_type', 'get_page_from_mfn'],
   ...['_get_page_type', 'get_page_type', 'get_page_type_preemptible', 'get_page_and_type_from_mfn'],
+  'get_page_from_mfn_and_type',
   ...['get_page_from_gfn', 'p2m_get_page_from_gfn', 'check_get_page_from_gfn', 'get_paged_frame'],
   ...['put_page', 'put_page_and_type', 'put_page_and_type_preemptible', 'put_page_alloc_ref'],
   ...['_put_page_type', '_put_final_page_type', 'put_page_type', 'put_page_type_preemptible'],
   ...['alloc_heap_pages', 'alloc_domheap_pages', 'alloc_xenheap_pages', 'xmalloc_whole_pages'],
   ...['_xmalloc', '_xzalloc', '_xrealloc', '_xmalloc_array', '_xzalloc_array', '_xvmalloc', '_xvzalloc'],
-  ...['_xvmalloc_array', '_xvzalloc_array'],
+  ...['_xvrealloc', '_xvmalloc_array', '_xvzalloc_array'],
   ...['vmalloc_type', 'vmalloc', 'vzalloc'],
   // These are always inlined, so only DWARF shows them.
   ...['__cmpxchg', 'cmpxchg_local_', 'test_and_clear_bit', '__test_and_clear_bit', 'clear_bit', 'set_bit'],

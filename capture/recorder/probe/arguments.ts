@@ -41,13 +41,13 @@ function tableTypes({ type }: Layout): bigint {
 }
 
 function frameArgument({ pageInfo, count, type }: Layout): string {
-  const references = (bits: number): bigint => upper(bits) | 0xffffffffn;
+  const references = 0xffffffffn;
   return argument(
     'frame',
     ...[pageInfo.size, pageInfo.count, pageInfo.type, pageInfo.owner, pageInfo.progress],
-    ...[upper(count.allocated | count.xenHeap | count.state | count.extra), references(count.references)],
+    ...[upper(count.allocated | count.xenHeap | count.state | count.extra), references],
     ...[upper(count.allocated), upper(count.state), upper(count.free)],
-    ...[upper((7 << TYPE_SHIFT) | type.pinned | type.validated), references(type.references), upper(type.partial)],
+    ...[upper((7 << TYPE_SHIFT) | type.pinned | type.validated), references, upper(type.partial)],
   );
 }
 
@@ -62,13 +62,13 @@ function pathArgument({ kind, form, steps }: SlotPath): string {
 
 const ends = (...ranges: CodeRange[]): bigint[] => ranges.flatMap(({ start, end }) => [start, end]);
 
-function hookArguments({ layout, entries, pvReturnSlot }: Build): string[] {
+function hookArguments({ layout, entries, pvReturnDepth }: Build): string[] {
   const masks = [callMask(WITH_STRUCTURES), callMask(['grant_table_op'])];
   const subcall = [[INSIDE_ANOTHER, ...masks, 0], peeks.SUBCALL_ENTER, peeks.SUBCALL_EXIT] as const;
   const hooks = {
-    pvCall: [[pvReturnSlot, ...masks, bitSet([MESSAGE_END_HYPERCALL])], peeks.CALL_ENTER, peeks.CALL_EXIT],
+    pvCall: [[pvReturnDepth, ...masks, bitSet([MESSAGE_END_HYPERCALL])], peeks.CALL_ENTER, peeks.CALL_EXIT],
     pvSubcall: subcall,
-    pvFault: [[pvReturnSlot, 0, 0, 0], peeks.FAULT_ENTER, peeks.FAULT_EXIT],
+    pvFault: [[pvReturnDepth, 0, 0, 0], peeks.FAULT_ENTER, peeks.FAULT_EXIT],
     hvmCall: [[ANY_DEPTH, ...masks, 0], peeks.HVM_CALL_ENTER, peeks.CALL_EXIT],
     hvmSubcall: subcall,
     nestedFault: [[ANY_DEPTH, 0, 0, 0], peeks.NESTED_FAULT_ENTER, peeks.NESTED_FAULT_EXIT],

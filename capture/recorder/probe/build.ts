@@ -5,9 +5,9 @@ import { attempt, type Problem } from '../../../domain/problem.js';
 import type { Place } from '../../../events/schema/bookkeeping.js';
 import { DEBIAN_4_17, differencesFromDebian } from '../builds/debian-layout.js';
 import { deriveLayout } from '../builds/derived-layout.js';
-import { faultAddressPush, firstPush } from '../builds/hooks.js';
+import { faultAddressPush, faultHandler, firstPush } from '../builds/hooks.js';
 import { releaseOf } from '../builds/identity.js';
-import { RELEASES, type Macros } from '../builds/releases.js';
+import { KNOWN_RELEASES, nearestRelease } from '../builds/releases.js';
 import { helpersOf, placeFinder } from '../builds/sites.js';
 import { badElf, readElf, type Elf, type ElfSymbol } from './elf.js';
 import type { Layout, StructureLayout } from '../../xen-memory/layout.js';
@@ -19,14 +19,16 @@ export interface CodeRange {
 
 export interface Build {
   readonly layout: Layout;
+  /** For a release that is newer than all known ones: the release whose macros are tried. Otherwise null. */
+  readonly triedAs: string | null;
   /** All of Xen's code. */
   readonly text: CodeRange;
   /** The first push of each function, with nothing pushed before it. */
   readonly entries: Readonly<
     Record<'pvCall' | 'pvSubcall' | 'pvFault' | 'hvmCall' | 'hvmSubcall' | 'nestedFault', bigint>
   >;
-  /** How far below the top of the stack the return address of `pvCall` and `pvFault` lies when a guest caused them. */
-  readonly pvReturnSlot: number;
+  /** How far below the top of the stack the return address of `pvCall` and `pvFault` can lie when a guest caused them. */
+  readonly pvReturnDepth: number;
   /** Instructions that access memory: one whose value is the address of a write being emulated, and one in each of `pv_inject_event` and `hvm_emulate_one_insn`. */
   readonly taps: Readonly<Record<'emulating' | 'forwarding' | 'emulatingDevice', bigint>>;
   /** `guest_walk_tables_4_levels`, which starts with a push, and `write_p2m_entry`. */
@@ -43,10 +45,13 @@ export interface Build {
   readonly placeAt: (offset: number) => Place | null;
 }
 
-function macrosOf(elf: Elf, release: string): E.Either<Problem, Macros> {
-  const cause = `it is Xen ${release}, and the recorder knows the layout only of ${[...RELEASES.keys()].join(', ')}`;
-  return E.fromNullable(badElf(elf, cause))(RELEASES.get(release));
-}
+/**
+ * Between the guest's saved registers and a handler's return address lies at most the small frame of a function such as
+ * `handle_PF_IDT`. A fault of Xen's own lies deeper, because it saves the registers again, which takes 168 bytes.
+ */
+const MAX_ENTRY_FRAME_BYTES = 128;
+
+type Known = Pick<Build, 'triedAs'> & { readonly structures: StructureLayout };
 
 /** A file without DWARF is usable only if its code has the same offsets as Debian's Xen 4.17. */
 function layoutWithoutDwarf(elf: Elf, release: string): E.Either<Problem, StructureLayout> {
@@ -63,17 +68,25 @@ function layoutWithoutDwarf(elf: Elf, release: string): E.Either<Problem, Struct
   );
 }
 
-function layoutOf(elf: Elf): E.Either<Problem, StructureLayout> {
+function layoutOf(elf: Elf): E.Either<Problem, Known> {
+  const tooOld = (release: string): Problem =>
+    badElf(elf, `it is Xen ${release}, and the recorder knows the layout only of ${KNOWN_RELEASES.join(', ')}`);
   return pipe(
     E.Do,
     E.bind('release', () => releaseOf(elf)),
-    E.bind('macros', ({ release }) => macrosOf(elf, release)),
-    E.bind('derived', ({ macros }) => attempt(() => deriveLayout(elf, macros))),
-    E.flatMap(({ release, derived }) => (derived === null ? layoutWithoutDwarf(elf, release) : E.right(derived))),
+    E.bind('nearest', ({ release }) => E.fromNullable(tooOld(release))(nearestRelease(release))),
+    E.bind('derived', ({ nearest }) => attempt(() => deriveLayout(elf, nearest.macros))),
+    E.bind('structures', ({ release, derived }) =>
+      derived === null ? layoutWithoutDwarf(elf, release) : E.right(derived),
+    ),
+    E.map(({ release, nearest, structures }) => ({
+      structures,
+      triedAs: nearest.release === release ? null : nearest.release,
+    })),
   );
 }
 
-function locateCode(elf: Elf, structures: StructureLayout): Build {
+function locateCode(elf: Elf, { structures, triedAs }: Known): Build {
   const entry = (name: string): bigint => firstPush(elf, name);
   const rangeOf = ({ address, size }: ElfSymbol): CodeRange => ({ start: address, end: address + BigInt(size) });
   const range = (name: string): CodeRange => rangeOf(elf.symbol(name));
@@ -88,16 +101,17 @@ function locateCode(elf: Elf, structures: StructureLayout): Build {
   };
   return {
     layout: { ...structures, symbols },
+    triedAs,
     text,
     entries: {
       pvCall: entry('pv_hypercall'),
       pvSubcall: entry('pv_do_multicall_call'),
-      pvFault: entry('do_page_fault'),
+      pvFault: entry(faultHandler(elf)),
       hvmCall: entry('hvm_hypercall'),
       hvmSubcall: entry('hvm_do_multicall_call'),
       nestedFault: entry('hvm_hap_nested_page_fault'),
     },
-    pvReturnSlot: 8 - structures.registers,
+    pvReturnDepth: MAX_ENTRY_FRAME_BYTES - structures.registers,
     taps: {
       emulating: faultAddressPush(elf),
       forwarding: entry('pv_inject_event'),

@@ -145,7 +145,7 @@ static void on_enter(unsigned index, u32 access, u64 address, void *data)
     struct hook *hook = data;
     u64 base = address & -map.stack_size, return_slot = address + 8;
     if (hook->slot == INSIDE_ANOTHER && cpu->depth != 1) return;
-    if (hook->slot > ANY_DEPTH && base + map.stack_size - return_slot != hook->slot) return;
+    if (hook->slot > ANY_DEPTH && base + map.stack_size - return_slot > hook->slot) return;
     if (base != cpu->stack_base) {
         u8 *at = accessed(access, address);
         if (!at) die("the stack is not in RAM");

@@ -51,12 +51,19 @@ static void watch(const u8 *at, u64 length, u8 readings)
     for (u64 word = (at - ram) / 8; word * 8 < at - ram + length; word++) watched[word] |= readings;
 }
 
+/* Later releases put a large array in the vmap area, whose pages are not adjacent in RAM. */
+static u8 *bytes_at(u64 address, u64 length)
+{
+    bool in_one_page = within(map.xen, address) && address % PAGE + length <= PAGE;
+    return in_one_page ? resolve(address) : direct(address, length);
+}
+
 static u8 *follow(u8 *root, const struct peek *peek, u64 length, u8 readings)
 {
     u8 *at = root + peek->step[0];
     for (int i = 1; at && i < peek->steps; i++) {
         if (readings) watch(at, 8, readings);
-        at = direct(load(at) + peek->step[i], length < 8 ? 8 : length);
+        at = bytes_at(load(at) + peek->step[i], length < 8 ? 8 : length);
     }
     if (at && readings) watch(at, length, readings);
     return at;

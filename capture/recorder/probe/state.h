@@ -13,7 +13,7 @@ enum { FLUSH_NS = 100000000 };
 struct peek { u64 length, times, step[MAX_STEPS]; int steps; };
 struct peeks { struct peek at[MAX_PEEKS]; int count; };
 
-/* A function whose calls are reported. `slot` is how far below the top of the stack its return address must lie, or one
+/* A function whose calls are reported. `slot` is how far below the top of the stack its return address may lie, or one
  * of the two values below. The masks select calls by the first word peeked at entry. */
 enum { INSIDE_ANOTHER, ANY_DEPTH };
 struct hook { u64 pc, slot, guest_mask, grant_mask, checkpoint_mask; struct peeks enter, exit; };

@@ -19,6 +19,15 @@
 #define SOURCE "%rbp"
 #endif
 
+#if MINOR > 22
+#define is_shutting_down shutdown_state
+#endif
+#if MINOR > 21
+#define FAULT_HANDLER "handle_PF"
+#else
+#define FAULT_HANDLER "do_page_fault"
+#endif
+
 typedef unsigned long word;
 #define EITHER(name) union { word r##name; unsigned e##name; }
 
@@ -91,7 +100,7 @@ const char *xen_extra_version(void) { return ".3-mine"; }
 FUNCTION("_stext", "");
 FUNCTION("pv_hypercall", "endbr64; call_push: " PROLOGUE "; mov %rsp, %rbp");
 FUNCTION("pv_do_multicall_call", "mov $0x53535353, %ecx; lea 0x55(%rdi), %rax; subcall_push: push %r12");
-FUNCTION("do_page_fault", "push %rbp; mov %cr2, %rax; mov %rax, %rbp; mov " SOURCE ", %rdi; mov %rbx, %rsi; call pv_ro_page_fault");
+FUNCTION(FAULT_HANDLER, "fault_push: push %rbp; mov %cr2, %rax; mov %rax, %rbp; mov " SOURCE ", %rdi; mov %rbx, %rsi; call pv_ro_page_fault");
 /* Twice a byte that would be `push %rbp` if it stood alone. */
 FUNCTION("pv_ro_page_fault", "endbr64; push %r13; mov $0x55, %ecx; cr2_push: push %rbp");
 FUNCTION("hvm_hypercall", "push %rbx");

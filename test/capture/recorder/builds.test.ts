@@ -84,6 +84,22 @@ describe('a build with DWARF', () => {
     expect(extras).toEqual([2 ** (32 - 7), 2 ** (32 - 3)]);
   });
 
+  test.each([
+    [22, null],
+    [23, '4.22'],
+    [100, '4.22'],
+  ])('of Xen 4.%i is found under the later names, and is tried as release %s', (minor, triedAs) => {
+    const path = compile('-g', `-DMINOR=${minor}`);
+    const pvFault = BigInt(`0x${/^(\w+) t fault_push$/m.exec(run('nm', path))![1]}`);
+    expect(orThrow(buildOf(path))).toMatchObject({ triedAs, entries: { pvFault }, layout: JSON.parse(run(path)) });
+  });
+
+  test('can lack the structure of an optional member', () => {
+    const { members } = orThrow(buildOf(compile('-g', '-Dvm_event_domain=other_name'))).layout;
+    expect(Object.keys(members)).toContain('ioreq_server.ioreq.page');
+    expect(Object.keys(members)).not.toContain('vm_event_domain.ring_pg_struct');
+  });
+
   test('is described by its version and build id', () => {
     expect(orThrow(versionOf(good))).toBe('4.17.3-mine (build id 0123456789ab)');
   });
@@ -132,7 +148,7 @@ describe('the sites of a build', () => {
 
 describe('refused:', () => {
   test.each([
-    ['an unknown release', ['-g', '-DMINOR=21'], /it is Xen 4\.21, .* only of 4\.17, /],
+    ['a release that is too old', ['-g', '-DMINOR=9'], /it is Xen 4\.9, .* only of 4\.17, /],
     ['a later release without DWARF', ['-DMINOR=20'], /no DWARF.* no table of offsets for Xen 4\.20.*DEBUG_INFO/],
     ["a 4.17 without DWARF that is not like Debian's", [], /no DWARF.*domain\.is_dying at 0x140/],
     ['a member that is missing', ['-g', '-DODD_PAGES', '-DPAGES=int pages'], /struct domain has no member tot_pages/],
