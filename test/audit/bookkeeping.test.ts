@@ -75,6 +75,22 @@ test('a leaked frame names the call and the function that allocated it', () => {
   ]);
 });
 
+test.each([
+  [false, 1],
+  [true, 0],
+])('a populate_physmap that keeps an extent, with preempted=%s, has %i leaks', (preempted, leaks) => {
+  const corrupt = (event) => {
+    const given = event.op === 'populate_physmap' && m.effectsIn(event).owners.find(m.isAllocation);
+    if (!given) return null;
+    const site = { id: 9999, function: 'populate_physmap', file: null, line: null };
+    const kept = { mfn: given.mfn, count: given.count, site: site.id, domain: given.to, purpose: null };
+    const effects = { ...NO_EFFECTS, owners: [{ ...given, to: 'xen' }], sites: [site], allocations: [kept] };
+    return { ...event, preempted, effects };
+  };
+  const errors = errorsIn(firstPlanted(workload, { corrupt }).events);
+  expect(errors.filter(({ rule }) => rule === 'frame.leaked')).toHaveLength(leaks);
+});
+
 describe('a call that another CPU interrupts', () => {
   /** The last event as two parts, with another vCPU's change between them. */
   function inParts(events) {

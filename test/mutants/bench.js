@@ -1,9 +1,9 @@
-/** Records and audits the workload with the built command, on Debian's Xen or a mutant of it. */
+/** Records and audits the workload with the built command, on a build of Xen or a mutant of it. */
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { closeSync, copyFileSync, existsSync, mkdirSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { basename, delimiter, join } from 'node:path';
+import { closeSync, copyFileSync, existsSync, mkdirSync, openSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { basename, delimiter, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { built, inProject, MAIN } from '../bench/built.js';
 import { buildPrograms } from '../xen/programs/build.js';
@@ -16,6 +16,9 @@ const { openLedger, orThrow } = await built('index.js');
 const { HYPERCALLS } = await built('domain/hypercalls.js');
 const { pluginInterfaceOf } = await built('capture/recorder/builds/qemu.js');
 const { prepareLab } = await built('capture/recorder/machine/lab.js');
+const { readUnzipped } = await built('capture/recorder/machine/boot-files.js');
+const { filesUnder } = await built('capture/recorder/machine/toolstack.js');
+const { loadOwnXen } = await built('capture/recorder/own-xen.js');
 const { QEMU } = await built('capture/recorder/machine/programs.js');
 
 const SURVEY_TIMEOUT_S = 600;
@@ -30,13 +33,31 @@ function wrapQemu(folder) {
   writeFileSync(join(folder, QEMU), script, { mode: 0o755 });
 }
 
+/** The workload's programs must be compiled with the headers of the toolstack whose libraries they use. */
+function headersIn(xenTools) {
+  const header = statSync(xenTools).isDirectory() && filesUnder(xenTools).find((file) => basename(file) === 'xenctrl.h');
+  if (!header) throw new Error(`${xenTools} has no xenctrl.h. Give the folder dist/install of a build of Xen.`);
+  return dirname(header);
+}
+
+/** The lab, with the user's own hypervisor and toolstack in the place of Debian's. */
+async function labFor({ xen, xenSyms, xenTools }) {
+  if ((xen === undefined) !== (xenSyms === undefined)) throw new Error('Give both --xen and --xen-syms, or neither.');
+  const xenRelease = xen === undefined ? undefined : orThrow(loadOwnXen(xen, xenSyms)).release;
+  return {
+    ...orThrow(await prepareLab(console.error, undefined, { xenRelease, xenTools })()),
+    ...(xen === undefined ? {} : { xen, xenSyms }),
+    ...(xenTools === undefined ? {} : { xenTools, includeDir: headersIn(xenTools) }),
+  };
+}
+
 /** All that the runs share. Their files go into `folder`, and stay there only with `keep`. */
-export async function prepareBench(folder, keep = false) {
-  const lab = orThrow(await prepareLab(console.error)());
+export async function prepareBench(folder, keep = false, ownBuild = {}) {
+  const lab = await labFor(ownBuild);
   const tools = join(folder, 'tools');
   mkdirSync(tools, { recursive: true });
   wrapQemu(tools);
-  const { bare, toolstack } = buildPrograms(lab);
+  const { bare, toolstack } = buildPrograms(lab, join(folder, 'programs'));
   // A campaign is long, and must not notice if the originals change.
   const [scenario, ...files] = [own('workload.sh'), own('workload.txt'), bare, toolstack].map((path) => {
     copyFileSync(path, join(tools, basename(path)));
@@ -77,6 +98,7 @@ function startRecording(bench, folder, xen, points, timeoutS) {
   const options = [
     `--xen=${xen}`,
     `--xen-syms=${bench.lab.xenSyms}`,
+    ...(bench.lab.xenTools === undefined ? [] : [`--xen-tools=${bench.lab.xenTools}`]),
     `--timeout=${timeoutS}`,
     ...bench.files.map((file) => `--file=${file}`),
   ];
@@ -171,7 +193,7 @@ export function survey(bench) {
 export function tryMutant(bench, site, { known, timeoutS, checkEveryS = null }) {
   return inFolder(bench, site.name.replaceAll(':', '-'), async (folder) => {
     const xen = join(folder, 'xen');
-    writeFileSync(xen, patched(readFileSync(bench.lab.xen), bench.text.start, site.patch));
+    writeFileSync(xen, patched(orThrow(readUnzipped(bench.lab.xen)), bench.text.start, site.patch));
     const { stop, ended } = startRecording(bench, folder, xen, pointsFor(bench.handlers, [site]), timeoutS);
     const verdict = async () => {
       const { coverage, ...run } = await examine(bench, folder, 1);

@@ -1,4 +1,5 @@
 // Plants one bug at a time in Xen, and measures how many the audit catches at their cause. See docs/mutants.md.
+import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
@@ -28,7 +29,10 @@ program
   .option('--again', 'run again those that have a result')
   .option('--timeout <seconds>', 'for one mutant', positive)
   .option('--keep <dir>', "keep each run's hypervisor, whole log and output here")
-  .option('--results <file>', 'where results are kept', inProject('node_modules/.cache/xenledger-mutants.json'))
+  .option('--results <file>', 'where results are kept')
+  .option('--xen <file>', "a hypervisor in place of Debian's")
+  .option('--xen-syms <file>', 'the symbol file of that hypervisor')
+  .option('--xen-tools <dir>', 'the folder dist/install of the same build')
   .parse();
 
 const print = (lines) => console.log(lines.join('\n'));
@@ -57,13 +61,20 @@ async function runAll(queue, jobs, run) {
   if (failures.length > 0) throw failures[0];
 }
 
+/** Sites of different builds can have the same name, so each hypervisor has results of its own. */
+function defaultResults({ xen }) {
+  const suffix = xen === undefined ? '' : `-${createHash('sha256').update(readFileSync(xen)).digest('hex').slice(0, 12)}`;
+  return inProject(`node_modules/.cache/xenledger-mutants${suffix}.json`);
+}
+
 async function measure(folder, patterns, options) {
-  const campaign = load(options.results);
-  const bench = await prepareBench(folder, options.keep !== undefined);
+  const bench = await prepareBench(folder, options.keep !== undefined, options);
+  const resultsFile = options.results ?? defaultResults(options);
+  const campaign = load(resultsFile);
   if (campaign.unmodified?.fingerprint !== bench.fingerprint) {
     console.error('Recording the unmodified Xen');
     campaign.unmodified = await survey(bench);
-    save(options.results, campaign);
+    save(resultsFile, campaign);
   }
   const { coverage, errors, known, seconds } = campaign.unmodified;
   const groups = sortByCoverage(bench.sites, coverage);
@@ -83,7 +94,7 @@ async function measure(folder, patterns, options) {
   };
   await runAll(chosen.filter(isDue), options.jobs, async (site) => {
     campaign.mutants[site.name] = await tryMutant(bench, site, settings);
-    save(options.results, campaign);
+    save(resultsFile, campaign);
     print([resultLine(site.name, resultOf(site))]);
   });
   const results = groups.executed.filter((site) => chosen.includes(site)).map((site) => [site.name, resultOf(site)]);

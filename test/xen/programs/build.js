@@ -13,11 +13,11 @@ const BARE_FLAGS = [
 const TOOLSTACK_LIBRARIES = ['-lxenctrl', '-lxenguest', '-lxenevtchn', '-lxenforeignmemory'];
 
 /** Compiles the programs that scenarios get through --file. This is JavaScript so that scripts/ can load it too. */
-export function buildPrograms(lab) {
-  mkdirSync(FOLDER, { recursive: true });
+export function buildPrograms(lab, folder = FOLDER) {
+  mkdirSync(folder, { recursive: true });
   const compile = (name, flags) => {
     const source = fileURLToPath(new URL(`${name}.c`, import.meta.url));
-    const program = join(FOLDER, name);
+    const program = join(folder, name);
     const draft = `${program}.${process.pid}`;
     execFileSync('gcc', ['-O1', '-Wall', '-Werror', `-I${lab.includeDir}`, '-o', draft, source, ...flags]);
     renameSync(draft, program);
