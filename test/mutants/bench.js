@@ -2,7 +2,17 @@
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { closeSync, copyFileSync, existsSync, mkdirSync, openSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, delimiter, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { built, inProject, MAIN } from '../bench/built.js';
@@ -35,7 +45,8 @@ function wrapQemu(folder) {
 
 /** The workload's programs must be compiled with the headers of the toolstack whose libraries they use. */
 function headersIn(xenTools) {
-  const header = statSync(xenTools).isDirectory() && filesUnder(xenTools).find((file) => basename(file) === 'xenctrl.h');
+  const header =
+    statSync(xenTools).isDirectory() && filesUnder(xenTools).find((file) => basename(file) === 'xenctrl.h');
   if (!header) throw new Error(`${xenTools} has no xenctrl.h. Give the folder dist/install of a build of Xen.`);
   return dirname(header);
 }

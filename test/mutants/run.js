@@ -63,7 +63,8 @@ async function runAll(queue, jobs, run) {
 
 /** Sites of different builds can have the same name, so each hypervisor has results of its own. */
 function defaultResults({ xen }) {
-  const suffix = xen === undefined ? '' : `-${createHash('sha256').update(readFileSync(xen)).digest('hex').slice(0, 12)}`;
+  const suffix =
+    xen === undefined ? '' : `-${createHash('sha256').update(readFileSync(xen)).digest('hex').slice(0, 12)}`;
   return inProject(`node_modules/.cache/xenledger-mutants${suffix}.json`);
 }
 

@@ -1,5 +1,5 @@
 /** The members of dom0's image that come from its toolstack. */
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
@@ -7,7 +7,7 @@ import type { Problem } from '../../../domain/problem.js';
 import { inCache } from './cache.js';
 import { type CpioEntry, fileEntry, folderEntry, linkEntry } from './cpio.js';
 import { libraryEntries } from './libraries.js';
-import { DAEMON_PROGRAMS, readToolstack, type Toolstack } from './toolstack.js';
+import { DAEMON_PROGRAMS, PLUGIN_FOLDER, readToolstack, type Toolstack } from './toolstack.js';
 
 /** The recorder has its own configuration and hotplug scripts, at these paths. */
 const ASSET_FOLDERS: Readonly<Record<string, string>> = {
@@ -50,6 +50,7 @@ function xenLibraries(folder: string, release: string): string[] {
 export function toolstackEntries(folder: string, packages: string): TE.TaskEither<Problem, CpioEntry[]> {
   const copies = (from: string, names: readonly string[], to: string): CpioEntry[] =>
     names.map((name) => fileEntry(`${to}/${name}`, readFileSync(join(folder, from, name))));
+  const plugins = (): string[] => (existsSync(join(folder, 'plugins')) ? readdirSync(join(folder, 'plugins')) : []);
   return pipe(
     TE.Do,
     TE.bind('toolstack', () => readToolstack(folder)),
@@ -73,6 +74,7 @@ export function toolstackEntries(folder: string, packages: string): TE.TaskEithe
         ),
         ...copies('bin', ['xenstore'], 'bin'),
         ...copies('firmware', readdirSync(join(folder, 'firmware')), toolstack.firmwareFolder),
+        ...copies('plugins', plugins(), join(toolstack.toolFolder, '..', PLUGIN_FOLDER)),
         ...copies('lib', libraries, 'lib'),
         ...dependencies,
         fileEntry('etc/toolstack.sh', settings(toolstack, folder === packages)),

@@ -18,12 +18,15 @@ const OPTIONAL = [
 ];
 const FIRMWARE = ['hvmloader'];
 
+/** From Xen 4.20, oxenstored loads a plugin from this folder, which lies beside that of libxl's helpers. */
+export const PLUGIN_FOLDER = 'ocaml/xsd_glue/xenctrl_plugin';
+
 const LIBRARY = /^lib.+\.so(\.\d+)*$/;
 /** dom0 always has the host's C library. */
 const C_LIBRARY = /^lib(c|m|dl|rt|pthread|resolv|util)\.so/;
 const DESCRIPTION = 'toolstack.json';
 
-/** A toolstack's folder in the cache holds this description, bin/, lib/ and firmware/. */
+/** A toolstack's folder in the cache holds this description, bin/, lib/, firmware/ and perhaps plugins/. */
 export interface Toolstack {
   /** Such as "4.17". */
   readonly release: string;
@@ -101,6 +104,8 @@ export function keepToolstack(tree: string, folder: string, source: string): voi
   // Without its development package, a toolstack does not have this name.
   copyFileSync(libxl, join(folder, 'lib/libxenlight.so'));
   copyInto(join(folder, 'firmware'), firmware);
+  const plugins = files.filter((file) => dirname(file).endsWith(PLUGIN_FOLDER));
+  if (plugins.length > 0) copyInto(join(folder, 'plugins'), plugins);
   const firmwareFolder = join(dirname(toolFolder), 'boot');
   const toolstack: Toolstack = { release, programs, toolFolder, firmwareFolder, folders: configuredFolders(files) };
   writeFileSync(join(folder, DESCRIPTION), JSON.stringify(toolstack));
