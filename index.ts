@@ -49,7 +49,7 @@ export type { Info } from './queries/info.js';
 export type { Memory, MemoryChange, MemoryGrowth } from './queries/memory/growth.js';
 export type { MemoryPart, MemoryPurpose } from './queries/memory/parts.js';
 export type { DomainMemory, MemoryUse } from './queries/memory/use.js';
-export type { At, DomainState, ForeignState, GrantState, State } from './queries/state.js';
+export type { At, DomainState, EndedDomain, ForeignState, GrantState, State } from './queries/state.js';
 export type { Step as ExplanationStep } from './queries/why/steps.js';
 export type { Explanation } from './queries/why/why.js';
 export { formatNode as formatStoreNode, type ListedNode as StoreNode } from './queries/xenstore-listing.js';

@@ -13,10 +13,16 @@ export function hasCacheTables(db: Database): boolean {
   return CACHE_SCHEMA.every((sql) => defined.has(sql));
 }
 
-export function resetCacheTables(db: Database): void {
+const isTrigger = (sql: string): boolean => sql.startsWith('CREATE TRIGGER');
+
+/** Empties the tables and lets `fill` write them. Their triggers come last, because they slow down every row. */
+export function refillCacheTables<A>(db: Database, fill: (db: Database) => A): A {
   for (const name of CACHE_VIEW_NAMES) db.exec(`DROP VIEW IF EXISTS ${name}`);
   for (const name of CACHE_TABLE_NAMES) db.exec(`DROP TABLE IF EXISTS ${name}`);
-  for (const sql of CACHE_SCHEMA) db.exec(sql);
+  for (const sql of CACHE_SCHEMA) if (!isTrigger(sql)) db.exec(sql);
+  const result = fill(db);
+  for (const sql of CACHE_SCHEMA.filter(isTrigger)) db.exec(sql);
+  return result;
 }
 
 /** Creates empty tables and views that hide those of the file, for this connection only. It may be read-only. */
@@ -28,8 +34,7 @@ export function shadowCacheTables(db: Database): void {
 export function withScratchCacheTables<A>(work: (db: Database) => A): A {
   const db = new Sqlite('');
   try {
-    resetCacheTables(db);
-    return db.transaction(work)(db);
+    return db.transaction(() => refillCacheTables(db, work))();
   } finally {
     db.close();
   }

@@ -6,7 +6,7 @@ import type { Seq } from '../../domain/ids.js';
 import { fail } from '../../domain/problem.js';
 import {
   CACHE_TABLE_NAMES,
-  resetCacheTables,
+  refillCacheTables,
   shadowCacheTables,
   withScratchCacheTables,
 } from '../../events/log/cache-tables.js';
@@ -63,10 +63,8 @@ function findResumePoint(log: Log): ResumePoint | null {
 function write(log: Log, resume: ResumePoint | null, spacing: Spacing): void {
   log.use((db) => {
     if (db.readonly) fail({ tag: 'usage', cause: `${log.path} is not open for writing` });
-    db.transaction(() => {
-      if (resume === null) resetCacheTables(db);
-      build(log, db, log.length, resume, spacing);
-    })();
+    const fill = (): void => build(log, db, log.length, resume, spacing);
+    db.transaction(() => (resume === null ? refillCacheTables(db, fill) : fill()))();
   });
   log.flush();
 }

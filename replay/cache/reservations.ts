@@ -5,6 +5,7 @@ import type { Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
 import { domainsInStore, existenceOf, isInStore } from '../../projections/presence.js';
 import { reservationOf, targetOf } from '../../projections/reservations.js';
+import { BatchedInsert } from './batched-insert.js';
 import type { Touched } from './touched.js';
 import type { View } from './view.js';
 
@@ -51,7 +52,7 @@ function concerned(event: Logged, touched: Touched, listed: ReadonlySet<DomId>):
 }
 
 export const reservations: View = (db, host) => {
-  const insert = db.prepare('INSERT INTO cache_reservations VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)');
+  const insert = new BatchedInsert(db, 'INSERT OR FAIL INTO cache_reservations', 9);
   const select = `SELECT domain, max(seq), ${COLUMNS} FROM cache_reservations GROUP BY domain`;
   const rows = db.prepare<[], [DomId, ...Values]>(select).raw().all();
   const latest = new Map<DomId, Values>(rows.map((row) => [row[0], row.slice(2)]));
@@ -67,8 +68,9 @@ export const reservations: View = (db, host) => {
         const values = valuesOf(host, id, earlier);
         if (values.every((value, index) => value === earlier?.[index])) continue;
         latest.set(id, values);
-        insert.run(event.seq, host.time, id, ...values);
+        insert.add(event.seq, host.time, id, ...values);
       }
     },
+    finish: () => insert.flush(),
   };
 };

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { brotliDecompressSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { assertAudit, checkAudit, importEvidence, listRules, orThrow } from '../../index.js';
-import { keyOf } from '../../audit/baseline/key.js';
+import { keyOf, withoutFolders } from '../../audit/baseline/key.js';
 import { inProject, scratchFolder } from '../support/cli.js';
 import { writeZombie } from '../support/zombie.js';
 
@@ -75,10 +75,15 @@ describe('a baseline', () => {
     [{ receiver: 9 }, 'to domain #9'],
     [{ name: 'grant', source: null }, 'grant in the log'],
     [{ name: 'grant', source: 'logs/boot to 4' }, 'grant in boot to domain db'],
-    [{ path: 'device/vbd/768', source: 'logs/dmesg' }, 'device/vbd/768 in logs/dmesg'],
     [{ name: 'grant', source: '/run/17/guest-a.log' }, 'grant in guest-a.log'],
   ])('gives the cause %j the key of release 1, %s', (cause, expected) => {
     expect(keyOf('r', 0, cause, (id) => (id === 4 ? 'db' : null))).toBe(`r: dom0: ${expected}`);
+  });
+
+  test("has no folder after a device, and release 1's key with a folder is read as the same", () => {
+    const key = keyOf('r', null, { path: 'device/vbd/768', source: 'logs/dmesg' }, () => null);
+    expect(key).toBe('r: host: device/vbd/768 in dmesg');
+    expect(withoutFolders('r: host: device/vbd/768 in logs/dmesg')).toBe(key);
   });
 
   test('does not let a note hide a warning', async () => {

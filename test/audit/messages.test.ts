@@ -85,5 +85,8 @@ test('a cut-off dump clears no zombie', async () => {
     "(XEN) 'q' pressed -> dumping domain info (now = 5000000000)\n" +
     '(XEN) General information for domain 0:\n(XEN)     refcnt=3 dying=0 pause_count=0\n';
   const { findings } = await auditOf(`${XL_LIST}(null)  7  0  1  --p--d  3.0\n${cut}`);
-  expect(findings).toMatchObject([{ rule: 'domain.zombie', severity: 'warning', until: null }]);
+  expect(findings).toMatchObject([
+    { rule: 'domain.zombie', severity: 'warning', until: null },
+    { rule: 'evidence.incomplete', severity: 'note' },
+  ]);
 });

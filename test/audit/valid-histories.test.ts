@@ -70,7 +70,7 @@ function projected(host: Host): Record<keyof ExpectedState, unknown> {
 /** Two gaps take the place of at least two events. */
 function withGap(events: readonly Logged[], at: number, length: number): Logged[] {
   const from = at % (events.length - 1);
-  const gap = { kind: 'gap', time: null, source: null, place: null, reason: 'cut out' } as const;
+  const gap = { kind: 'gap', time: null, source: null, place: null, reason: 'cut out', loss: null } as const;
   return [
     ...events.slice(0, from),
     { ...gap, seq: from + 1, topic: 'hypervisor' },

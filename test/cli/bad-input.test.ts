@@ -253,6 +253,9 @@ describe('what is within the limits is answered:', () => {
     nested.close();
     const listing = many(600, (depth) => `${' '.repeat(depth)}${'n'.repeat(4000)} = ""\n`);
     const { status, stdout } = capped('audit', write('deep.txt', `# xenstore-ls\n${listing.join('')}`), '--json');
-    expect([status, JSON.parse(stdout).findings]).toEqual([0, []]);
+    expect([status, JSON.parse(stdout).findings]).toMatchObject([
+      0,
+      [{ rule: 'evidence.incomplete', severity: 'note' }],
+    ]);
   });
 });

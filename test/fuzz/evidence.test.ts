@@ -76,6 +76,20 @@ clock utc=1772330401 until=1772330402 xen-uptime-ns=0x120000ABCD
 step failed xl-info.txt: exit status 1
 `,
   ],
+  toolstack: ['01-xl-create-no-memory', '04-xenopsd-cannot-free', '31-xapi-vms-failed-to-cooperate'].map((name) =>
+    fixture(`cases/reports/${name}.txt`).toString(),
+  ),
+  'xl list -l': [fixture('cases/formats/19-xl-list-long-json.txt').toString()],
+  'xl vm-list': [
+    `UUID                                  ID    name
+5e0c1d2a-77b1-4c3e-9a10-2f6b8d4e0c55  3    web
+`,
+  ],
+  list_domains: [
+    `id |                                 uuid |  state
+ 3 | 5e0c1d2a-77b1-4c3e-9a10-2f6b8d4e0c55 |    B H
+`,
+  ],
   processes: [
     'xenledger processes 1\nprocess pid=40 grant-pages=14 foreign-pages=2 command=qemu\nxenledger processes end\n',
   ],

@@ -11,7 +11,7 @@ const VALUES = `addMark assertAudit attach checkAudit collectScript describeEven
 
 const TYPES =
   `At AtOption AttachOptions Audit AuditInputs CacheReport Check CheckedFinding CheckedRule CheckOptions CheckSummary
-  Citation Cursor Damage Diff DomainDiff DomainState DomId Event EventFilter EventOf Explanation ExplanationStep
+  Citation Cursor Damage Diff DomainDiff DomainState DomId EndedDomain Event EventFilter EventOf Explanation ExplanationStep
   Finding ForeignState FrameMapping FrameMove FramePool FrameState FrameType GrantRef GrantState HistoryEntry
   ImportedInput ImportOptions ImportSummary InertOption MemoryOnlyOption Info Ledger Listing ListOptions Logged Mark Origin Outcome Owner
   Position Problem Progress ProgressOption QueryResult RangeOptions Recording RecordOptions Result RuleSelection

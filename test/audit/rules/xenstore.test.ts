@@ -25,7 +25,7 @@ const listing = (...nodes: [string, string, ...string[]][]) =>
   });
 const later = { kind: 'mark', name: 'later', time: 600e9 };
 const clockChange = { kind: 'seam', reason: '' };
-const gap = { kind: 'gap', topic: 'xenstore', reason: '' };
+const gap = { kind: 'gap', topic: 'xenstore', reason: '', loss: null };
 
 const boot = by(0, { op: 'reset' }, { op: 'daemon', name: 'oxenstored' });
 const guest = by(
