@@ -43,22 +43,18 @@ function installAdvice(absent: typeof PREREQUISITES): string {
 }
 
 function missingSoftware(absent: typeof PREREQUISITES, unknown: readonly string[], options: string): Problem {
+  const hasApt = isPresent('apt-cache');
   const what = absent.map(({ needs }) => needs);
-  const remedies = [installAdvice(absent)];
-  if (unknown.length > 0 && isPresent('apt-cache')) {
-    what.push(`apt's entry for ${unknown.join(', ')} (from the package lists of Debian 12 or 13)`);
-    remedies.push(`If this system is not Debian, give ${options}, and nothing is downloaded.`);
-  } else if (unknown.length > 0) {
-    what.push("Debian's apt, with which the recorder downloads Xen, Linux and the programs of dom0,");
-    if (absent.length === 0) remedies.pop();
-    remedies.push(
-      `${absent.length === 0 ? 'record' : 'Then record'} on Debian 12 or 13, or give ${options}, and apt is not needed.`,
-    );
+  const remedies = hasApt || absent.length > 0 ? [installAdvice(absent)] : [];
+  if (unknown.length > 0) {
+    what.push(hasApt ? `apt's entry for ${unknown.join(', ')} (from the package lists of Debian 12 or 13)` : "Debian's apt");
+    remedies.push(`on a system other than Debian 12 or 13, give ${options}, so that nothing has to be downloaded`);
   }
   return {
     tag: 'missing',
-    what: what.length === 1 ? what.join() : `Software for the recorder (${what.join(', ').replace(/,$/, '')})`,
-    remedy: remedies.join('\n'),
+    what: what.length === 1 ? what.join() : `Software for the recorder (${what.join(', ')})`,
+    // The command comes last, so that it can be copied.
+    remedy: remedies.reverse().join(hasApt ? '. On Debian, run ' : '. Also '),
   };
 }
 

@@ -28,12 +28,11 @@ function configuredEntries({ folders }: Toolstack): CpioEntry[] {
   });
 }
 
-/** dom0's init reads these settings. assets/trace-tap.h knows the structures of Debian's xenstored 4.17 only. */
-function settings({ toolFolder, programs, release }: Toolstack, isDebians: boolean): string {
+/** dom0's init reads these settings. */
+function settings({ toolFolder, programs }: Toolstack): string {
   return [
     `export PATH='/${toolFolder.replaceAll("'", "'\\''")}:/bin'`,
     `default_xenstored=${programs.includes(DAEMON_PROGRAMS.ocaml) ? 'ocaml' : 'c'}`,
-    `xenstored_settings=${isDebians && release === '4.17' ? 'XENLEDGER_XENSTORED_4_17=1' : ''}`,
     '',
   ].join('\n');
 }
@@ -77,7 +76,7 @@ export function toolstackEntries(folder: string, packages: string): TE.TaskEithe
         ...copies('plugins', plugins(), join(toolstack.toolFolder, '..', PLUGIN_FOLDER)),
         ...copies('lib', libraries, 'lib'),
         ...dependencies,
-        fileEntry('etc/toolstack.sh', settings(toolstack, folder === packages)),
+        fileEntry('etc/toolstack.sh', settings(toolstack)),
       ]),
     ),
   );

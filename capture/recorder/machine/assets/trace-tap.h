@@ -4,10 +4,11 @@
  */
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/uio.h>
 
 enum { RECORD_BYTES = 8192, IDS_BYTES = 32 };
 
-/* Where Xen 4.17's daemon keeps what its trace leaves out. */
+/* Where the daemon of Xen 4.17 to 4.22 keeps what its trace leaves out. */
 struct request {
   char unused[32];
   uint32_t type, id, transaction, length;
@@ -15,7 +16,7 @@ struct request {
 struct connection {
   char unused[24];
   uint32_t domain;
-  const struct request *in;
+  struct request *in;
 };
 
 static struct {
@@ -37,12 +38,15 @@ static int is_noise(void) {
   return 0;
 }
 
-/* Only whoever starts the daemon knows that it has the layout above, and says so in the environment. */
+/* Another daemon may have another layout. So the kernel follows the pointer, and the request must have the right length. */
 static void append_ids(size_t payload_length) {
-  if (!getenv("XENLEDGER_XENSTORED_4_17") || strncmp(record.text, "IN 0x", 5) != 0) return;
-  const struct connection *from = (const void *)strtoul(record.text + 3, NULL, 16);
-  if (from->in && from->in->length == payload_length)
-    record.length += sprintf(record.text + record.length, " %u %u", from->domain, from->in->transaction);
+  const char *head = record.text + (strncmp(record.text, "io: ", 4) == 0 ? 4 : 0);
+  if (strncmp(head, "IN 0x", 5) != 0) return;
+  const struct connection *from = (const void *)strtoul(head + 3, NULL, 16);
+  struct request in;
+  struct iovec copy = {&in, sizeof in}, original = {from->in, sizeof in};
+  if (process_vm_readv(getpid(), &copy, 1, &original, 1, 0) == sizeof in && in.length == payload_length)
+    record.length += sprintf(record.text + record.length, " %u %u", from->domain, in.transaction);
 }
 
 static void tap_trace(struct sender sender, int file, const char *bytes, size_t length) {

@@ -49,7 +49,7 @@ describe.runIf(process.arch === 'x64')('a host that lacks things', () => {
     writeFileSync(join(tools, 'apt-cache'), '#!/bin/sh\n', { mode: 0o755 });
     vi.stubEnv('PATH', tools);
     await expect(prepareLab(vi.fn())().then(orThrow)).rejects.toThrow(
-      /package lists.*apt-get update && sudo apt-get install qemu-system-x86 util-linux gcc .*xz-utils\n.* give --xen, --xen-syms, --kernel and --initramfs,/,
+      /package lists.* give --xen, --xen-syms, --kernel and --initramfs,.*apt-get update && sudo apt-get install qemu-system-x86 util-linux gcc .*xz-utils$/,
     );
   });
 
@@ -57,7 +57,7 @@ describe.runIf(process.arch === 'x64')('a host that lacks things', () => {
     vi.stubEnv('PATH', emptyCache());
     const refusal = await prepareLab(vi.fn(), undefined, { xenRelease: '4.22' })().then(orThrow).catch(String);
     expect(refusal).toMatch(/qemu-system-x86_64.*Debian's apt.* is missing.*install your system's packages/);
-    expect(refusal).toContain('on Debian 12 or 13, or give --kernel and --initramfs,');
+    expect(refusal).toContain('other than Debian 12 or 13, give --kernel and --initramfs,');
     expect(refusal).not.toContain('apt-get');
   });
 });
