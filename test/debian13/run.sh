@@ -20,7 +20,7 @@ make_root() {
   mkdir -p "$root"
   debootstrap --variant=minbase trixie "$root" "$mirror" >/dev/null
   in_root apt-get update -qq
-  in_root apt-get install -y -qq --no-install-recommends qemu-system-x86 gcc libc6-dev xz-utils >/dev/null
+  in_root apt-get install -y -qq -o Dpkg::Use-Pty=0 --no-install-recommends qemu-system-x86 gcc libc6-dev xz-utils >/dev/null
   touch "$root/finished"
 }
 

@@ -1,6 +1,7 @@
 /** Finds the shared libraries that programs need in dom0 or in a guest. */
 import { readFileSync } from 'node:fs';
 import { basename, relative } from 'node:path';
+import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
 import type { Problem } from '../../../domain/problem.js';
@@ -15,10 +16,18 @@ function entryOf(path: string): CpioEntry {
 }
 
 /** The paths in the output of `ldd`. They may contain spaces. */
-function listedPaths(listing: string): TE.TaskEither<Problem, string[]> {
-  const absent = /(\S+) => not found/.exec(listing)?.[1] ?? /version `(\S+)' not found/.exec(listing)?.[1];
-  if (absent === undefined) return TE.right(listing.match(/(?<=^\t| => )\.*\/.*(?= \(0x)/gm) ?? []);
-  return TE.left({ tag: 'missing', what: `The library ${absent}`, remedy: 'install the package that has it' });
+export function listedPaths(listing: string): E.Either<Problem, string[]> {
+  const absent = /(\S+) => not found/.exec(listing)?.[1];
+  if (absent !== undefined) {
+    const what = `The library ${absent}, which a program of dom0 needs,`;
+    return E.left({ tag: 'missing', what, remedy: 'install the package that has it' });
+  }
+  const [, library, version] = /([^/\s]+): version `(\S+)' not found/.exec(listing) ?? [];
+  if (library !== undefined) {
+    const what = `A ${library} with the version ${version ?? ''}, which a program of dom0 needs,`;
+    return E.left({ tag: 'missing', what, remedy: 'record on the system for which the toolstack was built' });
+  }
+  return E.right(listing.match(/(?<=^\t| => )\.*\/.*(?= \(0x)/gm) ?? []);
 }
 
 /**
@@ -35,7 +44,7 @@ export function libraryEntries(
   const env = { LD_LIBRARY_PATH: folders.map((folder) => `./${relative(cwd, folder)}`).join(':') };
   return pipe(
     toolText('ldd', binaries, { cwd, env }),
-    TE.flatMap(listedPaths),
+    TE.flatMapEither(listedPaths),
     TE.map((paths) => paths.map((path) => (path.startsWith('/') ? path : `${cwd}/${path}`))),
     TE.bindTo('listed'),
     // ldd does not list this library. glibc opens it when a thread is cancelled, which libxenstore does.

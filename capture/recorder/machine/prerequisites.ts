@@ -47,7 +47,9 @@ function missingSoftware(absent: typeof PREREQUISITES, unknown: readonly string[
   const what = absent.map(({ needs }) => needs);
   const remedies = hasApt || absent.length > 0 ? [installAdvice(absent)] : [];
   if (unknown.length > 0) {
-    what.push(hasApt ? `apt's entry for ${unknown.join(', ')} (from the package lists of Debian 12 or 13)` : "Debian's apt");
+    what.push(
+      hasApt ? `apt's entry for ${unknown.join(', ')} (from the package lists of Debian 12 or 13)` : "Debian's apt",
+    );
     remedies.push(`on a system other than Debian 12 or 13, give ${options}, so that nothing has to be downloaded`);
   }
   return {

@@ -20,7 +20,7 @@ const ASSET_FILES: Readonly<Record<string, readonly string[]>> = {
 };
 
 /** Creates the folders that the toolstack was configured with, and links the recorder's files into them. */
-function configuredEntries({ folders }: Toolstack): CpioEntry[] {
+export function configuredEntries({ folders }: Toolstack): CpioEntry[] {
   return Object.entries(folders).flatMap(([name, path]) => {
     const usual = ASSET_FOLDERS[name];
     const moved = usual === path ? [] : (ASSET_FILES[name] ?? []);

@@ -2,7 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
+import { listedPaths } from '../../../../capture/recorder/machine/libraries.js';
 import { checkToolstack, prepareOwnToolstack } from '../../../../capture/recorder/machine/own-toolstack.js';
+import { configuredEntries } from '../../../../capture/recorder/machine/toolstack-entries.js';
 import { readToolstack } from '../../../../capture/recorder/machine/toolstack.js';
 import { orThrow } from '../../../../domain/problem.js';
 import { scratch } from './scratch.js';
@@ -124,5 +126,38 @@ describe('the check before the machine starts', () => {
     ['4.19', { xenTools: 'tools', xenstored: 'ocaml' }, /^tools: this toolstack has no oxenstored/],
   ])('refuses Xen %s with %j', (xen, choices, message) => {
     expect(check(xen, choices)).toThrow(message);
+  });
+});
+
+it("links the recorder's configuration into the folders of a toolstack with another sysconfdir", () => {
+  const entries = (folders) =>
+    configuredEntries({ folders } as never).map(({ path, data }) => `${path} ${data.toString()}`.trim());
+  expect(entries({ XEN_CONFIG_DIR: 'etc/xen', XEN_RUN_DIR: 'run/xen' })).toEqual(['etc/xen', 'run/xen']);
+  expect(entries({ XEN_CONFIG_DIR: 'opt/etc', XEN_SCRIPT_DIR: 'opt/scripts' })).toEqual([
+    ...['opt/etc', 'opt/etc/xl.conf /etc/xen/xl.conf'],
+    ...[
+      'opt/scripts',
+      'opt/scripts/block /etc/xen/scripts/block',
+      'opt/scripts/vif-bridge /etc/xen/scripts/vif-bridge',
+    ],
+  ]);
+});
+
+describe("ldd's output", () => {
+  it('gives the paths of the libraries and of the loader', () => {
+    const listing = [
+      '/my cache/bin/xl:',
+      '\tlinux-vdso.so.1 (0x00007ffc)',
+      '\tlibyajl.so.2 => ./../my packages/libyajl.so.2 (0x00007f01)',
+      '\t/lib64/ld-linux-x86-64.so.2 (0x00007f02)',
+    ].join('\n');
+    expect(orThrow(listedPaths(listing))).toEqual(['./../my packages/libyajl.so.2', '/lib64/ld-linux-x86-64.so.2']);
+  });
+
+  it.each([
+    ['\tlibjson-c.so.5 => not found', 'The library libjson-c.so.5, which a program of dom0 needs, is missing'],
+    ["xl: /lib/libc.so.6: version `GLIBC_2.38' not found (required by xl)", 'A libc.so.6 with the version GLIBC_2.38'],
+  ])('is refused with %s', (listing, message) => {
+    expect(() => orThrow(listedPaths(listing))).toThrow(message);
   });
 });
