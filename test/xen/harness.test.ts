@@ -1,8 +1,8 @@
 /** Machines that are not the stock one: another daemon, the user's own boot files, and the user's own QEMU command. */
-import { readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { fileEntry, packCpio } from '../../capture/recorder/machine/cpio.js';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
 import { attach, formatStoreNode, openLedger, orThrow, record } from '../../index.js';
@@ -66,16 +66,23 @@ it('C xenstored, under a gzipped Xen with arguments', async () => {
   expect(readFileSync(at('c/line'), 'utf8')).toMatch(/ gnttab_max_frames=48$/m);
 });
 
-it('a compressed initramfs of their own', async () => {
+it('a compressed initramfs of their own, which with their Xen and kernel needs no download', async () => {
+  const compiled = [dirname(lab.probe), lab.tools];
+  for (const part of compiled) cpSync(part, at(`cache/xenledger/${basename(part)}`), { recursive: true });
+  vi.stubEnv('XDG_CACHE_HOME', at('cache'));
+  onTestFinished(() => void vi.unstubAllEnvs());
   const image = Buffer.concat([readFileSync(lab.dom0Image), packCpio([fileEntry('theirs', '')])]);
   const options = {
     scenario: write('own.sh', 'test -f /theirs && xenstore-ls -f -p >/out/tree && mark here'),
     saveTo: at('own'),
+    xen: lab.xen,
+    xenSyms: lab.xenSyms,
     kernel: lab.kernel,
     initramfs: write('initramfs.gz', gzipSync(image, { level: 1 })),
   };
   orThrow(await record(at('own.db'), options)());
   expectAgreement(at('own.db'), { here: at('own/tree') });
+  expect(readdirSync(at('cache/xenledger')).sort()).toEqual(compiled.map((part) => basename(part)));
 });
 
 it('a kernel that cannot be dom0', async () => {
