@@ -7,9 +7,11 @@ import { describe, expect, test } from 'vitest';
 import { checkPair, versionOf } from '../../../capture/recorder/builds/identity.js';
 import { pluginInterfaceOf } from '../../../capture/recorder/builds/qemu.js';
 import { placeFinder } from '../../../capture/recorder/builds/sites.js';
+import { COMPLETED, logRun } from '../../../capture/recorder/logging.js';
 import { buildOf } from '../../../capture/recorder/probe/build.js';
 import { readElf } from '../../../capture/recorder/probe/elf.js';
 import { orThrow } from '../../../domain/problem.js';
+import { openLog } from '../../../events/log/log.js';
 import { inProject, scratchFolder } from '../../support/cli.js';
 
 const folder = scratchFolder();
@@ -92,6 +94,18 @@ describe('a build with DWARF', () => {
     const path = compile('-g', `-DMINOR=${minor}`);
     const pvFault = BigInt(`0x${/^(\w+) t fault_push$/m.exec(run('nm', path))![1]}`);
     expect(orThrow(buildOf(path))).toMatchObject({ triedAs, entries: { pvFault }, layout: JSON.parse(run(path)) });
+  });
+
+  test('of a newer release is recorded with a message and a note in the log', async () => {
+    const [path, messages] = [newPath(), [] as string[]];
+    const build = orThrow(buildOf(compile('-g', '-DMINOR=23')));
+    const setup = { name: 'run', description: 'Xen 4.23', build, ramMib: 64, onStep: (text) => messages.push(text) };
+    orThrow(await logRun(path, setup, async () => COMPLETED)());
+    expect(messages).toEqual([expect.stringMatching(/is newer .* tried with the layout of Xen 4\.22/)]);
+    const log = openLog(path, 'read');
+    const source = log.get(1);
+    log.close();
+    expect(source).toMatchObject({ description: 'Xen 4.23, tried with the layout of Xen 4.22' });
   });
 
   test('can lack the structure of an optional member', () => {
