@@ -38,7 +38,7 @@ export const EVENT_CHANNEL_OPS = numbered(`
 export const VCPU_OPS = numbered(`
   0:initialise 1:up 2:down 3:is_up 4:get_runstate_info 5:register_runstate_memory_area 6:set_periodic_timer
   7:stop_periodic_timer 8:set_singleshot_timer 9:stop_singleshot_timer 10:register_vcpu_info 11:send_nmi 12:get_physid
-  13:register_vcpu_time_memory_area
+  13:register_vcpu_time_memory_area 14:register_runstate_phys_area 15:register_vcpu_time_phys_area
 `);
 
 export const VERSION_OPS = numbered(`
@@ -77,7 +77,31 @@ export const DOMCTL_OPS = numbered(`
   63:getvcpuextstate 64:set_access_required 65:audit_p2m 66:set_virq_handler 67:set_broken_page_p2m 68:setnodeaffinity
   69:getnodeaffinity 71:cacheflush 72:get_vcpu_msrs 73:set_vcpu_msrs 74:setvnumainfo 75:psr_cmt_op 77:monitor_op
   78:psr_alloc 79:soft_reset 81:vuart_op 82:get_cpu_policy 83:set_cpu_policy 84:vmtrace_op 85:get_paging_mempool_size
-  86:set_paging_mempool_size 1000:gdbsx_guestmemio 1001:gdbsx_pausevcpu 1002:gdbsx_unpausevcpu 1003:gdbsx_domstatus
+  86:set_paging_mempool_size 88:gsi_permission 90:get_domain_state
+  1000:gdbsx_guestmemio 1001:gdbsx_pausevcpu 1002:gdbsx_unpausevcpu 1003:gdbsx_domstatus
+`);
+
+export const SYSCTL_OPS = numbered(`
+  1:readconsole 2:tbuf_op 3:physinfo 4:sched_id 5:perfc_op 6:getdomaininfolist 7:debug_keys 8:getcpuinfo 9:availheap
+  10:get_pmstat 11:cpu_hotplug 12:pm_op 14:page_offline_op 15:lockprof_op 16:cputopoinfo 17:numainfo 18:cpupool_op
+  19:scheduler_op 20:coverage_op 21:psr_cmt_op 22:pcitopoinfo 23:psr_alloc 26:get_cpu_featureset 27:livepatch_op
+  29:get_cpu_policy
+`);
+
+export const DM_OPS = numbered(`
+  1:create_ioreq_server 2:get_ioreq_server_info 3:map_io_range_to_ioreq_server 4:unmap_io_range_from_ioreq_server
+  5:set_ioreq_server_state 6:destroy_ioreq_server 7:track_dirty_vram 8:set_pci_intx_level 9:set_isa_irq_level
+  10:set_pci_link_route 11:modified_memory 12:set_mem_type 13:inject_event 14:inject_msi
+  15:map_mem_type_to_ioreq_server 16:remote_shutdown 17:relocate_memory 18:pin_memory_cacheattr 19:set_irq_level
+  20:nr_vcpus
+`);
+
+export const MAP_SPACES = numbered('0:shared_info 1:grant_table 2:gmfn 3:gmfn_range 4:gmfn_foreign 5:dev_mmio');
+
+export const RESOURCE_TYPES = numbered('0:ioreq_server 1:grant_table 2:vmtrace_buf');
+
+export const SHADOW_OPS = numbered(`
+  0:off 1:enable_test 2:enable_logdirty 11:clean 12:peek 30:get_allocation 31:set_allocation 32:enable
 `);
 
 const MMU_MACHPHYS_UPDATE = 1n;

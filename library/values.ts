@@ -10,6 +10,8 @@ import { toJson } from '../events/json.js';
 import type { bookkeepingLists } from '../events/schema/bookkeeping.js';
 import { withDefaults } from '../events/schema/codecs.js';
 import { event as eventCodec, type Event as WholeEvent } from '../events/schema/event.js';
+import type { DomainChange, Effects } from '../events/schema/effects.js';
+import type { CopyEnd, GrantCopy, RequestOf } from '../events/schema/requests.js';
 import type { SeenDomain } from '../events/schema/observations.js';
 import { callerOf as callerOfWhole, describeEvent as describeWhole } from '../queries/describe/events.js';
 
@@ -24,10 +26,27 @@ interface AddedFields {
   observation: 'state' | 'overlapped' | 'memory';
 }
 
+type PublicEffects<Part> = Part extends Effects
+  ? Replaced<
+      Optional<Part, keyof typeof bookkeepingLists>,
+      { readonly domains: readonly Optional<DomainChange, 'claimedPages'>[] }
+    >
+  : Part;
+
+type PublicCopyEnd = Optional<CopyEnd, 'subPage' | 'transitive'>;
+type PublicCopy = Replaced<GrantCopy, { readonly source: PublicCopyEnd; readonly destination: PublicCopyEnd }>;
+
+type PublicRequest<Part> =
+  Part extends RequestOf<'grant-copy'>
+    ? Replaced<Part, { readonly ops: readonly PublicCopy[] }>
+    : Part extends RequestOf<'domain-control'>
+      ? Optional<Part, 'asked' | 'given'>
+      : Part;
+
 /** The parts of an event that have gained fields of their own. */
 type PublicPart<Key, Part> = Key extends 'effects'
-  ? Optional<Part, keyof typeof bookkeepingLists>
-  : Part extends readonly SeenDomain[]
+  ? PublicEffects<Part>
+  : Key extends 'request' ? PublicRequest<Part> : Part extends readonly SeenDomain[]
     ? readonly Optional<SeenDomain, 'vcpus' | 'claimedMib' | 'shadow'>[]
     : Part;
 

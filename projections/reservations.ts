@@ -10,6 +10,8 @@ export interface Reservation {
   /** Xen's own counter, `nr_pages`. */
   readonly pages: number | null;
   readonly maxPages: number | null;
+  /** What is left of the toolstack's claim. It is not part of `pages`. */
+  readonly claimedPages: number | null;
   /** The size in whole MiB, which is all that `xl list` prints. */
   readonly mib: number | null;
   /** The latest event that gave its size. */
@@ -18,7 +20,7 @@ export interface Reservation {
 
 export type Reservations = Map<DomId, Reservation>;
 
-const UNKNOWN: Reservation = { pages: null, maxPages: null, mib: null, seq: 0 };
+const UNKNOWN: Reservation = { pages: null, maxPages: null, claimedPages: null, mib: null, seq: 0 };
 
 const inMib = (pages: number | null): number | null => (pages === null ? null : Math.floor(pages / PAGES_PER_MIB));
 
@@ -27,9 +29,9 @@ export function reservationOf(reservations: Reservations, id: DomId): Reservatio
 }
 
 export function applyReservationChange(reservations: Reservations, change: DomainChange, seq: Seq): void {
-  const { id, pages, maxPages } = change;
+  const { id, pages, maxPages, claimedPages } = change;
   if (change.stage === 'gone') reservations.delete(id);
-  else reservations.set(id, { pages, maxPages, mib: inMib(pages), seq });
+  else reservations.set(id, { pages, maxPages, claimedPages, mib: inMib(pages), seq });
 }
 
 /** An exact page count is kept as long as later sizes in MiB agree with it. */
@@ -38,7 +40,7 @@ export function observeReservation(reservations: Reservations, seen: SeenDomain,
   const mib = inMib(seen.pages) ?? seen.mib;
   const pages = seen.pages ?? (mib === null || mib === known.mib ? known.pages : null);
   const maxPages = seen.maxPages ?? known.maxPages;
-  reservations.set(seen.id, mib === null ? { ...known, maxPages } : { pages, maxPages, mib, seq });
+  reservations.set(seen.id, mib === null ? { ...known, maxPages } : { ...known, pages, maxPages, mib, seq });
 }
 
 /** A size below the domain's `memory/` in XenStore, and the event that set it. A guest may have written anything there. */

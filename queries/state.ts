@@ -22,6 +22,8 @@ export interface DomainState {
   readonly pages: number | null;
   readonly maxPages: number | null;
   readonly targetPages: number | null;
+  /** What is left of the toolstack's claim. Only a recording shows it. */
+  readonly claimedPages?: number | null;
   /** Its size in whole MiB, which `xl list` shows even though it does not show `pages`. */
   readonly mib: number | null;
   readonly shutdownReason: ShutdownReason | null;
@@ -75,7 +77,7 @@ export interface State {
 function domainState(host: Host, id: DomId): DomainState {
   const { stage, shutdownReason } = stageOf(host.domains, id);
   const sharedInfo = host.domains.live.get(id)?.sharedInfo ?? null;
-  const { pages, maxPages, mib } = reservationOf(host.reservations, id);
+  const { pages, maxPages, claimedPages, mib } = reservationOf(host.reservations, id);
   const table = host.grants.tables.get(id);
   return {
     id,
@@ -84,6 +86,7 @@ function domainState(host: Host, id: DomId): DomainState {
     pages,
     maxPages,
     targetPages: targetOf(host.xenstore, id)?.pages ?? null,
+    claimedPages,
     mib,
     shutdownReason,
     sharedInfo: sharedInfo === null ? null : hex(sharedInfo),

@@ -58,11 +58,14 @@ function touchedByRequest(host: Host, request: Request, caller: DomId, touches: 
     }
   }
   if (request.type === 'grant-copy') {
-    for (const { domain, ref } of request.ops.flatMap((op) => [op.source, op.destination])) {
+    for (const { domain, ref, transitive } of request.ops.flatMap((op) => [op.source, op.destination])) {
       if (ref !== null) touches.grant(domain, ref);
+      if (transitive !== null) touches.grant(transitive.granter, transitive.ref);
     }
   }
   if (request.type === 'grant-transfer') for (const { receiver, ref } of request.ops) touches.grant(receiver, ref);
+  if (request.type === 'grant-swap')
+    for (const { ref, otherRef } of request.ops) for (const each of [ref, otherRef]) touches.grant(caller, each);
 }
 
 function touchedByObservation(host: Host, seen: EventOf<'observation'>, touches: Touches): void {

@@ -3,7 +3,7 @@ import { commandOf, isUnrelatedToMemory, type Logged } from '../../events/schema
 import type { Request } from '../../events/schema/requests.js';
 import type { Call, Joined, Report, Watcher } from './rule.js';
 
-/** The commands behind each request. The command of a 32-bit call is unknown, so it goes by its hypercall's name. */
+/** The commands behind each request. Format 1 lacks the command of a 32-bit call, so that goes by its hypercall's name. */
 const COMMANDS: Readonly<Record<Request['type'], readonly string[]>> = {
   'grant-map': ['grant_table_op', 'map_grant_ref'],
   'grant-unmap': ['grant_table_op', 'unmap_grant_ref', 'unmap_and_replace'],
@@ -15,12 +15,17 @@ const COMMANDS: Readonly<Record<Request['type'], readonly string[]>> = {
   decrease: ['memory_op', 'decrease_reservation'],
   populate: ['memory_op', 'populate_physmap'],
   exchange: ['memory_op', 'exchange'],
-  physmap: ['memory_op', 'add_to_physmap', 'add_to_physmap_batch', 'remove_from_physmap'],
+  physmap: ['memory_op', 'add_to_physmap', 'remove_from_physmap'],
+  'physmap-batch': ['memory_op', 'add_to_physmap_batch'],
+  'grant-status': ['grant_table_op', 'get_status_frames'],
+  'grant-swap': ['grant_table_op', 'swap_grant_ref'],
   'mmu-update': ['mmu_update'],
   'mmu-ext': ['mmuext_op'],
   'va-mapping': ['update_va_mapping', 'update_va_mapping_otherdomain'],
   // Rules read these only to learn about a domain.
   'domain-control': [],
+  // A rule applies to only a few of these, and a log of format 1 has none of them.
+  command: [],
 };
 
 /** Whether the log has Xen's answer to the call, and all its effects. If not, the call has been counted as skipped. */

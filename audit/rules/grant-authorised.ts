@@ -12,6 +12,7 @@ import { entriesOf } from '../../projections/p2m.js';
 import { NEEDS_RECORDING, type Call, type Rule } from '../engine/rule.js';
 import { domainName, ownership } from '../../queries/describe/names.js';
 import { hasFrame } from '../common/frame-runs.js';
+import { faultOfRange } from '../common/sub-pages.js';
 import { succeeded } from '../common/transfers.js';
 
 interface Use {
@@ -21,6 +22,8 @@ interface Use {
   readonly ref: GrantRef;
   readonly entry: GrantEntry;
   readonly writes: boolean;
+  /** A transitive entry may not name another one. */
+  readonly isPassedOn?: boolean;
 }
 
 const faultOfAccess = ({ entry, writes }: Use): string | null =>
@@ -29,14 +32,17 @@ const faultOfAccess = ({ entry, writes }: Use): string | null =>
 function faultOfEntry(host: Host, use: Use): string | null {
   const { verb, grantee, entry } = use;
   const type = entry.flags & GTF.typeMask;
-  const permits = type === GTF.permitAccess || (type === GTF.transitive && verb !== 'map');
+  const permits = type === GTF.permitAccess || (type === GTF.transitive && verb !== 'map' && use.isPassedOn !== true);
   if (!permits) return `the entry permits no access (flags ${hex(entry.flags)})`;
   if (entry.domain !== grantee) return `the entry is for ${domainName(host, entry.domain)}`;
+  if (verb === 'map' && entry.flags & GTF.subPage && host.grants.tables.get(use.granter)?.version === 2)
+    return 'the entry allows only copies of a part of the page';
   return faultOfAccess(use);
 }
 
 /** The machine frame that an entry names, or null if the log does not show it. */
 function frameOf(host: Host, { granter, entry }: Use): Mfn | null {
+  if ((entry.flags & GTF.typeMask) === GTF.transitive) return null;
   const translated = host.domains.live.get(granter)?.translated ?? null;
   if (translated !== true) return translated === null ? null : Number(entry.frame);
   return entriesOf(host.p2m, granter, Number(entry.frame), 1)[0]?.mfn ?? null;
@@ -93,20 +99,24 @@ export const grantAuthorised: Rule = {
       const message = `Xen let ${domainName(host, grantee)} ${verb} ${grantName(granter, ref)}, but ${fault}.`;
       report.finding({ cause: { name: verb }, domain: granter, message, frames: mfn === null ? undefined : [mfn, 1] });
     };
-    const examine = (use: Use, mfn: Mfn | null, call: Call): void => {
+    const examine = (use: Use, mfn: Mfn | null, call: Call, ofRange: string | null = null): void => {
       // While a grant is mapped Xen uses its own copy of the entry, and looks again only to allow writing.
       const active = activeGrant(host.grants, use.granter, use.ref);
       const held = active?.grantee === use.grantee && (mfn ?? active.mfn) === active.mfn;
-      const ofEntry = held ? (isWritable(active) ? null : faultOfAccess(use)) : faultOfEntry(host, use);
+      const ofEntry = held ? (isWritable(active) ? null : faultOfAccess(use)) : (faultOfEntry(host, use) ?? ofRange);
       const fault = ofEntry ?? (held || mfn === null ? null : faultOfFrame(host, use, mfn, call));
       if (fault !== null && !host.complete) return;
       report.checked();
       if (fault !== null) reportFault(use, mfn, fault);
     };
-    const examineCopy = (verb: Use['verb'], { domain, ref, frame, entry }: CopyEnd, call: Call): void => {
-      const grantee = call.domain;
+    const examineCopy = (verb: Use['verb'], end: CopyEnd, length: number, call: Call): void => {
+      const { domain, ref, frame, entry, transitive } = end;
+      const [grantee, writes, ofRange] = [call.domain, verb === 'copy to', faultOfRange(end, length)];
       if (ref !== null && entry !== null)
-        examine({ verb, grantee, granter: domain, ref, entry, writes: verb === 'copy to' }, null, call);
+        examine({ verb, grantee, granter: domain, ref, entry, writes }, null, call, transitive ? null : ofRange);
+      // The grant that is passed on must be for the domain that passes it on.
+      if (transitive?.entry != null && activeGrant(host.grants, domain, ref ?? 0) === null)
+        examine({ verb, grantee: domain, ...transitive, entry: transitive.entry, writes, isPassedOn: true }, null, call, ofRange);
       if (frame === null) return;
       const isMachineFrame = host.domains.live.get(domain)?.translated === false;
       const owner = domain === grantee && isMachineFrame ? (ownerOf(host.frames, Number(frame)) ?? domain) : domain;
@@ -138,9 +148,20 @@ export const grantAuthorised: Rule = {
           }
         },
         'grant-copy'({ ops }, call) {
-          for (const { source, destination } of ops.filter(succeeded)) {
-            examineCopy('copy from', source, call);
-            examineCopy('copy to', destination, call);
+          for (const { source, destination, length } of ops.filter(succeeded)) {
+            examineCopy('copy from', source, length, call);
+            examineCopy('copy to', destination, length, call);
+          }
+        },
+        'grant-swap'({ ops }, call) {
+          if (isOverlapped(call) || !host.complete) return report.skipped();
+          const swapped = ops.filter((op) => succeeded(op) && op.ref !== op.otherRef);
+          for (const ref of swapped.flatMap((op) => [op.ref, op.otherRef])) {
+            report.checked();
+            const active = activeGrant(host.grants, call.domain, ref);
+            if (active === null) continue;
+            const message = `Xen let ${domainName(host, call.domain)} swap ${grantName(call.domain, ref)} with another entry, but ${domainName(host, active.grantee)} has it mapped.`;
+            report.finding({ cause: { name: 'swap' }, domain: call.domain, message, evidence: [active.since], frames: [active.mfn, 1] });
           }
         },
       },

@@ -128,7 +128,10 @@ function watchShortUses(host: Host, report: Report): Watcher {
     after: {
       'grant-copy'({ ops }, call) {
         for (const { source, destination } of ops) {
-          for (const { domain, ref, entry } of [source, destination]) afterUse(call, domain, ref, entry);
+          for (const { domain, ref, entry, transitive } of [source, destination]) {
+            afterUse(call, domain, ref, entry);
+            if (transitive !== null) afterUse(call, transitive.granter, transitive.ref, transitive.entry);
+          }
         }
       },
       'grant-map'({ ops }, call) {

@@ -12,6 +12,7 @@ import { deviceOfGrant } from '../../queries/devices.js';
 import { domainName } from '../../queries/describe/names.js';
 
 type Reason = NoticeOf<'grant-refused'>['reason'] | 'bad-frame';
+import { faultOfRange } from '../common/sub-pages.js';
 
 /** `use` is for a line on Xen's console, which does not name the operation. */
 type Verb = 'map' | 'unmap' | 'copy from' | 'copy to' | 'use';
@@ -26,6 +27,8 @@ interface Refusal {
   readonly status: number | null;
   readonly flags: number | null;
   readonly grantee: DomId | null;
+  /** How a copy went beyond a sub-page entry. */
+  readonly ofRange?: string | null;
 }
 
 /** What a status means, where the reason is too general or is not known. */
@@ -35,7 +38,7 @@ const STATUSES: Readonly<Record<string, string>> = {
   GNTST_bad_dev_addr: 'the bus address does not belong to the handle. That is a bug in the caller.',
 };
 
-function why(host: Host, { reason, caller, flags, grantee, status }: Refusal): string {
+function why(host: Host, { reason, caller, flags, grantee, status, ofRange = null }: Refusal): string {
   const byStatus = STATUSES[grantStatusName(status ?? 0)];
   if (byStatus !== undefined) return byStatus;
   const source = `Check where ${domainName(host, caller)} got this reference.`;
@@ -58,6 +61,7 @@ function why(host: Host, { reason, caller, flags, grantee, status }: Refusal): s
     case 'bad-flags':
       return 'the flags or arguments of the request are invalid. That is a bug in the caller.';
     case 'other':
+      if (ofRange !== null) return `${ofRange}.`;
       return 'the log does not show the reason. A debug build of Xen prints the reason on its console.';
   }
 }
@@ -138,6 +142,7 @@ export const grantRefused: Rule = {
       status: number | null,
       end: { domain: DomId | null; ref: GrantRef | null; entry: GrantEntry | null },
       fault: Reason | null,
+      ofRange: string | null = null,
     ): void => {
       if (status === null) return;
       report.checked();
@@ -155,6 +160,7 @@ export const grantRefused: Rule = {
         status,
         flags: entry?.flags ?? null,
         grantee: entry?.domain ?? null,
+        ofRange,
       });
     };
     return {
@@ -186,13 +192,14 @@ export const grantRefused: Rule = {
           for (const { status } of ops) answered('unmap', call, status, { domain: null, ref: null, entry: null }, null);
         },
         'grant-copy'({ ops }, call) {
-          for (const { source, destination, status } of ops) {
+          for (const { source, destination, length, status } of ops) {
+            const [sourceRange, destinationRange] = [faultOfRange(source, length), faultOfRange(destination, length)];
             const ofSource = faultOf(source.entry, call.domain, false);
             // Xen looks at the source first, and has no entry to show for a reference beyond the table.
             const sourceFailed =
-              ofSource !== null || destination.ref === null || (source.ref !== null && source.entry === null);
-            if (sourceFailed) answered('copy from', call, status, source, ofSource);
-            else answered('copy to', call, status, destination, faultOf(destination.entry, call.domain, true));
+              ofSource !== null || sourceRange !== null || destination.ref === null || (source.ref !== null && source.entry === null);
+            if (sourceFailed) answered('copy from', call, status, source, ofSource, sourceRange);
+            else answered('copy to', call, status, destination, faultOf(destination.entry, call.domain, true), destinationRange);
           }
         },
       },

@@ -18,6 +18,7 @@ const FAULTS = {
   'not owned': 'The domain has no right to that frame',
   'no grant': 'It is entered as a grant mapping, but the domain has not mapped a grant of it',
   'no privilege': 'It is entered as a foreign mapping, but the domain is unprivileged',
+  'another domain': 'The call asked for a frame of another domain',
 } as const;
 
 function hasMapped(host: Host, event: Logged, domain: DomId, frame: Mfn): boolean {
@@ -25,6 +26,12 @@ function hasMapped(host: Host, event: Logged, domain: DomId, frame: Mfn): boolea
   if (ops.some((op) => succeeded(op) && op.mfn === frame)) return true;
   for (const { mfn } of host.grantRecords.handles.get(domain)?.values() ?? []) if (mfn === frame) return true;
   return mappingsOfFrame(host, frame).some(({ grantee }) => grantee === domain);
+}
+
+/** Whether a batch that maps the frames of one domain entered a frame of another. */
+function isUnasked(event: Logged, owner: DomId): boolean {
+  const request = event.kind === 'hypercall' ? event.request : null;
+  return request?.type === 'physmap-batch' && isGuestId(owner) && (request.foreign ?? owner) !== owner;
 }
 
 /** Without Xen's own maptracks, a mapping is known only from the decoded call that made it. */
@@ -49,7 +56,7 @@ export const p2mAuthorised: Rule = {
       if (typeof owner !== 'number') return 'not owned';
       if (type === 'grant') return hasMapped(host, event, domain, mfn) ? null : 'no grant';
       if (owner === domain) return null;
-      if (type === 'foreign') return privileges.lacks(domain) ? 'no privilege' : null;
+      if (type === 'foreign') return privileges.lacks(domain) ? 'no privilege' : isUnasked(event, owner) ? 'another domain' : null;
       // A page that is shared between domains belongs to DOMID_COW.
       return type === 'other' && !isGuestId(owner) ? null : 'not owned';
     };

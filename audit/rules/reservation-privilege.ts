@@ -31,6 +31,10 @@ export const reservationPrivilege: Rule = {
         increase: (request, call) => examine(request.reservation.domain, request, call),
         decrease: (request, call) => examine(request.reservation.domain, request, call),
         populate: (request, call) => examine(request.reservation.domain, request, call),
+        command({ domain }, call) {
+          if (domain !== null && (call.op === 'claim_pages' || call.op === 'set_pod_target'))
+            examine(domain, { start: 0, done: call.result === 0 ? 1 : 0 }, call);
+        },
         exchange: (request, call) => examine(request.surrendered.domain, request, call),
       },
     };

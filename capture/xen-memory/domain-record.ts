@@ -10,6 +10,7 @@ export const DOMAIN_NUMBERS = {
   totalPages: 4,
   maxPages: 4,
   extraPages: 4,
+  claimedPages: 4,
   options: 4,
   dying: 4,
   privileged: 1,
@@ -39,6 +40,7 @@ export function domainRecordOf(number: DomainNumbers, sharedInfo: Mfn | null): D
     privileged: number('privileged') !== 0,
     shutdownReason: (number('shuttingDown') !== 0 ? SHUTDOWN_REASONS[number('shutdownCode')] : undefined) ?? null,
     translated: (number('options') & OPTION_HVM) !== 0,
+    claimedPages: number('claimedPages'),
   };
 }
 

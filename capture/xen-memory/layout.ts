@@ -54,7 +54,7 @@ export interface Layout {
   readonly registers: number;
   readonly currentVcpu: number;
   /** `struct cpu_user_regs`. */
-  readonly register: Offsets<'r10' | 'r8' | 'rax' | 'rdx' | 'rsi' | 'rdi' | 'error' | 'rip'>;
+  readonly register: Offsets<'r10' | 'r8' | 'rax' | 'rbx' | 'rcx' | 'rdx' | 'rsi' | 'rdi' | 'error' | 'rip'>;
   /** `call` is the multicall entry under way, `cr2` a PV guest's virtual register, and `vmcb` a pointer. */
   readonly vcpu: Offsets<'id' | 'domain' | 'preempted' | 'call' | 'cr2' | 'cr3' | 'vmcb'>;
   readonly domain: Offsets<
@@ -63,6 +63,7 @@ export interface Layout {
     | 'totalPages'
     | 'maxPages'
     | 'extraPages'
+    | 'claimedPages'
     | 'next'
     | 'grantTable'
     | 'options'
@@ -113,5 +114,5 @@ export const TYPE_SHIFT = 29;
 export const isXensRootEntry = (index: number): boolean => index >= 256 && index < 272;
 
 /** AMD's control block for a virtual machine, which the processor defines. */
-export const VMCB = { exitInfo1: 0x78, exitInfo2: 0x80, csAttributes: 0x412 };
+export const VMCB = { exitInfo1: 0x78, exitInfo2: 0x80, csAttributes: 0x412, cr0: 0x558 };
 export const CS_LONG_MODE = 0x200;

@@ -38,6 +38,7 @@ function printGrantTotals(grants: readonly GrantState[]): void {
 function printDomains(domains: readonly DomainState[], complete: boolean): void {
   // In a partial log, the size of a table may be all that is known of a domain.
   const hasTables = !complete && domains.some((d) => d.pages === null && (d.grantFrames ?? d.maptrackFrames) != null);
+  const hasClaims = domains.some((d) => (d.claimedPages ?? 0) > 0);
   printTable(
     [
       'ID',
@@ -47,6 +48,7 @@ function printDomains(domains: readonly DomainState[], complete: boolean): void 
       'PAGES',
       'TARGET',
       'MAXIMUM',
+      ...(hasClaims ? ['CLAIMED'] : []),
       ...(hasTables ? ['GRANT FRAMES', 'MAPTRACK FRAMES'] : []),
     ],
     domains.map((d) => [
@@ -57,6 +59,7 @@ function printDomains(domains: readonly DomainState[], complete: boolean): void 
       d.pages,
       d.targetPages,
       d.maxPages,
+      ...(hasClaims ? [d.claimedPages ?? null] : []),
       ...(hasTables ? [d.grantFrames, d.maptrackFrames ?? null] : []),
     ]),
   );

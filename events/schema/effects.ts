@@ -47,6 +47,8 @@ const domainChange = c.struct({
   shutdownReason: c.nullable(c.choice(SHUTDOWN_REASONS)),
   /** An HVM or PVH domain: it names frames by guest numbers, which Xen translates. */
   translated: c.nullable(c.boolean),
+  /** Xen's `outstanding_pages`: what the toolstack has claimed for the domain, and it does not have yet. */
+  claimedPages: c.nullable(c.count),
 });
 
 /** The size of a domain's grant table and of its table of mappings, with their limits. */

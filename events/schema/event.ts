@@ -241,5 +241,6 @@ export function subjectOfCall(event: Event): DomId | null {
   // A domain that could not be created has no id.
   if (request.type === 'domain-control' && event.op === 'createdomain' && event.result !== 0) return null;
   if (request.type === 'exchange') return request.received.domain;
-  return 'reservation' in request ? request.reservation.domain : 'domain' in request ? request.domain : event.domain;
+  if ('reservation' in request) return request.reservation.domain;
+  return ('domain' in request ? request.domain : null) ?? event.domain;
 }

@@ -40,6 +40,10 @@ const copyEnd = c.struct({
   frame: c.nullable(c.word),
   offset: c.uint32,
   entry,
+  /** The bytes of the frame that a sub-page entry allows. For a transitive entry, those of the entry that it names. */
+  subPage: c.nullable(c.struct({ offset: c.uint32, length: c.uint32 })),
+  /** The grant that a transitive entry passes on. */
+  transitive: c.nullable(c.struct({ granter: c.domId, ref: c.grantRef, entry })),
 });
 
 const grantCopy = c.struct({ source: copyEnd, destination: copyEnd, length: c.uint32, status });
@@ -69,12 +73,18 @@ const progress = { start: c.count, done: c.count };
 const mmuUpdate = c.struct({ pointer: c.word, value: c.word });
 const mmuOperation = c.struct({ command: c.text, arg1: c.word, arg2: c.word });
 
+const tableFrames = { domain: c.domId, frames: c.uint32, given: c.list(numberRun), status };
+
+/** A field of the command's structure, under its name in Xen's headers. */
+const namedValue = c.struct({ name: c.text, value: c.word });
+const values = { asked: c.list(namedValue), given: c.list(namedValue) };
+
 export const request = c.variants('type', {
   'grant-map': { ops: c.list(grantMap) },
   'grant-unmap': { ops: c.list(grantUnmap) },
   'grant-copy': { ops: c.list(grantCopy) },
   'grant-transfer': { ops: c.list(grantTransfer) },
-  'grant-setup': { domain: c.domId, frames: c.uint32, given: c.list(numberRun), status },
+  'grant-setup': tableFrames,
   'grant-version': { asked: c.uint32, given: c.nullable(c.uint32) },
   increase: { reservation, ...progress },
   decrease: { reservation, ...progress },
@@ -86,7 +96,7 @@ export const request = c.variants('type', {
   'mmu-ext': { frameOwner: c.domId, ops: c.list(mmuOperation), done: c.count },
   'va-mapping': { frameOwner: c.domId, address: c.word, pte: c.word, flags: c.word, done: c.count },
   /** A toolstack command about `domain`. `maxPages` is set for `max_mem`. */
-  'domain-control': { domain: c.domId, maxPages: c.nullable(c.count) },
+  'domain-control': { domain: c.domId, maxPages: c.nullable(c.count), ...values },
   /** Puts `count` frames at a translated domain's `gfn`, from `index` in an `XENMAPSPACE_*`, or takes one away. */
   physmap: {
     op: c.choice(['add', 'remove']),
@@ -97,6 +107,20 @@ export const request = c.variants('type', {
     count: c.count,
     done: c.count,
   },
+  /** `ops` begins at element `start` of `count`. Each `error` is 0 or a negative errno. */
+  'physmap-batch': {
+    domain: c.domId,
+    space: c.text,
+    /** Whose frames are mapped, in the space `gmfn_foreign`. */
+    foreign: c.nullable(c.domId),
+    count: c.count,
+    start: c.count,
+    ops: c.list(c.struct({ index: c.word, gfn: c.word, error: c.nullable(c.int32) })),
+  },
+  'grant-status': tableFrames,
+  'grant-swap': { ops: c.list(c.struct({ ref: c.grantRef, otherRef: c.grantRef, status })) },
+  /** Any other command that moves or holds memory. `domain` is null if it is about the whole host. */
+  command: { domain: c.nullable(c.domId), ...values, frames: c.list(numberRun) },
 });
 
 export type Request = c.ValueOf<typeof request>;
@@ -107,4 +131,5 @@ export type GrantCopy = c.ValueOf<typeof grantCopy>;
 export type CopyEnd = c.ValueOf<typeof copyEnd>;
 export type GrantTransfer = c.ValueOf<typeof grantTransfer>;
 export type ExtentRequest = c.ValueOf<typeof reservation>;
+export type NamedValue = c.ValueOf<typeof namedValue>;
 export type NumberRun = c.ValueOf<typeof numberRun>;

@@ -15,7 +15,7 @@ type Figure = string | number | null;
 /** The values that a domain's history shows, each under its label. */
 function figuresOf(host: Host, id: DomId): Record<string, Figure> {
   const { stage, shutdownReason } = stageOf(host.domains, id);
-  const { pages, maxPages, mib } = reservationOf(host.reservations, id);
+  const { pages, maxPages, claimedPages, mib } = reservationOf(host.reservations, id);
   const table = host.grants.tables.get(id);
   return {
     stage,
@@ -23,6 +23,7 @@ function figuresOf(host: Host, id: DomId): Record<string, Figure> {
     pages,
     size: pages === null && mib !== null ? `${number(mib)} MiB` : null,
     maximum: maxPages,
+    claim: claimedPages,
     'grant frames': table?.frames ?? null,
     'maptrack frames': table?.maptrackFrames ?? null,
   };
@@ -32,7 +33,8 @@ const shown = (figure: string | number): string => (typeof figure === 'number' ?
 
 function describeFigure(label: string, before: Figure, after: Figure): string[] {
   if (after === null || after === before) return [];
-  if (before === null) return [`${label} ${shown(after)}`];
+  // Most domains have no claim, which is not worth a mention.
+  if (before === null) return label === 'claim' && after === 0 ? [] : [`${label} ${shown(after)}`];
   const change = typeof before === 'number' && typeof after === 'number' ? after - before : null;
   const by = change === null ? '' : ` (${change > 0 ? '+' : ''}${number(change)})`;
   return [`${label} ${shown(before)} -> ${shown(after)}${by}`];

@@ -56,7 +56,7 @@ const describeResult = (result: number | bigint): string =>
 function describeCall(call: EventOf<'hypercall'>): Phrase {
   const { domain, name, op, args, request, result, preempted, continues } = call;
   const subject =
-    request === null ? `(${args.map(describeArgument).join(', ')})` : phrase` ${describeRequest(request, domain)}`;
+    request === null ? `(${args.map(describeArgument).join(', ')})` : phrase` ${describeRequest(request, domain, op)}`;
   const outcome = preempted === true ? ', preempted' : result === null ? '' : ` = ${describeResult(result)}`;
   return phrase`${name}${op === null ? '' : ` ${op}`}${subject}${outcome}${continues === null ? '' : phrase` (continues ${eventLink(continues)})`}`;
 }

@@ -8,7 +8,7 @@ import type { CopyEnd, Request } from '../../events/schema/requests.js';
 import { activeGrant, mappingOf } from '../../projections/grants.js';
 import { applyEvent, type Host } from '../../projections/host.js';
 import { refusal } from './requests.js';
-import { frameLink, shortOwner } from './links.js';
+import { frameLink, grantLink, shortOwner } from './links.js';
 import { phrase, type Phrase, type Wording } from './phrase.js';
 
 type IsSubject = (granter: DomId | undefined, ref: GrantRef | null | undefined) => boolean;
@@ -40,8 +40,8 @@ function requestChanges(host: Host, request: Request, caller: DomId, is: IsSubje
       });
     case 'grant-copy':
       return request.ops.flatMap(({ source, destination, length, status }) => {
-        const describeEnd = ({ domain, ref }: CopyEnd, way: string): Wording[] =>
-          is(domain, ref)
+        const describeEnd = ({ domain, ref, transitive }: CopyEnd, way: string): Wording[] =>
+          is(domain, ref) || (transitive !== null && is(transitive.granter, transitive.ref))
             ? [outcome(status, phrase`${counted(length, 'byte')} copied ${way} it ${by}`, phrase`copy ${by}`)]
             : [];
         return [...describeEnd(source, 'from'), ...describeEnd(destination, 'to')];
@@ -52,6 +52,13 @@ function requestChanges(host: Host, request: Request, caller: DomId, is: IsSubje
         .map(({ frame, status }) =>
           outcome(status, phrase`${frameLink(frame)} transferred ${by}`, phrase`transfer ${by}`),
         );
+    case 'grant-swap':
+      return request.ops
+        .filter(({ ref, otherRef }) => is(caller, ref) || is(caller, otherRef))
+        .map(({ ref, otherRef, status }) => {
+          const other = phrase`with ${grantLink(caller, is(caller, ref) ? otherRef : ref)}`;
+          return outcome(status, phrase`swapped ${other}`, phrase`swap ${other}`);
+        });
     default:
       return [];
   }

@@ -1,12 +1,14 @@
 /** Describes a request and Xen's answer in a few words. */
+import { nameIn, RESOURCE_TYPES, SHADOW_OPS, type Names } from '../../domain/commands.js';
+import { describeErrno } from '../../domain/errors.js';
 import { PTE_PRESENT, pteFrame } from '../../domain/frames.js';
 import { GNTMAP, grantStatusName } from '../../domain/grants.js';
 import { hex, isGuestId, type DomId } from '../../domain/ids.js';
 import { pteFlagNames } from '../../domain/page-table-entries.js';
 import { counted, frameRange, number } from '../../domain/words.js';
-import type { CopyEnd, Request, ExtentRequest } from '../../events/schema/requests.js';
+import type { CopyEnd, NamedValue, Request, RequestOf, ExtentRequest } from '../../events/schema/requests.js';
 import { frameLink, grantLink, shortOwner } from './links.js';
-import { listPhrases, phrase, type Phrase, type Wording } from './phrase.js';
+import { joinPhrases, listPhrases, phrase, type Phrase, type Wording } from './phrase.js';
 
 const MAX_OPERATIONS = 3;
 
@@ -20,8 +22,52 @@ function batch<Op>(ops: readonly Op[], describe: (op: Op) => Wording): Phrase {
 }
 
 /** `frame` is not a link, because it is a guest frame number if the domain is translated. */
-const copyEnd = ({ domain, ref, frame }: CopyEnd): Phrase =>
-  ref === null ? phrase`${shortOwner(domain)} ${frameRange(frame ?? 0n)}` : grantLink(domain, ref);
+function copyEnd({ domain, ref, frame, subPage, transitive }: CopyEnd): Phrase {
+  if (ref === null) return phrase`${shortOwner(domain)} ${frameRange(frame ?? 0n)}`;
+  const passed = transitive === null ? '' : phrase` (passes on ${grantLink(transitive.granter, transitive.ref)})`;
+  const part = subPage === null ? '' : ` (allows ${counted(subPage.length, 'byte')} from ${hex(subPage.offset)})`;
+  return phrase`${grantLink(domain, ref)}${passed}${part}`;
+}
+
+/** The fields whose numbers have names, by command and field. */
+const NAMED_NUMBERS = new Map<string, Names>([
+  ['acquire_resource type', RESOURCE_TYPES],
+  ['shadow_op op', SHADOW_OPS],
+]);
+
+/** The fields that hold a frame number, an address or flags. */
+const HEXADECIMAL = /fn$|^(addr|start|end|offset|flags|mode)$/;
+
+function describeValues(values: readonly NamedValue[], op: string | null): string {
+  const shown = ({ name, value }: NamedValue): string => {
+    const names = NAMED_NUMBERS.get(`${op ?? ''} ${name}`);
+    if (names !== undefined) return nameIn(names, Number(value));
+    return HEXADECIMAL.test(name) || value > Number.MAX_SAFE_INTEGER ? hex(value) : number(Number(value));
+  };
+  return values.map((each) => `${each.name} ${shown(each)}`).join(', ');
+}
+
+/** The frames of a `command` are not links, because they are guest frame numbers if the caller is translated. */
+function describeCommand(request: RequestOf<'command' | 'domain-control'>, op: string | null): Phrase {
+  const { domain, asked, given } = request;
+  const [frames, maxPages] = request.type === 'command' ? [request.frames, null] : [[], request.maxPages];
+  const total = frames.reduce((sum, { count }) => sum + count, 0);
+  const details = [
+    ...(maxPages === null ? [] : [counted(maxPages, 'page')]),
+    ...(asked.length === 0 ? [] : [describeValues(asked, op)]),
+    ...frames.slice(0, 1).map(({ first }) => `(${frameRange(first)}${total > 1 ? ` and ${number(total - 1)} more` : ''})`),
+    ...(given.length === 0 ? [] : [`-> ${describeValues(given, op)}`]),
+  ].join(' ');
+  return joinPhrases([...(domain === null ? [] : [shortOwner(domain)]), ...(details === '' ? [] : [details])], ': ');
+}
+
+function describeBatch({ domain, space, foreign, ops }: RequestOf<'physmap-batch'>): Phrase {
+  const entries = batch(ops, ({ index, gfn, error }) => {
+    const answer = error === 0 ? '' : ` (${error === null ? 'no answer' : describeErrno(error)})`;
+    return `${hex(index)} at guest ${frameRange(gfn)}${answer}`;
+  });
+  return phrase`${shortOwner(domain)}: ${space}${foreign === null ? '' : phrase` of ${shortOwner(foreign)}`} ${entries}`;
+}
 
 function extents({ domain, extents, order, addressBits }: ExtentRequest, done: number): Phrase {
   const limit = addressBits === null ? '' : ` below 2^${String(addressBits)}`;
@@ -49,7 +95,7 @@ function describeUpdate(pointer: bigint, value: bigint, foreign: DomId | null): 
     : phrase`[${hex(pointer & ~MMU_COMMAND_BITS)}] -> ${describeEntry(value, foreign)}`;
 }
 
-export function describeRequest(request: Request, caller: DomId | null): Wording {
+export function describeRequest(request: Request, caller: DomId | null, command: string | null): Wording {
   const foreign = (owner: DomId): DomId | null => (owner !== caller && isGuestId(owner) ? owner : null);
   switch (request.type) {
     case 'grant-map':
@@ -70,7 +116,13 @@ export function describeRequest(request: Request, caller: DomId | null): Wording
         request.ops,
         (op) => phrase`${frameLink(op.frame)} -> ${grantLink(op.receiver, op.ref)}${refusal(op.status)}`,
       );
+    case 'grant-swap':
+      return batch(request.ops, ({ ref, otherRef, status }) => {
+        const name = (each: number): Wording => (caller === null ? `reference ${String(each)}` : grantLink(caller, each));
+        return phrase`${name(ref)} with ${name(otherRef)}${refusal(status)}`;
+      });
     case 'grant-setup':
+    case 'grant-status':
       return phrase`${shortOwner(request.domain)}: ${counted(request.frames, 'frame')}${refusal(request.status)}`;
     case 'grant-version':
       return `version ${String(request.asked)}`;
@@ -90,7 +142,10 @@ export function describeRequest(request: Request, caller: DomId | null): Wording
       return phrase`${hex(request.address)} -> ${describeEntry(request.pte, foreign(request.frameOwner))}`;
     case 'physmap':
       return phrase`${shortOwner(request.domain)}: ${request.space === null ? '' : `${request.space} ${hex(request.index ?? 0n)} at `}guest ${frameRange(request.gfn, request.count)}`;
+    case 'physmap-batch':
+      return describeBatch(request);
     case 'domain-control':
-      return phrase`${shortOwner(request.domain)}${request.maxPages === null ? '' : `: ${counted(request.maxPages, 'page')}`}`;
+    case 'command':
+      return describeCommand(request, command);
   }
 }

@@ -71,6 +71,12 @@ function overheadOf(host: Host, tally: Tally, id: DomId): MemoryPart[] {
   return partsOf(counts.set('structures', (counts.get('structures') ?? 0) + extra));
 }
 
+/** A log of format 1 has no claims. The toolstack holds one only while it builds a domain. */
+function claimOf(host: Host, id: DomId): number | null {
+  const isBuilding = host.domains.live.get(id)?.stage === 'building';
+  return reservationOf(host.reservations, id).claimedPages ?? (isBuilding ? null : 0);
+}
+
 export function divideRecorded(host: Host, ids: readonly DomId[]): Division {
   const { frames } = host;
   const tally = tallyOf(host);
@@ -85,8 +91,13 @@ export function divideRecorded(host: Host, ids: readonly DomId[]): Division {
   const lent = ids.reduce((sum, id) => sum + framesOwned(frames, id) - framesOwned(frames, id, 'domheap'), 0);
   const xensOwn = framesOwned(frames, 'xen') + framesOwned(frames, DOMID_XEN) + lowRam + lent;
   const rest = xensOwn - pagesIn(named) - pagesIn(domains.flatMap(({ overhead }) => overhead));
-  // A claim is not recorded. The toolstack holds one only while it builds a domain.
-  const isBuilding = ids.some((id) => host.domains.live.get(id)?.stage === 'building');
+  const claims = ids.map((id) => ({ pages: claimOf(host, id) }));
   const xen = [...named, ...part('heap', rest)];
-  return { totalPages, freePages: framesOwned(frames, 'free'), claimedPages: isBuilding ? null : 0, xen, domains };
+  return {
+    totalPages,
+    freePages: framesOwned(frames, 'free') - pagesIn(claims),
+    claimedPages: claims.some(({ pages }) => pages === null) ? null : pagesIn(claims),
+    xen,
+    domains: domains.map((each) => ({ ...each, overhead: [...each.overhead, ...part('claim', claimOf(host, each.id))] })),
+  };
 }

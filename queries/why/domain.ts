@@ -2,7 +2,7 @@
 import { tableLevel } from '../../domain/frames.js';
 import type { DomId, Seq } from '../../domain/ids.js';
 import { capitalised, counted, listed, number, pagesAndSize } from '../../domain/words.js';
-import { effectsOf, type Logged } from '../../events/schema/event.js';
+import { commandOf, effectsOf, type Logged } from '../../events/schema/event.js';
 import { stageOf } from '../../projections/domains.js';
 import { forEachOwner, forEachUse } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
@@ -18,7 +18,7 @@ import { domainLink, eventLink, pathLink } from '../describe/links.js';
 import { capitalisePhrase, listPhrases, phrase } from '../describe/phrase.js';
 
 function presentState(host: Host, id: DomId): LinkedStep {
-  const { pages, maxPages, mib, seq } = reservationOf(host.reservations, id);
+  const { pages, maxPages, claimedPages, mib, seq } = reservationOf(host.reservations, id);
   const target = targetOf(host.xenstore, id);
   const { stage, shutdownReason } = stageOf(host.domains, id);
   const name = domainLink(host, id);
@@ -38,6 +38,7 @@ function presentState(host: Host, id: DomId): LinkedStep {
   const limits = [
     ...(target === null ? [] : [`its balloon target is ${pagesAndSize(target.pages)}`]),
     ...(maxPages === null ? [] : [`its maximum is ${pagesAndSize(maxPages)}`]),
+    ...(claimedPages ? [`${pagesAndSize(claimedPages)} more are claimed for it`] : []),
   ];
   const text = phrase`${state}${limits.length === 0 ? '' : ` ${capitalised(listed(limits))}.`}`;
   const { stopped, live, mentioned } = host.domains;
@@ -108,7 +109,7 @@ function flowOf(event: Logged, id: DomId, gained: boolean): Flow {
   const isOwn = event.kind === 'hypercall' && event.domain === id;
   if (type === 'grant-transfer') return gained ? 'transferIn' : 'transferOut';
   if (gained) return isOwn ? 'balloonIn' : 'toolstackIn';
-  if (type === 'decrease') return isOwn ? 'balloonOut' : 'toolstackOut';
+  if (type === 'decrease' || commandOf(event) === 'set_pod_target') return isOwn ? 'balloonOut' : 'toolstackOut';
   return 'unmapped';
 }
 

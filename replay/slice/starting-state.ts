@@ -24,9 +24,9 @@ import { bookkeepingOf } from './bookkeeping.js';
 const envelopeOf = ({ time }: Host): Pick<Event, 'time' | 'source' | 'place'> => ({ time, source: null, place: null });
 
 function recordOf(host: Host, { id, stage, sharedInfo, privileged, shutdownReason, translated }: Domain): DomainChange {
-  const { pages, maxPages } = reservationOf(host.reservations, id);
+  const { pages, maxPages, claimedPages } = reservationOf(host.reservations, id);
   const told = { sharedInfo, privileged, shutdownReason, translated };
-  return { id, created: true, stage: stage ?? 'running', pages, maxPages, ...told };
+  return { id, created: true, stage: stage ?? 'running', pages, maxPages, claimedPages, ...told };
 }
 
 function ownerRuns(frames: Frames, hostFrames: number): OwnerChange[] {

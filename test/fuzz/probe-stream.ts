@@ -60,7 +60,7 @@ const mirror = (mfn: number, ...parts: Buffer[]): ProbeRecord =>
 const list = (pages: number): ProbeRecord =>
   record(
     'list',
-    ...[u16(0), u64(mapped(SHARED_INFO)), u32(pages, 8, 0, 1, 0), u8(1, 1, 0), u32(0, P2M_ROOT)],
+    ...[u16(0), u64(mapped(SHARED_INFO)), u32(pages, 8, 0, 0, 1, 0), u8(1, 1, 0), u32(0, P2M_ROOT)],
     ...[u32(1, 4, 4, 1, 0, 0), u64(mapped(GRANT_FRAME))],
   );
 

@@ -7,7 +7,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
 import { recordScenario } from '../../capture/recorder/record.js';
 import { openLog, type Log } from '../../events/log/log.js';
-import { orThrow, type Audit, type EventOf, type Ledger, type Logged } from '../../index.js';
+import { describeEvent, orThrow, type Audit, type EventOf, type Ledger, type Logged } from '../../index.js';
 import { ledgerOf } from '../../library/ledger.js';
 import { resolvePosition } from '../../replay/position.js';
 import { hostAt } from '../../replay/seek.js';
@@ -18,7 +18,7 @@ import { macros } from './accounts/headers.js';
 import { buildPrograms } from './programs/build.js';
 
 const SCENARIO = fileURLToPath(new URL('scenarios/awkward.sh', import.meta.url));
-const [LENDER, BORROWER] = [1, 2];
+const [LENDER, BORROWER, NARROW, CLAIMED] = [1, 2, 3, 4];
 const MARKS = ['mapped', 'exhausted', 'bereaved'];
 const DOMID_SELF = 0x7ff0;
 /** A PV kernel runs in ring 3, so the processor sets this bit of an error code, and Xen clears it for the guest. */
@@ -72,9 +72,10 @@ function sortIntoSteps(domain: number): void {
 
 beforeAll(async () => {
   const path = join(folder, 'awkward.db');
+  const { bare, narrow, toolstack } = buildPrograms(lab);
   const recording = recordScenario(path, {
     scenario: SCENARIO,
-    files: [buildPrograms(lab).bare],
+    files: [bare, narrow, toolstack],
     saveTo: join(folder, 'out'),
     onErrorOutput: (chunk) => process.stderr.write(chunk),
     onMark: (name, memory) => copies.set(name, memory),
@@ -124,6 +125,8 @@ function expectedEvent({ domain, text, answer }: Step): object | null {
     case 'offer':
     case 'share':
     case 'accept':
+    case 'offer-part':
+    case 'pass-on':
       return null;
     case 'map':
       return batch(
@@ -150,6 +153,12 @@ function expectedEvent({ domain, text, answer }: Step): object | null {
       return call('grant-version', { asked: a, given: 2 });
     case 'grant-frames':
       return call('grant-setup', { domain, frames: a, status: answer }, 0);
+    case 'status-frames':
+      return call('grant-status', { domain, frames: a, given: [{ count: a }], status: answer }, 0);
+    case 'swap':
+      return batch('grant-swap', [{ ref: a, otherRef: b, status: answer }]);
+    case 'set-gdt':
+      return call('command', { domain, asked: [{ name: 'entries', value: BigInt(512 * b) }], frames: [{ count: b }] });
     case 'balloon-down':
       return call('decrease', { reservation: { domain, extents: BigInt(a) }, done: a - answer }, a - answer);
     case 'increase':
@@ -226,6 +235,56 @@ describe('the log', () => {
   });
 });
 
+describe('the other calls that move or hold memory', () => {
+  const sourceOf = (text: string) => (eventOf(STEPS.find((step) => step.text === text)!) as EventOf<'hypercall'>).request;
+
+  /** The calls that have returned, as `events` shows them but without their effects and their earlier parts. */
+  const described = (domain: number, name: string): string[] =>
+    [...orThrow(ledger.events({ domain, name, kinds: ['hypercall'] }))].flatMap((event) =>
+      event.kind === 'hypercall' && event.result !== null ? describeEvent({ ...event, effects: null, continues: null }) : [],
+    );
+
+  it('has what a sub-page entry and a transitive entry allow', () => {
+    expect(sourceOf('copy-from 2 11 6')).toMatchObject({ ops: [{ source: { subPage: { offset: 0, length: 63 } } }] });
+    const transitive = { granter: LENDER, ref: 9, entry: { flags: 5, domain: BORROWER } };
+    expect(sourceOf('copy-from 2 12 6')).toMatchObject({ ops: [{ source: { subPage: null, transitive } }] });
+  });
+
+  it.each([
+    ['decrease_reservation', [0, 1].map(() => 'd3: 3 of 3 extents of order 0 = 3')],
+    ['populate_physmap', [0, 1].map(() => 'd3: 3 of 3 extents of order 0 = 3')],
+    ['add_to_physmap', ['gmfn 0x605 at guest frame 0x1000 = 0', 'grant_table 0x0', 'gmfn 0x615 at guest frame 0x1010 = 0', 'grant_table 0x0']],
+    ['add_to_physmap_batch', ['0x605 at guest frame 0x1002 (EINVAL', '0x615 at guest frame 0x1012 (EINVAL']],
+    ['setup_table', ['d3: 1 frame = 0', 'd3: 1 frame = 0']],
+    ['copy', ['64 bytes grant 3:8 -> d3 frame 0x609 = 0', '64 bytes grant 3:8 -> d3 frame 0x619 = 0']],
+    ['register_vcpu_info', ['d3: vcpu 0, mfn 0x700, offset 0x40 = 0']],
+    ['init_control', ['d3: vcpu 0, control_gfn 0x701, offset 0x0 = 0']],
+    ['expand_array', ['d3: array_gfn 0x702 = 0']],
+  ])('has %s of the 32-bit guest', (name, texts) => {
+    expect(described(NARROW, name)).toEqual(texts.map((text) => expect.stringContaining(text)));
+  });
+
+  it.each([
+    'domctl set_paging_mempool_size d4: size 2,097,152 = 0',
+    'memory_op claim_pages d4: nr_extents 1,000 = 0',
+    'dm_op relocate_memory d4: src_gfn 0x8, dst_gfn 0x100, size 2 = 0',
+    'memory_op set_pod_target d4: target_pages 70 -> tot_pages 70, pod_cache_pages 6, pod_entries 16 = 0',
+    'memory_op acquire_resource d4: type grant_table, id 0, frame 0, nr_frames 1 (frame 0x',
+    'outstanding_pages 936 = 0',
+  ])("has the toolstack's %s", (text) => {
+    const name = text.startsWith('outstanding') ? 'physinfo' : text.split(' ')[1]!;
+    expect(described(0, name)).toContainEqual(expect.stringContaining(text));
+  });
+
+  it('has what is left of a claim, as xl info does', () => {
+    const { domains } = orThrow(ledger.state({ at: 'guests' }));
+    expect(domains.find(({ id }) => id === CLAIMED)).toMatchObject({ pages: 64, claimedPages: 936 });
+    const memory = orThrow(ledger.memory({ at: 'guests' }));
+    expect(memory).toMatchObject({ claimedPages: 936, unexplainedPages: 0 });
+    expect(saved('xl-info.txt')).toMatch(new RegExp(`free_memory +: ${Math.floor(memory.freePages! / 256)}\\n`));
+  });
+});
+
 /** The guest and its step, the rule, the domain concerned, and what the message must say. */
 const DUE: readonly (readonly [string, string, number, RegExp])[] = [
   ['2 map 1 9999 1 2 0', 'grant.refused', LENDER, /beyond the end/],
@@ -241,6 +300,7 @@ const DUE: readonly (readonly [string, string, number, RegExp])[] = [
   ['2 copy-frame 1 4 10', 'grant.refused', LENDER, /a frame of domain 1 .* not allowed to name it/],
   ['2 copy-frame 32752 4 10', 'grant.refused', BORROWER, /frame does not belong/],
   ['1 map 2 9 1 2 7', 'grant.refused', BORROWER, /read-only/],
+  ['1 copy-from 2 11 6', 'grant.refused', BORROWER, /allows 63 bytes/],
   ['2 give 1 24', 'transfer.page-lost', BORROWER, /1:24/],
   ['2 give 1 26', 'transfer.page-lost', BORROWER, /1:26/],
   ['2 give 1 25', 'transfer.page-lost', BORROWER, /1:25/],
@@ -267,7 +327,7 @@ describe('the audit', () => {
   it('finds no error, and every rule on the hypervisor has checked something', () => {
     expect(audit.findings.filter(({ severity }) => severity === 'error')).toEqual([]);
     const idle = audit.rules.filter(({ verdict, checked }) => verdict === 'unknown' || checked === 0);
-    // This scenario has no translated guest, and so no P2M table.
+    // The translated guests of this scenario never run out of memory, and have no devices.
     expect(idle.filter(({ rule }) => !/^(pod|p2m|xenbus|xenstore)\./.test(rule))).toEqual([]);
   });
 

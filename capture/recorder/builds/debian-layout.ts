@@ -7,7 +7,7 @@ export const DEBIAN_4_17: StructureLayout = {
   ...XEN_4_17,
   registers: -0x108,
   currentVcpu: -0x38,
-  register: { r10: 0x38, r8: 0x48, rax: 0x50, rdx: 0x60, rsi: 0x68, rdi: 0x70, error: 0x78, rip: 0x80 },
+  register: { r10: 0x38, r8: 0x48, rax: 0x50, rbx: 0x28, rcx: 0x58, rdx: 0x60, rsi: 0x68, rdi: 0x70, error: 0x78, rip: 0x80 },
   vcpu: { id: 0, domain: 0x10, preempted: 0x119, call: 0x1e8, cr2: 0x538, cr3: 0xb28, vmcb: 0x5c0 },
   domain: {
     id: 0,
@@ -15,6 +15,7 @@ export const DEBIAN_4_17: StructureLayout = {
     totalPages: 0x58,
     maxPages: 0x64,
     extraPages: 0x68,
+    claimedPages: 0x60,
     next: 0x88,
     grantTable: 0x108,
     options: 0x13c,

@@ -3,6 +3,7 @@ import { PAGE_BYTES } from '../../../domain/frames.js';
 import { GTF } from '../../../domain/grants.js';
 import type { DomId, GrantRef } from '../../../domain/ids.js';
 import type { GrantEntry, GrantEntryChange } from '../../../events/schema/effects.js';
+import type { CopyEnd } from '../../../events/schema/requests.js';
 import type { DomainChanges, ListedDomain } from './domain-changes.js';
 
 const LINE_BYTES = 16;
@@ -33,6 +34,19 @@ function readEntry(granter: ListedDomain, ref: GrantRef, read: LineReader): Gran
   if (granter.grantTable.version !== 2) return { flags, domain, frame: BigInt(bytes.readUInt32LE(4)) };
   const status = element(granter.statusFrames, ref, STATUS_BYTES, read)?.readUInt16LE(0) ?? 0;
   return { flags: flags | (status & (GTF.reading | GTF.writing)), domain, frame: bytes.readBigUInt64LE(8) };
+}
+
+type Details = Pick<CopyEnd, 'subPage'> & { readonly passesOn: { granter: DomId; ref: GrantRef } | null };
+
+/** What an entry of version 2 has between its header and its last 8 bytes depends on its kind. */
+function readDetails(granter: ListedDomain | undefined, ref: GrantRef, read: LineReader): Details {
+  const bytes = granter?.grantTable.version === 2 && element(granter.sharedFrames, ref, entryBytes(granter), read);
+  if (!bytes) return { subPage: null, passesOn: null };
+  const flags = bytes.readUInt16LE(0);
+  if ((flags & GTF.typeMask) === GTF.transitive)
+    return { subPage: null, passesOn: { granter: bytes.readUInt16LE(4), ref: bytes.readUInt32LE(8) } };
+  const subPage = flags & GTF.subPage ? { offset: bytes.readUInt16LE(4), length: bytes.readUInt16LE(6) } : null;
+  return { subPage, passesOn: null };
 }
 
 /** The references whose entry or status word lies in a line. */
@@ -75,9 +89,19 @@ export class GrantEntries {
   /** The entry as Xen found it for the operation at guest address `operation`, or last found it before. */
   asUsed(granter: DomId, ref: GrantRef, operation: number): GrantEntry | null {
     const domain = this.domains.listed.get(granter);
-    const read: LineReader = (line) =>
-      this.accesses.get(line)?.findLast((access) => access.answered < operation)?.bytes;
-    return domain === undefined ? null : readEntry(domain, ref, read);
+    return domain === undefined ? null : readEntry(domain, ref, this.linesFor(operation));
+  }
+
+  /** Likewise for a copy, which may also go through a sub-page entry or a transitive one. */
+  asCopied(granter: DomId, ref: GrantRef, operation: number): Pick<CopyEnd, 'entry' | 'subPage' | 'transitive'> {
+    const used = (id: DomId, index: GrantRef): Details & Pick<CopyEnd, 'entry'> => ({
+      entry: this.asUsed(id, index, operation),
+      ...readDetails(this.domains.listed.get(id), index, this.linesFor(operation)),
+    });
+    const { entry, subPage, passesOn } = used(granter, ref);
+    if (passesOn === null) return { entry, subPage, transitive: null };
+    const original = used(passesOn.granter, passesOn.ref);
+    return { entry, subPage: original.subPage, transitive: { ...passesOn, entry: original.entry } };
   }
 
   /** The entries that differ from how the call first found them. */
@@ -89,12 +113,16 @@ export class GrantEntries {
       for (const ref of new Set([...this.accesses.keys()].flatMap((line) => refsIn(domain, line)))) {
         const was = readEntry(domain, ref, before);
         const entry = readEntry(domain, ref, (line) => this.latest.get(line));
-        if (entry !== null && (entry.flags !== was?.flags || entry.frame !== was.frame)) {
+        if (entry !== null && (entry.flags !== was?.flags || entry.domain !== was.domain || entry.frame !== was.frame)) {
           changes.push({ granter, ref, entry });
         }
       }
     }
     this.accesses.clear();
     return changes;
+  }
+
+  private linesFor(operation: number): LineReader {
+    return (line) => this.accesses.get(line)?.findLast((access) => access.answered < operation)?.bytes;
   }
 }

@@ -6,7 +6,7 @@ import { toInt64, type Int64 } from '../../../events/schema/codecs.js';
 import { NO_EFFECTS, type Effects } from '../../../events/schema/effects.js';
 import type { EventOf } from '../../../events/schema/event.js';
 import type { Envelope } from '../../xenstore/draft.js';
-import { CALL_ENTER, CALL_EXIT } from '../probe/peeks.js';
+import { CALL_ENTER, CALL_EXIT, HVM_CALL_EXIT, HVM_SUBCALL_ENTER } from '../probe/peeks.js';
 import { readAddress } from '../probe/records.js';
 import type { CountListener } from './count-changes.js';
 import { someEffects } from './effects.js';
@@ -24,7 +24,7 @@ interface OpenCall {
   readonly hypercall: Hypercall;
   readonly domain: DomId;
   readonly event: CallEvent;
-  /** Its arguments are not in the registers and structures of a 64-bit guest, and are left out. */
+  /** It comes from 32-bit code, which has other registers and other structures. */
   readonly isNarrow: boolean;
   /** A multicall takes its place at once, ahead of the calls inside it. So does a concurrent unmap. */
   placed: { readonly seq: Seq; readonly draft: Unsettled } | null;
@@ -51,6 +51,10 @@ function readArguments(view: DataView, at: number, arity: number): bigint[] {
   const args: bigint[] = [];
   for (let index = 0; index < arity; index++) args.push(view.getBigUint64(at + 8 * index, true));
   return args;
+}
+
+function readNarrowArguments(view: DataView, at: number, arity: number): bigint[] {
+  return Array.from({ length: arity }, (_, index) => BigInt(view.getUint32(at + 4 * index, true)));
 }
 
 export const callNumber = (view: DataView, at: number): Int64 => readInt64(view, at + CALL_ENTER.at.number);
@@ -89,6 +93,7 @@ export class Hypercalls {
     const { outbox, interleaving, preempted } = this.shared;
     const hypercall = hypercallOf(isNarrow ? view.getUint32(at + CALL_ENTER.at.number, true) : callNumber(view, at));
     const domain = callDomain(view, at);
+    const first = at + (isNarrow ? HVM_SUBCALL_ENTER.at.narrowArgs : CALL_ENTER.at.arg0);
     const event: CallEvent = {
       kind: 'hypercall',
       time,
@@ -97,8 +102,8 @@ export class Hypercalls {
       domain,
       vcpu: view.getUint32(at + CALL_ENTER.at.vcpu, true),
       name: hypercall.name,
-      op: isNarrow ? null : hypercall.op(view.getUint32(at + CALL_ENTER.at.arg0, true)),
-      args: readArguments(view, at + CALL_ENTER.at.arg0, isNarrow ? 0 : hypercall.arity),
+      op: hypercall.op(view.getUint32(first, true)),
+      args: (isNarrow ? readNarrowArguments : readArguments)(view, first, hypercall.arity),
       result: null,
       parent: this.open[0]?.placed?.seq ?? null,
       preempted: null,
@@ -123,7 +128,8 @@ export class Hypercalls {
     const isStore = view.getUint32(at, true) !== 0;
     const address = readAddress(view, at + 4);
     (isStore ? this.written : this.read).note(address, view, at + 12, length - 12);
-    if (isStore) this.grantEntries.noteAnswer(address);
+    // An answer goes into a structure that Xen has read. Any other store is data, such as that of a copy.
+    if (isStore && this.isGrantCall && this.read.bytes(address, 1) !== null) this.grantEntries.noteAnswer(address);
   }
 
   /** A grant operation also tells by how much it changed each count. */
@@ -156,8 +162,18 @@ export class Hypercalls {
     const { event, isNarrow } = call;
     const preempted = view.getUint8(at + CALL_EXIT.at.preempted) !== 0;
     event.preempted = preempted;
-    event.result = preempted || isNarrow ? null : readInt64(view, at + CALL_EXIT.at.result);
-    this.close(call, preempted ? readArguments(view, at + CALL_EXIT.at.arg0, event.args.length) : null);
+    if (!preempted) {
+      event.result = isNarrow
+        ? view.getInt32(at + HVM_CALL_EXIT.at.narrowResult, true)
+        : readInt64(view, at + CALL_EXIT.at.result);
+      return this.close(call, null);
+    }
+    // Inside a multicall, Xen leaves the arguments of the repeat in their 64-bit form for every caller.
+    const repeat =
+      isNarrow && event.parent === null
+        ? readNarrowArguments(view, at + HVM_CALL_EXIT.at.narrowArg0, event.args.length)
+        : readArguments(view, at + CALL_EXIT.at.arg0, event.args.length);
+    this.close(call, repeat);
   }
 
   /** Closes the calls that never returned, such as the one in which Xen crashed. */
@@ -174,10 +190,12 @@ export class Hypercalls {
     if (decode === undefined) return;
     const { read, written, grantEntries } = this;
     const { op, args, result } = event;
-    if (!isNarrow) Object.assign(event, decode({ domain, op, args, result, repeat, read, written, grantEntries }));
+    const { domains } = this.shared.interleaving.collector;
+    const wordBytes = isNarrow ? 4 : 8;
+    Object.assign(event, decode({ domain, wordBytes, op, args, result, repeat, read, written, grantEntries, domains }));
     read.clear();
     written.clear();
-    this.shared.interleaving.claim(this.cpu);
+    if (event.request !== null) this.shared.interleaving.claim(this.cpu);
   }
 
   /** A grant operation's reference counts go with its request, and the entries that it left with its last part. */

@@ -3,8 +3,8 @@ import { MMUEXT_OPS, nameIn } from '../../../domain/commands.js';
 import { resolveSelf, type DomId } from '../../../domain/ids.js';
 import type { Request } from '../../../events/schema/requests.js';
 import { ABI } from './abi.js';
-import { low32, type SeenCall } from './call.js';
-import { pointer } from './guest-memory.js';
+import { low32, pointerIn, type SeenCall } from './call.js';
+import { structuresAt } from './structures.js';
 
 const EFAULT = -14;
 
@@ -22,10 +22,9 @@ function accepted(call: SeenCall, read: number): number {
 }
 
 export function mmuUpdateRequest(call: SeenCall): Request {
-  const at = ABI.mmu_update;
-  const ops = call.read.array(pointer(call.args[0] ?? 0n), at.size, countIn(call.args), (bytes) => ({
-    pointer: bytes.readBigUInt64LE(at.ptr),
-    value: bytes.readBigUInt64LE(at.val),
+  const ops = structuresAt(call, ABI.mmu_update, pointerIn(call, 0), countIn(call.args)).map((op) => ({
+    pointer: op.word('ptr'),
+    value: op.word('val'),
   }));
   const foreign = ops.length === 0 ? 0 : low32(call.args[3]) >>> 16;
   const tableOwner = foreign === 0 ? call.domain : foreign - 1;
@@ -33,11 +32,10 @@ export function mmuUpdateRequest(call: SeenCall): Request {
 }
 
 export function mmuExtRequest(call: SeenCall): Request {
-  const at = ABI.mmuext_op;
-  const ops = call.read.array(pointer(call.args[0] ?? 0n), at.size, countIn(call.args), (bytes) => ({
-    command: nameIn(MMUEXT_OPS, bytes.readUInt32LE(at.cmd)),
-    arg1: bytes.readBigUInt64LE(at.arg1),
-    arg2: bytes.readBigUInt64LE(at.arg2),
+  const ops = structuresAt(call, ABI.mmuext_op, pointerIn(call, 0), countIn(call.args)).map((op) => ({
+    command: nameIn(MMUEXT_OPS, op.number('cmd')),
+    arg1: op.word('arg1'),
+    arg2: op.word('arg2'),
   }));
   return { type: 'mmu-ext', frameOwner: frameOwner(call), ops, done: accepted(call, ops.length) };
 }

@@ -1,44 +1,38 @@
 /** Picks the decoder for a hypercall's argument structures. */
-import { DOMCTL_OPS, nameIn } from '../../../domain/commands.js';
-import { PAGE_BYTES } from '../../../domain/frames.js';
+import type { HypercallName } from '../../../domain/hypercalls.js';
 import type { Request } from '../../../events/schema/requests.js';
-import { ABI } from './abi.js';
-import type { SeenCall } from './call.js';
-import { grantRequest } from './grant-requests.js';
-import { pointer } from './guest-memory.js';
-import { memoryRequest } from './memory-requests.js';
+import type { CommandDecoders, SeenCall } from './call.js';
+import { EVENT_CHANNEL_COMMANDS, gdtRequest, PHYSDEV_COMMANDS, VCPU_COMMANDS } from './command-values.js';
+import { deviceModelOp, domainControl, systemControl, type Decoded } from './control-requests.js';
+import { GRANT_DECODERS } from './grant-requests.js';
+import { MEMORY_DECODERS } from './memory-requests.js';
 import { mmuExtRequest, mmuUpdateRequest, vaMappingRequest } from './mmu-requests.js';
 
-export interface Decoded {
-  readonly op: string | null;
-  readonly request: Request | null;
-}
-
-/** Unlike the others, a domctl has its command inside its structure. */
-function domainControl(call: SeenCall): Decoded {
-  const at = ABI.xen_domctl;
-  const address = pointer(call.args[0] ?? 0n);
-  const bytes = call.read.bytes(address, at.size);
-  if (bytes === null) return { op: null, request: null };
-  const op = nameIn(DOMCTL_OPS, bytes.readUInt32LE(at.cmd));
-  const created = op === 'createdomain' ? call.written.bytes(address, at.size) : null;
-  const domain = (created ?? bytes).readUInt16LE(at.domain);
-  // Xen keeps the maximum in 32 bits.
-  const maxPages =
-    op === 'max_mem' ? Number(BigInt.asUintN(32, bytes.readBigUInt64LE(at.u) / BigInt(PAGE_BYTES / 1024))) : null;
-  return { op, request: { type: 'domain-control', domain, maxPages } };
-}
+type Decoder = (call: SeenCall) => Decoded;
 
 const keepingOp =
-  (decode: (call: SeenCall) => Request | null) =>
-  (call: SeenCall): Decoded => ({ op: call.op, request: decode(call) });
+  (decode: (call: SeenCall) => Request | null): Decoder =>
+  (call) => ({ op: call.op, request: decode(call) });
 
-export const REQUEST_DECODERS: ReadonlyMap<string, (call: SeenCall) => Decoded> = new Map([
-  ['grant_table_op', keepingOp(grantRequest)],
-  ['memory_op', keepingOp(memoryRequest)],
+const byCommand = (decoders: CommandDecoders): Decoder => keepingOp((call) => decoders[call.op ?? '']?.(call) ?? null);
+
+/** The probe reports Xen's accesses to the guest's memory during these calls. */
+export const STRUCTURE_DECODERS = new Map<HypercallName, Decoder>([
+  ['grant_table_op', byCommand(GRANT_DECODERS)],
+  ['memory_op', byCommand(MEMORY_DECODERS)],
+  ['vcpu_op', byCommand(VCPU_COMMANDS)],
+  ['event_channel_op', byCommand(EVENT_CHANNEL_COMMANDS)],
+  ['physdev_op', byCommand(PHYSDEV_COMMANDS)],
   ['mmu_update', keepingOp(mmuUpdateRequest)],
   ['mmuext_op', keepingOp(mmuExtRequest)],
+  ['set_gdt', keepingOp(gdtRequest)],
+  ['domctl', domainControl],
+  ['sysctl', systemControl],
+  ['dm_op', deviceModelOp],
+]);
+
+export const REQUEST_DECODERS: ReadonlyMap<string, Decoder> = new Map([
+  ...STRUCTURE_DECODERS,
   ['update_va_mapping', keepingOp(vaMappingRequest)],
   ['update_va_mapping_otherdomain', keepingOp(vaMappingRequest)],
-  ['domctl', domainControl],
 ]);

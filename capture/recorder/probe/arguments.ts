@@ -2,6 +2,7 @@
 import { FRAME_TYPES, tableLevel } from '../../../domain/frames.js';
 import { HYPERCALLS, type HypercallName } from '../../../domain/hypercalls.js';
 import { isGrantFrame, SLOT_FORMS, slotPaths, type SlotPath, type Step } from '../../xen-memory/slots.js';
+import { STRUCTURE_DECODERS } from '../decode/requests.js';
 import { HIGH_RAM_START_MIB, LOW_RAM_MIB } from '../machine/memory-size.js';
 import { MESSAGE_END_HYPERCALL } from '../machine/messages.js';
 import type { Build, CodeRange } from './build.js';
@@ -14,9 +15,6 @@ export const TAPS = ['emulating', 'forwarding', 'emulatingDevice'] as const;
 
 const INSIDE_ANOTHER = 0;
 const ANY_DEPTH = 1;
-
-/** The calls whose argument structures are wanted. */
-const WITH_STRUCTURES: readonly HypercallName[] = ['mmu_update', 'mmuext_op', 'memory_op', 'grant_table_op', 'domctl'];
 
 const upper = (bits: number): bigint => BigInt(bits >>> 0) << 32n;
 const bitSet = (bits: readonly number[]): bigint => bits.reduce((set, bit) => set | (1n << BigInt(bit)), 0n);
@@ -63,14 +61,13 @@ function pathArgument({ kind, form, steps }: SlotPath): string {
 const ends = (...ranges: CodeRange[]): bigint[] => ranges.flatMap(({ start, end }) => [start, end]);
 
 function hookArguments({ layout, entries, pvReturnDepth }: Build): string[] {
-  const masks = [callMask(WITH_STRUCTURES), callMask(['grant_table_op'])];
-  const subcall = [[INSIDE_ANOTHER, ...masks, 0], peeks.SUBCALL_ENTER, peeks.SUBCALL_EXIT] as const;
+  const masks = [callMask([...STRUCTURE_DECODERS.keys()]), callMask(['grant_table_op'])];
   const hooks = {
     pvCall: [[pvReturnDepth, ...masks, bitSet([MESSAGE_END_HYPERCALL])], peeks.CALL_ENTER, peeks.CALL_EXIT],
-    pvSubcall: subcall,
+    pvSubcall: [[INSIDE_ANOTHER, ...masks, 0], peeks.SUBCALL_ENTER, peeks.SUBCALL_EXIT],
     pvFault: [[pvReturnDepth, 0, 0, 0], peeks.FAULT_ENTER, peeks.FAULT_EXIT],
-    hvmCall: [[ANY_DEPTH, ...masks, 0], peeks.HVM_CALL_ENTER, peeks.CALL_EXIT],
-    hvmSubcall: subcall,
+    hvmCall: [[ANY_DEPTH, ...masks, 0], peeks.HVM_CALL_ENTER, peeks.HVM_CALL_EXIT],
+    hvmSubcall: [[INSIDE_ANOTHER, ...masks, 0], peeks.HVM_SUBCALL_ENTER, peeks.HVM_SUBCALL_EXIT],
     nestedFault: [[ANY_DEPTH, 0, 0, 0], peeks.NESTED_FAULT_ENTER, peeks.NESTED_FAULT_EXIT],
   } as const;
   return HOOKS.flatMap((name) => {
@@ -79,24 +76,25 @@ function hookArguments({ layout, entries, pvReturnDepth }: Build): string[] {
       argument('hook', entries[name], ...settings),
       ...peekArguments(layout, 'enter', enter),
       ...peekArguments(layout, 'exit', exit),
+      ...(name === 'hvmCall' || name === 'hvmSubcall' ? peekArguments(layout, 'paging', peeks.GUEST_PAGING) : []),
     ];
   });
 }
 
 /** `output` is a descriptor that QEMU inherits, or the path of a FIFO. */
 export function probeArguments(build: Build, output: number | string = 3): string[] {
-  const { layout, text, guestWalk, p2mWriter, allocator, destroyer } = build;
+  const { layout, text, p2mWriter, allocator, destroyer } = build;
   const { xen, xenEnd, directMap, frameTable, m2p, mapCache, mapCacheEnd } = layout.addresses;
   const areas = ends(text, { start: xen, end: xenEnd }, { start: mapCache, end: mapCacheEnd });
   const ranges = [directMap, frameTable, m2p, layout.stackBytes, layout.symbols.freePages, ...areas];
-  const pushes = [guestWalk.firstPush, destroyer.firstPush];
   return [
     argument('map', typeof output === 'number' ? output : 0, ...ranges),
     ...(typeof output === 'string' ? [`output=${output}`] : []),
     argument('hole', LOW_RAM_MIB * 2 ** 20, HIGH_RAM_START_MIB * 2 ** 20),
     frameArgument(layout),
     argument('want', tableTypes(layout), upper(layout.count.xenHeap), layout.domain.next),
-    argument('code', ...pushes, build.toGuest, ...ends(guestWalk, p2mWriter, allocator, destroyer)),
+    argument('code', destroyer.firstPush, build.toGuest, ...ends(p2mWriter, allocator, destroyer)),
+    ...build.guestWalks.map((walk) => argument('walk', walk.levels, walk.firstPush, ...ends(walk))),
     ...build.helpers.map((helper) => argument('helper', ...ends(helper))),
     ...slotPaths(layout).map(pathArgument),
     ...peekArguments(layout, 'root', peeks.ROOT_TABLE),

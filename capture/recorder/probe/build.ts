@@ -31,8 +31,8 @@ export interface Build {
   readonly pvReturnDepth: number;
   /** Instructions that access memory: one whose value is the address of a write being emulated, and one in each of `pv_inject_event` and `hvm_emulate_one_insn`. */
   readonly taps: Readonly<Record<'emulating' | 'forwarding' | 'emulatingDevice', bigint>>;
-  /** `guest_walk_tables_4_levels`, which starts with a push, and `write_p2m_entry`. */
-  readonly guestWalk: CodeRange & { readonly firstPush: bigint };
+  /** `guest_walk_tables_N_levels`, which each start with a push, and `write_p2m_entry`. */
+  readonly guestWalks: readonly (CodeRange & { readonly levels: number; readonly firstPush: bigint })[];
   readonly p2mWriter: CodeRange;
   /** `alloc_heap_pages`, and `complete_domain_destroy`, which starts with a push. */
   readonly allocator: CodeRange;
@@ -117,7 +117,10 @@ function locateCode(elf: Elf, { structures, triedAs }: Known): Build {
       forwarding: entry('pv_inject_event'),
       emulatingDevice: entry('hvm_emulate_one_insn'),
     },
-    guestWalk: { ...range('guest_walk_tables_4_levels'), firstPush: entry('guest_walk_tables_4_levels') },
+    guestWalks: [2, 3, 4].map((levels) => {
+      const name = `guest_walk_tables_${String(levels)}_levels`;
+      return { ...range(name), levels, firstPush: entry(name) };
+    }),
     p2mWriter: range('write_p2m_entry'),
     allocator: range('alloc_heap_pages'),
     destroyer: { ...range('complete_domain_destroy'), firstPush: entry('complete_domain_destroy') },

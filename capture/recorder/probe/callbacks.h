@@ -88,7 +88,8 @@ static void on_access(unsigned index, u32 access, u64 address, void *data)
 static void on_walk_start(unsigned index, u32 access, u64 address, void *data)
 {
     run_on(index);
-    cpu->walk = (struct walk){ .levels_left = 4 };
+    const struct walker *walker = data;
+    cpu->walk = (struct walk){ .levels = walker->levels, .levels_left = walker->levels };
 }
 
 static void on_helper_call(unsigned index, void *site) { cpus[index % MAX_CPUS].site = (uintptr_t)site; }
@@ -156,10 +157,10 @@ static void on_enter(unsigned index, u32 access, u64 address, void *data)
     if (is_first) start();
     report_changes();
     size_t size = peek_all(peeked, 0, cpu->stack_top, &hook->enter, 0);
-    u64 selector = load(peeked) < 64 ? 1ull << load(peeked) : 0, time = now_ns();
+    u64 selector = (u32)load(peeked) < 64 ? 1ull << (u32)load(peeked) : 0, time = now_ns();
     if (is_first || hook->checkpoint_mask & selector) report_memory(current_root());
     cpu->depth = hook->slot == INSIDE_ANOTHER ? 2 : 1;
-    cpu->walk = (struct walk){ 0 };
+    cpu->walk = first_walk(hook);
     *call() = (struct call){ hook, return_slot, hook->guest_mask & selector, hook->grant_mask & selector };
     begin(ENTER, 12 + size);
     put32(hook - hooks);

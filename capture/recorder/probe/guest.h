@@ -31,14 +31,27 @@ static void on_guest_access(u32 access, u64 address)
     }
 }
 
-/* For a translated guest it walks the page tables first, and which entries it reads spells out the address. */
+/* A translated guest with paging off, such as hvmloader, passes guest-physical addresses, and Xen walks no table. */
+static struct walk first_walk(const struct hook *hook)
+{
+    enum { CR0_PAGING_BIT = 31 };
+    u8 paging[16];
+    if (!peek_all(paging, 0, cpu->stack_top, &hook->paging, 0) || load(paging) >> CR0_PAGING_BIT & 1)
+        return (struct walk){ 0 };
+    return (struct walk){ .mask = UINT32_MAX, .owner = (load(paging + 8) - map.direct) / PAGE, .found = true };
+}
+
+/* With paging on it walks the page tables first, and which entries it reads spells out the address. */
 static void on_walk_access(u64 physical)
 {
     struct walk *walk = &cpu->walk;
     if (!walk->levels_left || !last[physical / PAGE].used || physical == walk->last_entry) return;
-    u64 entry = load(ram + (physical & ~7ull)), shift = 12 + 9 * --walk->levels_left, large = entry & 0x80;
+    /* Two levels have entries of 4 bytes. The top one of three levels has 4 entries, anywhere in its page. */
+    bool is_narrow = walk->levels == 2, is_short = walk->levels == 3 && walk->levels_left == 3;
+    u64 entry = is_narrow ? (u32)(load(ram + (physical & ~7ull)) >> (physical & 4) * 8) : load(ram + (physical & ~7ull));
+    u64 shift = 12 + (is_narrow ? 10 : 9) * --walk->levels_left, large = entry & 0x80;
     walk->last_entry = physical;
-    walk->address |= physical % PAGE / 8 << shift;
+    walk->address |= physical % (is_short ? 32 : PAGE) / (is_narrow ? 4 : 8) << shift;
     if (walk->levels_left && !large) return;
     walk->mask = (1ull << shift) - 1;
     walk->base = entry & 0xffffffffff000 & ~walk->mask;
@@ -56,6 +69,6 @@ static void on_translated_access(u32 access, u64 physical)
     u8 *pfn = in_table(m2p_pages, mfn * 8);
     u64 guest_physical = pfn ? load(pfn) * PAGE + physical % PAGE : ~0ull;
     if ((guest_physical & ~walk->mask) != walk->base) return;
-    walk->mfn = mfn;
+    if (walk->levels) walk->mfn = mfn;
     note_guest(qemu_plugin_mem_is_store(access), walk->address | (guest_physical & walk->mask), ram + physical, length);
 }

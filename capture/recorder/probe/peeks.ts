@@ -51,18 +51,34 @@ const args = {
 };
 
 export const CALL_ENTER = peeks({ number: register('rax'), ...args, ...caller });
-export const HVM_CALL_ENTER = peeks({ ...CALL_ENTER.fields, codeSegment: ofVmcb(2, VMCB.csAttributes) });
+
+/** 32-bit code has its arguments in other registers. */
+const narrowArgs = {
+  narrowArg0: register('rbx', 4),
+  narrowArg1: register('rcx', 4),
+  narrowArg2: register('rdx', 4),
+  narrowArg3: register('rsi', 4),
+  narrowArg4: register('rdi', 4),
+};
+
+export const HVM_CALL_ENTER = peeks({ ...CALL_ENTER.fields, ...narrowArgs, codeSegment: ofVmcb(2, VMCB.csAttributes) });
+
+/** Whether a translated guest has paging on, and whose frames its addresses name if not. */
+export const GUEST_PAGING = peeks({ cr0: ofVmcb(8, VMCB.cr0), domain: ofVcpu(8, ({ vcpu }) => [vcpu.domain]) });
 
 /** A preempted call replaces its arguments with those of its continuation. */
 export const CALL_EXIT = peeks({ result: register('rax'), ...args, preempted });
+export const HVM_CALL_EXIT = peeks({ ...CALL_EXIT.fields, narrowResult: register('rax', 4), ...narrowArgs });
 
-/** These two give the records of a call inside a multicall the same layout as those of any other. */
+/** These give the records of a call inside a multicall the same layout as those of any other. */
 export const SUBCALL_ENTER = peeks({
   number: ofVcpu(8, ({ vcpu }) => [vcpu.call]),
   args: ofVcpu(40, ({ vcpu }) => [vcpu.call + 16]),
   ...caller,
 });
 export const SUBCALL_EXIT = peeks({ resultAndArgs: ofVcpu(48, ({ vcpu }) => [vcpu.call + 8]), preempted });
+export const HVM_SUBCALL_ENTER = peeks({ ...SUBCALL_ENTER.fields, narrowArgs: ofVcpu(20, ({ vcpu }) => [vcpu.call + 8]) });
+export const HVM_SUBCALL_EXIT = peeks({ ...SUBCALL_EXIT.fields, narrowResult: ofVcpu(4, ({ vcpu }) => [vcpu.call + 4]) });
 
 export const FAULT_ENTER = peeks({ ip: register('rip'), error: register('error', 4), ...caller });
 export const FAULT_EXIT = peeks({ address: ofVcpu(8, ({ vcpu }) => [vcpu.cr2]) });
@@ -83,6 +99,7 @@ export const DOMAIN_FIELDS = peeks({
   totalPages: ofDomain(4, 'totalPages'),
   maxPages: ofDomain(4, 'maxPages'),
   extraPages: ofDomain(4, 'extraPages'),
+  claimedPages: ofDomain(4, 'claimedPages'),
   options: ofDomain(4, 'options'),
   dying: ofDomain(4, 'dying'),
   privileged: ofDomain(1, 'privileged'),

@@ -76,10 +76,16 @@ static bool is_helper(u64 pc)
     return false;
 }
 
+static bool is_walker(u64 pc)
+{
+    for (int i = 0; i < walker_count; i++) if (within(walkers[i].code, pc)) return true;
+    return false;
+}
+
 static uintptr_t role_of(const u8 *bytes, u64 pc)
 {
     return (pc - map.text.start) << SITE_SHIFT | (is_helper(pc) ? HELPER_CODE : 0) |
-           (within(code.walk, pc) ? WALKING_CODE : 0) | (within(code.p2m, pc) ? P2M_CODE : 0) |
+           (is_walker(pc) ? WALKING_CODE : 0) | (within(code.p2m, pc) ? P2M_CODE : 0) |
            (within(code.allocator, pc) && !is_locked(bytes) ? ALLOCATOR_CODE : 0) |
            (within(code.destroy, pc) ? DESTROYING_CODE : 0);
 }
@@ -96,7 +102,7 @@ static void instrument(void *insn, u64 pc)
 
     access_fn *callback = needs_no_callback(bytes, pc) ? NULL : bytes[0] == 0xc3 ? on_return : on_access;
     void *data = callback ? (void *)role_of(bytes, pc) : NULL;
-    if (pc == code.walk_push) callback = on_walk_start;
+    for (int i = 0; i < walker_count; i++) if (pc == walkers[i].push) callback = on_walk_start, data = &walkers[i];
     if (pc == code.destroy_push) callback = on_destroy_start;
     if (is_vmrun(bytes)) callback = on_vmrun_access;
     for (int i = 0; i < hook_count; i++) if (pc == hooks[i].pc) callback = on_enter, data = &hooks[i];
@@ -160,12 +166,13 @@ int qemu_plugin_install(u64 id, const void *info, int argc, char **argv)
         else if (hook_count < MAX_HOOKS && parse(argument, "hook", &hooks[hook_count], 5 * 8)) hook_count++;
         else if (tap_count < MAX_HOOKS && parse(argument, "tap", &taps[tap_count], 8)) tap_count++;
         else if (helper_count < MAX_HELPERS && parse(argument, "helper", &helpers[helper_count], 16)) helper_count++;
+        else if (walker_count < MAX_WALKERS && parse(argument, "walk", &walkers[walker_count], 32)) walker_count++;
         else if (!parse(argument, "map", &map, sizeof map) && !parse(argument, "frame", &frame, sizeof frame) &&
                  !parse(argument, "want", &want, sizeof want) && !parse_peek(argument, "head", &list_head) &&
                  !parse_peek(argument, "field", &list_fields) && !parse_peek(argument, "enter", &hook->enter) &&
                  !parse_peek(argument, "exit", &hook->exit) && !parse(argument, "code", &code, sizeof code) &&
-                 !parse_peek(argument, "root", &root_table) && !parse_path(argument) &&
-                 !parse(argument, "hole", &hole, sizeof hole))
+                 !parse_peek(argument, "root", &root_table) && !parse_peek(argument, "paging", &hook->paging) &&
+                 !parse_path(argument) && !parse(argument, "hole", &hole, sizeof hole))
             die("unknown argument");
     }
     if (path && (int)(map.fd = open(path, O_WRONLY | O_CLOEXEC)) < 0) die("cannot open the way to the recorder");

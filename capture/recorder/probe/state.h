@@ -5,7 +5,7 @@ enum {
     COUNTS, PARTIAL, ALLOCATED, SLOT, MIRROR, HEAP, LEFT_XEN, DESTROYED,
 };
 enum { PAGE = 4096, MAX_CPUS = 64, MAX_HOOKS = 8, MAX_PEEKS = 24, MAX_STEPS = 4, MAX_PEEKED = 1 << 20 };
-enum { MAX_HELPERS = 128, MAX_PATHS = 32, ENTRIES = 512 };
+enum { MAX_HELPERS = 128, MAX_WALKERS = 3, MAX_PATHS = 32, ENTRIES = 512 };
 enum { FLUSH_NS = 100000000 };
 
 /* `length` bytes at root + step[0], following a pointer before each further step. With `times`, there are as many of
@@ -14,9 +14,10 @@ struct peek { u64 length, times, step[MAX_STEPS]; int steps; };
 struct peeks { struct peek at[MAX_PEEKS]; int count; };
 
 /* A function whose calls are reported. `slot` is how far below the top of the stack its return address may lie, or one
- * of the two values below. The masks select calls by the first word peeked at entry. */
+ * of the two values below. The masks select calls by the first 32 bits peeked at entry. For a translated guest,
+ * `paging` is its CR0 and the address of its domain. */
 enum { INSIDE_ANOTHER, ANY_DEPTH };
-struct hook { u64 pc, slot, guest_mask, grant_mask, checkpoint_mask; struct peeks enter, exit; };
+struct hook { u64 pc, slot, guest_mask, grant_mask, checkpoint_mask; struct peeks enter, exit, paging; };
 struct call { struct hook *hook; u64 return_slot; bool guest, grants; };
 
 struct range { u64 start, end; };
@@ -29,15 +30,17 @@ static struct {
 } frame;
 /* Bit n of `table_types` is set if a type word with n in its top 6 bits is a page table. */
 static struct { u64 table_types, shared_flag, next_at; } want;
-/* The code that walks a translated guest's page tables, writes its P2M table, takes frames off the free lists, frees a
- * domain's structures, and returns to a PV guest. Those named `_push` are the first push of their function. */
-static struct { u64 walk_push, destroy_push, to_guest; struct range walk, p2m, allocator, destroy; } code;
+/* The code that writes a translated guest's P2M table, takes frames off the free lists, frees a domain's structures,
+ * and returns to a PV guest. `destroy_push` is the first push of its function. */
+static struct { u64 destroy_push, to_guest; struct range p2m, allocator, destroy; } code;
+/* The functions that walk a translated guest's page tables, each with its first push. */
+static struct walker { u64 levels, push; struct range code; } walkers[MAX_WALKERS];
 /* Functions such as get_page and alloc_xenheap_pages. What they do counts as the doing of their caller. */
 static struct range helpers[MAX_HELPERS];
 static struct hook hooks[MAX_HOOKS];
 static struct peeks list_head, list_fields, root_table;
 static u64 taps[MAX_HOOKS];
-static int hook_count, tap_count, helper_count;
+static int hook_count, tap_count, helper_count, walker_count;
 
 /* The PCI hole. `ram` is indexed by physical address, and reads as zeros in the hole. `ram_size` is where RAM ends. */
 static struct range hole;
@@ -54,8 +57,9 @@ static bool started;
 enum { THE_LIST = 1, ALL_READINGS = 0xff };
 static u8 *watched, stale;
 
-/* The translation that Xen last looked up for a guest: `address` is in the guest's frames `base` to `base | mask`. */
-struct walk { u64 address, base, mask, last_entry, mfn; u32 owner; int levels_left; bool found; };
+/* The translation that Xen last looked up for a guest: `address` is in the guest's frames `base` to `base | mask`.
+ * With paging off there are no `levels`, and the translation covers all of the guest's memory. */
+struct walk { u64 address, base, mask, last_entry, mfn; u32 owner; int levels, levels_left; bool found; };
 
 /* QEMU runs its CPUs in turn on one thread, so their accesses come in one true order and need no lock. */
 static struct cpu {

@@ -31,7 +31,7 @@
 typedef unsigned long word;
 #define EITHER(name) union { word r##name; unsigned e##name; }
 
-struct cpu_user_regs { char before[24]; EITHER(di); EITHER(si); word r8, r10; EITHER(dx); EITHER(ax); EITHER(ip); unsigned error_code; };
+struct cpu_user_regs { char before[24]; EITHER(di); EITHER(si); word r8, r10; EITHER(dx); EITHER(ax); EITHER(bx); EITHER(cx); EITHER(ip); unsigned error_code; };
 struct cpu_info { word before; struct cpu_user_regs guest_cpu_user_regs; struct vcpu *current_vcpu; char after[40]; };
 struct vcpu {
     char before[300];
@@ -63,7 +63,7 @@ struct domain {
     struct grant_table *grant_table;
     struct vcpu **vcpu;
     PAGES;
-    unsigned max_pages, extra_pages, options, shutdown_code, max_vcpus;
+    unsigned max_pages, extra_pages, outstanding_pages, options, shutdown_code, max_vcpus;
     enum { ALIVE, DEAD } is_dying;
     bool is_privileged, creation_finished, is_shutting_down;
     struct { char before; struct p2m_domain *p2m; union { struct { word **gdt_ldt_l1tab; } pv; }; word *pirq_eoi_map; } arch;
@@ -108,6 +108,8 @@ FUNCTION("hvm_do_multicall_call", "push %rbx");
 FUNCTION("hvm_hap_nested_page_fault", "push %rbx");
 FUNCTION("pv_inject_event", "push %rbx");
 FUNCTION("hvm_emulate_one_insn", "push %rbx");
+FUNCTION("guest_walk_tables_2_levels", "push %rbx");
+FUNCTION("guest_walk_tables_3_levels", "push %rbx");
 FUNCTION("guest_walk_tables_4_levels", "push %rbx");
 FUNCTION("write_p2m_entry.cold", "");
 FUNCTION("write_p2m_entry.isra.0.constprop.1", "writer: push %rbx");
@@ -141,6 +143,7 @@ int main(void)
     printf("{");
     OPEN("register");
     AT("r10", cpu_user_regs, r10), AT("r8", cpu_user_regs, r8), AT("rax", cpu_user_regs, rax);
+    AT("rbx", cpu_user_regs, rbx), AT("rcx", cpu_user_regs, rcx);
     AT("rdx", cpu_user_regs, rdx), AT("rsi", cpu_user_regs, rsi), AT("rdi", cpu_user_regs, rdi);
     AT("error", cpu_user_regs, error_code), LAST("rip", cpu_user_regs, rip);
     OPEN("vcpu");
@@ -152,6 +155,7 @@ int main(void)
     AT("totalPages", domain, tot_pages);
 #endif
     AT("id", domain, domain_id), AT("sharedInfo", domain, shared_info), AT("maxPages", domain, max_pages);
+    AT("claimedPages", domain, outstanding_pages);
     AT("extraPages", domain, extra_pages), AT("next", domain, next_in_list), AT("grantTable", domain, grant_table);
     AT("options", domain, options), AT("dying", domain, is_dying), AT("privileged", domain, is_privileged);
     AT("creationFinished", domain, creation_finished), AT("shuttingDown", domain, is_shutting_down);

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import type { Lab } from '../../../capture/recorder/machine/lab.js';
 
 const HEADERS =
-  'xen memory grant_table sched event_channel vcpu version physdev hvm/hvm_op domctl arch-x86/xen-mca'.split(' ');
+  'xen memory grant_table sched event_channel vcpu version physdev hvm/hvm_op hvm/dm_op domctl sysctl arch-x86/xen-mca'.split(' ');
 const PRELUDE = [
   '#define __XEN_TOOLS__',
   ...['stddef', 'stdint', ...HEADERS.map((name) => `xen/${name}`)].map((name) => `#include <${name}.h>`),
@@ -16,10 +16,10 @@ function gcc(lab: Lab, flags: readonly string[], source: string): string {
   return execFileSync('gcc', [`-I${lab.includeDir}`, ...flags, '-o', '-', '-xc', '-'], { input, encoding: 'utf8' });
 }
 
-/** The value of each constant C expression, by that expression. */
-export function evaluate(lab: Lab, expressions: readonly string[]): Record<string, number> {
-  const assembly = gcc(lab, ['-S'], `long values[] = {${expressions.join(',\n')}, 1};`);
-  const values = [...assembly.matchAll(/\.quad\s+(-?\d+)/g)].map((match) => Number(match[1]));
+/** The value of each constant C expression, by that expression, in code of that many bits. */
+export function evaluate(lab: Lab, expressions: readonly string[], bits = 64): Record<string, number> {
+  const assembly = gcc(lab, ['-S', '-ffreestanding', `-m${bits}`], `long values[] = {${expressions.join(',\n')}, 1};`);
+  const values = [...assembly.matchAll(/\.(?:quad|long)\s+(-?\d+)/g)].map((match) => Number(match[1]));
   return Object.fromEntries(expressions.map((expression, index) => [expression, values[index]!]));
 }
 

@@ -60,6 +60,8 @@ static const struct step {
     {"give-slot", 3, give_slot},         /* DOMID REF SLOT: likewise, mapped or not */
     {"grant-version", 1, grant_version}, /* VERSION */
     {"grant-frames", 1, grant_frames},   /* COUNT: grows the table */
+    {"status-frames", 1, status_frames}, /* COUNT: asks for the frames of the status words */
+    {"swap", 2, swap},                   /* REF OTHER_REF */
     {"balloon-down", 1, balloon_down},   /* COUNT: one decrease_reservation */
     {"balloon-up", 1, balloon_up},       /* COUNT: one populate_physmap */
     {"increase", 4, increase},           /* DOMID EXTENTS ORDER ADDRESS_BITS: answers with the extents done */

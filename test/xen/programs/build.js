@@ -10,7 +10,7 @@ const BARE_FLAGS = [
   ...['-mno-red-zone', '-mgeneral-regs-only', '-Wl,--build-id=none'],
 ];
 
-const TOOLSTACK_LIBRARIES = ['-lxenctrl', '-lxenguest', '-lxenevtchn', '-lxenforeignmemory'];
+const TOOLSTACK_LIBRARIES = ['-lxenctrl', '-lxenguest', '-lxenevtchn', '-lxenforeignmemory', '-lxendevicemodel'];
 
 /** Compiles the programs that scenarios get through --file. This is JavaScript so that scripts/ can load it too. */
 export function buildPrograms(lab, folder = FOLDER) {
@@ -30,5 +30,6 @@ export function buildPrograms(lab, folder = FOLDER) {
     toolstack: compile('toolstack', ['-D__XEN_TOOLS__', ...libraries, ...TOOLSTACK_LIBRARIES]),
     scatter: compile('scatter', ['-D__XEN_TOOLS__', ...libraries, '-lxenctrl']),
     bare: compile('bare', BARE_FLAGS),
+    narrow: compile('narrow', [...BARE_FLAGS, '-m32', '-Wl,-Ttext-segment=0x100000']),
   };
 }

@@ -37,6 +37,7 @@ static const struct step DOM0_STEPS[] = {
     {"decrease", 2, decrease},           /* GFN ORDER */
     {"add", 3, add},                     /* XENMAPSPACE INDEX GFN */
     {"remove", 1, remove_page},          /* GFN */
+    {"relocate", 3, relocate},           /* GFN NEW_GFN COUNT: as a device model does */
     {"hold", 2, hold},                   /* GFN WRITABLE: maps the page until release */
     {"release", 0, release},             /* unmaps all that hold mapped */
     {"offer", 4, offer},                 /* GRANTEE REF GFN GTF_FLAGS: writes an entry of version 1 in its table */

@@ -1,4 +1,5 @@
-# Two bare guests make valid but awkward requests, and requests that Xen must refuse. Needs bare in /files.
+# Two bare guests make valid but awkward requests, and requests that Xen must refuse. Then come the calls of a
+# 32-bit guest and of a toolstack. Needs bare, narrow and toolstack in /files.
 # The guests' answers go to /out/answers.txt, and the debug keys g and q at each moment to /out/NAME.txt.
 # programs/bare.c explains the steps. Domain 32752 is DOMID_SELF. Entry flags: 1 permits access, 5 read-only access.
 # Map flags: 1 is for a device, 2 for the host, 4 read-only.
@@ -103,6 +104,23 @@ ask 1 'map 2 8 1 2 5' GNTST_okay
 ask 1 'copy-from 2 9 6' GNTST_okay
 ask 1 'map 2 9 1 2 7' GNTST_general_error
 ask 2 'grant-version 1' EBUSY
+ask 2 'status-frames 1' GNTST_okay
+
+# Sub-page entries that are long enough for a copy and too short, and one that passes the lender's own grant back to it.
+ask 2 'offer-part 1 10 13 64' 0
+ask 2 'offer-part 1 11 13 63' 0
+ask 2 'pass-on 1 12 1 9' 0
+ask 1 'copy-from 2 10 6' GNTST_okay
+ask 1 'copy-from 2 11 6' GNTST_general_error
+ask 1 'copy-from 2 12 6' GNTST_okay
+
+# Only entries that are not in use can be swapped.
+ask 2 'swap 10 11' GNTST_okay
+ask 1 'copy-to 2 11 6' GNTST_okay
+ask 2 'swap 8 9' GNTST_eagain
+
+ask 2 'hide 30' 0
+ask 2 'set-gdt 30 1' 0
 
 ask 2 'map 1 9 1 7 14' GNTST_okay
 ask 2 'map 1 16 1 2 15' GNTST_okay
@@ -158,4 +176,17 @@ exec 5>&- 6>&-
 xl destroy borrower
 moment bereaved
 xl destroy lender
+
+xl create -q -e /dev/null 'name="narrow"' 'type="pvh"' 'kernel="/files/narrow"' memory=8 vcpus=1 shadow_memory=2
+until xl list narrow | grep -q ' ---s'; do sleep 0.3; done
+xl destroy narrow
+
+# Domain 4 takes 64 of the 1,000 pages that are claimed for it.
+/files/toolstack /files/bare >/out/toolstack.txt <<END
+dom0 4 create 1 1 4, limit 4096, paging-pool 512, claim 1000, populate 0 6, mark
+END
+xl info >/out/xl-info.txt
+/files/toolstack /files/bare >>/out/toolstack.txt <<END
+dom0 4 claim 0, relocate 8 256 2, promise 512 4, pod-target 70, offer 0 8 1 1, destroy, await-end
+END
 mark end

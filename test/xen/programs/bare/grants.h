@@ -27,6 +27,18 @@ static long set_up_table(unsigned long frames) {
 
 static long grant_frames(const unsigned long *arguments) { return set_up_table(arguments[0]); }
 
+static long status_frames(const unsigned long *arguments) {
+  uint64_t frames[MAX_TABLE_FRAMES];
+  if (arguments[0] > MAX_TABLE_FRAMES) refuse("too many frames");
+  struct gnttab_get_status_frames request = {.nr_frames = arguments[0], .dom = DOMID_SELF, .frame_list = {frames}};
+  return grant_op(GNTTABOP_get_status_frames, &request, 1) ?: request.status;
+}
+
+static long swap(const unsigned long *arguments) {
+  struct gnttab_swap_grant_ref request = {arguments[0], arguments[1]};
+  return grant_op(GNTTABOP_swap_grant_ref, &request, 1) ?: request.status;
+}
+
 static long grant_version(const unsigned long *arguments) {
   struct gnttab_set_version request = {arguments[0]};
   long result = grant_op(GNTTABOP_set_version, &request, 1);

@@ -3,6 +3,7 @@
 #include "domains.h"
 
 #include <xen/grant_table.h>
+#include <xendevicemodel.h>
 
 enum { MAX_HELD = 16 };
 
@@ -40,6 +41,14 @@ static long add(uint32_t domid, const unsigned long *arguments) {
 
 static long remove_page(uint32_t domid, const unsigned long *arguments) {
   return answer_of(xc_domain_remove_from_physmap(xen, domid, arguments[0]));
+}
+
+static long relocate(uint32_t domid, const unsigned long *arguments) {
+  xendevicemodel_handle *model = xendevicemodel_open(NULL, 0);
+  if (!model) err(1, "cannot reach Xen");
+  long answer = answer_of(xendevicemodel_relocate_memory(model, domid, arguments[2], arguments[0], arguments[1]));
+  xendevicemodel_close(model);
+  return answer;
 }
 
 static long hold(uint32_t domid, const unsigned long *arguments) {
