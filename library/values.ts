@@ -46,9 +46,11 @@ type PublicRequest<Part> =
 /** The parts of an event that have gained fields of their own. */
 type PublicPart<Key, Part> = Key extends 'effects'
   ? PublicEffects<Part>
-  : Key extends 'request' ? PublicRequest<Part> : Part extends readonly SeenDomain[]
-    ? readonly Optional<SeenDomain, 'vcpus' | 'claimedMib' | 'shadow'>[]
-    : Part;
+  : Key extends 'request'
+    ? PublicRequest<Part>
+    : Part extends readonly SeenDomain[]
+      ? readonly Optional<SeenDomain, 'vcpus' | 'claimedMib' | 'shadow'>[]
+      : Part;
 
 type PublicForm<E> = E extends WholeEvent
   ? Optional<{ [K in keyof E]: PublicPart<K, E[K]> }, AddedFields[E['kind'] & keyof AddedFields]>

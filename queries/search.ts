@@ -18,7 +18,9 @@ export interface Search extends Filter {
 
 function hasRefusal(request: Request): boolean {
   const answers: readonly object[] = 'ops' in request ? request.ops : [request];
-  return answers.some((answer) => (('status' in answer ? answer.status : 'error' in answer ? answer.error : 0) ?? 0) !== 0);
+  return answers.some(
+    (answer) => (('status' in answer ? answer.status : 'error' in answer ? answer.error : 0) ?? 0) !== 0,
+  );
 }
 
 function isShort(request: Request): boolean {

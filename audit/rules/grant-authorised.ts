@@ -116,7 +116,12 @@ export const grantAuthorised: Rule = {
         examine({ verb, grantee, granter: domain, ref, entry, writes }, null, call, transitive ? null : ofRange);
       // The grant that is passed on must be for the domain that passes it on.
       if (transitive?.entry != null && activeGrant(host.grants, domain, ref ?? 0) === null)
-        examine({ verb, grantee: domain, ...transitive, entry: transitive.entry, writes, isPassedOn: true }, null, call, ofRange);
+        examine(
+          { verb, grantee: domain, ...transitive, entry: transitive.entry, writes, isPassedOn: true },
+          null,
+          call,
+          ofRange,
+        );
       if (frame === null) return;
       const isMachineFrame = host.domains.live.get(domain)?.translated === false;
       const owner = domain === grantee && isMachineFrame ? (ownerOf(host.frames, Number(frame)) ?? domain) : domain;
@@ -161,7 +166,13 @@ export const grantAuthorised: Rule = {
             const active = activeGrant(host.grants, call.domain, ref);
             if (active === null) continue;
             const message = `Xen let ${domainName(host, call.domain)} swap ${grantName(call.domain, ref)} with another entry, but ${domainName(host, active.grantee)} has it mapped.`;
-            report.finding({ cause: { name: 'swap' }, domain: call.domain, message, evidence: [active.since], frames: [active.mfn, 1] });
+            report.finding({
+              cause: { name: 'swap' },
+              domain: call.domain,
+              message,
+              evidence: [active.since],
+              frames: [active.mfn, 1],
+            });
           }
         },
       },

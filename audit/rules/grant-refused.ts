@@ -197,9 +197,20 @@ export const grantRefused: Rule = {
             const ofSource = faultOf(source.entry, call.domain, false);
             // Xen looks at the source first, and has no entry to show for a reference beyond the table.
             const sourceFailed =
-              ofSource !== null || sourceRange !== null || destination.ref === null || (source.ref !== null && source.entry === null);
+              ofSource !== null ||
+              sourceRange !== null ||
+              destination.ref === null ||
+              (source.ref !== null && source.entry === null);
             if (sourceFailed) answered('copy from', call, status, source, ofSource, sourceRange);
-            else answered('copy to', call, status, destination, faultOf(destination.entry, call.domain, true), destinationRange);
+            else
+              answered(
+                'copy to',
+                call,
+                status,
+                destination,
+                faultOf(destination.entry, call.domain, true),
+                destinationRange,
+              );
           }
         },
       },

@@ -56,7 +56,8 @@ export const p2mAuthorised: Rule = {
       if (typeof owner !== 'number') return 'not owned';
       if (type === 'grant') return hasMapped(host, event, domain, mfn) ? null : 'no grant';
       if (owner === domain) return null;
-      if (type === 'foreign') return privileges.lacks(domain) ? 'no privilege' : isUnasked(event, owner) ? 'another domain' : null;
+      if (type === 'foreign')
+        return privileges.lacks(domain) ? 'no privilege' : isUnasked(event, owner) ? 'another domain' : null;
       // A page that is shared between domains belongs to DOMID_COW.
       return type === 'other' && !isGuestId(owner) ? null : 'not owned';
     };

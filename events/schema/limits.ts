@@ -93,7 +93,8 @@ const excessOfReservation = (field: string, { asked, given }: ExtentRequest): Ex
   excessOfExtents(`request.${field}.asked`, asked) ?? excessOfExtents(`request.${field}.given`, given);
 
 function excessOfRequest(request: Request): Excess {
-  if (request.type === 'grant-setup' || request.type === 'grant-status') return excessOfExtents('request.given', request.given);
+  if (request.type === 'grant-setup' || request.type === 'grant-status')
+    return excessOfExtents('request.given', request.given);
   if (request.type === 'command') return excessOfExtents('request.frames', request.frames);
   if ('reservation' in request) return excessOfReservation('reservation', request.reservation);
   if (request.type !== 'exchange') return null;

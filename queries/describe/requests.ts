@@ -55,7 +55,9 @@ function describeCommand(request: RequestOf<'command' | 'domain-control'>, op: s
   const details = [
     ...(maxPages === null ? [] : [counted(maxPages, 'page')]),
     ...(asked.length === 0 ? [] : [describeValues(asked, op)]),
-    ...frames.slice(0, 1).map(({ first }) => `(${frameRange(first)}${total > 1 ? ` and ${number(total - 1)} more` : ''})`),
+    ...frames
+      .slice(0, 1)
+      .map(({ first }) => `(${frameRange(first)}${total > 1 ? ` and ${number(total - 1)} more` : ''})`),
     ...(given.length === 0 ? [] : [`-> ${describeValues(given, op)}`]),
   ].join(' ');
   return joinPhrases([...(domain === null ? [] : [shortOwner(domain)]), ...(details === '' ? [] : [details])], ': ');
@@ -118,7 +120,8 @@ export function describeRequest(request: Request, caller: DomId | null, command:
       );
     case 'grant-swap':
       return batch(request.ops, ({ ref, otherRef, status }) => {
-        const name = (each: number): Wording => (caller === null ? `reference ${String(each)}` : grantLink(caller, each));
+        const name = (each: number): Wording =>
+          caller === null ? `reference ${String(each)}` : grantLink(caller, each);
         return phrase`${name(ref)} with ${name(otherRef)}${refusal(status)}`;
       });
     case 'grant-setup':

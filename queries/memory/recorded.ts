@@ -98,6 +98,9 @@ export function divideRecorded(host: Host, ids: readonly DomId[]): Division {
     freePages: framesOwned(frames, 'free') - pagesIn(claims),
     claimedPages: claims.some(({ pages }) => pages === null) ? null : pagesIn(claims),
     xen,
-    domains: domains.map((each) => ({ ...each, overhead: [...each.overhead, ...part('claim', claimOf(host, each.id))] })),
+    domains: domains.map((each) => ({
+      ...each,
+      overhead: [...each.overhead, ...part('claim', claimOf(host, each.id))],
+    })),
   };
 }

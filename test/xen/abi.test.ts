@@ -66,9 +66,13 @@ describe("the project's numbers, against Xen's headers", () => {
     ['XENMEM_', MEMORY_DECODERS],
     ['GNTTABOP_', GRANT_DECODERS],
   ] as const)('each %s command is decoded, or listed with a reason', (prefix, decoders) => {
-    const names = Object.keys(literals(lab)).flatMap((name) => (name.startsWith(prefix) ? name.slice(prefix.length) : []));
+    const names = Object.keys(literals(lab)).flatMap((name) =>
+      name.startsWith(prefix) ? name.slice(prefix.length) : [],
+    );
     const listed = Object.values(NOT_DECODED[prefix]).flatMap((text) => text.split(/\s+/));
-    expect([...Object.keys(decoders), ...listed].sort()).toEqual(names.filter((name) => !NOT_COMMANDS.test(name)).sort());
+    expect([...Object.keys(decoders), ...listed].sort()).toEqual(
+      names.filter((name) => !NOT_COMMANDS.test(name)).sort(),
+    );
   });
 
   it.each([

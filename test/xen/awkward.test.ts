@@ -236,12 +236,15 @@ describe('the log', () => {
 });
 
 describe('the other calls that move or hold memory', () => {
-  const sourceOf = (text: string) => (eventOf(STEPS.find((step) => step.text === text)!) as EventOf<'hypercall'>).request;
+  const sourceOf = (text: string) =>
+    (eventOf(STEPS.find((step) => step.text === text)!) as EventOf<'hypercall'>).request;
 
   /** The calls that have returned, as `events` shows them but without their effects and their earlier parts. */
   const described = (domain: number, name: string): string[] =>
     [...orThrow(ledger.events({ domain, name, kinds: ['hypercall'] }))].flatMap((event) =>
-      event.kind === 'hypercall' && event.result !== null ? describeEvent({ ...event, effects: null, continues: null }) : [],
+      event.kind === 'hypercall' && event.result !== null
+        ? describeEvent({ ...event, effects: null, continues: null })
+        : [],
     );
 
   it('has what a sub-page entry and a transitive entry allow', () => {
@@ -253,7 +256,15 @@ describe('the other calls that move or hold memory', () => {
   it.each([
     ['decrease_reservation', [0, 1].map(() => 'd3: 3 of 3 extents of order 0 = 3')],
     ['populate_physmap', [0, 1].map(() => 'd3: 3 of 3 extents of order 0 = 3')],
-    ['add_to_physmap', ['gmfn 0x605 at guest frame 0x1000 = 0', 'grant_table 0x0', 'gmfn 0x615 at guest frame 0x1010 = 0', 'grant_table 0x0']],
+    [
+      'add_to_physmap',
+      [
+        'gmfn 0x605 at guest frame 0x1000 = 0',
+        'grant_table 0x0',
+        'gmfn 0x615 at guest frame 0x1010 = 0',
+        'grant_table 0x0',
+      ],
+    ],
     ['add_to_physmap_batch', ['0x605 at guest frame 0x1002 (EINVAL', '0x615 at guest frame 0x1012 (EINVAL']],
     ['setup_table', ['d3: 1 frame = 0', 'd3: 1 frame = 0']],
     ['copy', ['64 bytes grant 3:8 -> d3 frame 0x609 = 0', '64 bytes grant 3:8 -> d3 frame 0x619 = 0']],

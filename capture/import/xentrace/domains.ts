@@ -16,7 +16,14 @@ const SCHED_DOM_REM = 0x28002;
 const DOM0_DOM_ADD = 0x41001;
 const DOM0_DOM_REM = 0x41002;
 
-const UNKNOWN = { pages: null, maxPages: null, claimedPages: null, sharedInfo: null, privileged: null, shutdownReason: null } as const;
+const UNKNOWN = {
+  pages: null,
+  maxPages: null,
+  claimedPages: null,
+  sharedInfo: null,
+  privileged: null,
+  shutdownReason: null,
+} as const;
 
 export function isRunState(code: number): boolean {
   return (code & ~(OLD_STATE | NEW_STATE)) === RUNSTATE_CHANGE || code === CONTINUE_RUNNING;

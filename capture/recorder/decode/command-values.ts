@@ -148,5 +148,11 @@ const DESCRIPTORS_PER_FRAME = PAGE_BYTES / 8;
 export function gdtRequest(call: SeenCall): Command {
   const entries = low32(call.args[1]);
   const frames = runsAt(call.read, pointerIn(call, 0), call.wordBytes, 0, Math.ceil(entries / DESCRIPTORS_PER_FRAME));
-  return { type: 'command', domain: call.domain, asked: [{ name: 'entries', value: BigInt(entries) }], given: [], frames };
+  return {
+    type: 'command',
+    domain: call.domain,
+    asked: [{ name: 'entries', value: BigInt(entries) }],
+    given: [],
+    frames,
+  };
 }

@@ -113,7 +113,10 @@ export class GrantEntries {
       for (const ref of new Set([...this.accesses.keys()].flatMap((line) => refsIn(domain, line)))) {
         const was = readEntry(domain, ref, before);
         const entry = readEntry(domain, ref, (line) => this.latest.get(line));
-        if (entry !== null && (entry.flags !== was?.flags || entry.domain !== was.domain || entry.frame !== was.frame)) {
+        if (
+          entry !== null &&
+          (entry.flags !== was?.flags || entry.domain !== was.domain || entry.frame !== was.frame)
+        ) {
           changes.push({ granter, ref, entry });
         }
       }

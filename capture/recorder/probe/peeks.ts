@@ -77,8 +77,14 @@ export const SUBCALL_ENTER = peeks({
   ...caller,
 });
 export const SUBCALL_EXIT = peeks({ resultAndArgs: ofVcpu(48, ({ vcpu }) => [vcpu.call + 8]), preempted });
-export const HVM_SUBCALL_ENTER = peeks({ ...SUBCALL_ENTER.fields, narrowArgs: ofVcpu(20, ({ vcpu }) => [vcpu.call + 8]) });
-export const HVM_SUBCALL_EXIT = peeks({ ...SUBCALL_EXIT.fields, narrowResult: ofVcpu(4, ({ vcpu }) => [vcpu.call + 4]) });
+export const HVM_SUBCALL_ENTER = peeks({
+  ...SUBCALL_ENTER.fields,
+  narrowArgs: ofVcpu(20, ({ vcpu }) => [vcpu.call + 8]),
+});
+export const HVM_SUBCALL_EXIT = peeks({
+  ...SUBCALL_EXIT.fields,
+  narrowResult: ofVcpu(4, ({ vcpu }) => [vcpu.call + 4]),
+});
 
 export const FAULT_ENTER = peeks({ ip: register('rip'), error: register('error', 4), ...caller });
 export const FAULT_EXIT = peeks({ address: ofVcpu(8, ({ vcpu }) => [vcpu.cr2]) });

@@ -34,7 +34,14 @@ const copy = (source: object) => {
 const subPage = { offset: 16, length: 80 };
 const part = (offset: number) => copy({ domain: 1, ref: 8, offset, entry: entry(0x101, 3), subPage });
 const passedOn = (original: object, more = {}) =>
-  copy({ domain: 2, ref: 9, offset: 0, entry: entry(3, 3), transitive: { granter: 1, ref: 8, entry: original }, ...more });
+  copy({
+    domain: 2,
+    ref: 9,
+    offset: 0,
+    entry: entry(3, 3),
+    transitive: { granter: 1, ref: 8, entry: original },
+    ...more,
+  });
 const map = (flags: number) => {
   const op = { granter: 1, ref: 8, flags: 1, address: '0x0', entry: entry(flags, 3), status: 0, handle: 0, mfn: '0x4' };
   return call(3, 'map_grant_ref', { type: 'grant-map', ops: [op] });
@@ -46,15 +53,31 @@ const swap = (ref: number, otherRef: number, status = 0) =>
 
 test.each([
   ['copies at both ends of a sub-page grant', [part(16), part(32)], null],
-  ['a copy that begins before it', [part(15)], /allows 80 bytes from offset 0x10, and the copy has 64 bytes from offset 0xf/],
+  [
+    'a copy that begins before it',
+    [part(15)],
+    /allows 80 bytes from offset 0x10, and the copy has 64 bytes from offset 0xf/,
+  ],
   ['a copy that ends after it', [part(33)], /the copy has 64 bytes from offset 0x21/],
   ['a map of it', [map(0x101)], /allows only copies/],
   ['a grant that its grantee passes on', [passedOn(entry(1, 2))], null],
-  ['a grant that another domain passes on', [passedOn(entry(1, 3))], /domain 2 copy from grant 1:8, but the entry is for domain 3/],
+  [
+    'a grant that another domain passes on',
+    [passedOn(entry(1, 3))],
+    /domain 2 copy from grant 1:8, but the entry is for domain 3/,
+  ],
   ['a grant that is passed on twice', [passedOn(entry(3, 2))], /permits no access/],
-  ['a copy outside the part that is passed on', [passedOn(entry(0x101, 2), { subPage })], /grant 1:8, but the entry allows 80/],
+  [
+    'a copy outside the part that is passed on',
+    [passedOn(entry(0x101, 2), { subPage })],
+    /grant 1:8, but the entry allows 80/,
+  ],
   ['swaps that leave a mapped entry alone', [startMapped, swap(9, 10), swap(8, 8), swap(8, 9, -12)], null],
-  ['a swap of a mapped entry', [startMapped, swap(9, 8)], /swap grant 1:8 with another entry, but domain 3 has it mapped/],
+  [
+    'a swap of a mapped entry',
+    [startMapped, swap(9, 8)],
+    /swap grant 1:8 with another entry, but domain 3 has it mapped/,
+  ],
 ])('grant.authorised judges %s', async (_, calls, message) => {
   expect(await messagesOf('grant.authorised', ...calls)).toEqual(message ? [expect.stringMatching(message)] : []);
 });

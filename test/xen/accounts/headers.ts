@@ -5,7 +5,9 @@ import { join } from 'node:path';
 import type { Lab } from '../../../capture/recorder/machine/lab.js';
 
 const HEADERS =
-  'xen memory grant_table sched event_channel vcpu version physdev hvm/hvm_op hvm/dm_op domctl sysctl arch-x86/xen-mca'.split(' ');
+  'xen memory grant_table sched event_channel vcpu version physdev hvm/hvm_op hvm/dm_op domctl sysctl arch-x86/xen-mca'.split(
+    ' ',
+  );
 const PRELUDE = [
   '#define __XEN_TOOLS__',
   ...['stddef', 'stdint', ...HEADERS.map((name) => `xen/${name}`)].map((name) => `#include <${name}.h>`),
