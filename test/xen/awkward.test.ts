@@ -278,7 +278,7 @@ describe('the other calls that move or hold memory', () => {
   it.each([
     'domctl set_paging_mempool_size d4: size 2,097,152 = 0',
     'memory_op claim_pages d4: nr_extents 1,000 = 0',
-    'dm_op relocate_memory d4: src_gfn 0x8, dst_gfn 0x100, size 2 = 0',
+    'dm_op relocate_memory d4: src_gfn 0x8, dst_gfn 0x100, size 1 = 0',
     'memory_op set_pod_target d4: target_pages 70 -> tot_pages 70, pod_cache_pages 6, pod_entries 16 = 0',
     'memory_op acquire_resource d4: type grant_table, id 0, frame 0, nr_frames 1 (frame 0x',
     'outstanding_pages 936 = 0',
@@ -339,7 +339,10 @@ describe('the audit', () => {
     expect(audit.findings.filter(({ severity }) => severity === 'error')).toEqual([]);
     const idle = audit.rules.filter(({ verdict, checked }) => verdict === 'unknown' || checked === 0);
     // The translated guests of this scenario never run out of memory, and have no devices.
-    expect(idle.filter(({ rule }) => !/^(pod|p2m|xenbus|xenstore)\./.test(rule))).toEqual([]);
+    const unused = /^(pod|p2m|xenbus|xenstore)\./;
+    // These judge only the messages of a console or a log file, and a recording has none.
+    const ofMessages = /\.(build-failed|migration-failed|memory-low|damaged|not-understood)$|^(iommu|swiotlb)\./;
+    expect(idle.filter(({ rule }) => !unused.test(rule) && !ofMessages.test(rule))).toEqual([]);
   });
 
   it.each(DUE)('warns of %s under %s', (label, rule, domain, reason) => {

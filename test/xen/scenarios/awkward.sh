@@ -187,6 +187,6 @@ dom0 4 create 1 1 4, limit 4096, paging-pool 512, claim 1000, populate 0 6, mark
 END
 xl info >/out/xl-info.txt
 /files/toolstack /files/bare >>/out/toolstack.txt <<END
-dom0 4 claim 0, relocate 8 256 2, promise 512 4, pod-target 70, offer 0 8 1 1, destroy, await-end
+dom0 4 claim 0, relocate 8 256 1, promise 512 4, pod-target 70, offer 0 8 1 1, destroy, await-end
 END
 mark end
