@@ -157,8 +157,9 @@ export const copy: Step = (machine, recorder, dice) => {
   const writes = dice.oneIn(2);
   const frame = acquire(machine, caller, granter, ref, writes);
   const entry = ref < TABLE_ENTRIES ? entryOf(granter, ref) : null;
-  const granted: CopyEnd = { domain: granter.id, ref, frame: null, offset: 0, entry };
-  const local: CopyEnd = { domain: caller.id, ref: null, frame: BigInt(own.mfn), offset: 0, entry: null };
+  const plain = { subPage: null, transitive: null };
+  const granted: CopyEnd = { domain: granter.id, ref, frame: null, offset: 0, entry, ...plain };
+  const local: CopyEnd = { domain: caller.id, ref: null, frame: BigInt(own.mfn), offset: 0, entry: null, ...plain };
   const [source, destination] = writes ? [local, granted] : [granted, local];
   const status = typeof frame === 'number' ? frame : OKAY;
   recorder.covered.add(status === OKAY ? 'copy done' : 'copy refused');

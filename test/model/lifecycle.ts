@@ -23,7 +23,7 @@ export function addDomain(machine: Machine, id: number): Domain | undefined {
 
 function control(recorder: Recorder, op: string, { id, maxPages }: Domain): void {
   recorder.call(0, 'domctl', op, {
-    request: { type: 'domain-control', domain: id, maxPages: op === 'max_mem' ? maxPages : null },
+    request: { type: 'domain-control', domain: id, maxPages: op === 'max_mem' ? maxPages : null, asked: [], given: [] },
   });
 }
 
@@ -98,7 +98,7 @@ export const destroy: Step = (machine, recorder, dice) => {
     mapping.host = null;
     endMapping(machine, mapping, { host: false, device: true });
   }
-  const request = { type: 'domain-control', domain: domain.id, maxPages: null } as const;
+  const request = { type: 'domain-control', domain: domain.id, maxPages: null, asked: [], given: [] } as const;
   domain.destroyedAt = recorder.call(0, 'domctl', 'destroydomain', { request, result: null, preempted: true });
   releaseFromStore(machine, recorder, domain.id, dice.oneIn(4));
 };
@@ -116,7 +116,7 @@ export const tearDown: Step = (machine, recorder, dice) => {
   const preempted = now.length < left.length;
   if (!preempted) domain.stage = 'dead';
   if (!preempted && domain.pages > 0) recorder.covered.add('domain lingers');
-  const request = { type: 'domain-control', domain: domain.id, maxPages: null } as const;
+  const request = { type: 'domain-control', domain: domain.id, maxPages: null, asked: [], given: [] } as const;
   const outcome = { result: preempted ? null : 0, preempted, continues: domain.destroyedAt };
   recorder.call(0, 'domctl', 'destroydomain', { request, ...outcome });
 };

@@ -118,7 +118,12 @@ export class Recorder {
       const { id, stage, pages, maxPages, shutdownReason } = domain;
       const [was, now] = [this.toldDomains.get(domain), [stage, pages, maxPages].join()];
       this.toldDomains.set(domain, now);
-      const fixed = { sharedInfo: domain.sharedInfo.mfn, privileged: id === 0, translated: domain.translated };
+      const fixed = {
+        sharedInfo: domain.sharedInfo.mfn,
+        privileged: id === 0,
+        translated: domain.translated,
+        claimedPages: 0,
+      };
       return was === now ? [] : [{ id, created: was === undefined, stage, pages, maxPages, shutdownReason, ...fixed }];
     });
     this.machine.domains = this.machine.domains.filter(({ stage }) => stage !== 'gone');

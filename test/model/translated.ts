@@ -10,7 +10,7 @@ export const translatedGuest: Step = (machine, recorder, dice) => {
   const domain = addDomain(machine, ID);
   if (domain === undefined) return;
   Object.assign(domain, { translated: true, maxPages: 8 });
-  const control = { type: 'domain-control', domain: ID, maxPages: null } as const;
+  const control = { type: 'domain-control', domain: ID, maxPages: null, asked: [], given: [] } as const;
   recorder.call(0, 'domctl', 'createdomain', { request: control });
 
   const [order, gfn] = [dice.below(3), 8 * dice.below(64)];
