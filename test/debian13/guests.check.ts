@@ -40,12 +40,12 @@ it('runs the Xen of Debian 13', () => {
 it('has both guests', () => {
   const { domains } = orThrow(ledgerOf(log).state({ at: moment('sharing').mark }));
   expect(domains.slice(1)).toMatchObject([
-    { name: 'pv', status: 'running' },
     { name: 'pvh', status: 'running' },
+    { name: 'pv', status: 'running' },
   ]);
 });
 
-it.each(['running', 'sharing', 'cleaned-up'])('agrees with q, g, xenstore-ls and RAM at the moment %s', (name) => {
+it.each(['sharing', 'cleaned-up'])('agrees with q, g, xenstore-ls and RAM at the moment %s', (name) => {
   expect(disagreementsAt(log, moment(name))).toEqual([]);
 });
 

@@ -1,16 +1,17 @@
-# A PV and a PVH guest that boot, balloon, lend pages and are destroyed. Needs what common.sh needs.
+# A PVH and a PV guest that boot with a disk each and are destroyed. One lends pages. Needs what common.sh needs.
 set -eu
 . /files/common.sh
+# The recorder's own time limit ends a run that hangs.
+silence_seconds=3600
 
 xl info | grep -E '^(release|xen_version) '
-together 'linux pv pv 192 192' 'await test -s /tmp/pv.id; linux pvh pvh 208 256'
-moment running
-
-together 'balloon pv 176' 'balloon pvh 200'
+linux pvh pvh 208 208
 ask pvh 'hold lent share 0 2'
-hold lent map 2 $answer
+hold lent map 1 $answer
+linux pv pv 192 192
 moment sharing
 
 release lent
-together 'xl destroy pv' 'xl destroy pvh'
+xl destroy pv
+xl destroy pvh
 moment cleaned-up

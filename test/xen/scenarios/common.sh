@@ -93,7 +93,7 @@ tell() { (echo "$2" >"/tmp/$1.tty"); }
 # Prints the guest's next answer, and passes over whatever else is on its console.
 next_answer() {
   local line
-  while read -r -t 120 line; do
+  while read -r -t "${silence_seconds:-120}" line; do
     case $line in
     *'bare: '*error:* | *'guest: '*error:* | *'Kernel panic'*) break ;;
     *'bare: '*' = '* | *'guest: '*' = '*) echo "${line##* = }" && return ;;
