@@ -5,6 +5,7 @@ import { hidesTeardown } from '../events/schema/dumps.js';
 import type { DomainChange } from '../events/schema/effects.js';
 import type { EventOf } from '../events/schema/event.js';
 import type { SeenDomain } from '../events/schema/observations.js';
+import type { Image } from './saves.js';
 
 export interface EventStamp {
   readonly seq: Seq;
@@ -45,6 +46,8 @@ export interface Domains {
   readonly mentioned: Map<DomId, Seq>;
   /** In a partial log, the message that says that a domain has stopped, until a dump shows its state again. */
   readonly stopped: Map<DomId, EventStamp & { readonly reason: ShutdownReason | null }>;
+  /** The images that domains were saved to or restored from. */
+  readonly images: Image[];
   /** When Xen last started again, or 0. An id means another domain before that. */
   readonly restarted: Seq;
 }
@@ -76,6 +79,7 @@ export function createDomains(restarted: Seq = 0): Domains {
     removed: new Map(),
     mentioned: new Map(),
     stopped: new Map(),
+    images: [],
     restarted,
   };
 }

@@ -24,6 +24,7 @@ import { noteStoreEvent, noteStoreListing } from './presence.js';
 import { applyReferences, createReferences, holdingOf, type Holding, type References } from './references.js';
 import { bootAfter, isReboot, streamOf, type Boot } from './boots.js';
 import { applyReservationChange, observeReservation, type Reservations } from './reservations.js';
+import { noteImageUse } from './saves.js';
 import { applyUnhooking, forgetFreedTables, type Unhooked } from './unhooked.js';
 import { applyXenFrames, createXenFrames, finishAllocations, type XenFrames } from './xen-frames.js';
 import { applyXenStore, createXenStore, type XenStore } from './xenstore.js';
@@ -110,6 +111,7 @@ export function applyEvent(host: Host, event: Logged, onHolders: Holding['touch'
     case 'hypercall':
       if (event.request !== null && event.domain !== null) {
         applyGrantRequest(host.grants, event.request, event.domain, event.seq);
+        noteImageUse(host, event);
       }
       break;
     case 'unhooking':

@@ -13,6 +13,7 @@ import { holdersOfDomain, type Holder } from '../holders.js';
 import { diagnoseZombie } from '../zombies.js';
 import { step, type WhyAnswer, type WhyContext, type LinkedStep } from './steps.js';
 import { originsOf } from './origins.js';
+import { saveSteps } from './saves.js';
 import { ENDING_WORDS } from '../describe/endings.js';
 import { domainLink, eventLink, pathLink } from '../describe/links.js';
 import { capitalisePhrase, listPhrases, phrase } from '../describe/phrase.js';
@@ -168,16 +169,21 @@ export function whyDomain(context: WhyContext, id: DomId): WhyAnswer {
   const zombie = diagnoseZombie(host, id);
   if (zombie !== null) {
     const { message, links, evidence, holders } = zombie;
-    return { steps: [step({ text: message, links }, evidence), ...originsOf(context, id, holders)], holders };
+    return {
+      steps: [step({ text: message, links }, evidence), ...originsOf(context, id, holders), ...saveSteps(host, id)],
+      holders,
+    };
   }
   const ending = endingOf(host, id);
-  if (ending !== null) return { steps: [endingStep(host, id, ending), ...inStore(host, id, true)], holders: [] };
+  if (ending !== null)
+    return { steps: [endingStep(host, id, ending), ...saveSteps(host, id), ...inStore(host, id, true)], holders: [] };
   if (host.complete && !host.domains.live.has(id))
     return { steps: [step(phrase`${capitalisePhrase(domainLink(host, id))} does not exist.`)], holders: [] };
   if (!domainsInEvidence(host).includes(id)) return { steps: [], holders: [] };
   const holders = holdersOfDomain(host, id);
   const steps = [
     presentState(host, id),
+    ...saveSteps(host, id),
     ...memoryFlows(context, id),
     ...uses(host, id),
     ...tableSizes(host, id),

@@ -1,5 +1,6 @@
 /** Explains a frame: who owns it, what refers to it, and who owned it before. */
-import { hex, type Mfn } from '../../domain/ids.js';
+import { DOMID_IO, hex, type Mfn } from '../../domain/ids.js';
+import { domainMarker } from '../../domain/markers.js';
 import { number } from '../../domain/words.js';
 import type { OwnerChange } from '../../events/schema/effects.js';
 import { effectsOf, type Logged } from '../../events/schema/event.js';
@@ -31,6 +32,8 @@ function presentState(host: Host, mfn: Mfn): LinkedStep {
         : phrase`The log does not show who owns ${frameLink(mfn)}.`,
     );
   }
+  if (owner === DOMID_IO)
+    return step(phrase`${name} is owned by DOMID_IO, which has the first MiB and all that is not RAM.`);
   const owned = typeof owner === 'number' ? phrase`owned by ${domainLink(host, owner)}` : ownership(host, owner);
   const pfn = typeof owner === 'number' ? pfnOf(host.frames, mfn) : null;
   const { type = 'none', pinned = false, released = false } = useOf(host.frames, mfn) ?? {};
@@ -73,6 +76,8 @@ function purposeSteps(host: Host, mfn: Mfn): LinkedStep[] {
 
 function countSteps(host: Host, mfn: Mfn): LinkedStep[] {
   if (!host.counted || expectedCounts(host, mfn) === null) return [];
+  // Mappings of device memory take no reference, and a frame in a large hole has no counts of its own.
+  if (ownerOf(host.frames, mfn) === DOMID_IO && surplusOf(host, mfn) === 0) return [];
   const { general, typed } = splitCounts(valueAt(host.references.counts, mfn));
   const verdict =
     surplusOf(host, mfn) === 0
@@ -84,7 +89,7 @@ function countSteps(host: Host, mfn: Mfn): LinkedStep[] {
 /** Domain ids are reused, so a past owner is shown by its id and not by a name. */
 function describeMove({ from, to }: OwnerChange, event: Logged): Phrase {
   const who = (owner: OwnerChange['from']): Phrase =>
-    ownerLink(typeof owner === 'number' ? `domain ${String(owner)}` : 'Xen', owner);
+    ownerLink(typeof owner === 'number' ? (domainMarker(owner) ?? `domain ${String(owner)}`) : 'Xen', owner);
   if (event.kind === 'start')
     return phrase`At the start of the log it was ${to === 'free' ? 'free' : phrase`owned by ${who(to)}`}.`;
   const by = event.kind === 'hypercall' ? phrase`, in ${event.op ?? event.name} by ${who(event.domain)}` : '';

@@ -13,8 +13,12 @@ const GNTMAP_HOST_MAP = 2;
 const MAX_BALLOON_PAGES = 48;
 const MAX_SHARED_PAGES = 3;
 
+const LINUX_TYPES = ['hvm', 'pvh', 'pv'] as const;
+type GuestType = (typeof LINUX_TYPES)[number];
+
 interface Guest {
   readonly name: string;
+  readonly type: GuestType;
   readonly isLinux: boolean;
   /** Whether an xl process keeps running to reboot it. Only guests without one may crash. */
   readonly isMonitored: boolean;
@@ -57,7 +61,7 @@ class Model {
     return `${prefix}${++this.names}`;
   }
 
-  add(prefix: string, traits: Pick<Guest, 'isLinux' | 'isMonitored'>): Guest {
+  add(prefix: string, traits: Pick<Guest, 'type' | 'isLinux' | 'isMonitored'>): Guest {
     const guest = { name: this.name(prefix), ...traits, ...NEWLY_BOOTED };
     this.guests.push(guest);
     return guest;
@@ -84,13 +88,16 @@ const idOf = (guest: Guest | null): string => (guest === null ? '0' : `$(id_of $
 
 const create: Action = (model) => {
   if (model.guests.filter(({ isLinux }) => !isLinux).length >= MAX_BARE_GUESTS) return null;
-  const { name, isMonitored } = model.add('bare', { isLinux: false, isMonitored: model.below(2) === 0 });
+  const { name, isMonitored } = model.add('bare', { type: 'pv', isLinux: false, isMonitored: model.below(2) === 0 });
   return isMonitored ? `bare ${name}` : `bare ${name} -e`;
 };
 
-function createLinux(model: Model, type: 'pv' | 'pvh', isOnDemand: boolean): string {
-  const { name } = model.add(type, { isLinux: true, isMonitored: false });
-  return `linux ${name} ${type} ${isOnDemand ? '208 256' : '192 192'}`;
+function createLinux(model: Model, type: GuestType, isOnDemand: boolean): string {
+  const { name } = model.add(type, { type, isLinux: true, isMonitored: false });
+  const kernel = type === 'hvm' ? 'KERNEL=/guest/bzImage ' : '';
+  // If Xen emulates the TSC, a translated guest on a busy host can spend all its time on timer ticks.
+  const clock = type === 'pv' ? '' : ' tsc_mode=\\"native\\"';
+  return `${kernel}linux ${name} ${type} ${isOnDemand ? '208 256' : '192 192'}${clock}`;
 }
 
 const balloon: Action = (model) => {
@@ -168,6 +175,17 @@ const shutDown: Action = (model) => {
   return `${guest.isMonitored ? 'reboot_bare' : 'crash_bare'} ${guest.name}`;
 };
 
+/** A bare guest cannot suspend, and a guest's mappings of grants would not survive. Only a translated guest can migrate. */
+const move =
+  (how: 'save_and_restore' | 'migrate'): Action =>
+  (model) => {
+    const borrows = (guest: Guest): boolean => model.loans.some(({ borrower }) => borrower === guest);
+    const guest = model.take((each) => each.isLinux && !borrows(each) && (how !== 'migrate' || each.type !== 'pv'));
+    return guest === undefined ? null : `${how} ${guest.name}`;
+  };
+
+const MOVES = [move('save_and_restore'), move('migrate')];
+
 function remove(model: Model, guest: Guest): string {
   model.forgetLoansTo(guest);
   model.guests = model.guests.filter((other) => other !== guest);
@@ -180,7 +198,21 @@ const destroy: Action = (model) => {
   return guest === undefined ? null : remove(model, guest);
 };
 
-const ACTIONS = [create, balloon, balloon, share, share, share, unshare, transfer, hotPlug, hotPlug, shutDown, destroy];
+const ACTIONS = [
+  create,
+  balloon,
+  balloon,
+  share,
+  share,
+  share,
+  unshare,
+  transfer,
+  hotPlug,
+  hotPlug,
+  shutDown,
+  destroy,
+  ...MOVES,
+];
 
 /** Ends a guest or a loan, in any order, so that some guests are destroyed while their pages are mapped. */
 const cleanUp: Action = (model) => {
@@ -207,23 +239,25 @@ function round(model: Model, actions: readonly Action[]): string {
 export interface Scenario {
   readonly cpus: number;
   readonly xenstored: 'c' | 'ocaml';
-  readonly linux: 'pv' | 'pvh' | null;
+  readonly memoryMib: number;
+  readonly linux: GuestType | null;
   readonly moments: number;
   readonly script: string;
 }
 
-/** Every third seed has a Linux guest, alternately PVH and PV. Two PVH guests in three are populated on demand. */
+/** Every third seed has a Linux guest, in turn PVH, PV and HVM. Two translated guests in three are populated on demand. */
 export function scenarioOf(seed: number): Scenario {
   const model = new Model(seed);
   const cpus = model.below(5) === 0 ? 1 : 2;
   const xenstored = model.below(4) === 0 ? 'c' : 'ocaml';
-  const linux = seed % 3 !== 0 ? null : seed % 2 === 0 ? 'pv' : 'pvh';
+  const memoryMib = model.below(3) === 0 ? 5120 : 2048;
+  const linux = seed % 3 === 0 ? LINUX_TYPES[(seed / 3) % LINUX_TYPES.length]! : null;
   const first = [create(model)!, create(model)!];
-  if (linux !== null) first.push(createLinux(model, linux, linux === 'pvh' && seed % 9 !== 6));
+  if (linux !== null) first.push(createLinux(model, linux, linux !== 'pv' && model.below(3) > 0));
   const lines = [`# Soak seed ${seed}`, 'set -eu', '. /files/common.sh', together(first)];
   if (linux !== null) {
     model.idle = [...model.guests];
-    lines.push(hotPlug(model)!);
+    lines.push(hotPlug(model)!, round(model, MOVES));
   }
   for (let number = 1; number <= ROUNDS; number++) {
     lines.push(round(model, ACTIONS));
@@ -231,5 +265,5 @@ export function scenarioOf(seed: number): Scenario {
   }
   while (model.guests.length + model.loans.length > 0) lines.push(round(model, [cleanUp]));
   lines.push('moment end');
-  return { cpus, xenstored, linux, moments: ROUNDS / ROUNDS_A_MOMENT + 1, script: `${lines.join('\n')}\n` };
+  return { cpus, xenstored, memoryMib, linux, moments: ROUNDS / ROUNDS_A_MOMENT + 1, script: `${lines.join('\n')}\n` };
 }

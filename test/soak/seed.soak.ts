@@ -16,7 +16,9 @@ declare module 'vitest' {
   }
 }
 
-const RECORDING_TIMEOUT_MS = 10 * 60_000;
+const RECORDING_TIMEOUT_MS = 20 * 60_000;
+/** It holds a device model and the image of a saved guest. */
+const DOM0_MIB = 1024;
 
 interface Outcome {
   readonly summary: string;
@@ -28,11 +30,15 @@ function tally(rules: readonly string[]): string {
   return counts.join(', ') || 'none';
 }
 
-async function soak({ script, cpus, xenstored, moments: expected }: Scenario, folder: string): Promise<Outcome> {
+async function soak(
+  { script, cpus, xenstored, memoryMib, moments: expected }: Scenario,
+  folder: string,
+): Promise<Outcome> {
   const [path, scenario] = [join(folder, 'log.db'), join(folder, 'scenario.sh')];
   const keep = (chunk: Buffer): void => appendFileSync(join(folder, 'output.txt'), chunk);
   writeFileSync(scenario, script);
   const moments = await recordMoments(path, {
+    ...{ memoryMib, dom0MemoryMib: DOM0_MIB },
     ...{ scenario, cpus, xenstored, saveTo: join(folder, 'out'), timeoutMs: RECORDING_TIMEOUT_MS },
     ...{ onOutput: keep, onErrorOutput: keep },
   });
@@ -65,7 +71,7 @@ it('agrees with Xen at every moment, and has no error finding', async () => {
   if (failures.length === 0) rmSync(folder, { recursive: true });
   else writeFileSync(join(folder, 'failures.txt'), `${failures.join('\n')}\n`);
 
-  const host = `cpus ${scenario.cpus}, xenstored ${scenario.xenstored}, linux ${scenario.linux ?? 'none'}`;
+  const host = `cpus ${scenario.cpus}, ${scenario.memoryMib} MiB, xenstored ${scenario.xenstored}, linux ${scenario.linux ?? 'none'}`;
   const seconds = Math.round((performance.now() - startedMs) / 1000);
   const verdict = failures.length === 0 ? 'ok' : `FAILED, see ${folder}`;
   process.stdout.write(`seed ${seed}: ${verdict}; ${host}; ${seconds} s; ${summary}\n`);

@@ -2,7 +2,7 @@
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
-const SEED_TIMEOUT_MS = 15 * 60_000;
+const SEED_TIMEOUT_MS = 25 * 60_000;
 const { SOAK_SEEDS = '1-20', SOAK_JOBS = '2', SOAK_XENSTORED = null } = process.env;
 
 function seedsIn(range) {

@@ -44,7 +44,7 @@ export class XenImage {
   readonly root = this.allocate();
   private listEnd = LAYOUT.symbols.domainList;
 
-  /** The host has at most 128 frames, so that its frame table fits one page. */
+  /** The frame table has one page, so any frame after the first 128 lies in a hole. */
   constructor(hostFrames: number) {
     for (const address of [XEN_VIRT_START, FRAMETABLE_VIRT_START, RDWR_MPT_VIRT_START]) {
       this.pages.set(address, this.allocate());

@@ -90,6 +90,7 @@ export const ABI = {
   xen_domctl_iomem_permission: struct({ first_mfn: aligned64, nr_mfns: aligned64, allow_access: u8 }),
   xen_domctl_getpageframeinfo3: struct({ num: aligned64, array: aligned64 }),
   xen_domctl_set_broken_page_p2m: struct({ pfn: aligned64 }),
+  xen_domctl_tsc_info: struct({ tsc_mode: u32, gtsc_khz: u32, incarnation: u32, pad: u32, elapsed_nsec: aligned64 }),
   xen_domctl_hypercall_init: struct({ gmfn: aligned64 }),
   xen_domctl_vm_event_op: struct({ op: u32, mode: u32, u: u32 }),
 

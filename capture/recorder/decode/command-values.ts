@@ -32,6 +32,8 @@ export const DOMCTL_FIELDS: FieldsByCommand = {
   iomem_permission: fields(ABI.xen_domctl_iomem_permission, ['first_mfn', 'nr_mfns', 'allow_access']),
   getpageframeinfo3: fields(ABI.xen_domctl_getpageframeinfo3, ['num']),
   set_broken_page_p2m: fields(ABI.xen_domctl_set_broken_page_p2m, ['pfn']),
+  gettscinfo: fields(ABI.xen_domctl_tsc_info, [], ['incarnation', 'elapsed_nsec']),
+  settscinfo: fields(ABI.xen_domctl_tsc_info, ['incarnation', 'elapsed_nsec']),
   hypercall_init: fields(ABI.xen_domctl_hypercall_init, ['gmfn']),
   vm_event_op: fields(ABI.xen_domctl_vm_event_op, ['op', 'mode']),
 };

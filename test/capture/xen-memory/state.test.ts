@@ -59,6 +59,18 @@ function smallHost() {
 
 const read = (image: XenImage) => readXenState(image, image.root, LAYOUT, HOST_FRAMES);
 
+test('frames that have no entry in the tables are device memory, and have no M2P entry', () => {
+  // The image maps one page of each table: 128 entries of the frame table, and 512 of the M2P table.
+  const image = new XenImage(1024);
+  const { owners, counts, m2p } = readXenState(image, image.root, LAYOUT, 1024).effects;
+  expect(owners.map(({ mfn, count, to }) => [mfn, count, to])).toEqual([
+    [0, 128, 'xen'],
+    [128, 896, 0x7ff1],
+  ]);
+  expect(counts).toMatchObject([{ mfn: 128, count: 896, general: 1, typed: 1 }]);
+  expect(m2p).toMatchObject([{ mfn: 0, count: 1024, pfn: null }]);
+});
+
 describe('on a whole host', () => {
   const { image, dom0, guest } = smallHost();
   const { hostFrames, effects } = read(image);

@@ -31,5 +31,6 @@ export function buildPrograms(lab, folder = FOLDER) {
     scatter: compile('scatter', ['-D__XEN_TOOLS__', ...libraries, '-lxenctrl']),
     bare: compile('bare', BARE_FLAGS),
     narrow: compile('narrow', [...BARE_FLAGS, '-m32', '-Wl,-Ttext-segment=0x100000']),
+    firmware: compile('firmware', [...BARE_FLAGS, '-m32', '-Wl,-Ttext-segment=0x100000']),
   };
 }

@@ -150,6 +150,29 @@ plug() {
 
 unplug() { xl block-detach "$1" xvdb; }
 
+# Waits until a Linux guest runs again in its new domain, and has its disk back.
+resumed() {
+  locate "$1"
+  await has_resumed "$1"
+  ask "$1" 'use_disk xvda'
+}
+
+# Linux connects its disk again only after its console.
+has_resumed() { [ "$(xenstore-read "/local/domain/$(id_of "$1")/device/vbd/51712/state")" = 4 ]; }
+
+save_and_restore() {
+  quietly xl save "$1" "/tmp/$1.image"
+  quietly xl restore -e "/tmp/$1.image"
+  rm "/tmp/$1.image"
+  resumed "$1"
+}
+
+# A PV guest cannot migrate, because Debian's Xen has no shadow paging for its log-dirty mode.
+migrate() {
+  quietly xl migrate -e "$1" localhost
+  resumed "$1"
+}
+
 has_new_id() {
   local id
   id=$(xl domid "$1" 2>/dev/null) && [ "$id" != "$(id_of "$1")" ]

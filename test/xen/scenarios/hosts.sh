@@ -26,11 +26,7 @@ moment rebooted
 ask pvh 'release borrowed'
 release lent
 /files/physmap 2 0x80000
-quietly xl save pv /out/pv.image
-quietly xl restore -e /out/pv.image
-rm /out/pv.image
-locate pv
-ask pv 'use_disk xvda'
+save_and_restore pv
 moment restored
 
 together 'xl destroy pv; xl destroy lender' 'xl destroy pvh; xl destroy crasher'
