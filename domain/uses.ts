@@ -31,6 +31,11 @@ export const USES = {
   'grant-status': { holds: 'own', what: 'the status words of the grant table' },
   'grant-active': { holds: 'own', what: 'the active entries of the grant table' },
   maptrack: { holds: 'own', what: 'the maptrack' },
+  'viridian-assist': { holds: 'typed', what: 'the Viridian assist page of a vCPU' },
+  'viridian-messages': { holds: 'typed', what: 'the Viridian message page of a vCPU' },
+  'viridian-tsc': { holds: 'typed', what: 'the Viridian reference TSC page' },
+  'nested-vmcb': { holds: 'general', what: 'the VMCB that a vCPU uses for nested virtualisation' },
+  vlapic: { holds: 'own', what: 'the registers of the virtual local APIC of a vCPU' },
 } as const;
 
 export type Use = keyof typeof USES;

@@ -30,6 +30,13 @@ export const OPTIONAL_MEMBERS = [
   'ioreq_server.ioreq.page',
   'ioreq_server.bufioreq.page',
   'vm_event_domain.ring_pg_struct',
+  'domain.arch.hvm.viridian',
+  'vcpu.arch.hvm.viridian',
+  'vcpu.arch.hvm.nvcpu.nv_vvmcx',
+  'vcpu.arch.hvm.vlapic.regs_page',
+  'viridian_domain.reference_tsc.ptr',
+  'viridian_vcpu.vp_assist.ptr',
+  'viridian_vcpu.simp.ptr',
 ] as const;
 
 export type MemberName = (typeof REQUIRED_MEMBERS)[number] | (typeof OPTIONAL_MEMBERS)[number];

@@ -54,6 +54,7 @@ export function slotPaths(layout: Layout): SlotPath[] {
     count: { at: counter, multiplier, divisor },
   });
   const ifPv = (step: Step): Step => ({ ...step, guard: { at: domain.options, mask: OPTION_HVM, value: 0 } });
+  const ifHvm = (step: Step): Step => ({ ...step, guard: { at: domain.options, mask: OPTION_HVM, value: OPTION_HVM } });
   const deferred = (isPartial: number): Step => ({
     ...member('vcpu.arch.old_guest_table'),
     guard: { at: at('vcpu.arch.old_guest_table_partial'), mask: 1, value: isPartial },
@@ -65,6 +66,8 @@ export function slotPaths(layout: Layout): SlotPath[] {
   const ldt = [ifPv(member('domain.arch.pv.gdt_ldt_l1tab')), words(0, GDT_LDT_TABLES), words(0, TABLE_ENTRIES)];
   const servers = member('domain.ioreq_server.server', IOREQ_SERVERS);
   const ring = member('vm_event_domain.ring_pg_struct');
+  const viridianVcpus = [ifHvm(vcpus), member('vcpu.arch.hvm.viridian')];
+  const viridian = ifHvm(member('domain.arch.hvm.viridian'));
 
   const paths: readonly (readonly [SlotKind, SlotForm, ...Step[]])[] = [
     ['base-table', 'frame-number', ifPv(vcpus), member('vcpu.arch.guest_table')],
@@ -86,8 +89,13 @@ export function slotPaths(layout: Layout): SlotPath[] {
     ['monitor-ring', 'page-info', member('domain.vm_event_monitor'), ring],
     ['paging-ring', 'page-info', member('domain.vm_event_paging'), ring],
     ['sharing-ring', 'page-info', member('domain.vm_event_share'), ring],
+    ['viridian-assist', 'address', ...viridianVcpus, member('viridian_vcpu.vp_assist.ptr')],
+    ['viridian-messages', 'address', ...viridianVcpus, member('viridian_vcpu.simp.ptr')],
+    ['viridian-tsc', 'address', viridian, member('viridian_domain.reference_tsc.ptr')],
+    ['nested-vmcb', 'address', ifHvm(vcpus), member('vcpu.arch.hvm.nvcpu.nv_vvmcx')],
     ['domain', 'address'],
     ['vcpu', 'address', vcpus],
+    ['vlapic', 'page-info', ifHvm(vcpus), member('vcpu.arch.hvm.vlapic.regs_page')],
     ['shared-info', 'address', words(domain.sharedInfo)],
     ['grant-entries', 'address', grants, table(grantTable.shared, grantTable.frames)],
     ['grant-status', 'address', grants, table(grantTable.status, grantTable.statusFrames)],

@@ -72,6 +72,13 @@ export const DEBIAN_4_17: StructureLayout = {
     'ioreq_server.ioreq.page': 0x20,
     'ioreq_server.bufioreq.page': 0x48,
     'vm_event_domain.ring_pg_struct': 0x18,
+    'domain.arch.hvm.viridian': 0x380,
+    'vcpu.arch.hvm.viridian': 0xae0,
+    'vcpu.arch.hvm.nvcpu.nv_vvmcx': 0x7b0,
+    'vcpu.arch.hvm.vlapic.regs_page': 0x518,
+    'viridian_domain.reference_tsc.ptr': 0x38,
+    'viridian_vcpu.vp_assist.ptr': 8,
+    'viridian_vcpu.simp.ptr': 0x30,
   },
 };
 
@@ -90,6 +97,10 @@ const MEMBER_USERS: readonly (readonly [MemberName, string])[] = [
   ['vcpu.arch.guest_table', 'vcpu_destroy_pagetables'],
   ['vcpu.arch.old_guest_table', 'put_old_guest_table'],
   ['vcpu.arch.pv.gdt_frames', 'pv_set_gdt'],
+  ['domain.arch.hvm.viridian', 'viridian_domain_init'],
+  ['vcpu.arch.hvm.viridian', 'viridian_vcpu_init'],
+  ['vcpu.arch.hvm.nvcpu.nv_vvmcx', 'nestedsvm_vmcb_map'],
+  ['vcpu.arch.hvm.vlapic.regs_page', 'vlapic_destroy'],
 ];
 
 /** Gives the last bytes of an instruction that uses an offset. */

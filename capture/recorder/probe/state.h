@@ -5,7 +5,7 @@ enum {
     COUNTS, PARTIAL, ALLOCATED, SLOT, MIRROR, HEAP, LEFT_XEN, DESTROYED,
 };
 enum { PAGE = 4096, MAX_CPUS = 64, MAX_HOOKS = 8, MAX_PEEKS = 24, MAX_STEPS = 4, MAX_PEEKED = 1 << 20 };
-enum { MAX_HELPERS = 128, MAX_WALKERS = 3, MAX_PATHS = 32, ENTRIES = 512 };
+enum { MAX_HELPERS = 128, MAX_WALKERS = 3, MAX_PATHS = 64, ENTRIES = 512 };
 enum { FLUSH_NS = 100000000 };
 
 /* `length` bytes at root + step[0], following a pointer before each further step. With `times`, there are as many of
