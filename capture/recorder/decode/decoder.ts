@@ -154,7 +154,7 @@ export class Decoder {
   private logStart(envelope: Envelope): void {
     const { hostFrames, effects: state } = this.readState();
     checkLayout(state);
-    const effects = this.collector.start(state);
+    const effects = this.collector.start(state, this.memory);
     this.outbox.add({ kind: 'start', ...envelope, hostFrames, effects, mappings: [], counted: true });
     this.stage = 'recording';
   }

@@ -1,4 +1,5 @@
 import { NO_EFFECTS, type Effects } from '../../../events/schema/effects.js';
+import type { PhysicalMemory } from '../../xen-memory/address-space.js';
 import { frameEntryOf, readM2pEntry } from '../../xen-memory/frame-entry.js';
 import type { Build } from '../probe/build.js';
 import { RECORD } from '../probe/records.js';
@@ -44,7 +45,8 @@ export class EffectCollector {
   }
 
   /** Goes on from the starting state. Of the records before it, only the allocations add anything to that state. */
-  start(state: Effects): Effects {
+  start(state: Effects, memory: PhysicalMemory): Effects {
+    this.p2m.start(memory);
     const allocations = [...state.allocations, ...this.frames.start(state)];
     const { sites } = this.take() ?? NO_EFFECTS;
     this.counts.start(state.counts);

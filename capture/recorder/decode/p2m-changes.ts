@@ -1,8 +1,10 @@
 /** Follows the tree of each translated domain's nested page tables, to tell which guest frames a write is about. */
+import { TABLE_ENTRIES } from '../../../domain/frames.js';
 import type { DomId, Gfn, Mfn } from '../../../domain/ids.js';
 import { isDestroyed } from '../../../domain/lifecycle.js';
 import type { P2mChange } from '../../../events/schema/effects.js';
 import { addP2m, type Mutable } from '../../../events/schema/runs.js';
+import type { PhysicalMemory } from '../../xen-memory/address-space.js';
 import { leafIn, P2M_ROOT_LEVEL, spanOf, tableIn } from '../../xen-memory/p2m-entry.js';
 import type { ListedDomain } from './domain-changes.js';
 
@@ -34,6 +36,20 @@ export class P2mChanges {
       this.roots.set(id, rootOf(id));
       this.link(rootOf(id), { domain: id, level: P2M_ROOT_LEVEL, gfn: 0 });
     }
+  }
+
+  /** Reads the tables that Xen built before the recording started, as it does for a PVH dom0. */
+  start(memory: PhysicalMemory): void {
+    const read = (table: Mfn, level: number): void => {
+      const frame = this.entries.has(table) ? null : memory.frame(table);
+      for (let index = 0; frame !== null && index < TABLE_ENTRIES; index++) {
+        const pte = frame.readBigUInt64LE(8 * index);
+        this.noteWrite(table, index, pte);
+        const child = tableIn(pte, level);
+        if (child !== null) read(child, level - 1);
+      }
+    };
+    for (const root of this.roots.values()) read(root, P2M_ROOT_LEVEL);
   }
 
   noteWrite(table: Mfn, index: number, pte: bigint): void {
