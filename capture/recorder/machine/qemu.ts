@@ -9,6 +9,7 @@ import { openInitrd } from './initrd.js';
 import type { BootFiles } from './lab.js';
 import { DEFAULT_DOM0_MIB, DEFAULT_MEMORY_MIB, LOW_RAM_MIB, type MemoryChoices } from './memory-size.js';
 import { QEMU } from './programs.js';
+import { dom0Settings } from './pvh-dom0.js';
 
 /** IPv6 would send packets on an idle bridge. The default bounce buffer would make dom0 exchange 64 MiB of pages. */
 const DOM0_COMMAND_LINE = 'console=hvc0 quiet ipv6.disable=1 swiotlb=4096 cryptomgr.notests';
@@ -61,6 +62,7 @@ function xenCommandLine(choices: MachineChoices): string {
     `console=com1 dom0_mem=${dom0MemoryMib}M,max:${dom0MemoryMib}M conring_size=1M loglvl=all guest_loglvl=all`,
     // The RAM starts as zeros. Scrubbing it would take minutes, and would make the host provide all of it.
     ...(memoryMib > DEFAULT_MEMORY_MIB ? ['bootscrub=off'] : []),
+    ...dom0Settings(xenArgs).xen,
     xenArgs,
   ]
     .join(' ')
@@ -69,14 +71,15 @@ function xenCommandLine(choices: MachineChoices): string {
 
 function qemuArguments(choices: MachineChoices): string[] {
   const { cpus = 1, memoryMib = DEFAULT_MEMORY_MIB, xenstored } = choices;
+  const dom0 = dom0Settings(choices.xenArgs);
   // Linux hands a setting that it does not know to init, in the environment.
-  const dom0Line = xenstored === undefined ? DOM0_COMMAND_LINE : `${DOM0_COMMAND_LINE} xenstored=${xenstored}`;
+  const dom0Line = [DOM0_COMMAND_LINE, ...dom0.linux, ...(xenstored === undefined ? [] : [`xenstored=${xenstored}`])].join(' ');
   return [
     ['-nodefaults', '-no-user-config', '-display', 'none', '-nic', 'none'],
     ['-machine', 'pc', '-cpu', 'qemu64,+svm,+npt', '-smp', String(cpus), ...recordableMachine(memoryMib)],
     ['-chardev', `socket,id=console,fd=${FD.console}`, '-serial', 'chardev:console'],
     ['-chardev', `socket,id=report,fd=${FD.report}`],
-    ['-device', 'virtio-serial-pci,max_ports=2', '-device', 'virtserialport,chardev=report,nr=1'],
+    dom0.qemu,
     ['-kernel', `/proc/self/fd/${FD.xen}`, '-append', xenCommandLine(choices)],
     ['-initrd', `/proc/self/fd/${FD.kernel} ${dom0Line},/proc/self/fd/${FD.initrd}`],
   ].flat();

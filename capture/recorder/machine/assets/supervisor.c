@@ -11,6 +11,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/io.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 
@@ -25,6 +26,8 @@ static const char SAVE_REQUEST[] = "/xenledger/save-out";
 static const char ERRORS_LINK[] = "/xenledger/errors";
 
 static int port;
+/* If this is not 0, the packets go to this I/O port instead. pvh-dom0.ts says why. */
+static unsigned short io_port;
 static struct {
   uint16_t kind, length;
   char body[32 * 1024 - 4];
@@ -33,6 +36,11 @@ static struct {
 static void send_packet(enum kind kind, size_t length) {
   packet.kind = kind;
   packet.length = length;
+  if (io_port) {
+    /* outsb does not tell the compiler that it reads memory. */
+    __asm__ volatile("" : : "r"(&packet) : "memory");
+    return outsb(io_port, &packet, packet.body + length - (char *)&packet);
+  }
   for (char *next = (char *)&packet, *end = packet.body + length; next < end;) {
     ssize_t written = write(port, next, end - next);
     if (written < 0) err(1, "%s", PORT);
@@ -59,8 +67,11 @@ static void relay_pending(int source, enum kind kind) {
   relay(source, kind, pending);
 }
 
-/* The driver adds the port some time after it has loaded. */
 static void open_port(void) {
+  io_port = strtoul(getenv("xenledger_report_port") ?: "0", NULL, 0);
+  if (io_port && ioperm(io_port, 1, 1)) err(1, "I/O port %#x", io_port);
+  if (io_port) return;
+  /* The driver adds the port some time after it has loaded. */
   for (int polls = 0; (port = open(PORT, O_WRONLY | O_CLOEXEC)) < 0; polls++) {
     if (polls == PORT_POLLS) err(1, "%s", PORT);
     usleep(PORT_POLL_US);
