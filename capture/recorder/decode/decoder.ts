@@ -142,7 +142,7 @@ export class Decoder {
     if (hook === 'pvFault' || hook === 'nestedFault') return cpu.enterFault(view, at, envelope, hook === 'nestedFault');
     if (hook === 'hvmCall') {
       const isNarrow = (view.getUint16(at + HVM_CALL_ENTER.at.codeSegment, true) & CS_LONG_MODE) === 0;
-      return cpu.hypercalls.enter(view, at, envelope, isNarrow);
+      if (isNarrow) return cpu.hypercalls.enter(view, at, envelope, isNarrow);
     }
     const number = callNumber(view, at);
     const firstArgument = at + CALL_ENTER.at.arg0;

@@ -66,7 +66,7 @@ function hookArguments({ layout, entries, pvReturnDepth }: Build): string[] {
     pvCall: [[pvReturnDepth, ...masks, bitSet([MESSAGE_END_HYPERCALL])], peeks.CALL_ENTER, peeks.CALL_EXIT],
     pvSubcall: [[INSIDE_ANOTHER, ...masks, 0], peeks.SUBCALL_ENTER, peeks.SUBCALL_EXIT],
     pvFault: [[pvReturnDepth, 0, 0, 0], peeks.FAULT_ENTER, peeks.FAULT_EXIT],
-    hvmCall: [[ANY_DEPTH, ...masks, 0], peeks.HVM_CALL_ENTER, peeks.HVM_CALL_EXIT],
+    hvmCall: [[ANY_DEPTH, ...masks, bitSet([MESSAGE_END_HYPERCALL])], peeks.HVM_CALL_ENTER, peeks.HVM_CALL_EXIT],
     hvmSubcall: [[INSIDE_ANOTHER, ...masks, 0], peeks.HVM_SUBCALL_ENTER, peeks.HVM_SUBCALL_EXIT],
     nestedFault: [[ANY_DEPTH, 0, 0, 0], peeks.NESTED_FAULT_ENTER, peeks.NESTED_FAULT_EXIT],
   } as const;
