@@ -1,7 +1,7 @@
 /** Software from Debian that dom0 gets only in the runs that need it. */
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { rm, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
 import type { Problem } from '../../../domain/problem.js';
@@ -11,17 +11,18 @@ import { absentLibraries, downloadDebs, unpackDebs } from './debs.js';
 import { libraryEntries } from './libraries.js';
 
 const ARCHIVE = 'addition.cpio';
+const PROGRAM_FOLDER = 'usr/bin';
 const LIBRARY_FOLDERS = ['usr/lib/x86_64-linux-gnu', 'lib/x86_64-linux-gnu'];
 
-/** Each path is relative to the root, and is the same in the packages and in dom0. */
+/** Each path is relative to the root of the packages. */
 export interface Addition {
   /** It completes the sentence "Downloading …". */
   readonly name: string;
   /** The library packages that these depend on need not be listed. */
   readonly packages: readonly string[];
-  /** Each goes into dom0 with the shared libraries that it needs. */
+  /** Each goes into dom0's /usr/bin, with the shared libraries that it needs. */
   readonly programs: readonly string[];
-  /** Other files, or whole folders. */
+  /** Other files, or whole folders. They keep their paths. */
   readonly files: readonly string[];
 }
 
@@ -47,7 +48,9 @@ function buildAddition(
     TE.flatMap(() => libraryEntries(programs.map(inTree), [xenLibraries, ...LIBRARY_FOLDERS.map(inTree)])),
     TE.flatMap((libraries) =>
       inCache(async () => {
-        const entries = [...programs, ...files].flatMap((path) => entriesUnder(tree, path));
+        const entries = [
+...programs.map((path) => fileEntry(`${PROGRAM_FOLDER}/${basename(path)}`, readFileSync(inTree(path)))),
+...files.flatMap((path) => entriesUnder(tree, path))];
         await writeFile(join(folder, ARCHIVE), packCpio([...libraries, ...entries]));
         await rm(downloads, { recursive: true });
       }),
@@ -65,7 +68,7 @@ export function prepareAddition(
   onStep: (message: string) => void,
   signal?: AbortSignal,
 ): TE.TaskEither<Problem, string> {
-  const part = cachePart('addition', [JSON.stringify(addition), xenLibraries]);
+  const part = cachePart('addition', [JSON.stringify(addition), PROGRAM_FOLDER, xenLibraries]);
   return pipe(
     ensureBuilt(part, (folder) => {
       onStep(`Downloading ${addition.name} into ${part.folder}`);

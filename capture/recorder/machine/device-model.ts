@@ -1,15 +1,17 @@
 /** The device model that HVM guests need in dom0. It is large, so dom0 gets it only if the scenario seems to use it. */
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
 import type { Problem } from '../../../domain/problem.js';
 import { prepareAddition, type Addition } from './additions.js';
 import { inCache } from './cache.js';
-import { type CpioEntry, fileEntry, linkEntry, packCpio } from './cpio.js';
+import { type CpioEntry, fileEntry, packCpio } from './cpio.js';
 import { scenarioEntries, type ScenarioInputs } from './initrd.js';
 import type { Lab } from './lab.js';
 
+const SCRIPT = fileURLToPath(new URL('assets/device-model.sh', import.meta.url));
 const PROGRAM = 'usr/libexec/xen-qemu-system-i386';
 const BIOS = 'usr/share/seabios/bios-256k.bin';
 const QEMU_DATA = [
@@ -37,21 +39,17 @@ export function needsDeviceModel(inputs: readonly CpioEntry[]): boolean {
   return inputs.some(({ data }) => (data.includes(0) ? SIGN_IN_BINARY : SIGN_IN_TEXT).test(data.toString('latin1')));
 }
 
-const ADVICE =
-  'A guest needs a device model, but dom0 has none, because the scenario and its files do not contain the word "hvm". ' +
-  'Add the line "# hvm" to the scenario, and record it again.';
-
-/** If the guess was wrong, libxl starts this script. It loads the BIOS first, so that file must exist too. */
-const PLACEHOLDERS = [
-  fileEntry(PROGRAM, `#!/bin/sh\necho 'xenledger: ${ADVICE}' >/xenledger/errors\nexit 1\n`),
-  fileEntry(BIOS, 'This is not a BIOS.\n'),
-];
+/** If the guess was wrong, the script tells the user. libxl loads the BIOS before it starts the script. */
+const NO_BIOS = fileEntry(BIOS, 'This is not a BIOS.\n');
 
 /** The path of the device model is compiled into libxl. It looks for a bare name in its own folder and on the PATH. */
-export function linksFor(libxl: Buffer): CpioEntry[] {
+export function pathsIn(libxl: Buffer): string[] {
   const path = /(?<=\0)[\w./+-]*qemu-system-\w+(?=\0)/.exec(libxl.toString('latin1'))?.[0] ?? `/${PROGRAM}`;
-  const places = path.startsWith('/') ? [path.slice(1)] : [path, `bin/${path}`];
-  return places.filter((place) => place !== PROGRAM).map((place) => linkEntry(place, `/${PROGRAM}`));
+  return path.startsWith('/') ? [path.slice(1)] : [path, `bin/${path}`];
+}
+
+function scriptEntries({ libraryDir }: Lab): CpioEntry[] {
+  return pathsIn(readFileSync(join(libraryDir, 'libxenlight.so'))).map((path) => fileEntry(path, readFileSync(SCRIPT)));
 }
 
 /** Adds the device model and /guest/bzImage to dom0 if the scenario or its files need them. */
@@ -69,9 +67,9 @@ export function withDeviceModel(
   );
   return pipe(
     TE.fromEither(scenarioEntries(inputs)),
-    TE.flatMap((entries) => (needsDeviceModel(entries) ? real : TE.right([packCpio(PLACEHOLDERS)]))),
+    TE.flatMap((entries) => (needsDeviceModel(entries) ? real : TE.right([packCpio([NO_BIOS])]))),
     TE.flatMap((archives) =>
-      inCache(() => [...archives, packCpio(linksFor(readFileSync(join(lab.libraryDir, 'libxenlight.so'))))]),
+      inCache(() => [...archives, packCpio(scriptEntries(lab))]),
     ),
     TE.map((additions) => ({ ...lab, additions })),
   );

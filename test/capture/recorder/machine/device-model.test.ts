@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { fileEntry, folderEntry } from '../../../../capture/recorder/machine/cpio.js';
-import { linksFor, needsDeviceModel } from '../../../../capture/recorder/machine/device-model.js';
+import { needsDeviceModel, pathsIn } from '../../../../capture/recorder/machine/device-model.js';
 
 const needs = (...contents: string[]): boolean =>
   needsDeviceModel([folderEntry('files'), ...contents.map((text, index) => fileEntry(`files/${index}`, text))]);
@@ -30,12 +30,9 @@ describe('the guess whether a scenario needs a device model', () => {
 });
 
 it.each([
-  ['/usr/libexec/xen-qemu-system-i386', []],
+  ['/usr/libexec/xen-qemu-system-i386', ['usr/libexec/xen-qemu-system-i386']],
   ['/usr/local/lib/xen/bin/qemu-system-i386', ['usr/local/lib/xen/bin/qemu-system-i386']],
   ['qemu-system-i386', ['qemu-system-i386', 'bin/qemu-system-i386']],
-])('a libxl that starts %s gets the links %j', (path, links) => {
-  const entries = linksFor(Buffer.from(`\0qemu-xen\0${path}\0qemu-dm\0`));
-  expect(entries.map((entry) => [entry.path, String(entry.data)])).toEqual(
-    links.map((link) => [link, '/usr/libexec/xen-qemu-system-i386']),
-  );
+])('a libxl that starts %s needs the device model at %j', (path, places) => {
+  expect(pathsIn(Buffer.from(`\0qemu-xen\0${path}\0qemu-dm\0`))).toEqual(places);
 });
