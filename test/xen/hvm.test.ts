@@ -1,0 +1,92 @@
+/** Records scenarios/hvm.sh once, and holds the log against Xen's own accounts of that run. */
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { prepareLab } from '../../capture/recorder/machine/lab.js';
+import { openLog, type Log } from '../../events/log/log.js';
+import { effectsOf } from '../../events/schema/event.js';
+import { orThrow, type Ledger } from '../../index.js';
+import { ledgerOf } from '../../library/ledger.js';
+import { wholeTable } from '../../projections/p2m.js';
+import { resolvePosition } from '../../replay/position.js';
+import { hostAt } from '../../replay/seek.js';
+import { scratchFolder } from '../support/cli.js';
+import { dumpedDomains } from './accounts/debug-keys.js';
+import { disagreementsAt, recordMoments, type Moment } from './accounts/moments.js';
+import { buildPrograms } from './programs/build.js';
+
+const MOMENTS = ['running', 'ballooned', 'cleaned-up'];
+const [LINUX, VIRIDIAN] = [1, 2];
+const PAGES_PER_MIB = 256;
+/** The default of `videoram`. hvmloader puts the memory of PCI devices above this guest frame. */
+const [VIDEO_PAGES, PCI_GFN] = [8 * PAGES_PER_MIB, 0xf0000];
+
+const folder = scratchFolder();
+let moments: Moment[];
+let log: Log;
+let ledger: Ledger;
+
+beforeAll(async () => {
+  const path = join(folder, 'hvm.db');
+  moments = await recordMoments(path, {
+    scenario: fileURLToPath(new URL('scenarios/hvm.sh', import.meta.url)),
+    files: [buildPrograms(orThrow(await prepareLab(console.error)())).firmware],
+    saveTo: join(folder, 'out'),
+    onErrorOutput: (chunk) => process.stderr.write(chunk),
+  });
+  log = openLog(path, 'read');
+  ledger = ledgerOf(log);
+});
+
+afterAll(() => log?.close());
+
+const moment = (name: string): Moment => moments.find((each) => each.name === name)!;
+const p2mAt = (name: string) => wholeTable(hostAt(log, resolvePosition(log, moment(name).mark)).p2m, LINUX);
+const total = (runs: readonly { count: number }[]): number => runs.reduce((sum, { count }) => sum + count, 0);
+const dumped = (name: string, domain: number) => dumpedDomains(moment(name).debugKeys).find(({ id }) => id === domain)!;
+
+/** The guest frames of the pages that a domain has used in one way, in the order of their use. */
+function guestFramesUsedAs(domain: number, wanted: string): (string | undefined)[] {
+  return [...log.read({ memoryOnly: true })].flatMap((event) =>
+    (effectsOf(event)?.uses ?? [])
+      .filter((change) => change.domain === domain && change.use === wanted && change.mfn !== null)
+      .map(({ mfn }) => orThrow(ledger.frame(mfn!, { at: event.seq })).guestFrames[0]?.gfn),
+  );
+}
+
+it.each(MOMENTS)('agrees with q, g, xenstore-ls and the frame table in RAM at the moment %s', (name) => {
+  expect(disagreementsAt(log, moment(name))).toEqual([]);
+});
+
+it('has no error finding', () => {
+  const { findings, rules } = orThrow(ledger.audit());
+  expect(findings.filter(({ severity }) => severity === 'error')).toEqual([]);
+  const busy = rules.filter(({ checked }) => checked > 0).map(({ rule }) => rule);
+  expect(busy).toEqual(expect.arrayContaining(['frame.references', 'frame.translation', 'frame.leaked']));
+});
+
+it.each(['running', 'ballooned'])("has q's count of memory on demand in the P2M, at the moment %s", (name) => {
+  const [, entries] = /PoD entries=(\d+)/.exec(moment(name).debugKeys)!;
+  expect(total(p2mAt(name).filter(({ type }) => type === 'on-demand'))).toBe(Number(entries));
+});
+
+it('the Linux guest balloons by the amount that the scenario asks for', () => {
+  expect(dumped('running', LINUX).pages - dumped('ballooned', LINUX).pages).toBeGreaterThan(4 * PAGES_PER_MIB);
+});
+
+it('the device model moves the video memory to where hvmloader has put the card', () => {
+  const video = p2mAt('running').filter(({ gfn }) => gfn >= PCI_GFN && gfn < PCI_GFN + VIDEO_PAGES);
+  expect(total(video.filter(({ type }) => type === 'ram'))).toBe(VIDEO_PAGES);
+});
+
+it.each(['ioreq', 'buffered-ioreq'])('the device model has one %s page', (use) => {
+  expect(guestFramesUsedAs(LINUX, use)).toHaveLength(1);
+});
+
+it.each([
+  [VIRIDIAN, 'viridian-assist', ['0x200', '0x201']],
+  [VIRIDIAN, 'viridian-messages', ['0x202']],
+  [VIRIDIAN, 'viridian-tsc', ['0x203']],
+])('domain %i has the pages that programs/firmware.c names for %s', (domain, use, gfns) => {
+  expect(guestFramesUsedAs(domain, use)).toEqual(gfns);
+});
