@@ -16,7 +16,7 @@ const STRUCTURES = [
 ] as const;
 
 /** A build's configuration can leave these out. */
-const OPTIONAL_STRUCTURES = ['ioreq_server', 'vm_event_domain'] as const;
+const OPTIONAL_STRUCTURES = ['ioreq_server', 'vm_event_domain', 'viridian_domain', 'viridian_vcpu'] as const;
 
 /** A member's path, how many bytes of it the probe reads (null for an array), and its path in later releases. */
 type Wanted = readonly [path: string, bytes: number | null, laterPath?: string];
