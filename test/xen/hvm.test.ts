@@ -16,7 +16,7 @@ import { disagreementsAt, recordMoments, type Moment } from './accounts/moments.
 import { buildPrograms } from './programs/build.js';
 
 const MOMENTS = ['running', 'ballooned', 'cleaned-up'];
-const [LINUX, VIRIDIAN] = [1, 2];
+const [LINUX, VIRIDIAN, NESTED] = [1, 2, 3];
 const PAGES_PER_MIB = 256;
 /** The default of `videoram`. hvmloader puts the memory of PCI devices above this guest frame. */
 const [VIDEO_PAGES, PCI_GFN] = [8 * PAGES_PER_MIB, 0xf0000];
@@ -87,6 +87,13 @@ it.each([
   [VIRIDIAN, 'viridian-assist', ['0x200', '0x201']],
   [VIRIDIAN, 'viridian-messages', ['0x202']],
   [VIRIDIAN, 'viridian-tsc', ['0x203']],
+  [NESTED, 'nested-vmcb', ['0x204']],
 ])('domain %i has the pages that programs/firmware.c names for %s', (domain, use, gfns) => {
   expect(guestFramesUsedAs(domain, use)).toEqual(gfns);
+});
+
+it('Xen never frees the guest that has used nested virtualisation, and the audit names it', () => {
+  expect(dumpedDomains(moment('cleaned-up').debugKeys).slice(1)).toMatchObject([{ id: NESTED, dying: true, pages: 1 }]);
+  const zombies = orThrow(ledger.audit()).findings.filter(({ rule, until }) => rule === 'domain.zombie' && until === null);
+  expect(zombies.map(({ domain }) => domain)).toEqual([NESTED]);
 });
