@@ -1,13 +1,12 @@
 /**
- * What differs for a PVH dom0. Xen refuses to build one without an IOMMU, which the emulated machine does not have.
- * `dom0-iommu=none` turns that check off, but then no device can reach dom0's memory. So the supervisor cannot report
- * through virtio, and writes to an I/O port instead.
+ * What differs for a PVH dom0. Xen needs an IOMMU to build one, and QEMU has an IOMMU only in its machine q35. A virtio
+ * device bypasses it by default, and would not find dom0's buffers, so the supervisor reports through an I/O port.
  */
 
 /** This port is set aside for prototype cards, so neither the BIOS nor Linux uses it. */
 const REPORT_PORT = '0x300';
 
-/** `qemu` is the device that feeds the character device `report`. The others are added to command lines. */
+/** Arguments for each program. Those for QEMU choose the machine, and the device that feeds the channel `report`. */
 interface Dom0Settings {
   readonly xen: readonly string[];
   readonly linux: readonly string[];
@@ -17,13 +16,14 @@ interface Dom0Settings {
 const PV: Dom0Settings = {
   xen: [],
   linux: [],
-  qemu: ['-device', 'virtio-serial-pci,max_ports=2', '-device', 'virtserialport,chardev=report,nr=1'],
+  qemu: ['-machine', 'pc', '-device', 'virtio-serial-pci,max_ports=2', '-device', 'virtserialport,chardev=report,nr=1'],
 };
 
 const PVH: Dom0Settings = {
-  xen: ['dom0-iommu=none'],
+  // The IOMMU is Intel's and the processor is AMD's, so they cannot share their page tables.
+  xen: ['iommu=no-sharept'],
   linux: [`xenledger_report_port=${REPORT_PORT}`],
-  qemu: ['-device', `isa-debugcon,iobase=${REPORT_PORT},chardev=report`],
+  qemu: ['-machine', 'q35', '-device', 'intel-iommu,aw-bits=48,intremap=off', '-device', `isa-debugcon,iobase=${REPORT_PORT},chardev=report`],
 };
 
 /** Xen's option `dom0` is a list. It may be repeated, and the last of `pv` and `pvh` counts. */

@@ -76,7 +76,7 @@ function qemuArguments(choices: MachineChoices): string[] {
   const dom0Line = [DOM0_COMMAND_LINE, ...dom0.linux, ...(xenstored === undefined ? [] : [`xenstored=${xenstored}`])].join(' ');
   return [
     ['-nodefaults', '-no-user-config', '-display', 'none', '-nic', 'none'],
-    ['-machine', 'pc', '-cpu', 'qemu64,+svm,+npt', '-smp', String(cpus), ...recordableMachine(memoryMib)],
+    ['-cpu', 'qemu64,+svm,+npt', '-smp', String(cpus), ...recordableMachine(memoryMib)],
     ['-chardev', `socket,id=console,fd=${FD.console}`, '-serial', 'chardev:console'],
     ['-chardev', `socket,id=report,fd=${FD.report}`],
     dom0.qemu,

@@ -9,6 +9,6 @@ it.each([
   ['dom0=verbose', false],
   ['other-dom0=pvh', false],
   [undefined, false],
-])('with the arguments %j, it is %j that Xen must do without an IOMMU', (xenArgs, isPvh) => {
-  expect(dom0Settings(xenArgs).xen).toEqual(isPvh ? ['dom0-iommu=none'] : []);
+])('with the arguments %j, it is %j that the machine gets an IOMMU', (xenArgs, isPvh) => {
+  expect(dom0Settings(xenArgs).qemu.some((argument) => argument.startsWith('intel-iommu'))).toBe(isPvh);
 });
