@@ -12,7 +12,7 @@ fi
 # So QEMU copies both straight into the guest's RAM, and the BIOS gets only the kernel's setup code, with a header that
 # says where they are. The fields are those of Linux's boot protocol.
 SETUP_SECTS=0x1f1 MAGIC=0x202 VERSION=0x206 CODE32_START=0x214 RAMDISK_IMAGE=0x218 RAMDISK_SIZE=0x21c
-RELOCATABLE=0x234 PREF_ADDRESS=0x258 INIT_SIZE=0x260
+INITRD_ADDR_MAX=0x22c RELOCATABLE=0x234 PREF_ADDRESS=0x258 INIT_SIZE=0x260
 # The firmware uses the start and the end of RAM.
 FIRMWARE_BYTES=$((16 << 20))
 
@@ -57,6 +57,8 @@ head -c $((setup_bytes + 512)) "$kernel" >"$setup"
 write_field $CODE32_START $kernel_at
 write_field $RAMDISK_IMAGE $initrd_at
 write_field $RAMDISK_SIZE "$initrd_bytes"
+# With any other value, the boot ROM would replace RAMDISK_IMAGE with an address of its own choice.
+write_field $INITRD_ADDR_MAX 0
 
 previous=
 for argument; do
