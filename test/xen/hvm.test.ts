@@ -94,6 +94,8 @@ it.each([
 
 it('Xen never frees the guest that has used nested virtualisation, and the audit names it', () => {
   expect(dumpedDomains(moment('cleaned-up').debugKeys).slice(1)).toMatchObject([{ id: NESTED, dying: true, pages: 1 }]);
-  const zombies = orThrow(ledger.audit()).findings.filter(({ rule, until }) => rule === 'domain.zombie' && until === null);
+  const zombies = orThrow(ledger.audit()).findings.filter(
+    ({ rule, until }) => rule === 'domain.zombie' && until === null,
+  );
   expect(zombies.map(({ domain }) => domain)).toEqual([NESTED]);
 });

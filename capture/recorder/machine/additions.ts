@@ -49,8 +49,9 @@ function buildAddition(
     TE.flatMap((libraries) =>
       inCache(async () => {
         const entries = [
-...programs.map((path) => fileEntry(`${PROGRAM_FOLDER}/${basename(path)}`, readFileSync(inTree(path)))),
-...files.flatMap((path) => entriesUnder(tree, path))];
+          ...programs.map((path) => fileEntry(`${PROGRAM_FOLDER}/${basename(path)}`, readFileSync(inTree(path)))),
+          ...files.flatMap((path) => entriesUnder(tree, path)),
+        ];
         await writeFile(join(folder, ARCHIVE), packCpio([...libraries, ...entries]));
         await rm(downloads, { recursive: true });
       }),

@@ -68,9 +68,7 @@ export function withDeviceModel(
   return pipe(
     TE.fromEither(scenarioEntries(inputs)),
     TE.flatMap((entries) => (needsDeviceModel(entries) ? real : TE.right([packCpio([NO_BIOS])]))),
-    TE.flatMap((archives) =>
-      inCache(() => [...archives, packCpio(scriptEntries(lab))]),
-    ),
+    TE.flatMap((archives) => inCache(() => [...archives, packCpio(scriptEntries(lab))])),
     TE.map((additions) => ({ ...lab, additions })),
   );
 }

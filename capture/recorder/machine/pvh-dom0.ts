@@ -23,7 +23,14 @@ const PVH: Dom0Settings = {
   // The IOMMU is Intel's and the processor is AMD's, so they cannot share their page tables.
   xen: ['iommu=no-sharept'],
   linux: [`xenledger_report_port=${REPORT_PORT}`],
-  qemu: ['-machine', 'q35', '-device', 'intel-iommu,aw-bits=48,intremap=off', '-device', `isa-debugcon,iobase=${REPORT_PORT},chardev=report`],
+  qemu: [
+    '-machine',
+    'q35',
+    '-device',
+    'intel-iommu,aw-bits=48,intremap=off',
+    '-device',
+    `isa-debugcon,iobase=${REPORT_PORT},chardev=report`,
+  ],
 };
 
 /** Xen's option `dom0` is a list. It may be repeated, and the last of `pv` and `pvh` counts. */

@@ -73,7 +73,11 @@ function qemuArguments(choices: MachineChoices): string[] {
   const { cpus = 1, memoryMib = DEFAULT_MEMORY_MIB, xenstored } = choices;
   const dom0 = dom0Settings(choices.xenArgs);
   // Linux hands a setting that it does not know to init, in the environment.
-  const dom0Line = [DOM0_COMMAND_LINE, ...dom0.linux, ...(xenstored === undefined ? [] : [`xenstored=${xenstored}`])].join(' ');
+  const dom0Line = [
+    DOM0_COMMAND_LINE,
+    ...dom0.linux,
+    ...(xenstored === undefined ? [] : [`xenstored=${xenstored}`]),
+  ].join(' ');
   return [
     ['-nodefaults', '-no-user-config', '-display', 'none', '-nic', 'none'],
     ['-cpu', 'qemu64,+svm,+npt', '-smp', String(cpus), ...recordableMachine(memoryMib)],
