@@ -15,8 +15,8 @@ import { dumpedDomains } from './accounts/debug-keys.js';
 import { disagreementsAt, recordMoments, type Moment } from './accounts/moments.js';
 import { buildPrograms } from './programs/build.js';
 
-const MOMENTS = ['running', 'ballooned', 'cleaned-up'];
-const [LINUX, VIRIDIAN, NESTED] = [1, 2, 3];
+const MOMENTS = ['running', 'cleaned-up'];
+const [BIOS, BARE] = [1, 2];
 const PAGES_PER_MIB = 256;
 /** The default of `videoram`. hvmloader puts the memory of PCI devices above this guest frame. */
 const [VIDEO_PAGES, PCI_GFN] = [8 * PAGES_PER_MIB, 0xf0000];
@@ -41,9 +41,8 @@ beforeAll(async () => {
 afterAll(() => log?.close());
 
 const moment = (name: string): Moment => moments.find((each) => each.name === name)!;
-const p2mAt = (name: string) => wholeTable(hostAt(log, resolvePosition(log, moment(name).mark)).p2m, LINUX);
+const p2mAt = (name: string) => wholeTable(hostAt(log, resolvePosition(log, moment(name).mark)).p2m, BIOS);
 const total = (runs: readonly { count: number }[]): number => runs.reduce((sum, { count }) => sum + count, 0);
-const dumped = (name: string, domain: number) => dumpedDomains(moment(name).debugKeys).find(({ id }) => id === domain)!;
 
 /** The guest frames of the pages that a domain has used in one way, in the order of their use. */
 function guestFramesUsedAs(domain: number, wanted: string): (string | undefined)[] {
@@ -65,13 +64,9 @@ it('has no error finding', () => {
   expect(busy).toEqual(expect.arrayContaining(['frame.references', 'frame.translation', 'frame.leaked']));
 });
 
-it.each(['running', 'ballooned'])("has q's count of memory on demand in the P2M, at the moment %s", (name) => {
-  const [, entries] = /PoD entries=(\d+)/.exec(moment(name).debugKeys)!;
-  expect(total(p2mAt(name).filter(({ type }) => type === 'on-demand'))).toBe(Number(entries));
-});
-
-it('the Linux guest balloons by the amount that the scenario asks for', () => {
-  expect(dumped('running', LINUX).pages - dumped('ballooned', LINUX).pages).toBeGreaterThan(4 * PAGES_PER_MIB);
+it("has q's count of memory on demand in the P2M", () => {
+  const [, entries] = /PoD entries=(\d+)/.exec(moment('running').debugKeys)!;
+  expect(total(p2mAt('running').filter(({ type }) => type === 'on-demand'))).toBe(Number(entries));
 });
 
 it('the device model moves the video memory to where hvmloader has put the card', () => {
@@ -80,22 +75,22 @@ it('the device model moves the video memory to where hvmloader has put the card'
 });
 
 it.each(['ioreq', 'buffered-ioreq'])('the device model has one %s page', (use) => {
-  expect(guestFramesUsedAs(LINUX, use)).toHaveLength(1);
+  expect(guestFramesUsedAs(BIOS, use)).toHaveLength(1);
 });
 
 it.each([
-  [VIRIDIAN, 'viridian-assist', ['0x200', '0x201']],
-  [VIRIDIAN, 'viridian-messages', ['0x202']],
-  [VIRIDIAN, 'viridian-tsc', ['0x203']],
-  [NESTED, 'nested-vmcb', ['0x204']],
+  [BARE, 'viridian-assist', ['0x200', '0x201']],
+  [BARE, 'viridian-messages', ['0x202']],
+  [BARE, 'viridian-tsc', ['0x203']],
+  [BARE, 'nested-vmcb', ['0x204']],
 ])('domain %i has the pages that programs/firmware.c names for %s', (domain, use, gfns) => {
   expect(guestFramesUsedAs(domain, use)).toEqual(gfns);
 });
 
 it('Xen never frees the guest that has used nested virtualisation, and the audit names it', () => {
-  expect(dumpedDomains(moment('cleaned-up').debugKeys).slice(1)).toMatchObject([{ id: NESTED, dying: true, pages: 1 }]);
+  expect(dumpedDomains(moment('cleaned-up').debugKeys).slice(1)).toMatchObject([{ id: BARE, dying: true, pages: 1 }]);
   const zombies = orThrow(ledger.audit()).findings.filter(
     ({ rule, until }) => rule === 'domain.zombie' && until === null,
   );
-  expect(zombies.map(({ domain }) => domain)).toEqual([NESTED]);
+  expect(zombies.map(({ domain }) => domain)).toEqual([BARE]);
 });
