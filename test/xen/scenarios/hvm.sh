@@ -8,8 +8,8 @@ has_printed() { xl dmesg | grep -q "$1"; }
 xl create -q -e /dev/null 'name="bios"' 'type="hvm"' memory=64 maxmem=96 "vif=['']"
 await has_printed '(d1) Invoking SeaBIOS'
 xl pause bios
-xl create -q -e /dev/null 'name="bare"' 'type="hvm"' 'firmware="/files/firmware"' memory=16 'vga="none"' \
-  'viridian=["all"]' nestedhvm=1
+xl create -q -e /dev/null 'name="bare"' 'type="hvm"' 'firmware="/files/firmware"' memory=64 'vga="none"' \
+  'viridian=["all"]' nestedhvm=1 shadow_memory=8
 await has_printed '(d2) firmware ready'
 moment running
 
