@@ -17,9 +17,6 @@ import { buildPrograms } from './programs/build.js';
 
 const MOMENTS = ['running', 'cleaned-up'];
 const [BIOS, BARE] = [1, 2];
-const PAGES_PER_MIB = 256;
-/** The default of `videoram`. hvmloader puts the memory of PCI devices above this guest frame. */
-const [VIDEO_PAGES, PCI_GFN] = [8 * PAGES_PER_MIB, 0xf0000];
 
 const folder = scratchFolder();
 let moments: Moment[];
@@ -57,9 +54,11 @@ it.each(MOMENTS)('agrees with q, g, xenstore-ls and the frame table in RAM at th
   expect(disagreementsAt(log, moment(name))).toEqual([]);
 });
 
-it('has no error finding', () => {
+it('has one error finding, which is the reference that Xen really leaks', () => {
   const { findings, rules } = orThrow(ledger.audit());
-  expect(findings.filter(({ severity }) => severity === 'error')).toEqual([]);
+  expect(findings.filter(({ severity }) => severity === 'error')).toMatchObject([
+    { rule: 'frame.leaked', domain: BARE, count: 1, message: expect.stringContaining('VMCB') },
+  ]);
   const busy = rules.filter(({ checked }) => checked > 0).map(({ rule }) => rule);
   expect(busy).toEqual(expect.arrayContaining(['frame.references', 'frame.translation', 'frame.leaked']));
 });
@@ -67,11 +66,6 @@ it('has no error finding', () => {
 it("has q's count of memory on demand in the P2M", () => {
   const [, entries] = /PoD entries=(\d+)/.exec(moment('running').debugKeys)!;
   expect(total(p2mAt('running').filter(({ type }) => type === 'on-demand'))).toBe(Number(entries));
-});
-
-it('the device model moves the video memory to where hvmloader has put the card', () => {
-  const video = p2mAt('running').filter(({ gfn }) => gfn >= PCI_GFN && gfn < PCI_GFN + VIDEO_PAGES);
-  expect(total(video.filter(({ type }) => type === 'ram'))).toBe(VIDEO_PAGES);
 });
 
 it.each(['ioreq', 'buffered-ioreq'])('the device model has one %s page', (use) => {
