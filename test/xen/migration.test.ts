@@ -7,7 +7,9 @@ import { afterAll, beforeAll, expect, it } from 'vitest';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
 import { DOMID_IO } from '../../domain/ids.js';
 import { openLog, type Log } from '../../events/log/log.js';
-import { openLedger, orThrow, type Ledger } from '../../index.js';
+import { orThrow, type Ledger } from '../../index.js';
+import { ledgerOf } from '../../library/ledger.js';
+import { rebuildCaches } from '../../replay/cache/caches.js';
 import { HOLE, scannedFrames } from './accounts/frame-table.js';
 import { disagreementsAt, recordMoments, type Moment } from './accounts/moments.js';
 import { buildPrograms } from './programs/build.js';
@@ -30,14 +32,14 @@ beforeAll(async () => {
     saveTo: join(folder, 'out'),
     onErrorOutput: (chunk) => process.stderr.write(chunk),
   });
-  // This builds the caches, without which each question would replay the whole log.
-  ledger = orThrow(openLedger(path));
-  log = openLog(path, 'read');
+  log = openLog(path, 'append');
+  // Without the caches, each question would replay the whole log.
+  rebuildCaches(log);
+  ledger = ledgerOf(log);
 });
 
 afterAll(() => {
   log?.close();
-  ledger?.close();
   rmSync(folder, { recursive: true });
 });
 
