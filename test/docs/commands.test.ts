@@ -30,7 +30,7 @@ test('docs/commands.md has a row for each command, and for no other', () => {
 });
 
 test('the manual names every option', () => {
-  const named = new Set(PAGES.flatMap(({ text }) => text.match(/--[a-z-]+/g) ?? []));
+  const named = new Set(PAGES.flatMap(({ text }) => text.match(/--[a-z][a-z\d-]*/g) ?? []));
   const options = root.commands.flatMap((command) => command.options.map(({ long }) => long!));
   expect(options.filter((option) => !named.has(option))).toEqual([]);
 });

@@ -11,6 +11,7 @@ import { describeEvent, orThrow, type Audit, type EventOf, type Ledger, type Log
 import { ledgerOf } from '../../library/ledger.js';
 import { resolvePosition } from '../../replay/position.js';
 import { hostAt } from '../../replay/seek.js';
+import { MESSAGE_RULES } from '../support/message-rules.js';
 import { againstRam, bookkeepingAgainstKeys, firstFew } from './accounts/compare.js';
 import { dumpedDomains, dumpedGrants, dumpedGrantTables } from './accounts/debug-keys.js';
 import type { Memory } from './accounts/frame-table.js';
@@ -340,9 +341,7 @@ describe('the audit', () => {
     const idle = audit.rules.filter(({ verdict, checked }) => verdict === 'unknown' || checked === 0);
     // The translated guests of this scenario never run out of memory, and have no devices.
     const unused = /^(pod|p2m|xenbus|xenstore)\./;
-    // These judge only the messages of a console or a log file, and a recording has none.
-    const ofMessages = /\.(build-failed|migration-failed|memory-low|damaged|not-understood)$|^(iommu|swiotlb)\./;
-    expect(idle.filter(({ rule }) => !unused.test(rule) && !ofMessages.test(rule))).toEqual([]);
+    expect(idle.filter(({ rule }) => !unused.test(rule) && !MESSAGE_RULES.includes(rule))).toEqual([]);
   });
 
   it.each(DUE)('warns of %s under %s', (label, rule, domain, reason) => {

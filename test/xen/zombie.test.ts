@@ -13,6 +13,7 @@ import { ledgerOf } from '../../library/ledger.js';
 import { resolvePosition } from '../../replay/position.js';
 import { hostAt } from '../../replay/seek.js';
 import { figureOf, sumOfParts } from '../support/memory.js';
+import { MESSAGE_RULES } from '../support/message-rules.js';
 import { againstRam, bookkeepingAgainstKeys, firstFew } from './accounts/compare.js';
 import { dumpedDomains, dumpedGrants, dumpedGrantTables } from './accounts/debug-keys.js';
 import { scannedFrames, type Memory } from './accounts/frame-table.js';
@@ -151,7 +152,7 @@ describe('the audit', () => {
     expect(rules.filter(({ verdict }) => verdict !== 'holds')).toEqual([]);
     // Only translated guests have a P2M table and populate-on-demand memory, and by the end no device is left to judge.
     const idle = rules.filter(({ checked }) => checked === 0).map(({ rule }) => rule);
-    expect(idle.filter((rule) => !/^(pod|p2m|xenbus)\./.test(rule))).toEqual([]);
+    expect(idle.filter((rule) => !/^(pod|p2m|xenbus)\./.test(rule) && !MESSAGE_RULES.includes(rule))).toEqual([]);
     expect(orThrow(ledger.verify()).damage).toEqual([]);
   });
 
