@@ -1,5 +1,16 @@
 import type { Message } from '../message.js';
 
+/** xenopsd and squeezed report the same refusal, each in its own unit. */
+const CANNOT_FREE: Omit<Message, 'id' | 'source' | 'wordings'> = {
+  about: 'host',
+  rule: 'reservation.refused',
+  role: 'cause',
+  meaning:
+    'A VM needed {needed}, but the host had only {available} free, and squeezed could not get the rest by ballooning other VMs down. For a migration, it is the receiving host that is short.',
+  advice: 'Stop or move other VMs on that host, lower their dynamic minimum, or give this VM less memory.',
+  collect: ['`xl info` and `xl list` of that host'],
+};
+
 export const XAPI_XENOPSD: readonly Message[] = [
   {
     id: 'xenopsd.cannot-free-memory',
@@ -24,13 +35,7 @@ export const XAPI_XENOPSD: readonly Message[] = [
           'Jun 12 08:41:07 pine xenopsd-xc: [error||27 ||xenops] Cannot free 8623489024; only 3221225472 are available',
       },
     ],
-    about: 'host',
-    rule: 'reservation.refused',
-    role: 'cause',
-    meaning:
-      'A VM needed {needed}, but the host had only {available} free, and squeezed could not get the rest by ballooning other VMs down. For a migration, it is the receiving host that is short.',
-    advice: 'Stop or move other VMs on that host, lower their dynamic minimum, or give this VM less memory.',
-    collect: ['`xl info` and `xl list` of that host'],
+    ...CANNOT_FREE,
   },
   {
     id: 'squeezed.cannot-free-memory',
@@ -43,13 +48,7 @@ export const XAPI_XENOPSD: readonly Message[] = [
         sample: 'Memory_interface.Memory_error([S(Cannot_free_this_much_memory);[I(8421376);I(3145728)]])',
       },
     ],
-    about: 'host',
-    rule: 'reservation.refused',
-    role: 'cause',
-    meaning:
-      'A VM needed {needed}, but the host had only {available} free, and squeezed could not get the rest by ballooning other VMs down. For a migration, it is the receiving host that is short.',
-    advice: 'Stop or move other VMs on that host, lower their dynamic minimum, or give this VM less memory.',
-    collect: ['`xl info` and `xl list` of that host'],
+    ...CANNOT_FREE,
   },
   {
     id: 'xenopsd.cannot-free-memory-no-figures',
