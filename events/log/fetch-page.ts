@@ -1,8 +1,9 @@
 /** Fetches a page of rows, and checks those very rows against the hash chain. It runs on either thread. */
 import { ByteWriter } from './bytes.js';
 import { Block, BLOCK_EVENTS, blockOf, EMPTY_HEAD } from './chain.js';
+import { admits } from './filter.js';
 import type { Labels } from './labels.js';
-import { pageOf, rowAt, type Page, type PageRequest } from './page.js';
+import { pageOf, rowAt, withRowsWhere, type Page, type PageRequest } from './page.js';
 import { valueOf } from './rows.js';
 import type { Sql } from './sql.js';
 
@@ -29,7 +30,7 @@ function addRow(block: Block, labels: Labels, page: Page, index: number, bodySta
 }
 
 function firstBrokenBlock(sql: Sql, labels: Labels, page: Page, request: Required<PageRequest>): number | null {
-  const { parameters, chain } = request;
+  const { parameters, check } = request;
   const storedHash = (id: number): Buffer => (sql.rows(HASH_SQL, id)[0]?.[0] as Buffer | undefined) ?? EMPTY_HEAD;
   for (let id = blockOf(parameters.from), index = 0, at = 0; id <= blockOf(parameters.to); id++) {
     const block = new Block(id, storedHash(id - 1), writer);
@@ -40,7 +41,7 @@ function firstBrokenBlock(sql: Sql, labels: Labels, page: Page, request: Require
       return id;
     }
     // A writer may have extended the last block since the reader opened the log.
-    const expected = id === blockOf(chain.length) ? chain.head : storedHash(id);
+    const expected = id === blockOf(check.length) ? check.head : storedHash(id);
     if (block.count === 0 || !block.stored().hash.equals(expected)) return id;
   }
   return null;
@@ -48,8 +49,14 @@ function firstBrokenBlock(sql: Sql, labels: Labels, page: Page, request: Require
 
 export function fetchPage(sql: Sql, request: PageRequest, labels: () => Labels): Page {
   const page = pageOf(sql.rows(request.sql, request.parameters));
-  const { chain } = request;
-  return chain === undefined
-    ? page
-    : { ...page, brokenBlock: firstBrokenBlock(sql, labels(), page, { ...request, chain }) };
+  const { check } = request;
+  if (check === undefined) return page;
+  const known = labels();
+  const brokenBlock = firstBrokenBlock(sql, known, page, { ...request, check });
+  if (brokenBlock !== null) return { ...page, brokenBlock };
+  const { kept } = check;
+  return withRowsWhere(page, (seq, id) => {
+    const label = known.byId.get(id);
+    return seq >= kept.from && seq <= kept.to && label !== undefined && admits(kept, label);
+  });
 }

@@ -20,7 +20,10 @@ export interface Filter<Kind extends Event['kind'] = Event['kind']> {
   readonly work?: string;
 }
 
-export function admits({ kinds, name, memoryOnly }: Filter, label: Label): boolean {
+/** The conditions that an event's label decides. */
+export type Admission = { readonly [Key in 'kinds' | 'name' | 'memoryOnly']?: Filter[Key] | undefined };
+
+export function admits({ kinds, name, memoryOnly }: Admission, label: Label): boolean {
   if (kinds?.some((kind) => kind === label.kind) === false) return false;
   if (name !== undefined && name !== label.name && name !== label.detail) return false;
   return memoryOnly !== true || label.inert === 0;

@@ -5,11 +5,9 @@ import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import type { Seq } from '../../domain/ids.js';
 import { bracket, fail, orThrow, type Result } from '../../domain/problem.js';
-import { PROGRESS_EVENTS, type ProgressOption } from '../../domain/progress.js';
+import type { ProgressOption } from '../../domain/progress.js';
 import type { Event, EventOf, Logged } from '../schema/event.js';
 import { Appender } from './appender.js';
-import { damage, damageIn, type Damage } from './block-check.js';
-import { bufferOf } from './bytes.js';
 import { BLOCK_EVENTS, blockOf, blockUpTo, EMPTY_HEAD, lastChained } from './chain.js';
 import {
   closeFile,
@@ -17,27 +15,18 @@ import {
   guarded,
   IN_MEMORY,
   openFile,
-  refuse,
   rethrow,
   SECOND_WRITER,
   sqliteCode,
   type Mode,
 } from './file.js';
 import { Connection } from './connection.js';
-import { fetchPage } from './fetch-page.js';
-import { admits, CHOSEN_PAGE_SQL, pageSql, WHOLE_PAGE_SQL, type Filter } from './filter.js';
+import type { Filter } from './filter.js';
 import { Labels } from './labels.js';
-import { bodySizeAt, labelAt, pageOf, rowAt, type Page, type PageRequest } from './page.js';
-import { ReadAhead } from './read-ahead.js';
-import { decodeRow, EVENT_KINDS, LAST_SEQ_SQL, ROW_COLUMNS, type Row } from './rows.js';
+import { Reader, type CheckedFilter, type Extent } from './reader.js';
+import { EVENT_KINDS, LAST_SEQ_SQL } from './rows.js';
 
 export type { Filter, Mode };
-
-/** Pages start small, for a caller who wants only the first few events, and double. */
-const FIRST_PAGE_ROWS = 16;
-const MAX_PAGE_ROWS = 2 * BLOCK_EVENTS;
-/** A shorter read would be over before a second thread had paid for its start. */
-const READ_AHEAD_FROM_EVENTS = 2 ** 17;
 
 /** A file that was imported into the log. The SHA-256 and the size of its uncompressed bytes identify it. */
 export interface Imported {
@@ -49,12 +38,7 @@ export interface Imported {
   readonly lastSeq: Seq | null;
 }
 
-interface State {
-  readonly labels: Labels;
-  readonly length: Seq;
-  readonly head: Buffer;
-  /** The last event that the hash chain covers. It differs from `length` only in a damaged log. */
-  readonly chained: Seq;
+interface State extends Omit<Extent, 'committed'> {
   readonly appender: Appender | null;
 }
 
@@ -93,7 +77,7 @@ export function withWriter<A>(path: string, options: ProgressOption, work: (log:
 export class Log {
   private state: State;
   private readonly connection: Connection;
-  private readAhead: ReadAhead | null = null;
+  private readonly reader: Reader;
   /** The last event that this writer has committed. */
   private flushed: Seq = 0;
   /** The error that stopped the writer. If it continued, nobody would notice that events were lost. */
@@ -108,6 +92,15 @@ export class Log {
   ) {
     this.connection = new Connection(db);
     this.state = this.load();
+    this.reader = new Reader(
+      {
+        path,
+        onProgress,
+        extent: () => ({ ...this.state, length: this.length, committed: Math.max(this.state.length, this.flushed) }),
+        use: (work) => this.use(() => work(db, this.connection.sql)),
+      },
+      db.memory ? null : db.name,
+    );
   }
 
   /** The last seq, counting events that are not flushed yet. */
@@ -200,69 +193,16 @@ export class Log {
   }
 
   /** Streams events. The log may be used while it does so, but events that are appended meanwhile are left out. */
-  *read<Kind extends Event['kind'] = Event['kind']>(filter: Filter<Kind> = {}): Generator<Logged<EventOf<Kind>>, void> {
-    const sql = pageSql(filter, [...this.state.labels.byId.values()]);
-    if (sql === null) return;
-    const range = { from: filter.from ?? 1, to: Math.min(filter.to ?? Infinity, this.length), domain: filter.domain };
-    const span = range.to - range.from + 1;
-    let left = filter.limit ?? Infinity;
-    let reported = 0;
-    let wanted = { sql, parameters: { ...range, rows: Math.min(FIRST_PAGE_ROWS, Math.ceil(left)) } };
-    while (left > 0) {
-      const page = this.page(wanted);
-      const { rows } = page;
-      const last = rows < wanted.parameters.rows ? null : rowAt(page, rows - 1)[0];
-      left = last === null ? 0 : left - rows;
-      if (last !== null && filter.reverse === true) range.to = last - 1;
-      else if (last !== null) range.from = last + 1;
-      wanted = { sql, parameters: { ...range, rows: Math.min(2 * rows, MAX_PAGE_ROWS, Math.ceil(left)) } };
-      if (wanted.parameters.rows === MAX_PAGE_ROWS && span >= READ_AHEAD_FROM_EVENTS) this.startReadingAhead(wanted);
-      const bodies = bufferOf(page.bodies);
-      for (let index = 0, at = 0; index < rows; index++) {
-        const row = rowAt(page, index);
-        yield this.decode(row, bodies, at, (at += row[8])) as Logged<EventOf<Kind>>;
-      }
-      if (last === null) return;
-      const events = span - (range.to - range.from + 1);
-      if (events - reported < PROGRESS_EVENTS) continue;
-      reported = events;
-      this.onProgress?.({ work: filter.work ?? 'reading the log', events, share: events / span });
-    }
+  read<Kind extends Event['kind'] = Event['kind']>(filter: Filter<Kind> = {}): Generator<Logged<EventOf<Kind>>, void> {
+    return this.reader.read(filter) as Generator<Logged<EventOf<Kind>>, void>;
   }
 
   /**
    * The same as `read`, but it fails at the first block of the range that does not match the hash chain, before it
    * gives any event of that block. A writer's own events are not checked.
    */
-  *readChecked(filter: Pick<Filter, 'from' | 'to' | 'kinds' | 'memoryOnly' | 'work'>): Generator<Logged, void> {
-    if (!this.db.readonly) return yield* this.read(filter);
-    const { labels, length, head, chained } = this.state;
-    const [from, to] = [Math.max(filter.from ?? 1, 1), Math.min(filter.to ?? length, length)];
-    if (chained > length && to === length) this.refuseDamaged(damage('cut', length + 1, chained));
-    if (chained < to) this.refuseDamaged(damage('added', chained + 1, length));
-    const end = Math.min((blockOf(to) + 1) * BLOCK_EVENTS, length);
-    const requestAt = (first: Seq): PageRequest => ({
-      sql: WHOLE_PAGE_SQL,
-      parameters: { from: first, to: Math.min(first + MAX_PAGE_ROWS - 1, end), rows: MAX_PAGE_ROWS },
-      chain: { length, head },
-    });
-    const start = blockOf(from) * BLOCK_EVENTS + 1;
-    for (let first = start, wanted = requestAt(first); Math.max(first, from) <= to; first += MAX_PAGE_ROWS) {
-      const page = this.page(wanted);
-      const { brokenBlock } = page;
-      if (brokenBlock !== null) this.refuseDamaged(this.use((db) => damageIn(db, labels, brokenBlock, length)));
-      wanted = requestAt(first + MAX_PAGE_ROWS);
-      if (wanted.parameters.from <= to && to - from >= READ_AHEAD_FROM_EVENTS) this.startReadingAhead(wanted);
-      const bodies = bufferOf(page.bodies);
-      for (let index = 0, at = 0; index < page.rows && first + index <= to; at += bodySizeAt(page, index++)) {
-        const label = labels.byId.get(labelAt(page, index));
-        if (first + index < from || (label !== undefined && !admits(filter, label))) continue;
-        yield this.decode(rowAt(page, index), bodies, at, at + bodySizeAt(page, index));
-      }
-      const events = first + page.rows - start;
-      if (events % PROGRESS_EVENTS === 0)
-        this.onProgress?.({ work: filter.work ?? 'reading the log', events, share: events / (end - start + 1) });
-    }
+  readChecked(filter: CheckedFilter): Generator<Logged, void> {
+    return this.db.readonly ? this.reader.readChecked(filter) : this.reader.read(filter);
   }
 
   /** Fails if an event up to `to` does not match the hash chain. */
@@ -271,22 +211,12 @@ export class Log {
   }
 
   get(seq: Seq): Logged | null {
-    if (seq > this.length) return null;
-    const sql = `SELECT ${ROW_COLUMNS} FROM event_rows WHERE seq = ?`;
-    const [row] = this.rows<Row>(sql, seq);
-    return row === undefined ? null : this.decode(row, row[8], 0, row[8].length);
+    return this.reader.get(seq);
   }
 
   /** The same as `get` for each, in the order of the log, but faster. Those that the log lacks are left out. */
   getAll(seqs: readonly Seq[]): Logged[] {
-    const chosen = JSON.stringify(seqs.filter((seq) => seq <= this.length));
-    const page = pageOf(this.rows(CHOSEN_PAGE_SQL, chosen));
-    const bodies = bufferOf(page.bodies);
-    let at = 0;
-    return Array.from({ length: page.rows }, (_, index) => {
-      const row = rowAt(page, index);
-      return this.decode(row, bodies, at, (at += row[8]));
-    });
+    return this.reader.getAll(seqs);
   }
 
   /** How many events there are of every kind, without a scan. */
@@ -311,24 +241,6 @@ export class Log {
     if (!this.db.open) fail({ tag: 'usage', cause: `${this.path} is closed` });
     if (!this.db.readonly) this.write((appender) => appender.write(this.connection.sql));
     return guarded(this.path, () => work(this.db));
-  }
-
-  private page(request: PageRequest): Page {
-    return (
-      this.readAhead?.take(request) ?? this.use(() => fetchPage(this.connection.sql, request, () => this.state.labels))
-    );
-  }
-
-  /** Another connection cannot see the events that a writer has not committed yet. */
-  private startReadingAhead(request: PageRequest): void {
-    if (this.db.memory || request.parameters.to > Math.max(this.state.length, this.flushed)) return;
-    (this.readAhead ??= new ReadAhead(this.db.name)).start(request);
-  }
-
-  private refuseDamaged({ seq, message }: Damage): never {
-    const intact = blockOf(seq) * BLOCK_EVENTS;
-    const before = intact > 0 ? ` To use only the events before the damaged block, add --at ${String(intact)}.` : '';
-    return refuse(this.path, `the log is damaged (${message}). The verify command lists all the damage.${before}`);
   }
 
   private rows<R>(sql: string, ...parameters: unknown[]): R[] {
@@ -373,7 +285,7 @@ export class Log {
 
   private release(): void {
     this.state = { ...this.state, length: this.length, appender: null };
-    this.readAhead?.close();
+    this.reader.close();
     this.connection.release();
     closeFile(this.db);
   }
@@ -391,17 +303,6 @@ export class Log {
     } catch (thrown) {
       this.failure = thrown;
       return rethrow(this.path, thrown);
-    }
-  }
-
-  private decode(row: Row<unknown>, bytes: Buffer, start: number, end: number): Logged {
-    try {
-      const label = this.state.labels.byId.get(row[1]);
-      if (label === undefined) throw new RangeError('its label is missing');
-      return decodeRow(row, label, bytes, start, end);
-    } catch (thrown) {
-      const cause = `cannot be read, so the log is damaged or from a newer release: ${(thrown as Error).message}`;
-      return fail({ tag: 'input', file: this.path, place: `event ${String(row[0])}`, cause });
     }
   }
 }

@@ -1,5 +1,6 @@
 /** A page of rows that were read, in a form that is cheap to pass between threads. */
 import type { Seq } from '../../domain/ids.js';
+import type { Admission, Filter } from './filter.js';
 import type { Row } from './rows.js';
 
 export interface PageRequest {
@@ -10,8 +11,14 @@ export interface PageRequest {
     readonly rows: number;
     readonly domain?: number | undefined;
   };
-  /** Set if the page is whole blocks, to be checked against the chain. It is the end of the log as the reader saw it. */
-  readonly chain?: { readonly length: Seq; readonly head: Uint8Array };
+  /** Set if the page is whole blocks, to be checked against the chain. */
+  readonly check?: {
+    /** The end of the log as the reader saw it. */
+    readonly length: Seq;
+    readonly head: Uint8Array;
+    /** The rows that stay in the page after the check. */
+    readonly kept: Required<Pick<Filter, 'from' | 'to'>> & Admission;
+  };
 }
 
 export interface Page {
@@ -43,11 +50,39 @@ export function pageOf(answer: readonly unknown[][]): Page {
   return { rows, numbers, others, bodies: bodies ?? new Uint8Array(0), brokenBlock: null };
 }
 
-export const labelAt = ({ rows, numbers }: Page, index: number): number => numbers[rows + index] as number;
+const [SEQ, LABEL, BODY_SIZE, COLUMNS] = [0, 1, 8, 9];
 
-export const bodySizeAt = ({ rows, numbers }: Page, index: number): number => (numbers[8 * rows + index] as number) | 0;
+/** Gives a page with only some of the rows. It reuses the memory of `page`. */
+export function withRowsWhere(page: Page, isKept: (seq: Seq, label: number) => boolean): Page {
+  const { rows, numbers, bodies } = page;
+  const kept: number[] = [];
+  let [size, keptFrom, at] = [0, 0, 0];
+  const moveBodies = (): void => {
+    if (keptFrom > size && at > keptFrom) bodies.copyWithin(size, keptFrom, at);
+    size += at - keptFrom;
+  };
+  for (let index = 0; index < rows; index++) {
+    const end = at + (numbers[BODY_SIZE * rows + index] as number);
+    if (isKept(numbers[SEQ * rows + index] as number, numbers[LABEL * rows + index] as number)) kept.push(index);
+    else {
+      moveBodies();
+      keptFrom = end;
+    }
+    at = end;
+  }
+  if (kept.length === rows) return page;
+  moveBodies();
+  const others = new Map<number, string>();
+  for (const [place, cell] of page.others) {
+    const index = kept.indexOf(place % rows);
+    if (index >= 0) others.set(Math.floor(place / rows) * kept.length + index, cell);
+  }
+  for (let column = 0, to = 0; column < COLUMNS; column++)
+    for (const index of kept) numbers[to++] = numbers[column * rows + index] as number;
+  return { ...page, rows: kept.length, others, bodies: bodies.subarray(0, size) };
+}
 
-const row: unknown[] = new Array<unknown>(9).fill(null);
+const row: unknown[] = new Array<unknown>(COLUMNS).fill(null);
 
 /** The result is valid until the next call. */
 export function rowAt({ rows, numbers, others }: Page, index: number): Row<number> {

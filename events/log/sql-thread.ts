@@ -56,10 +56,14 @@ export class SqlThread implements Sql {
     return this.receive(0).map(withBuffers);
   }
 
-  /** Returns a function that waits for the page. No other call may come between the two. */
-  startPage(request: PageRequest): () => Page {
+  /** Until every page has been taken with `nextPage`, only these two and `close` may be called. */
+  startPage(request: PageRequest): void {
     this.send({ is: 'page', request });
-    return () => this.receive(0)[0]?.[0] as Page;
+  }
+
+  /** Waits for the oldest page that was started. `later` is the number of pages that were started after it. */
+  nextPage(later: number): Page {
+    return this.receive(later)[0]?.[0] as Page;
   }
 
   run(sql: string, ...parameters: unknown[]): void {

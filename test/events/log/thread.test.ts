@@ -94,3 +94,17 @@ test.each([
   const summary = (all) => all.map(({ time, args }) => `${time} ${args}`).join();
   expect(summary([...log.read()]) === summary(events)).toBe(true);
 });
+
+test('a long checked read gives the chosen events, also if another read interrupts it', () => {
+  const wide = eventFrom({ kind: 'fault', address: '0x7fffffffffffffff' });
+  const events = calls(140_000).map((call, index) => [mark(`m${index}`, index), wide][index % 1000] ?? call);
+  const log = openLog(savedLog(events), 'read');
+  onTestFinished(() => log.close());
+  const chosen = { from: 1001, to: 139_001, kinds: ['mark', 'fault'] };
+  const read = [];
+  for (const event of log.readChecked(chosen)) {
+    if (read.push(event) === 200) expect([...log.read()]).toHaveLength(events.length);
+  }
+  const expected = events.map((event, index) => ({ ...event, seq: index + 1 })).slice(1000, 139_001);
+  expect(read).toEqual(expected.filter(({ kind }) => kind !== 'hypercall'));
+});
