@@ -10,7 +10,7 @@ import { Runs } from '../incidents/runs.js';
 import { ConcurrentCalls } from './concurrent-calls.js';
 import { Dispatcher } from './dispatch.js';
 import { rankOf, RuleReport, type Finding } from './findings.js';
-import type { Rule } from './rule.js';
+import { judgesOnlyMessages, type Rule } from './rule.js';
 import { SkippedCalls } from './skipped-calls.js';
 import { toolstackOf } from './toolstack.js';
 import { FaultyFrames } from './faulty-frames.js';
@@ -66,7 +66,7 @@ function verdictOn(
       `It applies to ${counted(skipped, 'call')}, but the log has too little detail to judge any.`,
     );
   }
-  if (whole.has(rule.topic))
+  if (whole.has(rule.topic) && !judgesOnlyMessages(rule))
     return verdict('holds', checked > 0 ? null : 'The log has no event that this rule applies to.');
   // A warning rule can be checked against a dump, but an error rule holds only if no event was missed.
   return checked > 0 && rule.severity === 'warning'

@@ -123,5 +123,8 @@ export interface Rule {
   readonly watch?: (host: Host, report: Report) => Watcher | Watcher[];
 }
 
+/** A recording has every call, but not the messages of the console, the kernels and the toolstack. */
+export const judgesOnlyMessages = (rule: Rule): boolean => rule.watch === undefined;
+
 export const NEEDS_RECORDING = 'a recording (xenledger record), which shows what Xen changed in its own tables';
 export const NEEDS_COUNTS = 'a recording (xenledger record) of log format 2 or later, which has the reference counts';

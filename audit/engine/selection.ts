@@ -3,14 +3,17 @@ import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import type { Problem } from '../../domain/problem.js';
 import { RULES } from '../catalogue.js';
-import type { Rule } from './rule.js';
+import { judgesOnlyMessages, type Rule } from './rule.js';
 
 /** Each item is an id, a pattern such as `frame.*`, or several of these joined by commas. */
 export interface Selection {
   /** The rules to check. The default is all rules. */
   readonly rules?: readonly string[] | undefined;
   readonly ignore?: readonly string[] | undefined;
-  /** The audit fails if the verdict on one of these rules is unknown. */
+  /**
+   * The audit fails if the verdict on one of these rules is unknown. A rule that judges only messages is required only
+   * by its id, so that a recording can satisfy a pattern.
+   */
   readonly require?: readonly string[] | undefined;
 }
 
@@ -28,11 +31,15 @@ function matchingOne(pattern: string): E.Either<Problem, Rule[]> {
   return usage([`No rule matches "${pattern}". The rules are:`, ...RULES.map(({ id }) => `  ${id}`)].join('\n'));
 }
 
-function matching(lists: readonly string[] = []): E.Either<Problem, ReadonlySet<Rule>> {
+function matching(
+  lists: readonly string[] = [],
+  needsId: (rule: Rule) => boolean = () => false,
+): E.Either<Problem, ReadonlySet<Rule>> {
+  const patterns = lists.flatMap((list) => list.split(',')).map((pattern) => pattern.trim());
   return pipe(
-    lists.flatMap((list) => list.split(',')),
-    E.traverseArray((pattern) => matchingOne(pattern.trim())),
-    E.map((found) => new Set(found.flat())),
+    patterns,
+    E.traverseArray(matchingOne),
+    E.map((found) => new Set(found.flat().filter((rule) => !needsId(rule) || patterns.includes(rule.id)))),
   );
 }
 
@@ -41,7 +48,7 @@ export function selectRules(selection: Selection): E.Either<Problem, SelectedRul
     E.Do,
     E.bind('chosen', () => matching(selection.rules ?? ['*'])),
     E.bind('ignored', () => matching(selection.ignore)),
-    E.bind('required', () => matching(selection.require)),
+    E.bind('required', () => matching(selection.require, judgesOnlyMessages)),
     E.flatMap(({ chosen, ignored, required }) => {
       const rules = RULES.filter((rule) => chosen.has(rule) && !ignored.has(rule));
       const missing = [...required].find((rule) => !rules.includes(rule));

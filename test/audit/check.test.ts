@@ -41,6 +41,12 @@ describe('selecting rules', () => {
     const { failures } = await check(zombie, { require: ['grant.balanced'], failOn: 'never' });
     expect(failures).toEqual([expect.stringMatching(/^grant.balanced is required.*needs a recording/)]);
   });
+
+  test('a rule that judges only messages is required by its id, and not by a pattern', async () => {
+    const failuresOf = async (pattern) => (await check(zombie, { require: [pattern], failOn: 'never' })).failures;
+    expect(await failuresOf('iommu.*')).toEqual([]);
+    expect(await failuresOf('iommu.failed')).toEqual([expect.stringMatching(/^iommu.failed is required/)]);
+  });
 });
 
 describe('a baseline', () => {

@@ -9,5 +9,4 @@ export const MESSAGE_RULES = [
   'guest.memory-low',
   'frame.damaged',
   'xenstore.failed',
-  'evidence.not-understood',
 ];

@@ -340,7 +340,7 @@ describe('the audit', () => {
     expect(audit.findings.filter(({ severity }) => severity === 'error')).toEqual([]);
     const idle = audit.rules.filter(({ verdict, checked }) => verdict === 'unknown' || checked === 0);
     // The translated guests of this scenario never run out of memory, and have no devices.
-    const unused = /^(pod|p2m|xenbus|xenstore)\./;
+    const unused = /^((pod|p2m|xenbus|xenstore)\.|evidence\.not-understood)/;
     expect(idle.filter(({ rule }) => !unused.test(rule) && !MESSAGE_RULES.includes(rule))).toEqual([]);
   });
 

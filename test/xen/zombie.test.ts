@@ -149,10 +149,11 @@ describe('the audit', () => {
   it('has nothing above a note at the end, and every rule has checked something', () => {
     const { findings, rules } = orThrow(ledger.audit());
     expect(findings.filter(({ severity }) => severity !== 'note')).toEqual([]);
-    expect(rules.filter(({ verdict }) => verdict !== 'holds')).toEqual([]);
+    const open = rules.filter(({ verdict }) => verdict !== 'holds').map(({ rule, verdict }) => [rule, verdict]);
+    expect(open.sort()).toEqual(MESSAGE_RULES.map((rule) => [rule, 'unknown']).sort());
     // Only translated guests have a P2M table and populate-on-demand memory, and by the end no device is left to judge.
-    const idle = rules.filter(({ checked }) => checked === 0).map(({ rule }) => rule);
-    expect(idle.filter((rule) => !/^(pod|p2m|xenbus)\./.test(rule) && !MESSAGE_RULES.includes(rule))).toEqual([]);
+    const idle = rules.filter(({ verdict, checked }) => verdict === 'holds' && checked === 0).map(({ rule }) => rule);
+    expect(idle.filter((rule) => !/^((pod|p2m|xenbus)\.|evidence\.not-understood)/.test(rule))).toEqual([]);
     expect(orThrow(ledger.verify()).damage).toEqual([]);
   });
 
