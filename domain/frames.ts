@@ -41,6 +41,11 @@ export function pteFlags(pte: bigint): number {
   return ((entry.getUint32(0) >>> 20) << 12) | (entry.getUint32(4) & 0xfff);
 }
 
+/** How many frames of data an entry maps. It is 0 for one that leads to a table. */
+export function framesMappedBy(level: number, flags: number): number {
+  return level === 1 ? 1 : level < 4 && flags & PTE_LARGE ? TABLE_ENTRIES ** (level - 1) : 0;
+}
+
 export function pteOf(mfn: Mfn, flags: number): bigint {
   return (BigInt(flags >>> 12) << 52n) | (BigInt(mfn) << 12n) | BigInt(flags & 0xfff);
 }

@@ -3,6 +3,7 @@
  * that Xen wrote.
  */
 import {
+  framesMappedBy,
   PTE_PRESENT,
   PTE_WRITABLE,
   pteFlags,
@@ -120,6 +121,14 @@ function countEntries(
     const flags = flagsAt(table, index);
     if ((flags & PTE_PRESENT) === 0) continue;
     const mfn = frameAt(table, index);
+    const span = framesMappedBy(table.level, flags);
+    if (span > 1) {
+      // Xen maps the initial P2M list of dom0 with large pages. Its own M2P table is read-only, and takes no references.
+      if ((flags & PTE_WRITABLE) === 0) continue;
+      for (const array of [state.references, state.writable]) add(array, mfn, span, amount);
+      holding.touch(mfn, span, 'leaf entry');
+      continue;
+    }
     const step = end < to && frameAt(table, end) < mfn ? -1 : 1;
     while (end < to && flagsAt(table, end) === flags && frameAt(table, end) === mfn + step * (end - index)) end++;
     const lowest = Math.min(mfn, frameAt(table, end - 1));
@@ -214,12 +223,14 @@ export function entriesFor(state: PageTables, mfn: Mfn): TableEntry[] {
   for (const table of state.tables.values()) {
     for (let index = 0; index < TABLE_ENTRIES; index++) {
       const flags = flagsAt(table, index);
-      if ((flags & PTE_PRESENT) === 0 || frameAt(table, index) !== mfn) continue;
+      if ((flags & PTE_PRESENT) === 0) continue;
+      const [first, span] = [frameAt(table, index), framesMappedBy(table.level, flags)];
+      if (mfn < first || mfn >= first + Math.max(1, span)) continue;
       entries.push({
         table,
         index,
-        pte: pteOf(mfn, flags),
-        writable: table.level === 1 && (flags & PTE_WRITABLE) !== 0,
+        pte: pteOf(first, flags),
+        writable: span > 0 && (flags & PTE_WRITABLE) !== 0,
       });
     }
   }

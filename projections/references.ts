@@ -2,7 +2,7 @@
  * Xen's reference counts of each frame, and the references that have a holder. The entries of leaf page tables are
  * by far the most holders, and page-tables.ts counts those.
  */
-import { PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame, TABLE_ENTRIES } from '../domain/frames.js';
+import { framesMappedBy, PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame, TABLE_ENTRIES } from '../domain/frames.js';
 import type { DomId, Mfn } from '../domain/ids.js';
 import { USE_NAMES, USES } from '../domain/uses.js';
 import type { PartialTable, UseChange } from '../events/schema/bookkeeping.js';
@@ -73,10 +73,12 @@ function holdPartial({ hold }: Holding, table: PartialTable | undefined, sign: 1
   if (table.child !== null && table.child !== table.mfn) hold(table.child, 1, sign * GENERAL, 'directory entry');
   for (const { index, count, pte, step } of table.entries) {
     const flags = pteFlags(pte);
+    const span = framesMappedBy(table.level, flags);
+    if (span > 1 && (flags & PTE_WRITABLE) === 0) continue;
     const amount = GENERAL + (table.level > 1 || flags & PTE_WRITABLE ? TYPED : 0);
     for (let offset = 0; flags & PTE_PRESENT && offset < Math.min(count, TABLE_ENTRIES - index); offset++) {
       const mfn = pteFrame(pte) + offset * step;
-      if (mfn !== table.mfn || table.level === 1) hold(mfn, 1, sign * amount, 'directory entry');
+      if (mfn !== table.mfn || table.level === 1) hold(mfn, Math.max(1, span), sign * amount, 'directory entry');
     }
   }
 }

@@ -1,11 +1,19 @@
 import { isM2pUpdate } from '../../domain/commands.js';
-import { PTE_LARGE, PTE_PRESENT, PTE_WRITABLE, pteFlags, pteFrame, tableLevel } from '../../domain/frames.js';
+import {
+  framesMappedBy,
+  PTE_LARGE,
+  PTE_PRESENT,
+  PTE_WRITABLE,
+  pteFlags,
+  pteFrame,
+  tableLevel,
+} from '../../domain/frames.js';
 import { hex, isGuestId, type DomId, type Mfn } from '../../domain/ids.js';
 import { frameRange } from '../../domain/words.js';
 import type { TableChange } from '../../events/schema/effects.js';
 import { isOverlapped, type EventOf, type Logged } from '../../events/schema/event.js';
 import type { RequestOf } from '../../events/schema/requests.js';
-import { ownerOf, useOf } from '../../projections/frames.js';
+import { forEachOwner, ownerOf, useOf } from '../../projections/frames.js';
 import { grantsOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { pteAt, type PageTable } from '../../projections/page-tables.js';
@@ -49,10 +57,21 @@ function isCompatM2p(host: Host, table: PageTable, index: number, mfn: Mfn): boo
   return isXens && (pteFlags(pteAt(table, index)) & (PTE_LARGE | PTE_WRITABLE)) === PTE_LARGE;
 }
 
-function faultOfEntry(host: Host, privileges: Privileges, table: PageTable, index: number, mfn: Mfn): string | null {
+/** A guest cannot make a large entry. Xen makes some for the initial P2M list of dom0 (`setup_pv_physmap`). */
+function isInitialP2m(host: Host, table: PageTable, index: number, mfn: Mfn): boolean {
+  const span = framesMappedBy(table.level, pteFlags(pteAt(table, index)));
+  if (span === 0 || host.domains.live.get(table.owner ?? 0)?.privileged !== true) return false;
+  let isOwn = mfn % span === 0;
+  forEachOwner(host.frames, mfn, span, (_, __, owner) => (isOwn &&= owner === table.owner));
+  return isOwn;
+}
+
+function faultOfEntry(host: Host, privileges: Privileges, { table, index, frame: mfn, event }: Entry): string | null {
   if (table.owner === null) return null;
   if (table.level === 1) return faultOfLeaf(host, privileges, table.owner, mfn);
-  return isCompatM2p(host, table, index, mfn) ? null : faultOfLink(host, table, mfn);
+  const isXens =
+    isCompatM2p(host, table, index, mfn) || (event.kind === 'start' && isInitialP2m(host, table, index, mfn));
+  return isXens ? null : faultOfLink(host, table, mfn);
 }
 
 /** An entry that `event` wrote. */
@@ -69,15 +88,18 @@ function examineTable(
   report: Report,
   privileges: Privileges,
   { mfn, entries }: TableChange,
-  onFault: (table: PageTable, index: number, frame: Mfn) => boolean,
+  event: Logged,
+  onFault: (entry: Entry) => boolean,
 ): void {
   const table = host.pageTables.tables.get(mfn);
   if (table?.owner == null) return;
   for (const { pte, index, count, step } of entries) {
     if ((pteFlags(pte) & PTE_PRESENT) === 0) continue;
     report.checked(count);
-    for (let at = index, frame = pteFrame(pte); at < index + count; at++, frame += step)
-      if (faultOfEntry(host, privileges, table, at, frame) !== null && !onFault(table, at, frame)) return;
+    for (let at = index, frame = pteFrame(pte); at < index + count; at++, frame += step) {
+      const entry = { table, index: at, frame, event };
+      if (faultOfEntry(host, privileges, entry) !== null && !onFault(entry)) return;
+    }
   }
 }
 
@@ -149,7 +171,7 @@ export const pagetableValidated: Rule = {
       const { table, index, frame, event } = entry;
       const isReplaced = host.pageTables.tables.get(table.mfn) !== table || pteFrame(pteAt(table, index)) !== frame;
       if (isOverlapped(event) && (isReplaced || (pteFlags(pteAt(table, index)) & PTE_PRESENT) === 0)) return;
-      const fault = faultOfEntry(host, privileges, table, index, frame);
+      const fault = faultOfEntry(host, privileges, entry);
       if (fault !== null) reportEntry(host, report, entry, fault);
     };
     const examineTrappedWrite = ({ domain, effects }: Logged<EventOf<'fault' | 'change'>>): void => {
@@ -220,11 +242,11 @@ export const pagetableValidated: Rule = {
       after: {
         tables(changes, event) {
           // A map that is logged in parts writes its entry before its grant shows.
-          const onFault = (table: PageTable, index: number, frame: Mfn): boolean => {
-            checks.run(event, () => examineAgain({ table, index, frame, event }));
+          const onFault = (entry: Entry): boolean => {
+            checks.run(event, () => examineAgain(entry));
             return isOverlapped(event);
           };
-          for (const change of changes) examineTable(host, report, privileges, change, onFault);
+          for (const change of changes) examineTable(host, report, privileges, change, event, onFault);
         },
         fault: examineTrappedWrite,
         change: (event) => event.name === 'fault' && examineTrappedWrite(event),
