@@ -23,9 +23,14 @@ export function isValidPath(path: string): boolean {
   return path === ROOT_PATH || /^(\/[\w@-]+)+$/.test(path);
 }
 
+const ABNORMAL = /^(?!\/)|\/(?:\/|$)/;
+/** Each projection asks about the same path in turn. */
+let lastNormal = ROOT_PATH;
+
 /** The absolute form of a path, without doubled or trailing slashes. */
 export function normalisePath(path: string): string {
-  if (path.startsWith('/') && !path.endsWith('/') && !path.includes('//')) return path;
+  if (path === lastNormal) return path;
+  if (!ABNORMAL.test(path)) return (lastNormal = path);
   return `/${path.split('/').filter(Boolean).join('/')}`;
 }
 

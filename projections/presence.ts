@@ -24,14 +24,17 @@ export function homeChangedBy(op: StoreOperation): DomId | null {
   return id !== null && id !== 0 && normalisePath(op.path) === homePath(id) ? id : null;
 }
 
+function announce(domains: Domains, id: DomId, seq: Seq): void {
+  domains.announced.set(id, seq);
+  domains.removed.delete(id);
+  domains.stopped.delete(id);
+}
+
 export function noteStoreEvent(domains: Domains, { ops, error, seq, time }: Logged<EventOf<'xenstore'>>): void {
-  const announce = (id: DomId): void => {
-    domains.announced.set(id, seq);
-    domains.removed.delete(id);
-    domains.stopped.delete(id);
-  };
-  for (const op of error === null ? ops : []) {
-    if (op.op === 'introduce') announce(op.domain);
+  if (error !== null) return;
+  for (const op of ops) {
+    if (op.op === 'write' && !op.path.endsWith('/name')) continue;
+    if (op.op === 'introduce') announce(domains, op.domain, seq);
     const home = homeChangedBy(op);
     // A toolstack also clears the directory just before it sets a new domain up.
     const setsUp = op.op === 'mkdir' || (op.op === 'setperms' && op.permissions.map(domainOfEntry).includes(home ?? 0));
@@ -40,7 +43,7 @@ export function noteStoreEvent(domains: Domains, { ops, error, seq, time }: Logg
     const [, id] = (op.op === 'write' && NAME_NODE.exec(op.path)) || [];
     if (id === undefined || op.op !== 'write') continue;
     domains.names.set(Number(id), op.value);
-    announce(Number(id));
+    announce(domains, Number(id), seq);
   }
 }
 

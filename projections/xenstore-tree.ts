@@ -21,7 +21,7 @@ export interface StoreNode {
   valueSeq: Seq;
   permissionsSeq: Seq;
   /** Whole paths, in no order. */
-  readonly children: Set<string>;
+  children: Set<string>;
   /** The tree's `lastBreak` when it was last known that the node has no children but these, or -1. */
   listedAfter: Seq;
 }
@@ -35,11 +35,28 @@ export interface StoreTree {
   lastBreak: Seq;
   /** The paths that were written or seen since then. It is empty if there was no break. */
   readonly recent: Set<string>;
+  /** Some node is, or has been, uncertain. */
+  hasDoubts: boolean;
 }
 
+/** Most nodes have no children, and an empty set of its own would be half of a node's size. Nothing is added to an empty set. */
+const NO_CHILDREN = new Set<string>();
+
 export function unknownNode(path: string, seq: Seq): StoreNode {
-  const unknown = { value: null, partial: false, permissions: null, inherited: false, uncertain: false, time: null };
-  return { path, ...unknown, seq, valueSeq: seq, permissionsSeq: seq, children: new Set(), listedAfter: -1 };
+  return {
+    path,
+    value: null,
+    partial: false,
+    permissions: null,
+    inherited: false,
+    uncertain: false,
+    time: null,
+    seq,
+    valueSeq: seq,
+    permissionsSeq: seq,
+    children: NO_CHILDREN,
+    listedAfter: -1,
+  };
 }
 
 export function readNode(tree: StoreTree, path: string): Readonly<StoreNode> | null {
@@ -100,14 +117,14 @@ export function reach(tree: StoreTree, path: string, make: (path: string, parent
     const child = make(step, parent);
     tree.absent.delete(step);
     tree.nodes.set(step, child);
-    parent.children.add(step);
+    parent.children = parent.children.size === 0 ? new Set([step]) : parent.children.add(step);
     return child;
   }, deepest);
 }
 
 /** Records that the node at `path` exists, and therefore all directories above it. */
 export function confirm(tree: StoreTree, path: string, seq: Seq): void {
-  for (let at = path; at !== ROOT_PATH; at = parentPath(at)) {
+  for (let at = path; tree.hasDoubts && at !== ROOT_PATH; at = parentPath(at)) {
     const node = tree.nodes.get(at);
     // A directory that was uncertain only because of a node below it is now certain.
     if (node?.uncertain === true && at !== path && node.value === '') {
@@ -119,8 +136,10 @@ export function confirm(tree: StoreTree, path: string, seq: Seq): void {
 
 /** Removing the root only empties it. */
 export function remove(tree: StoreTree, path: string): void {
-  for (const node of walkSubtree(tree, path)) {
-    if (node.path !== ROOT_PATH) tree.nodes.delete(node.path);
+  const stack = [path];
+  for (let next = stack.pop(); next !== undefined; next = stack.pop()) {
+    for (const child of tree.nodes.get(next)?.children ?? []) stack.push(child);
+    if (next !== ROOT_PATH) tree.nodes.delete(next);
   }
   const parent = tree.nodes.get(parentPath(path));
   parent?.children.delete(path);

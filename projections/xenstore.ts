@@ -63,6 +63,7 @@ export function createXenStore(): XenStore {
     complete: false,
     lastBreak: 0,
     recent: new Set(),
+    hasDoubts: false,
     lastClockChange: 0,
     daemon: null,
     nodes: new Map([[ROOT_PATH, unknownNode(ROOT_PATH, 0)]]),
@@ -118,9 +119,12 @@ function applyOperation(store: XenStore, operation: StoreOperation, change: Oper
   switch (operation.op) {
     case 'write':
     case 'write-partial': {
-      const partial = operation.op === 'write-partial';
-      const written = { value: operation.value, partial, uncertain: false, seq, time, valueSeq: seq };
-      Object.assign(ensureNode(store, path, change), written);
+      const node = ensureNode(store, path, change);
+      node.value = operation.value;
+      node.partial = operation.op === 'write-partial';
+      node.uncertain = false;
+      node.seq = node.valueSeq = seq;
+      node.time = time;
       return confirm(store, path, seq);
     }
     case 'mkdir': {
@@ -173,20 +177,20 @@ function ensureNode(
   { domain, seq, time }: OperationContext,
   uncertain = false,
 ): StoreNode {
+  const known = store.lastBreak === 0 ? store.nodes.get(path) : undefined;
+  if (known !== undefined) return known;
   return reach(store, path, (step, parent) => {
-    const node = { ...unknownNode(step, seq), uncertain };
+    const node = unknownNode(step, seq);
+    node.uncertain = uncertain;
     if (!isAbsent(store, parent, step)) return node;
-    const permissions = inherit(parent.permissions, domain, store.daemon);
-    noteMentions(store, step, permissions);
-    return {
-      ...node,
-      value: '',
-      time,
-      permissions,
-      inherited: true,
-      permissionsSeq: parent.permissionsSeq,
-      listedAfter: store.lastBreak,
-    };
+    node.value = '';
+    node.time = time;
+    node.permissions = inherit(parent.permissions, domain, store.daemon);
+    node.inherited = true;
+    node.permissionsSeq = parent.permissionsSeq;
+    node.listedAfter = store.lastBreak;
+    noteMentions(store, step, node.permissions);
+    return node;
   });
 }
 
@@ -215,6 +219,7 @@ function setPermissions(store: XenStore, path: string, permissions: Permissions,
  * have removed the subtree or changed the permissions.
  */
 function applyUncertainChange(store: XenStore, path: string, value: string | null, change: OperationContext): void {
+  store.hasDoubts = true;
   if (value !== null) {
     const node = ensureNode(store, path, change, true);
     if (node.value !== value || node.partial)

@@ -115,7 +115,7 @@ function touchedInStore({ ops }: EventOf<'xenstore'>, touches: Touches): void {
     if ('path' in op && op.path !== null) touches.path(normalisePath(op.path), op.op === 'rm');
     if (op.op === 'introduce' || op.op === 'release') touches.domain(op.domain);
     if (op.op === 'release') touches.path(`/local/domain/${String(op.domain)}`, true);
-    const [, id] = (op.op === 'write' && DOMAIN_NODE.exec(op.path)) || [];
+    const id = op.op === 'write' ? DOMAIN_NODE.exec(op.path)?.[1] : undefined;
     if (id !== undefined) touches.domain(Number(id));
   }
 }

@@ -155,10 +155,24 @@ export class ByteWriter {
   }
 
   text(value: string): void {
+    if (value.length <= MAX_LOOPED_BYTES && this.asciiText(value)) return;
     const size = Buffer.byteLength(value);
     this.unsigned(size);
     this.reserve(size);
     this.length += this.bytes.write(value, this.length);
+  }
+
+  /** A loop writes a short text in less time than a call into Node takes. It writes nothing unless all is ASCII. */
+  private asciiText(value: string): boolean {
+    const { length } = value;
+    this.reserve(1 + length);
+    const { bytes, length: start } = this;
+    let all = 0;
+    for (let at = 0; at < length; at++) all |= bytes[start + 1 + at] = value.charCodeAt(at);
+    if (all >= 0x80) return false;
+    bytes[start] = length;
+    this.length += 1 + length;
+    return true;
   }
 }
 

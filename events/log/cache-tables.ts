@@ -1,6 +1,7 @@
 /** The tables that hold a log's caches. The hash chain does not cover them, and replay/cache/ fills them. */
 import Sqlite, { type Database } from 'better-sqlite3';
 import { CACHE_SCHEMA, CACHE_TABLES, CACHE_VIEWS } from '../../migrations/001-events.js';
+import { LocalSql, type Sql } from './sql.js';
 
 export const CACHE_TABLE_NAMES: readonly string[] = ['cache_state', ...Object.keys(CACHE_TABLES)];
 export const CACHE_VIEW_NAMES: readonly string[] = Object.keys(CACHE_VIEWS);
@@ -16,13 +17,12 @@ export function hasCacheTables(db: Database): boolean {
 const isTrigger = (sql: string): boolean => sql.startsWith('CREATE TRIGGER');
 
 /** Empties the tables and lets `fill` write them. Their triggers come last, because they slow down every row. */
-export function refillCacheTables<A>(db: Database, fill: (db: Database) => A): A {
-  for (const name of CACHE_VIEW_NAMES) db.exec(`DROP VIEW IF EXISTS ${name}`);
-  for (const name of CACHE_TABLE_NAMES) db.exec(`DROP TABLE IF EXISTS ${name}`);
-  for (const sql of CACHE_SCHEMA) if (!isTrigger(sql)) db.exec(sql);
-  const result = fill(db);
-  for (const sql of CACHE_SCHEMA.filter(isTrigger)) db.exec(sql);
-  return result;
+export function refillCacheTables(sql: Sql, fill: () => void): void {
+  for (const name of CACHE_VIEW_NAMES) sql.run(`DROP VIEW IF EXISTS ${name}`);
+  for (const name of CACHE_TABLE_NAMES) sql.run(`DROP TABLE IF EXISTS ${name}`);
+  for (const statement of CACHE_SCHEMA) if (!isTrigger(statement)) sql.run(statement);
+  fill();
+  for (const statement of CACHE_SCHEMA.filter(isTrigger)) sql.run(statement);
 }
 
 /** Creates empty tables and views that hide those of the file, for this connection only. It may be read-only. */
@@ -30,11 +30,13 @@ export function shadowCacheTables(db: Database): void {
   for (const sql of CACHE_SCHEMA) db.exec(sql.replace('CREATE', 'CREATE TEMP'));
 }
 
-/** Runs `work` on empty cache tables in a temporary file. */
-export function withScratchCacheTables<A>(work: (db: Database) => A): A {
+/** Fills empty cache tables in a temporary file, and reads them. */
+export function withScratchCacheTables<A>(fill: (sql: Sql) => void, read: (db: Database) => A): A {
   const db = new Sqlite('');
   try {
-    return db.transaction(() => refillCacheTables(db, work))();
+    const sql = new LocalSql(db);
+    db.transaction(() => refillCacheTables(sql, () => fill(sql)))();
+    return read(db);
   } finally {
     db.close();
   }

@@ -25,6 +25,7 @@ import type { Filter } from './filter.js';
 import { Labels } from './labels.js';
 import { Reader, type CheckedFilter, type Extent } from './reader.js';
 import { EVENT_KINDS, LAST_SEQ_SQL } from './rows.js';
+import type { Sql } from './sql.js';
 
 export type { Filter, Mode };
 
@@ -135,14 +136,14 @@ export class Log {
     this.connection.startThread();
   }
 
-  /** Flushes, does the work, and flushes again. The work may call anything but `use` and `head`. */
-  appendMany<A>(work: () => A): A {
+  /** Flushes, does the work, and flushes again. The work may call anything but `use` and `head`, and may write caches. */
+  appendMany<A>(work: (sql: Sql) => A): A {
     this.write((appender) => {
       appender.write(this.connection.sql);
       this.connection.commitAndHandOver();
       this.checkAlone();
     });
-    const result = work();
+    const result = work(this.connection.sql);
     this.flush();
     return result;
   }

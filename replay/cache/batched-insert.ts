@@ -1,32 +1,35 @@
 /** Inserts rows into a cache table many at a time, because each statement has a cost of its own. */
-import type { Database, Statement } from 'better-sqlite3';
+import type { Sql } from '../../events/log/sql.js';
 
-const BATCH_ROWS = 100;
+const BATCH_ROWS = 256;
 
 export class BatchedInsert {
   private readonly values: unknown[] = [];
-  private readonly one: Statement;
-  private readonly many: Statement;
+  private readonly many: string;
 
   /** `insert` is the statement up to its `VALUES`. */
   constructor(
-    db: Database,
-    insert: string,
+    private readonly sql: Sql,
+    private readonly insert: string,
     private readonly columns: number,
   ) {
-    const row = `(${Array<string>(columns).fill('?').join(', ')})`;
-    this.one = db.prepare(`${insert} VALUES ${row}`);
-    this.many = db.prepare(`${insert} VALUES ${Array<string>(BATCH_ROWS).fill(row).join(', ')}`);
+    this.many = this.statement(BATCH_ROWS);
   }
 
   add(...row: unknown[]): void {
     if (this.values.push(...row) < BATCH_ROWS * this.columns) return;
-    this.many.run(...this.values);
+    this.sql.run(this.many, ...this.values);
     this.values.length = 0;
   }
 
   /** The rows are in the table only after this. */
   flush(): void {
-    while (this.values.length > 0) this.one.run(...this.values.splice(0, this.columns));
+    if (this.values.length > 0) this.sql.run(this.statement(this.values.length / this.columns), ...this.values);
+    this.values.length = 0;
+  }
+
+  private statement(rows: number): string {
+    const row = `(${Array<string>(this.columns).fill('?').join(', ')})`;
+    return `${this.insert} VALUES ${Array<string>(rows).fill(row).join(', ')}`;
   }
 }

@@ -13,6 +13,7 @@ import {
 import { guarded } from '../../events/log/file.js';
 import type { Log } from '../../events/log/log.js';
 import { LAST_SEQ_SQL } from '../../events/log/rows.js';
+import { LocalSql, type Sql } from '../../events/log/sql.js';
 import { applyEvent, createHost, type Host } from '../../projections/host.js';
 import { grantMappings } from './grant-mappings.js';
 import { ownershipView } from './ownership.js';
@@ -26,18 +27,21 @@ import { xenstoreHistory } from './xenstore-history.js';
 
 const VIEWS: readonly View[] = [ownershipView, grantMappings, reservations, xenstoreHistory];
 
+/** For a shorter log, a second thread would not pay for its start. */
+const MANY_EVENTS = 2 ** 16;
+
 /** The point from which a build continues. */
 interface ResumePoint {
   readonly state: CacheState;
   readonly host: Host;
 }
 
-/** Fills the cache tables of `db` up to the event `to`. They must be empty unless there is a point to resume from. */
-function build(log: Log, db: Database, to: Seq, resume: ResumePoint | null, spacing: Spacing): void {
+/** Fills the cache tables up to the event `to`. They must be empty unless there is a point to resume from. */
+function build(log: Log, sql: Sql, to: Seq, resume: ResumePoint | null, spacing: Spacing): void {
   const { state = null, host = createHost() } = resume ?? {};
-  const snapshots = new SnapshotWriter(db, host, state, spacing);
-  const postings = new PostingWriter(db);
-  const views = VIEWS.map((view) => view(db, host));
+  const snapshots = new SnapshotWriter(sql, host, state, spacing);
+  const postings = new PostingWriter(sql);
+  const views = VIEWS.map((view) => view(sql, host));
   const touched = new Touched();
   for (const event of log.read({ from: (state?.seq ?? 0) + 1, to, memoryOnly: true, work: 'indexing' })) {
     snapshots.before(event);
@@ -48,7 +52,7 @@ function build(log: Log, db: Database, to: Seq, resume: ResumePoint | null, spac
   }
   postings.finish();
   for (const view of views) view.finish?.();
-  writeState(db, snapshots.finish(to));
+  writeState(sql, snapshots.finish(to));
 }
 
 const areCachesIntact = (db: Database): boolean => areSnapshotsSound(db) && arePostingsSound(db);
@@ -61,12 +65,20 @@ function findResumePoint(log: Log): ResumePoint | null {
 }
 
 function write(log: Log, resume: ResumePoint | null, spacing: Spacing): void {
-  log.use((db) => {
-    if (db.readonly) fail({ tag: 'usage', cause: `${log.path} is not open for writing` });
-    const fill = (): void => build(log, db, log.length, resume, spacing);
-    db.transaction(() => (resume === null ? refillCacheTables(db, fill) : fill()))();
-  });
-  log.flush();
+  if (log.use((db) => db.readonly)) fail({ tag: 'usage', cause: `${log.path} is not open for writing` });
+  // To continue, a build has to ask about every key, and a second thread would only delay the answers.
+  if (resume === null && log.length >= MANY_EVENTS) log.expectMany();
+  try {
+    log.appendMany((sql) =>
+      guarded(log.path, () => {
+        const fill = (): void => build(log, sql, log.length, resume, spacing);
+        return resume === null ? refillCacheTables(sql, fill) : fill();
+      }),
+    );
+  } catch (thrown) {
+    log.rollback();
+    throw thrown;
+  }
 }
 
 /** Brings the caches up to the end of the log, and flushes. If they are intact, it continues from where they end. */
@@ -87,7 +99,7 @@ export function provideViews(log: Log, db: Database): void {
   if (fromCaches(log, (_, { seq }) => seq >= log.length) === true) return;
   if (!db.readonly) return updateCaches(log);
   shadowCacheTables(db);
-  db.transaction(() => build(log, db, log.length, null, SPACING))();
+  db.transaction(() => build(log, new LocalSql(db), log.length, null, SPACING))();
 }
 
 /** Returns a function that gives the log, and brings its views up to date on its first call. */
@@ -139,10 +151,7 @@ export function checkCaches(log: Log, spacing: Spacing = SPACING): CacheCheck {
   const { seq, hasEvents, digest } = stored;
   if (digest === null || !hasEvents) return { status: 'damaged', seq, digest };
   if (seq > log.length) return { status: 'ahead', seq, digest };
-  const rebuilt = (db: Database): string => {
-    build(log, db, seq, null, spacing);
-    return digestOf(db);
-  };
-  if (digest !== guarded(log.path, () => withScratchCacheTables(rebuilt))) return { status: 'damaged', seq, digest };
+  const rebuilt = (): string => withScratchCacheTables((sql) => build(log, sql, seq, null, spacing), digestOf);
+  if (digest !== guarded(log.path, rebuilt)) return { status: 'damaged', seq, digest };
   return { status: seq < log.length ? 'behind' : 'current', seq, digest };
 }

@@ -1,6 +1,6 @@
 /**
  * Plain data as bytes. The same data gives the same bytes under any release of Node, which V8's serializer does not
- * promise. Order is kept in maps, sets and objects, and what is shared stays shared.
+ * promise. Order is kept in maps, sets and objects, and what is shared stays shared, except for empty sets.
  */
 import { ByteReader, ByteWriter } from '../../events/log/bytes.js';
 
@@ -64,9 +64,11 @@ class Encoder {
     if (typeof value === 'number') return this.spelled(TAG.number, String(value));
     if (typeof value === 'bigint') return this.spelled(TAG.bigint, String(value));
     if (CONSTANTS.includes(value)) return this.writer.unsigned(CONSTANTS.indexOf(value));
-    const index = this.seen.get(value);
+    // Whether empty sets are shared depends on where a replay began.
+    const identity = value instanceof Set && value.size === 0 ? {} : value;
+    const index = this.seen.get(identity);
     if (index !== undefined) return this.tag(TAG.seen, index);
-    this.seen.set(value, this.seen.size);
+    this.seen.set(identity, this.seen.size);
     if (typeof value === 'string') return this.spelled(TAG.text, value);
     if (Array.isArray(value) && value.every(Number.isSafeInteger)) return this.integers(value as number[]);
     if (Array.isArray(value)) return this.items(TAG.list, value.length, value);

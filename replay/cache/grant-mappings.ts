@@ -1,6 +1,7 @@
 /** The view `grant_mappings`. */
 import type { DomId, GrantHandle, GrantRef, Mfn, Seq } from '../../domain/ids.js';
 import { activeGrant, isWritable, type ActiveGrant } from '../../projections/grants.js';
+import { BatchedInsert } from './batched-insert.js';
 import { takeLasting, type View } from './view.js';
 
 interface Row {
@@ -31,8 +32,8 @@ function isSame(a: Row, b: Row): boolean {
 const inOrder = (a: Row, b: Row): number =>
   a.granter - b.granter || a.ref - b.ref || a.grantee - b.grantee || (a.handle ?? -1) - (b.handle ?? -1);
 
-export const grantMappings: View = (db, host) => {
-  const insert = db.prepare('INSERT INTO cache_grants VALUES (?, ?, ?, ?, ?, ?, ?, ?)');
+export const grantMappings: View = (sql, host) => {
+  const insert = new BatchedInsert(sql, 'INSERT OR FAIL INTO cache_grants', 8);
   const lasting = new Map<DomId, Map<GrantRef, Row[]>>();
   let grants = host.grants;
   const rowsAt = (granter: DomId, ref: GrantRef): Row[] => lasting.get(granter)?.get(ref) ?? [];
@@ -40,13 +41,13 @@ export const grantMappings: View = (db, host) => {
     if (rows.length === 0) lasting.get(granter)?.delete(ref);
     else lasting.set(granter, (lasting.get(granter) ?? new Map<GrantRef, Row[]>()).set(ref, rows));
   };
-  for (const row of takeLasting<Row>(db, 'cache_grants')) {
-    keep(row.granter, row.ref, [...rowsAt(row.granter, row.ref), row]);
-  }
+  type Stored = [DomId, GrantRef, DomId, GrantHandle | null, Mfn, number, Seq];
+  for (const [granter, ref, grantee, handle, mfn, writable, from] of takeLasting<Stored>(sql, 'cache_grants'))
+    keep(granter, ref, [...rowsAt(granter, ref), { granter, ref, grantee, handle, mfn, writable, from_seq: from }]);
 
   const write = (rows: Row[], until: Seq | null): void => {
     for (const { granter, ref, grantee, handle, mfn, writable, from_seq: from } of rows.sort(inOrder)) {
-      insert.run(granter, ref, grantee, handle, mfn, writable, from, until && until - from);
+      insert.add(granter, ref, grantee, handle, mfn, writable, from, until && until - from);
     }
   };
   /** Gives the rows that have ended. */
@@ -82,6 +83,7 @@ export const grantMappings: View = (db, host) => {
         [...lasting.values()].flatMap((refs) => [...refs.values()].flat()),
         null,
       );
+      insert.flush();
     },
   };
 };

@@ -7,6 +7,7 @@ import { effectsOf, type Logged } from '../../events/schema/event.js';
 import { forEachOwner } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { createPagedArray, extentOf, fill, forEachRun } from '../../projections/paged-array.js';
+import { BatchedInsert } from './batched-insert.js';
 import { mergeRuns, type Run } from './touched.js';
 import { takeLasting, type View } from './view.js';
 
@@ -22,20 +23,18 @@ const dumpedFrames = (host: Host): Run[] =>
     .flatMap(({ dump }) => dump?.frames ?? [])
     .map(({ mfn }) => ({ first: mfn, count: 1 }));
 
-export const ownershipView: View = (db, host) => {
-  const insert = db.prepare('INSERT INTO cache_ownership VALUES (?, ?, ?, ?, ?)');
+export const ownershipView: View = (sql, host) => {
+  const insert = new BatchedInsert(sql, 'INSERT OR FAIL INTO cache_ownership', 5);
   let tenures = createPagedArray(true);
   let frames = host.frames;
   /** These lose their owner when a later dump shows that their domain has gone. */
   let dumped = dumpedFrames(host);
-  type Row = Record<'first_mfn' | 'frames' | 'owner' | 'from_seq', number>;
-  for (const row of takeLasting<Row>(db, 'cache_ownership')) {
-    fill(tenures, row.first_mfn, row.frames, row.from_seq * OWNER_CODES + row.owner + CODE_BIAS);
-  }
+  for (const [mfn, count, owner, from] of takeLasting<[Mfn, number, number, Seq]>(sql, 'cache_ownership'))
+    fill(tenures, mfn, count, from * OWNER_CODES + owner + CODE_BIAS);
 
   const write = (mfn: Mfn, count: number, tenure: number, until: Seq | null): void => {
     const from = Math.floor(tenure / OWNER_CODES);
-    if (tenure !== 0) insert.run(mfn, count, (tenure % OWNER_CODES) - CODE_BIAS, from, until && until - from);
+    if (tenure !== 0) insert.add(mfn, count, (tenure % OWNER_CODES) - CODE_BIAS, from, until && until - from);
   };
   const writeAll = (until: Seq | null): void => {
     for (const { first, count } of extentOf(tenures)) {
@@ -66,6 +65,9 @@ export const ownershipView: View = (db, host) => {
       }
       for (const run of candidates(event, runs)) follow(run, event.seq);
     },
-    finish: () => writeAll(null),
+    finish() {
+      writeAll(null);
+      insert.flush();
+    },
   };
 };

@@ -2,19 +2,22 @@
  * The index by subject. Each key has a list of postings, in the order of the log. A posting is an event, and the run of
  * numbers within the key's bucket that the event touched.
  */
-import type { Database, Statement } from 'better-sqlite3';
+import type { Database } from 'better-sqlite3';
 import type { Seq } from '../../domain/ids.js';
 import { ByteReader, ByteWriter } from '../../events/log/bytes.js';
+import type { Sql } from '../../events/log/sql.js';
 import type { Subject } from '../subjects.js';
 import { BatchedInsert } from './batched-insert.js';
 import { checksumOf } from './state.js';
 import type { Touched } from './touched.js';
+import { WrittenKeys } from './written-keys.js';
 
 /** A run uses the smallest bucket size that could hold it, so it is in one or two buckets however long it is. */
 const FRAME_BUCKETS = [2 ** 7, 2 ** 12, 2 ** 17, 2 ** 22, 2 ** 32];
 const GRANT_BUCKET = 2 ** 6;
 const ROW_POSTINGS = 256;
-const MAX_HELD_POSTINGS = 500_000;
+const MAX_HELD_POSTINGS = 200_000;
+const RECENT_EVENTS = 10_000;
 /** A path's bucket has two numbers: the node, and all below it. */
 const [NODE, BELOW] = [0, 1];
 
@@ -47,22 +50,27 @@ export function arePostingsSound(db: Database): boolean {
   return true;
 }
 
+/** The last row of a key, as a seq, an offset and a count for each posting. */
+interface Open {
+  readonly key: string;
+  readonly postings: number[];
+}
+
 /** A row ends when it is full, never where a build stopped, so that every build gives the same rows. */
 export class PostingWriter {
-  /** The last row of each key that is in use, as a seq, an offset and a count for each posting. */
-  private readonly open = new Map<string, number[]>();
+  /** For each key that is in use. */
+  private readonly open = new Map<string, Open>();
+  /** The same for paths, by the path, which is found in less time than its key takes to make. */
+  private readonly openPaths = new Map<string, Open>();
   private held = 0;
   private readonly writer = new ByteWriter();
-  private readonly selectLast: Statement<[string], Row>;
   private readonly put: BatchedInsert;
-  /** Otherwise no key that is not open has a row. */
-  private hasRows: boolean;
+  /** The keys that have rows, or null if any key may have. Asking SQLite takes longer. */
+  private readonly written: WrittenKeys | null;
 
-  constructor(db: Database) {
-    const last = 'SELECT * FROM cache_postings WHERE key = ? ORDER BY first_seq DESC LIMIT 1';
-    this.selectLast = db.prepare<[string], Row>(last).raw();
-    this.put = new BatchedInsert(db, 'INSERT OR REPLACE INTO cache_postings', 5);
-    this.hasRows = db.prepare('SELECT 1 FROM cache_postings LIMIT 1').get() !== undefined;
+  constructor(private readonly sql: Sql) {
+    this.put = new BatchedInsert(sql, 'INSERT OR REPLACE INTO cache_postings', 5);
+    this.written = sql.rows('SELECT 1 FROM cache_postings LIMIT 1').length === 0 ? new WrittenKeys() : null;
   }
 
   add(seq: Seq, { domains, runs, grants, paths }: Touched): void {
@@ -71,16 +79,38 @@ export class PostingWriter {
     for (const [granter, refs] of grants) {
       for (const ref of refs) this.post(grantKey(granter, ref), seq, ref % GRANT_BUCKET, 1);
     }
-    for (const [path, subtree] of paths) this.post(pathKey(path), seq, NODE, subtree ? 2 : 1);
-    if (this.held > MAX_HELD_POSTINGS) this.finish();
+    for (const [path, subtree] of paths)
+      this.append(
+        this.openPaths.get(path) ?? this.load(this.openPaths, path, pathKey(path)),
+        seq,
+        NODE,
+        subtree ? 2 : 1,
+      );
+    if (this.held <= MAX_HELD_POSTINGS) return;
+    // A key that has just been used is likely to be used again, and reading its row back takes long.
+    this.close(seq - RECENT_EVENTS);
+    if (this.held > MAX_HELD_POSTINGS / 2) this.close(seq);
   }
 
-  /** Writes in the order of the keys, so that SQLite visits each of its pages once. */
   finish(): void {
-    for (const key of [...this.open.keys()].sort()) this.write(key, this.open.get(key) as number[]);
+    this.close(Infinity);
+  }
+
+  /** Writes the keys that have no posting after `seq`. It goes in their order, so that SQLite visits each page once. */
+  private close(seq: Seq): void {
+    const closed: Open[] = [];
+    for (const opened of [this.open, this.openPaths]) {
+      opened.forEach((open, name) => {
+        if ((open.postings.at(-3) as Seq) > seq) return;
+        closed.push(open);
+        opened.delete(name);
+      });
+    }
+    for (const { key, postings } of closed.sort((a, b) => (a.key < b.key ? -1 : 1))) {
+      this.write(key, postings);
+      if (seq < Infinity) this.written?.add(key);
+    }
     this.put.flush();
-    this.hasRows = true;
-    this.open.clear();
   }
 
   private postFrames(seq: Seq, first: number, end: number): void {
@@ -93,7 +123,10 @@ export class PostingWriter {
   }
 
   private post(key: string, seq: Seq, offset: number, count: number): void {
-    const postings = this.open.get(key) ?? this.load(key);
+    this.append(this.open.get(key) ?? this.load(this.open, key, key), seq, offset, count);
+  }
+
+  private append({ key, postings }: Open, seq: Seq, offset: number, count: number): void {
     if (postings.length >= 3 * ROW_POSTINGS && postings.at(-3) !== seq) {
       this.write(key, postings);
       postings.length = 0;
@@ -102,13 +135,14 @@ export class PostingWriter {
     this.held++;
   }
 
-  private load(key: string): number[] {
-    const postings: number[] = [];
-    const row = this.hasRows ? this.selectLast.get(key) : undefined;
-    if (row !== undefined) forEachPosting(row, (seq, offset, count) => postings.push(seq, offset, count));
-    this.open.set(key, postings);
-    this.held += postings.length / 3;
-    return postings;
+  private load(opened: Map<string, Open>, name: string, key: string): Open {
+    const open: Open = { key, postings: [] };
+    const last = 'SELECT * FROM cache_postings WHERE key = ? ORDER BY first_seq DESC LIMIT 1';
+    const [row] = this.written?.mayHave(key) === false ? [] : (this.sql.rows(last, key) as Row[]);
+    if (row !== undefined) forEachPosting(row, (seq, offset, count) => open.postings.push(seq, offset, count));
+    opened.set(name, open);
+    this.held += open.postings.length / 3;
+    return open;
   }
 
   private write(key: string, postings: readonly number[]): void {

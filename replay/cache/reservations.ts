@@ -1,6 +1,6 @@
 /** The view `reservations`. */
 import type { DomId } from '../../domain/ids.js';
-import { domainInPath, normalisePath } from '../../domain/xenstore.js';
+import { domainInPath, homePath, normalisePath } from '../../domain/xenstore.js';
 import type { Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
 import { domainsInStore, existenceOf, isInStore } from '../../projections/presence.js';
@@ -12,6 +12,7 @@ import type { View } from './view.js';
 type Values = readonly (string | number | null)[];
 
 const COLUMNS = 'name, stage, pages, max_pages, target_pages, mapped_grants';
+const TARGET = 4;
 
 const isListed = (host: Host, id: DomId): boolean => host.domains.live.has(id) || isInStore(host, id);
 
@@ -35,9 +36,18 @@ function valuesOf(host: Host, id: DomId, earlier: Values | undefined): Values {
 /** A write elsewhere in a domain's directory changes nothing in this view. */
 const SHOWN_NODE = /\/(?:name|memory)/;
 
-/** The domains that the event may have changed, or null for all. A removal from XenStore changes only `listed` ones. */
-function concerned(event: Logged, touched: Touched, listed: ReadonlySet<DomId>): DomId[] | null {
-  const named = [...touched.domains, ...touched.grants.keys()];
+const shownPaths = new Map<DomId, readonly [name: string, target: string]>();
+
+/** A release or a removal elsewhere changes a listed domain only by taking its name or its target away. */
+function hasLostNode({ xenstore }: Host, id: DomId, earlier: Values | undefined): boolean {
+  const paths = shownPaths.get(id) ?? [`${homePath(id)}/name`, `${homePath(id)}/memory/target`];
+  shownPaths.set(id, paths);
+  return !xenstore.nodes.has(paths[0]) || (earlier?.[TARGET] !== null && !xenstore.nodes.has(paths[1]));
+}
+
+/** The domains that the event may have changed, or null for all. `afterRemoval` gives those that have lost a node. */
+function concerned(event: Logged, touched: Touched, afterRemoval: () => DomId[]): DomId[] | null {
+  const named = touched.domains.size + touched.grants.size === 0 ? [] : [...touched.domains, ...touched.grants.keys()];
   if (event.kind === 'notice') return event.notice.type === 'xen-booted' ? null : named;
   if (event.kind !== 'xenstore') return ['start', 'observation', 'gap', 'seam'].includes(event.kind) ? null : named;
   let removes = false;
@@ -48,19 +58,21 @@ function concerned(event: Logged, touched: Touched, listed: ReadonlySet<DomId>):
     if (id !== null) named.push(id);
     else removes ||= ['release', 'rm', 'missing'].includes(op.op);
   }
-  return removes ? [...named, ...[...listed].sort((a, b) => a - b)] : named;
+  if (removes) named.push(...afterRemoval());
+  return named.length < 2 ? named : [...new Set(named)];
 }
 
-export const reservations: View = (db, host) => {
-  const insert = new BatchedInsert(db, 'INSERT OR FAIL INTO cache_reservations', 9);
+export const reservations: View = (sql, host) => {
+  const insert = new BatchedInsert(sql, 'INSERT OR FAIL INTO cache_reservations', 9);
   const select = `SELECT domain, max(seq), ${COLUMNS} FROM cache_reservations GROUP BY domain`;
-  const rows = db.prepare<[], [DomId, ...Values]>(select).raw().all();
+  const rows = sql.rows(select) as [DomId, ...Values][];
   const latest = new Map<DomId, Values>(rows.map((row) => [row[0], row.slice(2)]));
   const all = (): Set<DomId> => new Set([...latest.keys(), ...host.domains.live.keys(), ...domainsInStore(host)]);
   const listed = new Set([...all()].filter((id) => isListed(host, id)));
+  const afterRemoval = (): DomId[] => [...listed].filter((id) => hasLostNode(host, id, latest.get(id)));
   return {
     after(event, touched) {
-      for (const id of concerned(event, touched, listed) ?? all()) {
+      for (const id of concerned(event, touched, afterRemoval) ?? all()) {
         const earlier = latest.get(id);
         if (isListed(host, id)) listed.add(id);
         else listed.delete(id);

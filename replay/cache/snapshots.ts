@@ -2,6 +2,7 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Database } from 'better-sqlite3';
 import type { Seq } from '../../domain/ids.js';
+import type { Sql } from '../../events/log/sql.js';
 import { effectsOf, type Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
 import { decodeData, encodeData } from './encoding.js';
@@ -20,6 +21,8 @@ export const SPACING: Spacing = { least: 250_000, perByte: 2 };
 const EVENT_WORK = 40;
 const CHANGE_WORK = 4;
 const TABLE_WORK = 40;
+/** This is less than a request takes, because each byte of XenStore takes longer to store than one of a frame table. */
+const STORE_WORK = 10;
 
 export interface Snapshot {
   readonly seq: Seq;
@@ -52,7 +55,7 @@ function workOf(event: Logged): number {
     const grants = event.grantTables.reduce((sum, table) => sum + table.grants.length, 0);
     return EVENT_WORK * (1 + event.domains.length + grants + (event.store?.nodes.length ?? 0));
   }
-  if (event.kind === 'xenstore') return EVENT_WORK * (1 + event.ops.length);
+  if (event.kind === 'xenstore') return STORE_WORK * (1 + event.ops.length);
   const request = event.kind === 'hypercall' ? event.request : null;
   let work = EVENT_WORK + (request !== null && 'ops' in request ? CHANGE_WORK * request.ops.length : 0);
   const effects = effectsOf(event);
@@ -70,14 +73,14 @@ export class SnapshotWriter {
   private dueSeq: Seq;
 
   constructor(
-    private readonly db: Database,
+    private readonly sql: Sql,
     private readonly host: Host,
     state: CacheState | null,
     private readonly spacing: Spacing,
   ) {
     this.snapshotSeq = state?.snapshotSeq ?? 0;
     this.dueSeq = state?.dueSeq ?? spacing.least;
-    db.prepare('DELETE FROM cache_snapshots WHERE seq > ?').run(this.snapshotSeq);
+    sql.run('DELETE FROM cache_snapshots WHERE seq > ?', this.snapshotSeq);
   }
 
   /** Call this before the event is applied. */
@@ -103,7 +106,7 @@ export class SnapshotWriter {
   private write(seq: Seq): number {
     const bytes = encodeData(this.host);
     const body = deflateRawSync(bytes, { level: 3 });
-    this.db.prepare('INSERT INTO cache_snapshots VALUES (?, ?, ?)').run(seq, checksumOf([seq], body), body);
+    this.sql.run('INSERT INTO cache_snapshots VALUES (?, ?, ?)', seq, checksumOf([seq], body), body);
     return bytes.length;
   }
 }

@@ -5,6 +5,7 @@ import type { Seq } from '../../domain/ids.js';
 import { hasCacheTables } from '../../events/log/cache-tables.js';
 import { sqliteCode } from '../../events/log/file.js';
 import type { Log } from '../../events/log/log.js';
+import type { Sql } from '../../events/log/sql.js';
 
 /** Raise this with any change to a projection, to `touchedBy` or to what this folder writes. */
 const CACHE_VERSION = 7;
@@ -30,10 +31,10 @@ function readState(db: Database): CacheState | null {
   return { seq: row[1], snapshotSeq: row[2], dueSeq: row[3] };
 }
 
-export function writeState(db: Database, { seq, snapshotSeq, dueSeq }: CacheState): void {
+export function writeState(sql: Sql, { seq, snapshotSeq, dueSeq }: CacheState): void {
   const columns = [CACHE_VERSION, seq, snapshotSeq, dueSeq];
-  db.exec('DELETE FROM cache_state');
-  db.prepare('INSERT INTO cache_state VALUES (?, ?, ?, ?, ?)').run(...columns, checksumOf(columns));
+  sql.run('DELETE FROM cache_state');
+  sql.run('INSERT INTO cache_state VALUES (?, ?, ?, ?, ?)', ...columns, checksumOf(columns));
 }
 
 /** SQLite, zlib and our own decoders each report damaged bytes with a different error. */

@@ -21,19 +21,28 @@ export function mergeRuns(runs: Run[]): Run[] {
   return merged;
 }
 
+function mergePaths(paths: Touched['paths']): Touched['paths'] {
+  const merged = new Map<string, boolean>();
+  for (const [path, subtree] of paths) merged.set(path, subtree || merged.get(path) === true);
+  return [...merged];
+}
+
 export class Touched implements Touches {
   readonly domains = new Set<DomId>();
   readonly grants = new Map<DomId, Set<GrantRef>>();
   /** True where all below the path is touched as well. */
-  readonly paths = new Map<string, boolean>();
+  paths: (readonly [path: string, subtree: boolean])[] = [];
   runs: Run[] = [];
 
   /** `host` is the state before the event. */
   gather(host: Host, event: Logged): void {
-    for (const things of [this.domains, this.grants, this.paths]) if (things.size > 0) things.clear();
-    this.runs = [];
+    if (this.domains.size > 0) this.domains.clear();
+    if (this.grants.size > 0) this.grants.clear();
+    if (this.runs.length > 0) this.runs = [];
+    this.paths = [];
     touchedBy(host, event, this);
     this.runs = mergeRuns(this.runs);
+    if (this.paths.length > 1) this.paths = mergePaths(this.paths);
   }
 
   domain(id: DomId): void {
@@ -49,6 +58,6 @@ export class Touched implements Touches {
   }
 
   path(path: string, subtree: boolean): void {
-    this.paths.set(path, subtree || this.paths.get(path) === true);
+    this.paths.push([path, subtree]);
   }
 }

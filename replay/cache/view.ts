@@ -1,4 +1,4 @@
-import type { Database } from 'better-sqlite3';
+import type { Sql } from '../../events/log/sql.js';
 import type { Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
 import type { Touched } from './touched.js';
@@ -11,9 +11,9 @@ export interface ViewWriter {
 }
 
 /** Continues from the rows that are in the table, which must match `host`. */
-export type View = (db: Database, host: Host) => ViewWriter;
+export type View = (sql: Sql, host: Host) => ViewWriter;
 
 /** Takes the rows that have not ended out of a table. Its writer puts them back, last, when it finishes. */
-export function takeLasting<Row>(db: Database, table: string): Row[] {
-  return db.prepare<[], Row>(`DELETE FROM ${table} WHERE span IS NULL RETURNING *`).all();
+export function takeLasting<Row extends unknown[]>(sql: Sql, table: string): Row[] {
+  return sql.rows(`DELETE FROM ${table} WHERE span IS NULL RETURNING *`) as Row[];
 }

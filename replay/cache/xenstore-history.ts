@@ -13,8 +13,8 @@ function valueOf(op: StoreOperation): string | null {
   return 'domain' in op ? String(op.domain) : null;
 }
 
-export const xenstoreHistory: View = (db) => {
-  const insert = new BatchedInsert(db, 'INSERT OR FAIL INTO cache_xenstore', 7);
+export const xenstoreHistory: View = (sql) => {
+  const insert = new BatchedInsert(sql, 'INSERT OR FAIL INTO cache_xenstore', 7);
   return {
     after(event) {
       if (event.kind !== 'xenstore') return;
