@@ -1,5 +1,5 @@
 /** The public API. docs/library.md describes it, and a name that is released here stays. */
-export { attach, importEvidence, loadLedger, openLedger, record } from './library/open.js';
+export { attach, importEvidence, loadLedger, openLedger, record, type LoadOptions } from './library/open.js';
 export type { Ledger } from './library/ledger.js';
 export type { Cursor } from './library/cursor.js';
 export { describeEvent, eventToJson } from './library/values.js';

@@ -35,13 +35,18 @@ function checkHost(path: string, { host }: ImportOptions): Result<void> {
   );
 }
 
+export interface LoadOptions extends ImportOptions {
+  /** False saves the time of indexing evidence. Then each seek and history reads all of it, but an audit is as fast. */
+  readonly index?: boolean;
+}
+
 /** Opens one log, or reads evidence into a log that lasts only until it is closed. */
-export function loadLedger(inputs: readonly string[], options: ImportOptions = {}): Task<Ledger> {
+export function loadLedger(inputs: readonly string[], options: LoadOptions = {}): Task<Ledger> {
   return pipe(
     TE.fromIOEither(() => attemptResult(() => storedLogAmong(inputs))),
     TE.flatMap((stored) =>
       stored === null
-        ? temporaryLog(options, (log) => importInputs(log, inputs, options))
+        ? temporaryLog(options, (log) => importInputs(log, inputs, options, true))
         : TE.fromEither(
             pipe(
               checkHost(stored, options),
@@ -58,7 +63,7 @@ export function logFileOf(input: string, options: ImportOptions = {}): Task<LogF
   if (isLogFile(input))
     return TE.fromIOEither(() => E.map(() => ({ path: input, release: () => undefined }))(checkHost(input, options)));
   return TE.bracket(
-    temporaryLog(options, (log) => importInputs(log, [input], options)),
+    temporaryLog(options, (log) => importInputs(log, [input], options, true)),
     (log) => TE.fromEither(attempt(() => temporaryFile(log, input === '-' ? STANDARD_INPUT : input))),
     (log) => TE.fromEither(attempt(() => log.close())),
   );

@@ -107,11 +107,12 @@ function write(
   return { inputs, seams: writer.clockChanges };
 }
 
-/** `paths` are files, folders, archives, or `-` for standard input. */
+/** `paths` are files, folders, archives, or `-` for standard input. `isOnlyImport` is for a temporary log. */
 export async function importInputs(
   log: Log,
   paths: readonly string[],
   options: ImportOptions = {},
+  isOnlyImport = false,
 ): Promise<ImportSummary> {
   if (paths.indexOf('-') !== paths.lastIndexOf('-'))
     fail({ tag: 'usage', cause: 'standard input can be read only once' });
@@ -121,10 +122,10 @@ export async function importInputs(
   if (options.host?.trim() === '') fail({ tag: 'usage', cause: 'the name of the host is empty' });
   log.flush();
   const before = log.length;
-  const intake = new Intake(log.imports(), options);
+  const spool = new Spool();
+  const intake = new Intake(isOnlyImport ? null : log.imports(), spool, options);
   // A text is skipped only after the walk, so each file keeps its place in this list.
   const places: UnreadFile[][] = [];
-  const spool = new Spool();
   try {
     await walk(paths, spool, {
       logPath: log.path,

@@ -24,30 +24,33 @@ export interface AccessLine {
   readonly cut: boolean;
 }
 
-const FILE_PREFIX = /^\[\d{8}T\d\d:\d\d:\d\d\.\d{3}Z\] /;
-const FILE_PREFIX_CHARACTERS = '[20240110T12:15:19.042Z] '.length;
 const VERB_NAMED = new Map<string | undefined, Verb>(VERBS.map((verb) => [verb, verb]));
 export const COLUMNS = new RegExp(
   `^ *(?:(r\\(\\d+\\):)?([AD]\\d+)(?:\\.(-?\\d+))? +|=======> +|(?=debug))(${VERBS.join('|')})(?: +|$)`,
 );
+const FILE_COLUMNS = new RegExp(String.raw`^\[\d{8}T\d\d:\d\d:\d\d\.\d{3}Z\] ${COLUMNS.source.slice(1)}`);
 const NAMED_ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', b: '\b' };
 
 /** A line of the file form. `lineLimit` is the daemon's `access-log-nb-chars`, or null if it cuts no lines. */
 export function splitFileLine(line: string, lineLimit: number | null): AccessLine | null {
-  if (!FILE_PREFIX.test(line)) return null;
+  const columns = FILE_COLUMNS.exec(line);
+  if (columns === null) return null;
   const cut = line.length + 1 === lineLimit && line.endsWith('..');
-  return splitAccessMessage(line.slice(FILE_PREFIX_CHARACTERS, cut ? -2 : undefined), cut);
+  return lineOf(columns, line.slice(columns[0].length, cut ? -2 : undefined), cut);
 }
 
 /** What follows the timestamp of the file form, or the tag of a syslog form. */
 export function splitAccessMessage(message: string, cut: boolean): AccessLine | null {
   const columns = COLUMNS.exec(message);
-  if (columns === null) return null;
+  return columns && lineOf(columns, message.slice(columns[0].length), cut);
+}
+
+function lineOf(columns: RegExpExecArray, payload: string, cut: boolean): AccessLine | null {
   const connection = columns[2] ?? '';
   const verb = VERB_NAMED.get(columns[4]);
   const domain = connection.startsWith('D') ? Number(connection.slice(1)) : 0;
   if (verb === undefined || !isGuestId(domain)) return null;
-  const data = unescapeOcaml(message.slice(columns[0].length));
+  const data = unescapeOcaml(payload);
   return {
     connection,
     domain,

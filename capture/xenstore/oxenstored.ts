@@ -62,8 +62,8 @@ class Parser implements AccessLogParser {
   constructor(private readonly options: AccessLogOptions) {}
 
   feed(text: string, envelope: Envelope, printed: Stamp | null = null): Draft[] {
-    if (text.trim() === '') return [];
     const line = this.options.split ? this.options.split(text) : splitFileLine(text, null);
+    if (line === null && text.trim() === '') return [];
     const operation = line && accessOperationOf(line);
     if (line === null || operation === null) {
       const cause = line === null ? "not a line of oxenstored's access log" : 'the request was cut short';
@@ -71,10 +71,9 @@ class Parser implements AccessLogParser {
       return [];
     }
     if (line.connection === '' || line.verb === 'w notfired') return [];
-    const connection = this.connections.get(line.connection) ?? new AccessConnection(line.connection);
-    this.connections.set(line.connection, connection);
-    const time = printed === null ? envelope.time : Number(printed.ns);
-    if (printed !== null) connection.replies.acceptBefore(Number(printed.ns) - printed.grainNs - ERROR_DELAY_NS);
+    const connection = this.connections.get(line.connection) ?? this.connect(line.connection);
+    const time = printed === null ? envelope.time : (printed.roughNs ?? Number(printed.ns));
+    if (printed !== null) connection.replies.acceptBefore((time ?? 0) - printed.grainNs - ERROR_DELAY_NS);
     this.passTurn(connection, line);
     if (this.explainsRingChange(line, operation)) {
       return connection.feed(line, { op: 'other', name: line.verb, path: null }, envelope, time);
@@ -91,6 +90,12 @@ class Parser implements AccessLogParser {
   settleAll(): void {
     this.settleRingChange();
     for (const { replies } of this.connections.values()) replies.acceptAll();
+  }
+
+  private connect(name: string): AccessConnection {
+    const connection = new AccessConnection(name);
+    this.connections.set(name, connection);
+    return connection;
   }
 
   private passTurn(connection: AccessConnection, line: AccessLine): void {

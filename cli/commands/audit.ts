@@ -40,15 +40,18 @@ async function run(inputs: readonly [string, ...string[]], options: Options): Pr
   const checkOptions = { ...options, rules: options.rule };
   // Report a mistyped rule id now, before a long import.
   orThrow(listRules(checkOptions));
-  using(orThrow(await loadLedger(inputs, toImportOptions(options))()), (ledger) => {
-    const check = orThrow(ledger.check(checkOptions));
-    if (!check.passed) process.exitCode = EXIT.findings;
-    if (options.format === 'text') printAudit(ledger, check, options.verbose ?? false);
-    else if (options.format === 'json') printJson(check);
-    else printLines({ junit: toJunit, sarif: toSarif, markdown: toMarkdown }[options.format](check, inputs[0]));
-    flush();
-    tellOutcome(check, options);
-  });
+  using(
+    orThrow(await loadLedger(inputs, { ...toImportOptions(options), index: options.witness !== undefined })()),
+    (ledger) => {
+      const check = orThrow(ledger.check(checkOptions));
+      if (!check.passed) process.exitCode = EXIT.findings;
+      if (options.format === 'text') printAudit(ledger, check, options.verbose ?? false);
+      else if (options.format === 'json') printJson(check);
+      else printLines({ junit: toJunit, sarif: toSarif, markdown: toMarkdown }[options.format](check, inputs[0]));
+      flush();
+      tellOutcome(check, options);
+    },
+  );
 }
 
 export const audit = withEvidenceOptions(

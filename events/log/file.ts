@@ -1,5 +1,7 @@
 /** Opens and closes the SQLite file, and turns its errors into problems. */
 import {
+  accessSync,
+  constants,
   chmodSync,
   closeSync,
   copyFileSync,
@@ -192,12 +194,17 @@ function checkVersion(path: string, version: number | null): OpenStep<number> {
 }
 
 /** Connects, and passes the format version to `prepare`. Nothing is written to a file that is refused. */
+/** SQLite keeps a database with an empty name in its cache, and moves what does not fit to a temporary file. */
+function unnamedDatabase(): string {
+  return E.isRight(call(() => accessSync(tmpdir(), constants.W_OK))) ? '' : IN_MEMORY;
+}
+
 function connect(
   path: string,
   readonly: boolean,
   prepare: (db: Database, version: number) => OpenStep,
 ): OpenStep<Database> {
-  const file = path === IN_MEMORY ? path : resolve(path);
+  const file = path === IN_MEMORY ? unnamedDatabase() : resolve(path);
   if (file !== file.trim()) return usageError('the name of a log cannot end with a space');
   return pipe(
     call(() => new Sqlite(file, { readonly, timeout: LOCK_TIMEOUT_MS })),

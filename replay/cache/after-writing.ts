@@ -28,10 +28,13 @@ export function appendToLog<A>(path: string, options: ProgressOption, append: Ap
 }
 
 /** A log in memory, which lasts until it is closed. */
-export function temporaryLog(options: ProgressOption, append: Append<unknown>): Task<Log> {
+export function temporaryLog(
+  options: ProgressOption & { readonly index?: boolean },
+  append: Append<unknown>,
+): Task<Log> {
   return TE.bracket(
     TE.fromIOEither(() => tryOpenLog(IN_MEMORY, 'create', options)),
-    (log) => pipe(appendThenCache(log, append), TE.as(log)),
+    (log) => pipe(options.index === false ? attemptAsync(() => append(log)) : appendThenCache(log, append), TE.as(log)),
     (log, result) => TE.fromIOEither(() => attempt(() => (E.isLeft(result) ? log.abandon() : undefined))),
   );
 }

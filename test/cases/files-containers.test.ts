@@ -215,4 +215,28 @@ describe.each(['limits', 'zombie'])('the capture %s', (name) => {
       [...plain, 'note evidence.incomplete: host: not-evidence 2'].sort(),
     );
   });
+
+  test('has the same findings among 100 MB of other lines', () => {
+    const noisy = folderOf({});
+    sh(noisy, `tar -xf '${capture}' --strip-components=1`);
+    const noise = (bytes: number, line: (n: number) => string) =>
+      Array.from({ length: 1000 }, (_, n) => `${line(n * 7919)}\n`)
+        .join('')
+        .repeat(Math.ceil(bytes / 1000 / line(999 * 7919).length));
+    const mix = (file: string, line: (n: number) => string) => {
+      const lines = readFileSync(join(noisy, file), 'latin1').split(/(?<=\n)/);
+      const between = noise(25e6 / 20, line);
+      // Nothing else is printed in the middle of a dump or of a call trace.
+      const mayFollow = (text: string, at: number) =>
+        at % Math.ceil(lines.length / 20) === 0 && !/^\S+ {2}|dump/.test(text);
+      const mixed = lines.map((text, at) => (mayFollow(text, at) ? between + text : text)).join('');
+      writeFileSync(join(noisy, file), mixed + noise(Math.max(0, 25e6 - mixed.length), line), 'latin1');
+    };
+    mix('xl-dmesg.txt', (n) => `(XEN) emul-priv-op.c:1013:d0v0 RDMSR 0x${n.toString(16)} unimplemented`);
+    mix('dom0-dmesg.txt', (n) => `[    1.000000] usb 1-1: new full-speed USB device number ${n} using uhci_hcd`);
+    const session = (n: number) => `Jan 10 12:15:19 localhost systemd[1]: Started Session ${n} of user root.`;
+    writeFileSync(join(noisy, 'syslog'), noise(55e6, session));
+    plain ??= findingsOf(capture);
+    expect(findingsOf(noisy).filter((finding) => !finding.includes('not-evidence'))).toEqual(plain);
+  });
 });

@@ -8,6 +8,7 @@ import { rotationOf } from '../../../domain/rotations.js';
 import type { Imported } from '../../../events/log/log.js';
 import type { Importer, Survey, SurveyOptions } from '../input/importer.js';
 import type { Input } from '../input/input.js';
+import type { Spool } from '../input/spool.js';
 import { flawOf, unread } from '../input/unread.js';
 import { STANDARD_INPUT } from '../input/walk.js';
 import type { Source } from '../merge/source.js';
@@ -47,6 +48,8 @@ export type IntakeEntry = { readonly input: Input; readonly digest: string } & (
 
 type Candidate = Rotated & Recognised;
 
+const NO_DIGEST: Recognised = { digest: '', prefixes: [] };
+
 function isNamed({ name }: Input, file: string): boolean {
   return file === '-' ? name === STANDARD_INPUT : resolve(name) === resolve(file) || name.endsWith(`/${file}`);
 }
@@ -80,13 +83,16 @@ export class Intake {
   private readonly inImport: KnownFiles;
   /** The digests of the files so far, alone and with their folder. */
   private readonly moments = new Set<string>();
+  private needsDigests = true;
 
+  /** `imported` is null for a temporary log, into which nothing is imported before or after. */
   constructor(
-    imported: readonly Imported[],
+    private readonly imported: readonly Imported[] | null,
+    private readonly spool: Spool,
     private readonly options: SourceOptions,
   ) {
-    this.inLog = new KnownFiles(imported);
-    this.inImport = new KnownFiles(imported);
+    this.inLog = new KnownFiles(imported ?? []);
+    this.inImport = new KnownFiles(imported ?? []);
   }
 
   get entries(): IntakeEntry[] {
@@ -105,6 +111,8 @@ export class Intake {
   /** Returns what is to be imported, in the order given. `logged` is the host that the log already has evidence of. */
   finish(logged: string | null): { readonly sources: Source[]; readonly host: string | null } {
     const texts = [...this.inputs.keys()].filter((input) => !this.taken.has(input));
+    // A digest shows only whether a file repeats another one.
+    this.needsDigests = this.imported !== null || this.inputs.size > 1;
     for (const files of rotationsAmong(texts, (input) => isGuestConsole(input) || !isJsonl(input))) {
       if (files.length > 1) this.rotated(files);
       else this.orSkip(files, (input) => this.file(input));
@@ -138,7 +146,7 @@ export class Intake {
   }
 
   private file(input: Input): void {
-    const file = { input, followsGap: false, ...this.inImport.recognise(input) };
+    const file = { input, followsGap: false, ...(this.needsDigests ? this.inImport.recognise(input) : NO_DIGEST) };
     const { digest, prefixes } = file;
     // Equal dumps in different folders are not repeats. They were taken at different moments, and nothing had changed.
     const moment = `${digest} ${resolve(dirname(input.name))}`;
@@ -217,7 +225,7 @@ export class Intake {
     const offsetNs = offset === undefined ? null : BigInt(Math.round(offset * 1e9));
     const input = { ...newest, ...bytes };
     const sourceOf = (isWanted?: SurveyOptions['isWanted']): Source | null => {
-      const whole = this.survey(input, { domain, knownBytes, isWanted, onProgress });
+      const whole = this.survey(input, { domain, knownBytes, isWanted, onProgress, spool: this.spool });
       if (whole === null) return null;
       const gaps = parts.slice(grown === undefined ? 0 : 1).filter(({ gap }) => gap !== null);
       const survey: Survey =

@@ -11,13 +11,12 @@ import type { TextFormat } from '../text/format.js';
 import { TEXT_FORMATS } from '../text/formats/index.js';
 import { linuxLog } from '../text/formats/linux/index.js';
 import { TextPass } from '../text/read.js';
+import { KeptEvidence } from './kept-evidence.js';
 
 /** Serial logs have some noise, but far less than this share of control characters. */
 const BINARY_SHARE = 0.05;
 /** The longest time that taking one set of dumps is assumed to need. */
 const MOMENT_NS = 60_000_000_000n;
-/** The survey keeps the events of a text that has no more than this, so that the text is read only once. */
-const MAX_KEPT_EVENTS = 1 << 15;
 
 function isBinary(bytes: Bytes): boolean {
   const head = headText(bytes).replaceAll('\0', '');
@@ -98,14 +97,9 @@ function* withDumpStamps(all: Iterable<Evidence>, stamps: readonly (Stamp | null
   }
 }
 
-/** Whoever reads the evidence writes its time and its source into it. */
-function* copies(all: readonly Evidence[]): Generator<Evidence> {
-  for (const evidence of all) yield { ...evidence, event: { ...evidence.event } };
-}
-
 const importerOf = (formats: readonly TextFormat[]): Importer => ({
   expected: formats.map(({ expected }) => expected),
-  survey(bytes, { domain, knownBytes, isWanted, onProgress }) {
+  survey(bytes, { domain, knownBytes, isWanted, onProgress, spool }) {
     if (isBinary(bytes)) return null;
     const passes = (onShare?: (share: number) => void): [TextPass, TextPass] => [
       new TextPass(bytes, formats, domain, onShare, isWanted),
@@ -116,13 +110,13 @@ const importerOf = (formats: readonly TextFormat[]): Importer => ({
     let events = 0;
     const [all, known] = passes((share) => onProgress?.({ work: `surveying ${bytes.name}`, events, share }));
     const times = new TextTimes();
-    const kept: Evidence[] = [];
+    const kept = new KeptEvidence(spool, bytes.name);
     for (const evidence of newEvidence([all, known])) {
       const excess = excessOf(evidence.event);
       if (excess !== null) badInput(bytes.name, placeOf(evidence.event.place ?? 1), excess);
       times.add(evidence);
-      if (++events <= MAX_KEPT_EVENTS) kept.push(evidence);
-      else kept.length = 0;
+      kept.add(evidence);
+      events++;
     }
     if (all.found.size === 0) return null;
     const stamps = times.dumpStamps();
@@ -139,7 +133,10 @@ const importerOf = (formats: readonly TextFormat[]): Importer => ({
       moment: times.endsInDump ? (stamps.at(-1) ?? null) : null,
       cpuKhz: all.cpuKhz,
       machines: all.machines.names,
-      read: () => withDumpStamps(kept.length === events ? copies(kept) : newEvidence(passes()), stamps),
+      read() {
+        const evidence = kept.isWhole ? kept.read() : newEvidence(passes());
+        return stamps.length === 0 ? evidence : withDumpStamps(evidence, stamps);
+      },
     };
   },
 });

@@ -4,6 +4,7 @@ import type { ProgressOption } from '../../../domain/progress.js';
 import type { Skipped } from '../../../events/schema/event.js';
 import type { Clock, Evidence, Stamp } from '../../evidence.js';
 import type { Bytes } from './input.js';
+import type { Spool } from './spool.js';
 
 /** A source's stamps on one clock. */
 export interface Span {
@@ -37,6 +38,8 @@ export interface Survey {
 
 export interface SurveyOptions extends ProgressOption {
   readonly domain: DomId | null;
+  /** For what the survey keeps until the second pass. */
+  readonly spool: Spool;
   /** The log already has the events from this many bytes at the start of the file. */
   readonly knownBytes: number;
   /** Whether to read the lines that name this machine. The default is to read all. */

@@ -3,7 +3,8 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, fstatSync, openSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fail } from '../../../domain/problem.js';
+import * as E from 'fp-ts/lib/Either.js';
+import { attempt, fail } from '../../../domain/problem.js';
 import { chunksOf, isZero, partOf, type Bytes } from './input.js';
 
 /** Further files are copied, so that a folder of any size needs only this many descriptors. */
@@ -53,19 +54,17 @@ export class Spool {
 
   /** Keeps what `fill` writes. Zeros become holes, which take no room. Only one call may be under way at a time. */
   async add(name: string, fill: (write: Write) => Promise<void> | void): Promise<Bytes> {
-    const fd = (this.fd ??= inTemporaryFolder(openTemporary));
+    const fd = this.temporary();
     const start = this.size;
-    await fill((chunk) => {
-      // The last byte is always written, so that the file has its full length.
-      for (
-        let done = this.size >= this.length && isZero(chunk) ? Math.max(0, chunk.length - 1) : 0;
-        done < chunk.length;
-      )
-        done += inTemporaryFolder(() => writeSync(fd, chunk, done, chunk.length - done, this.size + done));
-      this.size += chunk.length;
-      this.length = Math.max(this.length, this.size);
-    });
-    return partOf({ name, fd, size: this.size, isCut: false }, start, this.size - start);
+    await fill((chunk) => this.write(fd, chunk));
+    return this.since(fd, name, start);
+  }
+
+  /** The same for bytes that the caller can do without. Null if there is no room for them. */
+  tryToAdd(name: string, chunk: Uint8Array): Bytes | null {
+    const start = this.size;
+    const added = attempt(() => this.write(this.temporary(), chunk));
+    return E.isLeft(added) ? null : this.since(this.temporary(), name, start);
   }
 
   /** Returns a function that drops whatever is opened or added from now on. */
@@ -81,5 +80,21 @@ export class Spool {
     for (const fd of this.files.splice(0)) closeSync(fd);
     if (this.fd !== null) closeSync(this.fd);
     this.fd = null;
+  }
+
+  private temporary(): number {
+    return (this.fd ??= inTemporaryFolder(openTemporary));
+  }
+
+  private write(fd: number, chunk: Uint8Array): void {
+    // The last byte is always written, so that the file has its full length.
+    for (let done = this.size >= this.length && isZero(chunk) ? Math.max(0, chunk.length - 1) : 0; done < chunk.length;)
+      done += inTemporaryFolder(() => writeSync(fd, chunk, done, chunk.length - done, this.size + done));
+    this.size += chunk.length;
+    this.length = Math.max(this.length, this.size);
+  }
+
+  private since(fd: number, name: string, start: number): Bytes {
+    return partOf({ name, fd, size: this.size, isCut: false }, start, this.size - start);
   }
 }

@@ -1,10 +1,12 @@
 /** The one place where bytes become lines of text. */
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { MAX_LINE_BYTES } from '../../../events/schema/limits.js';
-import { badInput, bytesAt, CHUNK_BYTES, chunksOf, headOf, type Bytes } from './input.js';
+import { badInput, bytesAt, CHUNK_BYTES, headOf, type Bytes } from './input.js';
 
 const LF = 0x0a;
 const CR = 0x0d;
+/** A chooser keeps some lines at the end of every chunk, so the chunks after the first are larger. */
+const LATER_CHUNK_BYTES = 4 * CHUNK_BYTES;
 
 export interface Line {
   /** The first line is number 1. */
@@ -29,16 +31,28 @@ function encodingOf(bytes: Bytes): string {
 /** The start of an input as text, for detecting its format. */
 export const headText = (bytes: Bytes): string => new TextDecoder(encodingOf(bytes)).decode(headOf(bytes));
 
-function* asUtf8(bytes: Bytes): Generator<Buffer> {
+/** Each chunk, with the share of the file that has then been read. */
+function* asUtf8(bytes: Bytes): Generator<readonly [Buffer, number]> {
   const encoding = encodingOf(bytes);
-  if (encoding === 'utf-8') return yield* chunksOf(bytes);
-  const decoder = new TextDecoder(encoding);
-  for (const chunk of chunksOf(bytes)) yield Buffer.from(decoder.decode(chunk, { stream: true }));
+  const decoder = encoding === 'utf-8' ? null : new TextDecoder(encoding);
+  for (let at = 0; at < bytes.size;) {
+    const chunk = bytesAt(bytes, at, at === 0 ? CHUNK_BYTES : LATER_CHUNK_BYTES);
+    at += chunk.length;
+    yield [decoder === null ? chunk : Buffer.from(decoder.decode(chunk, { stream: true })), at / bytes.size];
+  }
 }
 
-function toLine(number: number, bytes: Buffer, start: number, ending: number, unterminated: boolean): Line {
+function toLine(
+  number: number,
+  bytes: Buffer,
+  start: number,
+  ending: number,
+  unterminated: boolean,
+  isAllAscii = false,
+): Line {
   let end = ending;
   while (end > start && bytes[end - 1] === CR) end--;
+  if (isAllAscii) return { number, text: bytes.toString('latin1', start, end), isUtf8: true, unterminated };
   const decoded = bytes.toString('utf8', start, end);
   const isValid = !decoded.includes('\ufffd') || isUtf8(bytes.subarray(start, end));
   const text = isValid ? decoded : bytes.toString('latin1', start, end);
@@ -92,26 +106,27 @@ export function* readLines(
   /** The line that the latest chunk left unfinished, and its size. */
   let parts: Buffer[] = [];
   let size = 0;
-  const scratch = Buffer.allocUnsafe(Math.min(bytes.size, 2 * CHUNK_BYTES));
+  const scratch = Buffer.allocUnsafe(Math.min(bytes.size, 2 * LATER_CHUNK_BYTES));
   let chunks = 0;
-  for (const chunk of asUtf8(bytes)) {
-    if (chunks > 0) onShare?.((chunks * CHUNK_BYTES) / bytes.size);
+  for (const [chunk, share] of asUtf8(bytes)) {
     chunks++;
     const end = chunk.lastIndexOf(ending) + 1;
     if (size + (end === 0 ? chunk.length : chunk.indexOf(ending)) > MAX_LINE_BYTES)
       badInput(bytes.name, placeOf(number), `longer than ${String(MAX_LINE_BYTES >> 20)} MiB`);
     if (end > 0) {
       const lines = joinedIn(scratch, [...parts, chunk.subarray(size < keptBytes ? 0 : chunk.indexOf(ending), end)]);
-      const isLast = end === chunk.length && chunks * CHUNK_BYTES >= bytes.size;
+      const isLast = end === chunk.length && share === 1;
       const isChosen = chooser !== undefined && chunks > 1 && ending === LF;
       const { starts, isKept } = (isChosen ? chooser.choose(lines, number, isLast) : null) ?? everyLine(lines, ending);
+      const isAllAscii = isAscii(lines);
       for (let at = isKept.indexOf(true); at >= 0; at = isKept.indexOf(true, at + 1))
-        yield toLine(number + at, lines, starts[at] as number, (starts[at + 1] as number) - 1, false);
+        yield toLine(number + at, lines, starts[at] as number, (starts[at + 1] as number) - 1, false, isAllAscii);
       number += isKept.length;
       [parts, size] = [[], 0];
     }
     if (size < keptBytes) parts.push(chunk.subarray(end));
     size += chunk.length - end;
+    if (share < 1) onShare?.(share);
   }
   const last = Buffer.concat(parts);
   if (size > 0) yield toLine(number, last, 0, last.length, true);

@@ -33,10 +33,10 @@ export class Machines {
     private readonly emit: (evidence: Evidence) => void,
   ) {}
 
-  /** Is given each line before the formats are. They get the line only if this returns null. */
-  before(line: TextLine): LineOutcome | null {
+  /** Is given each line before the formats are. They get the line only if this returns null. A plain line names no machine. */
+  before(line: TextLine, isPlain: boolean): LineOutcome | null {
     const { host, text, program } = line;
-    const row = host === null && text.includes('host') ? HOST_ROW.exec(text)?.[1] : undefined;
+    const row = host === null && !isPlain && text.includes('host') ? HOST_ROW.exec(text)?.[1] : undefined;
     this.section = row ?? this.section;
     const name = host ?? this.section;
     if (name !== null) {
@@ -44,11 +44,11 @@ export class Machines {
       this.note(name, row !== undefined || DOM0_PROGRAM.test(program ?? ''));
     }
     this.line = line;
-    if (host === null && JOURNAL_BOOT.test(text)) {
+    if (host === null && !isPlain && JOURNAL_BOOT.test(text)) {
       this.mark = line;
       return 'understood';
     }
-    const message = text.includes('Linux version ') ? splitKernelPrefix(text).message : '';
+    const message = !isPlain && text.includes('Linux version ') ? splitKernelPrefix(text).message : '';
     if (KERNEL_BANNER.test(message) && (program ?? 'kernel') === 'kernel') this.kernelStarts(line, message, line);
     else if (this.mark !== null) this.kernelStarts(this.mark, this.mark.text.trim(), line);
     this.mark = null;

@@ -1,6 +1,6 @@
 /** Undoes what terminals, mail and trackers do to every line: colour codes, quoted-printable, quoting and markup. */
 import type { Line } from '../input/text.js';
-import { decodedLines } from './forms/decode.js';
+import { Decoders } from './forms/decode.js';
 import { Markup } from './forms/markup.js';
 import { Quoting, QUOTING } from './forms/quoting.js';
 
@@ -12,6 +12,8 @@ const MAX_LINE_CHARACTERS = 1 << 15;
 /** A saved page may have all its text in one line. */
 const MAX_HTML_CHARACTERS = 1 << 23;
 const MAX_ENCODED_COLUMNS = 78;
+/** A line of only these characters has no colour code, no encoding and no markup. */
+const ORDINARY = String.raw`[ -"$%'-;>-Z\]_a-z|}~]*$`;
 
 /* eslint-disable no-control-regex -- these patterns are about control characters */
 const HAS_CONTROL = /[\0-\x08\x0b-\x1f\x7f\xa0\u200b]/;
@@ -29,6 +31,8 @@ export interface Batch {
   readonly endsParagraph: boolean;
   /** Quoting or markup was removed from this batch or an earlier one. */
   readonly hadMarkup: boolean;
+  /** Each line is already known to match the `plainLine` of a format. */
+  readonly arePlain?: boolean;
 }
 
 export function plain(text: string, maxCharacters = MAX_LINE_CHARACTERS): string {
@@ -67,7 +71,12 @@ class Cleaner {
   private readonly markup = new Markup();
   private hadMarkup = false;
 
-  *batches(raw: readonly Line[], endsParagraph: boolean): Generator<Batch> {
+  *batches(raw: readonly Line[], endsParagraph: boolean, arePlain: boolean): Generator<Batch> {
+    if (arePlain && !endsParagraph && !this.markup.isInHtml) {
+      this.markup.begin([]);
+      this.quoting.strip(raw.at(-1)?.text ?? '');
+      return yield { lines: raw, endsParagraph, hadMarkup: this.hadMarkup, arePlain };
+    }
     const paragraph = isQuotedPrintable(raw) ? decoded(raw) : raw;
     this.quoting.begin(paragraph);
     this.markup.begin(paragraph);
@@ -96,25 +105,56 @@ class Cleaner {
   }
 }
 
-/** The lines that are not blank. */
-export function* paragraphsOf(lines: Iterable<Line>): Generator<Batch> {
-  const cleaner = new Cleaner();
-  let batch: Line[] = [];
-  let characters = 0;
-  let wasBlank = false;
-  for (const line of decodedLines(lines)) {
+/** Collects lines into batches. */
+class Batcher {
+  readonly done: Batch[] = [];
+  private readonly cleaner = new Cleaner();
+  private lines: Line[] = [];
+  private characters = 0;
+  private plainLines = 0;
+  private wasBlank = false;
+
+  add(line: Line): void {
     const isLongHtml = line.text.length > MAX_LINE_CHARACTERS && /<(?:br|\/[a-z])/i.test(line.text);
     const text = plain(line.text, isLongHtml ? MAX_HTML_CHARACTERS : MAX_LINE_CHARACTERS);
-    if (text === '' && wasBlank) continue;
-    wasBlank = text === '';
-    if (text !== '') batch.push(text === line.text ? line : { ...line, text });
-    characters += text.length;
-    const isFull =
-      batch.length >= (text.endsWith('=') ? 2 * BATCH_LINES : BATCH_LINES) || characters > BATCH_CHARACTERS;
-    if (text === '' || isFull) {
-      yield* cleaner.batches(batch, text === '');
-      [batch, characters] = [[], 0];
-    }
+    if (text !== '')
+      this.push(text === line.text ? line : { ...line, text }, text.endsWith('=') ? 2 * BATCH_LINES : BATCH_LINES);
+    else if (!this.wasBlank) this.close(true);
+    this.wasBlank = text === '';
   }
-  yield* cleaner.batches(batch, true);
+
+  addPlain(line: Line): void {
+    this.wasBlank = false;
+    this.plainLines++;
+    this.push(line, BATCH_LINES);
+  }
+
+  close(endsParagraph: boolean): void {
+    for (const batch of this.cleaner.batches(this.lines, endsParagraph, this.plainLines === this.lines.length))
+      this.done.push(batch);
+    [this.lines, this.characters, this.plainLines] = [[], 0, 0];
+  }
+
+  private push(line: Line, maxLines: number): void {
+    this.characters += line.text.length;
+    if (this.lines.push(line) >= maxLines || this.characters > BATCH_CHARACTERS) this.close(false);
+  }
+}
+
+/** The lines that are not blank. A line that matches one of `plainLines`, and has nothing to undo, takes one test. */
+export function* paragraphsOf(lines: Iterable<Line>, plainLines: readonly RegExp[]): Generator<Batch> {
+  const isPlain = new RegExp(`(?:${plainLines.map(({ source }) => source).join('|') || '(?!)'})${ORDINARY}`);
+  const [decoders, batcher] = [new Decoders(), new Batcher()];
+  let isIdle = true;
+  for (const line of lines) {
+    if (isIdle && line.text.length <= MAX_LINE_CHARACTERS && isPlain.test(line.text)) batcher.addPlain(line);
+    else {
+      for (const decodedLine of decoders.decode(line)) batcher.add(decodedLine);
+      isIdle = decoders.isIdle;
+    }
+    if (batcher.done.length > 0) yield* batcher.done.splice(0);
+  }
+  for (const line of decoders.decode(null)) batcher.add(line);
+  batcher.close(true);
+  yield* batcher.done;
 }

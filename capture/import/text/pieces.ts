@@ -12,6 +12,8 @@ export interface Piece extends Prefixed {
   readonly unterminated: boolean;
   /** The line that it ends, as wide as it was when it was wrapped. Empty if another piece follows in that line. */
   readonly line: string;
+  /** It is one of many whole records of a format, which match its `plainLine`. */
+  readonly isPlain?: boolean;
 }
 
 const XEN = '(XEN)';
@@ -61,7 +63,17 @@ export class Pieces {
   ofPlain({ number, text, unterminated }: Line): Piece {
     this.message = null;
     this.margin = 0;
-    return { role: 'record', text, stamp: null, program: null, host: null, number, unterminated, line: text };
+    return {
+      role: 'record',
+      text,
+      stamp: null,
+      program: null,
+      host: null,
+      number,
+      unterminated,
+      line: text,
+      isPlain: true,
+    };
   }
 
   private continued(line: string, body: string): Prefixed | null {

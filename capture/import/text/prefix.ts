@@ -70,7 +70,15 @@ const UNDATED_KERNEL = /^(?:[\w.-]+ )?kernel: /;
 
 type Fields = Readonly<Record<string, string | undefined>>;
 
+/** Nearly every line has the month of the line before. */
+let lastMonth = { name: '', month: -1 };
+
 function monthOf(name: string): number {
+  if (name !== lastMonth.name) lastMonth = { name, month: monthNamed(name) };
+  return lastMonth.month;
+}
+
+function monthNamed(name: string): number {
   const letters = name.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase();
   return /^\d/.test(name) ? Number(name) - 1 : MONTHS.findIndex((month) => month.test(letters));
 }
@@ -82,21 +90,21 @@ function zoneMs(zone = ''): number {
 
 /** A time of day without a date belongs to none of the clocks. */
 function stampOf(groups: Fields): Stamp | null {
-  const get = (name: string): string | undefined => groups[name] ?? groups[`${name}_`];
-  const [fraction = '', year, zone, epoch] = ['fraction', 'year', 'zone', 'epoch'].map(get);
+  const fraction = groups.fraction ?? groups.fraction_ ?? '';
+  const [year, zone, epoch] = [groups.year ?? groups.year_, groups.zone ?? groups.zone_, groups.epoch ?? groups.epoch_];
   const stamp = (clock: Clock, ms: number): Stamp => ({
     clock,
     ns: BigInt(ms) * 1_000_000n + BigInt(fraction.padEnd(9, '0')),
     grainNs: 10 ** (9 - fraction.length),
   });
   if (epoch !== undefined) return stamp('utc', Number(epoch) * 1000);
-  const month = monthOf(get('month') ?? '');
+  const month = monthOf(groups.month ?? groups.month_ ?? '');
   if (month < 0) return null;
   const ms = Date.UTC(
     Number(year ?? LEAP_YEAR),
     month,
-    Number(get('day')),
-    ...(get('time') ?? '').split(':').map(Number),
+    Number(groups.day ?? groups.day_),
+    ...(groups.time ?? groups.time_ ?? '').split(':').map(Number),
   );
   if (year === undefined) return stamp('yearless', ms - Date.UTC(LEAP_YEAR, 0));
   return stamp(zone === undefined ? 'local' : 'utc', ms - zoneMs(zone));

@@ -18,6 +18,11 @@ const BATCH_EVENTS = 64;
 /** No form needs more of a line, not even a saved page that has all its text in one. */
 const KEPT_LINE_BYTES = 1 << 23;
 
+interface NamedReader {
+  readonly name: string;
+  readonly reader: LineReader;
+}
+
 /** The fields are complete once `evidence` has run to its end. */
 export class TextPass {
   readonly found = new Set<string>();
@@ -27,7 +32,9 @@ export class TextPass {
   cpuKhz: number | null = null;
   readonly machines: Machines;
   private readonly queue: Evidence[] = [];
-  private readonly readers: readonly { readonly name: string; readonly reader: LineReader }[];
+  private readonly readers: readonly NamedReader[];
+  /** The reader that took the last line, if that was plain. The readers before it have nothing to do with the next one. */
+  private plainReader = 0;
 
   constructor(
     private readonly bytes: Bytes,
@@ -57,7 +64,8 @@ export class TextPass {
     const filter = new LineFilter(this.formats, (count, first) => this.skip(FILTERED, first, count));
     const chooser = isFiltered ? filter : undefined;
     const lines = readLines(this.bytes, { onShare: this.onShare, chooser, keptBytes: KEPT_LINE_BYTES });
-    for (const piece of unwrapped(paragraphsOf(lines), new Shapes(this.formats), this.bytes.isCut)) {
+    const plainLines = this.formats.flatMap(({ plainLine }) => plainLine ?? []);
+    for (const piece of unwrapped(paragraphsOf(lines, plainLines), new Shapes(this.formats), this.bytes.isCut)) {
       const { role, number, text, stamp, program, host, unterminated } = piece;
       place = number;
       if (role === 'prompt') {
@@ -65,8 +73,9 @@ export class TextPass {
         this.skip('a shell prompt', number);
       } else if (role === 'omission') {
         this.finish(true);
+        this.plainReader = 0;
         this.skip('marks an omission', number);
-      } else this.offer({ number, text, stamp, program, host, command, unterminated });
+      } else this.offer({ number, text, stamp, program, host, command, unterminated }, piece.isPlain === true);
       if (this.queue.length >= BATCH_EVENTS && this.queue[0]?.settled === true) yield* this.settled();
     }
     yield* this.settled();
@@ -76,13 +85,17 @@ export class TextPass {
     if (needsGap) yield { event: cutOffGap(place), settled: true, stamp: null };
   }
 
-  private offer(line: TextLine): void {
-    const own = this.machines.before(line);
+  private offer(line: TextLine, isPlain: boolean): void {
+    const own = this.machines.before(line, isPlain);
     if (own !== null) return this.count(own, line);
-    for (const { name, reader } of this.readers) {
+    const first = isPlain ? this.plainReader : 0;
+    this.plainReader = 0;
+    for (let index = first; index < this.readers.length; index++) {
+      const { name, reader } = this.readers[index] as NamedReader;
       const reading = reader.read(line);
       if (reading === null) continue;
-      this.found.add(name);
+      if (isPlain) this.plainReader = index;
+      if (index !== first || first === 0) this.found.add(name);
       if (reading === 'understood') this.machines.understood(line, name);
       return this.count(reading, line);
     }

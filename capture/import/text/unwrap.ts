@@ -125,8 +125,8 @@ export function* unwrapped(batches: Iterable<Batch>, shapes: Shapes, isCut: bool
   const lastLine = isCut ? null : new LastLine(shapes);
   let record: Piece | null = null;
   let wrapping = UNWRAPPED;
-  for (const { lines, endsParagraph, hadMarkup } of batches) {
-    const isPlain = lines.length >= MIN_PLAIN_LINES && shapes.arePlain(lines);
+  for (const { lines, endsParagraph, hadMarkup, arePlain = false } of batches) {
+    const isPlain = lines.length >= MIN_PLAIN_LINES && (arePlain || shapes.arePlain(lines));
     if (isPlain) {
       for (const line of lines) {
         if (record !== null) yield lastLine?.checked(record, hadMarkup) ?? record;
@@ -141,7 +141,7 @@ export function* unwrapped(batches: Iterable<Batch>, shapes: Shapes, isCut: bool
     for (const next of pieces) {
       const text: string | null = record && joined({ piece: record, next }, wrapping, shapes);
       if (record !== null && text !== null) {
-        record = { ...(record as Piece), text, line: next.line, unterminated: next.unterminated };
+        record = { ...(record as Piece), text, line: next.line, unterminated: next.unterminated, isPlain: false };
         continue;
       }
       if (record !== null) yield lastLine?.checked(record, hadMarkup) ?? record;

@@ -9,11 +9,12 @@ export const FILTERED = 'no sign of evidence or of trouble';
 const LINES_BEFORE = 8;
 /** This many lines of each printer are kept after a block. Its reader has closed it by then. */
 const LINES_AFTER = 80;
-/** After a chunk in which every line mattered, this many are read without the filter. */
-const RESTING_CHUNKS = 4;
+/** After a chunk in which every line mattered, some are read without the filter. Their number doubles while that repeats. */
+const RESTING_CHUNKS = { first: 1, most: 16 };
 
 export class LineFilter implements LineChooser {
   private resting = 0;
+  private lastRest = 0;
   private judge: LineJudge | null = null;
   /** How many more lines of each printer follow a block. The lines before the filter began may have been one. */
   private readonly owed: Record<Printer, number> = [LINES_AFTER, LINES_AFTER, LINES_AFTER];
@@ -50,7 +51,8 @@ export class LineFilter implements LineChooser {
     if (!isLast) keepBefore();
     let leftOut = 0;
     for (const kept of isKept) if (!kept) leftOut++;
-    this.resting = leftOut === 0 && isKept.length > LINES_AFTER ? RESTING_CHUNKS : 0;
+    const rest = Math.min(Math.max(2 * this.lastRest, RESTING_CHUNKS.first), RESTING_CHUNKS.most);
+    this.resting = this.lastRest = leftOut === 0 && isKept.length > LINES_AFTER ? rest : 0;
     if (this.resting > 0) owed[0] = owed[1] = owed[2] = LINES_AFTER;
     if (leftOut > 0) this.onLeftOut(leftOut, firstNumber + isKept.indexOf(false));
     return { starts, isKept };

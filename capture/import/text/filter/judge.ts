@@ -78,7 +78,7 @@ export class LineJudge {
   private dependsOnNumbers = false;
   private readonly signs: readonly Signs[];
   private readonly vocabulary: Vocabulary;
-  private readonly shapes: KnownShapes;
+  private readonly shapes = new KnownShapes();
   private readonly onConsole: Openings;
   private readonly elsewhere: Openings;
   private readonly origins = new Set<string>();
@@ -86,15 +86,14 @@ export class LineJudge {
   constructor(formats: readonly TextFormat[]) {
     this.signs = formats.map(({ signs }) => signs);
     this.vocabulary = new Vocabulary(this.signs.flatMap(({ phrases = [] }) => phrases));
-    this.shapes = new KnownShapes(this.vocabulary.scanner);
     this.onConsole = new Openings(this.signs);
     this.elsewhere = new Openings(this.signs.filter(({ needsConsole }) => needsConsole !== true));
   }
 
   /** Judges the line that begins at `start`. A shape is known only within its month, so that each change is seen. */
   verdict(bytes: Buffer, start: number): Verdict {
-    this.newline = this.vocabulary.scanner.scan(bytes, start, this.months);
-    const printer = this.shapes.get(bytes, start);
+    const printer = this.shapes.get(bytes, start, this.months);
+    this.newline = this.shapes.newline;
     if (printer < 0) return this.ofNewShape(bytes, start);
     this.printer = printer as Printer;
     return IRRELEVANT;
@@ -103,6 +102,7 @@ export class LineJudge {
   private ofNewShape(bytes: Buffer, start: number): Verdict {
     if (this.newline - start > MAX_LINE_BYTES) return IN_BLOCK;
     const { vocabulary } = this;
+    vocabulary.scanner.scan(bytes, start);
     vocabulary.take();
     const line = bytes.toString('latin1', start, this.newline).trimEnd();
     if ((vocabulary.scanner.hasRare && ENCODED.test(line)) || (MARKUP.test(line) && !line.includes(']: ')))
@@ -110,7 +110,7 @@ export class LineJudge {
     this.dependsOnNumbers = false;
     const verdict = this.ofLine(line);
     if (verdict === IRRELEVANT && !(this.dependsOnNumbers as boolean))
-      this.shapes.set(bytes, start, this.origin.from, this.origin.to, this.printer);
+      this.shapes.set(start, this.origin.from, this.origin.to, this.printer);
     return verdict;
   }
 

@@ -15,11 +15,6 @@ function classOf(character: string): number {
 
 const CLASS_OF = Uint8Array.from({ length: 256 }, (_, byte) => classOf(String.fromCharCode(byte)));
 
-/** In the shape of a line, all hexadecimal digits are the same. */
-const SHAPE_OF = Uint8Array.from({ length: 256 }, (_, byte) =>
-  /[\da-f]/.test(String.fromCharCode(byte)) ? 0x30 : byte,
-);
-
 /** This is enough for a line of 8 KiB. */
 const MAX_FOUND = 1 << 12;
 
@@ -29,9 +24,6 @@ export class WordScanner {
   count = 0;
   /** The latest line has a rare character, or two dashes in a row. */
   hasRare = false;
-  /** Two hashes of the line's shape and of its known words. */
-  firstHash = 0;
-  secondHash = 0;
   /** The next state for each state and class. A negative entry ends a known word, or meets a rare byte or a newline. */
   private readonly steps: Int32Array;
 
@@ -60,33 +52,18 @@ export class WordScanner {
     this.steps = steps;
   }
 
-  /** Scans the line that begins at `start`, and returns the offset of its newline, which it must have. `seed` begins the hashes. */
-  scan(bytes: Uint8Array, start: number, seed: number): number {
+  /** Scans the line that begins at `start`. It must have a newline. */
+  scan(bytes: Uint8Array, start: number): void {
     const { steps, found } = this;
-    const classes = CLASS_OF;
-    const shapes = SHAPE_OF;
-    let first = seed | 0;
-    let second = 1;
-    let count = 0;
-    let hasRare = false;
+    this.count = 0;
+    this.hasRare = false;
     for (let at = start, state = BETWEEN_WORDS; ; at++) {
-      const byte = bytes[at] as number;
-      const kind = classes[byte] as number;
-      const shape = shapes[byte] as number;
-      first = Math.imul(first ^ shape, 0x9e3779b1);
-      second = Math.imul(second + shape, 0x01000193);
+      const kind = CLASS_OF[bytes[at] as number] as number;
       state = steps[state + kind] as number;
       if (state >= 0) continue;
-      first ^= state << 8;
-      if (state < -1 && count < MAX_FOUND) found[count++] = -2 - state;
-      if (kind === NEWLINE) {
-        this.count = count;
-        this.hasRare = hasRare;
-        this.firstHash = Math.imul(first, 0x9e3779b1);
-        this.secondHash = second;
-        return at;
-      }
-      if (kind === RARE || state === -1) hasRare = true;
+      if (state < -1 && this.count < MAX_FOUND) found[this.count++] = -2 - state;
+      if (kind === NEWLINE) return;
+      if (kind === RARE || state === -1) this.hasRare = true;
       state = kind === DASH ? AFTER_DASH : BETWEEN_WORDS;
     }
   }

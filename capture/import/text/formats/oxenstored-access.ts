@@ -23,7 +23,7 @@ const GUEST_DIRECTORY = /^(?:attr|backend|control|data|device|drivers|error|feat
 
 /** A line of the file form that has its payload, or needs none. */
 const PLAIN_LINE = new RegExp(
-  String.raw`^\[\d{8}T\d\d:\d\d:\d\d\.\d{3}Z\] +(?:A\d+|D\d{1,4})(?:\.\d+)? +(?:(?:${BARE_VERBS.join('|')})(?: |$)|(?:${VERBS.join('|')}) +[^\s\\.])`,
+  String.raw`^\[\d{8}T\d\d:\d\d:\d\d\.\d{3}Z\] +(?:A\d+|D\d{1,4})(?:\.\d+)? +(?:(?:${BARE_VERBS.join('|')})(?: |$)|(?:${VERBS.join('|')}) +(?=[^\s\\.]))`,
 );
 
 function split(text: string): AccessLine | null {
@@ -33,26 +33,33 @@ function split(text: string): AccessLine | null {
   return message?.connection === '' ? null : message;
 }
 
-const [MILLISECONDS_AT, STAMP_END] = ['[20240110T12:15:19.'.length, '[20240110T12:15:19.042'.length];
+/** Where the parts of a stamp such as "[20240110T12:15:19.042Z]" begin. */
+const AT = { day: 1, hour: 10, minute: 13, second: 16, millisecond: 19 };
 
-/** Reads the stamps of the file form. Most lines are in the same second as the line before. */
+function numberAt(text: string, from: number, digits: number): number {
+  let value = 0;
+  for (let at = from; at < from + digits; at++) value = 10 * value + text.charCodeAt(at) - 0x30;
+  return value;
+}
+
+/** Reads the stamps of the file form. Most lines are from the same day as the line before. */
 class FileStamps {
-  private second = '';
-  private secondNs: bigint | null = null;
+  private day = 0;
+  private dayMs = NaN;
 
+  /** `text` must begin with a stamp. */
   of(text: string): Stamp | null {
-    if (this.second === '' || !text.startsWith(this.second)) {
-      const [, year, month, day, time = ''] = FILE_STAMP.exec(text) ?? [];
-      const ms = Date.parse(`${[year, month, day].join('-')}${time}Z`);
-      this.second = text.slice(0, MILLISECONDS_AT);
-      this.secondNs = ms >= 0 ? BigInt(ms) * 1_000_000n : null;
+    const day = numberAt(text, AT.day, 8);
+    if (day !== this.day) {
+      this.day = day;
+      this.dayMs = Date.parse(`${FILE_STAMP.exec(text)?.slice(1, 4).join('-') ?? ''}T00:00:00Z`);
     }
-    if (this.secondNs === null) return null;
-    return {
-      clock: 'utc',
-      ns: this.secondNs + BigInt(Number(text.slice(MILLISECONDS_AT, STAMP_END)) * 1e6),
-      grainNs: 1e6,
-    };
+    const hour = numberAt(text, AT.hour, 2);
+    const minute = numberAt(text, AT.minute, 2);
+    const second = numberAt(text, AT.second, 2);
+    if (!(this.dayMs >= 0) || hour > 23 || minute > 59 || second > 59) return null;
+    const ms = this.dayMs + ((hour * 60 + minute) * 60 + second) * 1000 + numberAt(text, AT.millisecond, 3);
+    return { clock: 'utc', ns: BigInt(ms) * 1_000_000n, grainNs: 1e6, roughNs: ms * 1e6 };
   }
 }
 

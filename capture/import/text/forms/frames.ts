@@ -5,6 +5,8 @@ const COUNT = /^([1-9]\d{1,5}) (?=<\d{1,3}>)/;
 const MAX_COUNT_BYTES = 12;
 
 export class Frames {
+  readonly isIdle = true;
+
   /** Adds the messages in `line` to `out`. A count that does not lead to the next count is ignored. */
   add(line: Line, out: Line[]): void {
     if (!COUNT.test(line.text)) return void out.push(line);

@@ -169,6 +169,10 @@ export class JournalEntries {
   private reader: EntryReader | null = null;
   private boot: string | undefined;
 
+  get isIdle(): boolean {
+    return this.reader === null;
+  }
+
   /** Adds to `out` the lines that `line` completes. A line that is part of no entry is added as it is. */
   add(line: Line, out: Line[]): void {
     if (this.reader?.take(line) === true) return;

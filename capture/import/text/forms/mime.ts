@@ -79,6 +79,10 @@ export class MimeBodies {
   private headers = '';
   private body: Body | null = null;
 
+  get isIdle(): boolean {
+    return this.body === null && this.headers === '';
+  }
+
   add(line: Line, out: Line[]): void {
     if (this.body?.add(line, out) === true) return;
     this.end(out);

@@ -91,6 +91,15 @@ describe('the filter of lines', () => {
     expect(leftOut).toBeGreaterThan(1800);
   });
 
+  it.each([
+    ['(XEN) the table is 123', '(XEN) the table is bad'],
+    ['(XEN) the call has fbiled', '(XEN) the call has failed'],
+    ['(XEN) the call has f4iled', '(XEN) the call has failed'],
+  ])('does not take a word for the number or the word of a known line: %s', (harmless, trouble) => {
+    const { evidence } = readBothWays([...QUIET, harmless, harmless, trouble, ...QUIET]);
+    expect(evidence.map(({ event }) => event.text)).toEqual([trouble.slice('(XEN) '.length)]);
+  });
+
   it('follows the year through months that have no evidence', () => {
     const months = ['Nov', 'Dec', 'Jan', 'Jun', 'Dec', 'Jan'];
     const lines = months.flatMap((month) => noise(100, [(n) => syslog(`cron[${n}]: ran`, `${month} 10 12:15:19`)]));

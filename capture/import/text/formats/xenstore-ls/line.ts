@@ -22,13 +22,27 @@ const NODE = /^( *)([\w@/-]+) = "(.*)"(?:[ .]*\(([nrwb]\d+(?:,[nrwb]\d+)*)\))?( 
 const CUT_MARK = /\\\.\.\.$/;
 const NAMED_ESCAPES: Readonly<Record<string, string>> = { t: '\t', n: '\n', r: '\r' };
 
+/** Most nodes have the permissions of the node before, and share its list. */
+let lastList: { readonly text: string; readonly entries: Permissions } = { text: '', entries: [] };
+
+function listOf(text: string): Permissions {
+  if (text !== lastList.text) lastList = { text, entries: text.split(',') };
+  return lastList.entries;
+}
+
 export function splitListedLine(text: string): ListedLine | null {
   const [, spaces = '', name, printed = '', permissions] = NODE.exec(text) ?? [];
   if (name === undefined) return null;
   // With -f no value is cut. A value that looks cut really ends in a backslash and three dots.
   const partial = CUT_MARK.test(printed) && !name.includes('/');
   const value = unescapeValue(partial ? printed.replace(CUT_MARK, '') : printed);
-  return { indent: spaces.length, name, value, partial, permissions: permissions?.split(',') ?? null };
+  return {
+    indent: spaces.length,
+    name,
+    value,
+    partial,
+    permissions: permissions === undefined ? null : listOf(permissions),
+  };
 }
 
 /** A node whose value could not be read is its name and a colon. */
