@@ -44,6 +44,8 @@ class Model {
   loans: Loan[] = [];
   /** The guests that no action of this round has taken yet. */
   idle: Guest[] = [];
+  /** The loans that began before this round. A newer one may not exist yet when another action of the round runs. */
+  earlierLoans: Loan[] = [];
   private draws = 0;
   private names = 0;
 
@@ -146,7 +148,8 @@ const share: Action = (model) => {
 };
 
 const unshare: Action = (model) => {
-  const loan = model.pick(model.loans.filter(({ borrower }) => borrower === null || model.idle.includes(borrower)));
+  const earlier = model.loans.filter((loan) => model.earlierLoans.includes(loan));
+  const loan = model.pick(earlier.filter(({ borrower }) => borrower === null || model.idle.includes(borrower)));
   if (loan === undefined) return null;
   model.take((guest) => guest === loan.borrower);
   model.loans = model.loans.filter((other) => other !== loan);
@@ -228,6 +231,7 @@ function together(lines: readonly string[]): string {
 /** One to three actions that run at once. One of `actions` must be possible. */
 function round(model: Model, actions: readonly Action[]): string {
   model.idle = [...model.guests];
+  model.earlierLoans = [...model.loans];
   const lines: string[] = [];
   for (let tries = 1 + model.below(3); tries > 0 || lines.length === 0; tries--) {
     const line = model.pick(actions)!(model);
