@@ -3,10 +3,10 @@ import { basename } from 'node:path';
 import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import type { Problem } from '../../domain/problem.js';
-import { checkPair, releaseOf, versionOf } from './builds/identity.js';
+import { checkPair, releaseOf, versionOf } from '../xen-builds/identity.js';
 import { checkReadable } from './machine/boot-files.js';
 import { buildOf, type Build } from './probe/build.js';
-import { readElf } from './probe/elf.js';
+import { readElf } from '../xen-builds/elf.js';
 
 export interface NamedBuild {
   /** A description that distinguishes this build from any other. */

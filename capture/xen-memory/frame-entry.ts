@@ -56,8 +56,8 @@ export function addOwner(runs: OwnerChange[], step: OwnerChange): void {
   addFrames(runs, step, (last) => last.from === step.from && last.to === step.to && last.pool === step.pool);
 }
 
-export function addType(runs: TypeChange[], { mfn, type, pinned, released }: FrameEntry): void {
+export function addType(runs: TypeChange[], { mfn, type, pinned, released }: FrameEntry, count = 1): void {
   const isAlike = (last: TypeChange): boolean =>
     last.type === type && last.pinned === pinned && last.released === released;
-  addFrames(runs, { mfn, count: 1, type, pinned, released }, isAlike);
+  addFrames(runs, { mfn, count, type, pinned, released }, isAlike);
 }

@@ -1,27 +1,26 @@
-/** Reads the whole frame table and M2P table, and the page tables that they name. */
-import { PAGE_BYTES, tableLevel } from '../../domain/frames.js';
+/** Reads the whole frame table, and the page tables that it names. */
+import { FRAME_TYPES, PAGE_BYTES, tableLevel } from '../../domain/frames.js';
 import { DOMID_IO, type Mfn } from '../../domain/ids.js';
 import type { CountChange, PartialTable } from '../../events/schema/bookkeeping.js';
-import type { M2pChange, OwnerChange, TableChange, TypeChange } from '../../events/schema/effects.js';
-import { addFrames, addM2p } from '../../events/schema/runs.js';
-import type { AddressSpace } from './address-space.js';
-import { addOwner, addType, frameEntryOf, readM2pEntry, type FrameEntry } from './frame-entry.js';
-import type { Layout } from './layout.js';
+import type { OwnerChange, TableChange, TypeChange } from '../../events/schema/effects.js';
+import { addFrames } from '../../events/schema/runs.js';
+import { addOwner, addType, frameEntryOf, type FrameEntry } from './frame-entry.js';
+import { BLOCK_FRAMES } from './frame-indexes.js';
+import { TYPE_SHIFT } from './layout.js';
 import { entryRuns, partialTableOf } from './page-table.js';
+import { viewOf, type Xen } from './xen.js';
 
 export interface FrameTable {
   readonly owners: OwnerChange[];
   readonly types: TypeChange[];
   readonly counts: CountChange[];
-  readonly m2p: M2pChange[];
   readonly tables: TableChange[];
   readonly partialTables: PartialTable[];
+  /** The page tables that a CPU was validating or releasing at that very moment. */
+  readonly changingTables: Mfn[];
 }
 
 const NO_OWNER = 0xffff;
-
-const viewOf = (bytes: Buffer, at = 0, length = bytes.length): DataView =>
-  new DataView(bytes.buffer, bytes.byteOffset + at, length);
 
 /**
  * Xen's tables have no entries for a large hole, such as the one below 4 GiB. Xen treats those frames as device memory,
@@ -38,58 +37,84 @@ const IN_HOLE: Omit<FrameEntry, 'mfn'> = {
   typeReferences: 1,
 };
 
-/** Visits the first `count` elements of an array that starts at the start of a page. `view` is null where it is not mapped. */
-function forEachElement(
-  space: AddressSpace,
-  address: bigint,
-  size: number,
-  count: number,
-  visit: (index: number, view: DataView | null, at: number) => void,
-): void {
-  for (let index = 0; index < count;) {
-    const mfn = space.frameAt(address + BigInt(index * size));
-    const view = mfn === null ? null : viewOf(space.frame(mfn));
-    for (let at = 0; at < PAGE_BYTES && index < count; at += size) visit(index++, view, at);
+class FrameTableReader {
+  readonly read: FrameTable = { owners: [], types: [], counts: [], tables: [], partialTables: [], changingTables: [] };
+  /** An entry names its owner by the index of the frame that has that domain's structure. */
+  private readonly ids = new Map<number, number>([[0, NO_OWNER]]);
+
+  constructor(private readonly xen: Xen) {}
+
+  /** Reads the entries of `count` frames from `first`, which begin at `index`. */
+  addBlock(index: number, first: Mfn, count: number): void {
+    const { space, layout } = this.xen;
+    const perPage = PAGE_BYTES / layout.pageInfo.size;
+    const address = layout.addresses.frameTable + BigInt(index * layout.pageInfo.size);
+    for (const { mfn, pages, before } of space.stretches(address, Math.ceil(count / perPage))) {
+      const [from, to] = [first + before * perPage, first + Math.min(count, (before + pages) * perPage)];
+      if (mfn === null) this.addRun({ mfn: from, ...IN_HOLE }, to - from);
+      for (let page = 0; mfn !== null && page < pages; page++) {
+        const [bytes, start] = [space.frameOrNull(mfn + page), from + page * perPage];
+        if (bytes !== null) this.addPage(viewOf(bytes), start, Math.min(perPage, to - start));
+      }
+    }
+  }
+
+  addRun(entry: FrameEntry, count: number): void {
+    const { mfn, owner, pool, references: general, typeReferences: typed } = entry;
+    addOwner(this.read.owners, { mfn, count, from: null, to: owner, pool });
+    if (general === 0) return;
+    const counts = { mfn, count, general, typed, takenAt: null, droppedAt: null };
+    addFrames(this.read.counts, counts, (last) => last.general === general && last.typed === typed);
+    if (entry.type !== 'none' || entry.pinned || entry.released) addType(this.read.types, entry, count);
+  }
+
+  /** Most entries are like the one before, and are only counted. */
+  private addPage(view: DataView, first: Mfn, count: number): void {
+    const { layout } = this.xen;
+    const { size, count: countAt, type: typeAt, owner: ownerAt } = layout.pageInfo;
+    const isSame = (a: number, b: number): boolean => view.getInt32(a, true) === view.getInt32(b, true);
+    for (let index = 0, end = 1; index < count; index = end++) {
+      const at = index * size;
+      const isCounted = view.getUint32(at + countAt, true) !== 0;
+      const ownerId = isCounted ? this.idAt(view.getUint32(at + ownerAt, true)) : NO_OWNER;
+      const entry = frameEntryOf(layout, first + index, ownerId, view, at + countAt, at + typeAt);
+      const level = tableLevel(FRAME_TYPES[view.getUint32(at + typeAt + 4, true) >>> TYPE_SHIFT] ?? 'none');
+      const isTable = level > 0 && entry.typeReferences > 0;
+      for (let next = end * size; !isTable && end < count; end++, next += size) {
+        if (!isSame(at + countAt, next + countAt) || !isSame(at + countAt + 4, next + countAt + 4)) break;
+        const isUsedAlike = isSame(at + typeAt, next + typeAt) && isSame(at + typeAt + 4, next + typeAt + 4);
+        if (isCounted && !(isUsedAlike && isSame(at + ownerAt, next + ownerAt))) break;
+      }
+      this.addRun(entry, end - index);
+      if (isTable) this.addTable(entry, new DataView(view.buffer, view.byteOffset + at, size));
+    }
+  }
+
+  private addTable({ mfn, type }: FrameEntry, info: DataView): void {
+    const { space, layout } = this.xen;
+    const contents = (): DataView => viewOf(space.frame(mfn));
+    if (type !== 'none') this.read.tables.push({ mfn, whole: true, entries: entryRuns(contents(), tableLevel(type)) });
+    if (info.getUint32(layout.pageInfo.type + 4, true) & layout.type.partial)
+      this.read.partialTables.push(partialTableOf(layout, mfn, info, contents()));
+    else if (type === 'none') this.read.changingTables.push(mfn);
+  }
+
+  private idAt(index: number): number {
+    const { space, layout, indexes } = this.xen;
+    const id = this.ids.get(index) ?? space.frame(indexes.frameAt(index) ?? index).readUInt16LE(layout.domain.id);
+    this.ids.set(index, id);
+    return id;
   }
 }
 
-function addCounts(runs: CountChange[], { mfn, references: general, typeReferences: typed }: FrameEntry): void {
-  const run = { mfn, count: 1, general, typed, takenAt: null, droppedAt: null };
-  addFrames(runs, run, (last) => last.general === general && last.typed === typed);
-}
-
-/** `types` and `counts` leave out the frames that have none. */
-export function readFrameTable(space: AddressSpace, layout: Layout, hostFrames: number): FrameTable {
-  const { addresses, pageInfo } = layout;
-  const read: FrameTable = { owners: [], types: [], counts: [], m2p: [], tables: [], partialTables: [] };
-  // An entry names its owner by the frame of that domain's structure.
-  const ids = new Map<Mfn, number>([[0, NO_OWNER]]);
-  const idAt = (frame: Mfn): number => {
-    const id = ids.get(frame) ?? space.frame(frame).readUInt16LE(layout.domain.id);
-    ids.set(frame, id);
-    return id;
-  };
-  const addFrame = (entry: FrameEntry): void => {
-    addOwner(read.owners, { mfn: entry.mfn, count: 1, from: null, to: entry.owner, pool: entry.pool });
-    if (entry.references === 0) return;
-    addCounts(read.counts, entry);
-    if (entry.type !== 'none' || entry.pinned || entry.released) addType(read.types, entry);
-  };
-  forEachElement(space, addresses.frameTable, pageInfo.size, hostFrames, (mfn, view, at) => {
-    if (view === null) return addFrame({ mfn, ...IN_HOLE });
-    const ownerId =
-      view.getUint32(at + pageInfo.count, true) === 0 ? NO_OWNER : idAt(view.getUint32(at + pageInfo.owner, true));
-    const entry = frameEntryOf(layout, mfn, ownerId, view, at + pageInfo.count, at + pageInfo.type);
-    addFrame(entry);
-    const level = tableLevel(entry.type);
-    if (level > 0) read.tables.push({ mfn, whole: true, entries: entryRuns(viewOf(space.frame(mfn)), level) });
-    if (entry.typeReferences === 0 || (view.getUint32(at + pageInfo.type + 4, true) & layout.type.partial) === 0)
-      return;
-    const info = new DataView(view.buffer, view.byteOffset + at, pageInfo.size);
-    read.partialTables.push(partialTableOf(layout, mfn, info, viewOf(space.frame(mfn))));
-  });
-  forEachElement(space, addresses.m2p, 8, hostFrames, (mfn, view, at) =>
-    addM2p(read.m2p, mfn, view && readM2pEntry(view, at)),
-  );
-  return read;
+/** `types` and `counts` leave out the frames that have none. All lists leave out the entries that the source lacks. */
+export function readFrameTable(xen: Xen): FrameTable {
+  const reader = new FrameTableReader(xen);
+  let next = 0;
+  for (const [block, first] of xen.indexes.blocks.entries()) {
+    if (first > next) reader.addRun({ mfn: next, ...IN_HOLE }, first - next);
+    next = Math.min(first + BLOCK_FRAMES, xen.hostFrames);
+    reader.addBlock(block * BLOCK_FRAMES, first, next - first);
+  }
+  return reader.read;
 }

@@ -3,6 +3,7 @@ import { PAGE_BYTES } from '../../domain/frames.js';
 import { GTF } from '../../domain/grants.js';
 import type { DomId, GrantHandle, GrantRef } from '../../domain/ids.js';
 import type { ActiveEntry, HandleChange, MaptrackChange } from '../../events/schema/bookkeeping.js';
+import type { GrantEntry } from '../../events/schema/effects.js';
 import { MAPTRACK_ENTRIES_PER_FRAME, type Layout } from './layout.js';
 import { activeEntriesPerFrame } from './slots.js';
 
@@ -54,6 +55,15 @@ export function activeEntryOf(
     mfn: bytes?.readUIntLE(start + at.mfn, 5) ?? 0,
     flags: flagsOf(frames, version, ref),
   };
+}
+
+/** The granter's own entry, as it is now. */
+export function sharedEntryOf(frames: GrantFrames, version: number | null, ref: GrantRef): GrantEntry {
+  const at = (version === 2 ? 16 : 8) * ref;
+  const bytes = frames['grant-entries'][Math.floor(at / PAGE_BYTES)] ?? Buffer.alloc(PAGE_BYTES);
+  const start = at % PAGE_BYTES;
+  const frame = version === 2 ? bytes.readBigUInt64LE(start + 8) : BigInt(bytes.readUInt32LE(start + 4));
+  return { flags: flagsOf(frames, version, ref), domain: bytes.readUInt16LE(start + 2), frame };
 }
 
 export function handleOf({ maptrack }: GrantFrames, grantee: DomId, handle: GrantHandle): HandleChange {

@@ -1,6 +1,6 @@
 /** Where one build of Xen for x86-64 keeps its bookkeeping. */
 
-/** The members on the way to a frame that a domain uses, each as `structure.path`. Every build has these. */
+/** The members on the way to a frame or a domain that a domain uses, each as `structure.path`. Every build has these. */
 export const REQUIRED_MEMBERS = [
   'domain.vcpu',
   'domain.max_vcpus',
@@ -18,6 +18,7 @@ export const REQUIRED_MEMBERS = [
 
 /** These depend on the release or on its configuration. */
 export const OPTIONAL_MEMBERS = [
+  'domain.target',
   'domain.ioreq_server.server',
   'domain.vm_event_monitor',
   'domain.vm_event_paging',
@@ -112,8 +113,9 @@ export type StructureLayout = Omit<Layout, 'symbols'>;
 
 type Offsets<Name extends string> = Readonly<Record<Name, number>>;
 
-/** These are the same in every release that the recorder knows. */
+/** These are the same in every release that xenledger knows. */
 export const OPTION_HVM = 1;
+export const OPTION_HAP = 2;
 export const MAPTRACK_ENTRIES_PER_FRAME = 256;
 export const TYPE_SHIFT = 29;
 

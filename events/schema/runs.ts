@@ -14,7 +14,8 @@ interface FrameRun {
 /** Adds a run to the list, or lengthens the last one if that ends just before it and is `alike`. */
 export function addFrames<R extends FrameRun>(runs: Mutable<R>[], run: NoInfer<R>, alike: (last: R) => boolean): void {
   const last = runs.at(-1);
-  if (last !== undefined && last.mfn + last.count === run.mfn && alike(last)) (last as Mutable<FrameRun>).count++;
+  if (last !== undefined && last.mfn + last.count === run.mfn && alike(last))
+    (last as Mutable<FrameRun>).count += run.count;
   else runs.push(run);
 }
 

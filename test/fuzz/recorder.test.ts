@@ -4,13 +4,13 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { versionOf } from '../../capture/recorder/builds/identity.js';
+import { versionOf } from '../../capture/xen-builds/identity.js';
 import { Decoder } from '../../capture/recorder/decode/decoder.js';
 import { MESSAGE_CHANNELS as CHANNEL } from '../../capture/recorder/machine/messages.js';
 import { reportReader } from '../../capture/recorder/machine/report.js';
 import { SavedFiles } from '../../capture/recorder/machine/saved-files.js';
 import { buildOf } from '../../capture/recorder/probe/build.js';
-import { readElf } from '../../capture/recorder/probe/elf.js';
+import { readElf } from '../../capture/xen-builds/elf.js';
 import { RECORD } from '../../capture/recorder/probe/records.js';
 import { openLog } from '../../events/log/log.js';
 import { bookkeepingLists } from '../../events/schema/bookkeeping.js';

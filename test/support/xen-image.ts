@@ -2,7 +2,7 @@
  * Builds the memory of a small Xen 4.17. The addresses and flags are those of asm/config.h and asm/mm.h, and the
  * offsets in a domain's structures are those of Debian's build.
  */
-import { DEBIAN_4_17 } from '../../capture/recorder/builds/debian-layout.js';
+import { DEBIAN_4_17 } from '../../capture/xen-builds/debian-layout.js';
 import type { Layout } from '../../capture/xen-memory/layout.js';
 
 const XEN_VIRT_START = 0xffff82d040000000n;
@@ -122,7 +122,7 @@ export class XenImage {
     return { structure, domain, vcpu, grants, active, maptrack };
   }
 
-  private map(address: bigint, leafShift: bigint, pte: bigint): void {
+  map(address: bigint, leafShift: bigint, pte: bigint): void {
     let table = this.frame(this.root)!;
     for (let shift = 39n; ; shift -= 9n) {
       const at = 8 * Number((address >> shift) & 511n);

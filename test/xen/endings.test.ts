@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, expect, it, vi } from 'vitest';
 import { prepareLab } from '../../capture/recorder/machine/lab.js';
-import { readElf } from '../../capture/recorder/probe/elf.js';
+import { readElf } from '../../capture/xen-builds/elf.js';
 import { orThrow } from '../../domain/problem.js';
 import type { Audit, Info } from '../../index.js';
 import { MAIN } from '../support/cli.js';

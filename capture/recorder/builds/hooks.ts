@@ -1,6 +1,6 @@
 /** Finds the instructions at which the probe watches Xen's functions. */
-import type { Elf, ElfSymbol } from '../probe/elf.js';
-import { readPrologue, RSP, type Instruction } from './prologue.js';
+import type { Elf, ElfSymbol } from '../../xen-builds/elf.js';
+import { readPrologue, RSP, type Instruction } from '../../xen-builds/prologue.js';
 
 const CALL = 0xe8;
 /** rbx, rbp and r12 to r15. */

@@ -1,7 +1,7 @@
 /** Names the places in Xen's code that take references and allocate frames. */
 import { spawnSync } from 'node:child_process';
 import type { Place } from '../../../events/schema/bookkeeping.js';
-import type { Elf, ElfSymbol } from '../probe/elf.js';
+import { functionFinder, functionOf, type Elf, type ElfSymbol } from '../../xen-builds/elf.js';
 
 /** These only act for their caller, so a finding names the caller. */
 const HELPERS: ReadonlySet<string> = new Set([
@@ -23,9 +23,6 @@ const CALL = 0xe8;
 const JUMP = 0xe9;
 const LOCK = 0xf0;
 const MAX_OUTPUT_BYTES = 2 ** 26;
-
-/** A compiler names its copies and parts of a function `name.isra.0`, `name.cold` and so on. */
-const functionOf = ({ name }: ElfSymbol): string => name.replace(/\..*/s, '');
 
 export function helpersOf(elf: Elf): ElfSymbol[] {
   return elf.functions().filter((symbol) => HELPERS.has(functionOf(symbol)));
@@ -65,11 +62,12 @@ function placesFromDwarf(elf: Elf, addresses: readonly bigint[]): Map<bigint, Pl
 /** Gives the place of an offset in Xen's code, or null if no function is there. DWARF is read at the first call. */
 export function placeFinder(elf: Elf, start: bigint, end: bigint): (offset: number) => Place | null {
   let fromDwarf: Map<bigint, Place> | undefined;
+  const functionAt = functionFinder(elf);
   return (offset) => {
     const address = start + BigInt(offset);
     fromDwarf ??= elf.hasDwarf ? placesFromDwarf(elf, candidates(elf, start, end)) : new Map();
-    const symbol = elf.functions().find((each) => address >= each.address && address - each.address < each.size);
-    const named = symbol === undefined ? null : { function: functionOf(symbol), file: null, line: null };
+    const name = functionAt(address);
+    const named = name === null ? null : { function: name, file: null, line: null };
     return fromDwarf.get(address) ?? named;
   };
 }

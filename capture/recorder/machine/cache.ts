@@ -2,10 +2,10 @@
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, mkdtemp, readdir, rename, rm, stat, utimes } from 'node:fs/promises';
-import { homedir } from 'node:os';
-import { isAbsolute, join } from 'node:path';
+import { join } from 'node:path';
 import type { TaskEither } from 'fp-ts/lib/TaskEither.js';
 import { orThrow, type Problem } from '../../../domain/problem.js';
+import { cacheFolder } from '../../cache-folder.js';
 import { inFolder } from './host.js';
 
 /** Another version of xenledger may still use an older part, so a part is deleted only after this long without use. */
@@ -19,11 +19,6 @@ export interface CachePart {
 
 /** Fills an empty folder with the files of a part. */
 type Builder = (folder: string) => TaskEither<Problem, unknown>;
-
-function cacheFolder(): string {
-  const base = process.env['XDG_CACHE_HOME'] ?? '';
-  return join(isAbsolute(base) ? base : join(homedir(), '.cache'), 'xenledger');
-}
 
 /** A step that reads or writes files in the cache. */
 export function inCache<A>(work: () => A | Promise<A>): TaskEither<Problem, A> {

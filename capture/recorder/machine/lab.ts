@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
 import { attemptAsync, type Problem } from '../../../domain/problem.js';
+import { CACHED_SYMBOLS } from '../../cache-folder.js';
 import { ensureBuilt, isBuilt, type CachePart } from './cache.js';
 import { buildImages, imagesPart } from './images.js';
 import { checkToolstack, prepareOwnToolstack, type ToolstackChoices } from './own-toolstack.js';
@@ -90,7 +91,7 @@ function labOf({ packages, toolstack, images }: LabParts, programs: Programs, xe
   return {
     xenVersion,
     xen: join(packages.folder, 'xen'),
-    xenSyms: join(packages.folder, 'xen-syms'),
+    xenSyms: join(packages.folder, CACHED_SYMBOLS),
     kernel: join(packages.folder, 'vmlinux'),
     dom0Image: join(images.folder, 'dom0.cpio'),
     ...programs,

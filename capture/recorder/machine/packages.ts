@@ -6,6 +6,7 @@ import { gunzipSync } from 'node:zlib';
 import { pipe } from 'fp-ts/lib/function.js';
 import * as TE from 'fp-ts/lib/TaskEither.js';
 import type { Problem } from '../../../domain/problem.js';
+import { CACHED_SYMBOLS } from '../../cache-folder.js';
 import { cachePart, inCache, type CachePart } from './cache.js';
 import { dependenciesOf, downloadDebs, unexpectedPackages, unpackDebs } from './debs.js';
 import { toolText } from './host.js';
@@ -103,7 +104,7 @@ async function keepFiles(tree: string, folder: string, release: string, versions
   keepToolstack(tree, folder, "Debian's packages");
   await writeFile(join(folder, 'versions.json'), JSON.stringify(versions));
   await writeFile(join(folder, 'xen'), gunzipSync(await readFile(join(tree, `boot/xen-${release}-amd64.gz`))));
-  await keep(`usr/lib/debug/boot/xen-syms-${release}-amd64`, 'xen-syms');
+  await keep(`usr/lib/debug/boot/xen-syms-${release}-amd64`, CACHED_SYMBOLS);
   await keep('usr/include', 'include');
   await keep('usr/bin/xenalyze', 'bin/xenalyze');
   await keep(existsSync(join(tree, 'usr/bin/busybox')) ? 'usr/bin/busybox' : 'bin/busybox', 'bin/busybox');

@@ -5,7 +5,7 @@
 import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import type { Problem } from '../../../domain/problem.js';
-import { readElf } from '../probe/elf.js';
+import { readElf } from '../../xen-builds/elf.js';
 
 /** The plugin writes the index of a function each time that Xen enters it. */
 export const STOP_FUNCTIONS = [

@@ -3,24 +3,17 @@ import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
 import { attempt, type Problem } from '../../../domain/problem.js';
 import type { Place } from '../../../events/schema/bookkeeping.js';
-import { DEBIAN_4_17, differencesFromDebian } from '../builds/debian-layout.js';
-import { deriveLayout } from '../builds/derived-layout.js';
+import { readElf, type Elf, type ElfSymbol } from '../../xen-builds/elf.js';
+import { layoutOf, type KnownLayout } from '../../xen-builds/layout.js';
 import { faultAddressPush, faultHandler, firstPush } from '../builds/hooks.js';
-import { releaseOf } from '../builds/identity.js';
-import { KNOWN_RELEASES, nearestRelease } from '../builds/releases.js';
 import { helpersOf, placeFinder } from '../builds/sites.js';
-import { badElf, readElf, type Elf, type ElfSymbol } from './elf.js';
-import type { Layout, StructureLayout } from '../../xen-memory/layout.js';
 
 export interface CodeRange {
   readonly start: bigint;
   readonly end: bigint;
 }
 
-export interface Build {
-  readonly layout: Layout;
-  /** For a release that is newer than all known ones: the release whose macros are tried. Otherwise null. */
-  readonly triedAs: string | null;
+export interface Build extends KnownLayout {
   /** All of Xen's code. */
   readonly text: CodeRange;
   /** The first push of each function, with nothing pushed before it. */
@@ -51,56 +44,14 @@ export interface Build {
  */
 const MAX_ENTRY_FRAME_BYTES = 128;
 
-type Known = Pick<Build, 'triedAs'> & { readonly structures: StructureLayout };
-
-/** A file without DWARF is usable only if its code has the same offsets as Debian's Xen 4.17. */
-function layoutWithoutDwarf(elf: Elf, release: string): E.Either<Problem, StructureLayout> {
-  const refusal = (why: string): Problem =>
-    badElf(elf, `it has no DWARF, and ${why}. Build Xen with CONFIG_DEBUG_INFO=y, and do not strip xen-syms`);
-  if (release !== '4.17') return E.left(refusal(`the recorder has no table of offsets for Xen ${release}`));
-  return pipe(
-    attempt(() => differencesFromDebian(elf)),
-    E.filterOrElse(
-      (differences) => differences.length === 0,
-      (differences) => refusal(`its code, unlike Debian's Xen 4.17, does not have ${differences.join(', ')}`),
-    ),
-    E.as(DEBIAN_4_17),
-  );
-}
-
-function layoutOf(elf: Elf): E.Either<Problem, Known> {
-  const tooOld = (release: string): Problem =>
-    badElf(elf, `it is Xen ${release}, and the recorder knows the layout only of ${KNOWN_RELEASES.join(', ')}`);
-  return pipe(
-    E.Do,
-    E.bind('release', () => releaseOf(elf)),
-    E.bind('nearest', ({ release }) => E.fromNullable(tooOld(release))(nearestRelease(release))),
-    E.bind('derived', ({ nearest }) => attempt(() => deriveLayout(elf, nearest.macros))),
-    E.bind('structures', ({ release, derived }) =>
-      derived === null ? layoutWithoutDwarf(elf, release) : E.right(derived),
-    ),
-    E.map(({ release, nearest, structures }) => ({
-      structures,
-      triedAs: nearest.release === release ? null : nearest.release,
-    })),
-  );
-}
-
-function locateCode(elf: Elf, { structures, triedAs }: Known): Build {
+function locateCode(elf: Elf, { layout, triedAs }: KnownLayout): Build {
   const entry = (name: string): bigint => firstPush(elf, name);
   const rangeOf = ({ address, size }: ElfSymbol): CodeRange => ({ start: address, end: address + BigInt(size) });
   const range = (name: string): CodeRange => rangeOf(elf.symbol(name));
   const at = (name: string): bigint => elf.symbol(name).address;
   const text = { start: at('_stext'), end: at('_einittext') };
-  const symbols = {
-    domainList: at('domain_list'),
-    maxPage: at('max_page'),
-    freePages: at('total_avail_pages'),
-    imageStart: text.start,
-    imageEnd: at('_end'),
-  };
   return {
-    layout: { ...structures, symbols },
+    layout,
     triedAs,
     text,
     entries: {
@@ -111,7 +62,7 @@ function locateCode(elf: Elf, { structures, triedAs }: Known): Build {
       hvmSubcall: entry('hvm_do_multicall_call'),
       nestedFault: entry('hvm_hap_nested_page_fault'),
     },
-    pvReturnDepth: MAX_ENTRY_FRAME_BYTES - structures.registers,
+    pvReturnDepth: MAX_ENTRY_FRAME_BYTES - layout.registers,
     taps: {
       emulating: faultAddressPush(elf),
       forwarding: entry('pv_inject_event'),

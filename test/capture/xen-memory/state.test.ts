@@ -155,6 +155,77 @@ describe('on a whole host', () => {
   });
 });
 
+describe("Intel's EPT tables", () => {
+  /** `ept_entry_t`, with the permissions, the memory type and the accessed bit that ept_set_entry gives it. */
+  const epte = (mfn: number, type: number, { permissions = 7, isLarge = false } = {}) =>
+    (1n << 63n) |
+    (7n << 58n) |
+    (BigInt(type) << 52n) |
+    pteOf(mfn, 0x100 | (isLarge ? 0x80 : 0) | (6 << 3) | permissions);
+  const NO_FRAME = 2 ** 40 - 1;
+  const NONE = { permissions: 0 };
+
+  function p2mOf(options: number, ...leaves: bigint[]) {
+    const { image, guest } = smallHost();
+    const entry = (level: number, index: number, value: bigint) =>
+      image.set(addressOf(P2M_ROOT + 4 - level), 8, value, 8 * index);
+    image.set(guest.domain, 4, options, DOMAIN.options);
+    for (const level of [4, 3, 2, 1]) for (let index = 0; index < 512; index++) entry(level, index, 1n << 63n);
+    for (const level of [4, 3, 2]) entry(level, 0, epte(P2M_ROOT + 5 - level, 0));
+    entry(3, 1, epte(0x40000, 0, { isLarge: true }));
+    entry(2, 1, epte(NO_FRAME, 6, { ...NONE, isLarge: true }));
+    leaves.forEach((value, index) => entry(1, index, value));
+    const { p2m } = readXenState(image, image.root, LAYOUT, HOST_FRAMES, true).effects;
+    return p2m.map(({ gfn, count, mfn, type }) => [gfn, count, mfn, type]);
+  }
+
+  test('each type of entry has its frame, whatever its permissions', () => {
+    const leaves = [
+      ...[epte(LENT, 0), epte(LENT + 1, 2, { permissions: 5 }), epte(LENT + 2, 0, NONE), epte(NO_FRAME, 1, NONE)],
+      ...[
+        epte(NO_FRAME, 4, NONE),
+        epte(0xfee00, 5),
+        epte(20, 8, { permissions: 1 }),
+        epte(22, 14),
+        epte(NO_FRAME, 10, NONE),
+      ],
+    ];
+    expect(p2mOf(3, ...leaves)).toEqual([
+      [0, 3, LENT, 'ram'],
+      [5, 1, 0xfee00, 'device'],
+      [6, 1, 20, 'grant'],
+      [7, 1, 22, 'foreign'],
+      [8, 1, null, 'other'],
+      [512, 512, null, 'on-demand'],
+      [0x40000, 0x40000, 0x40000, 'ram'],
+    ]);
+  });
+
+  test('a domain with shadow paging has ordinary tables on the same host', () => {
+    const { image } = smallHost();
+    const state = readXenState(image, image.root, LAYOUT, HOST_FRAMES, true);
+    expect([state.effects.p2m, state.listed[1].hasShadows]).toEqual([read(image).effects.p2m, true]);
+  });
+});
+
+test('a frame table that leaves out a hole is read by the frames of the direct map', () => {
+  // As after "PFN compression on bits 18...19": the second GiB of indexes is the fifth of the host.
+  const [BLOCK, HIGH] = [2 ** 18, 2 ** 20];
+  const { image, guest } = smallHost();
+  image.set(symbols.maxPage, 8, HIGH + 128);
+  image.map(addressOf(BLOCK), 21n, pteOf(HIGH, 0x83));
+  image.pages.set(pageInfoOf(BLOCK), image.allocate());
+  image.map(pageInfoOf(BLOCK), 12n, pteOf(image.pages.get(pageInfoOf(BLOCK))!, 3));
+  image.setPageInfo(BLOCK + 3, PGC.allocated | 1n, 0n, guest.structure);
+  const { owners } = readXenState(image, image.root, LAYOUT, 2 * HIGH).effects;
+  expect(owners.slice(-4).map(({ mfn, count, to }) => [mfn, count, to])).toEqual([
+    [128, HIGH - 128, 0x7ff1],
+    [HIGH, 3, 'xen'],
+    [HIGH + 3, 1, 5],
+    [HIGH + 4, 124, 'xen'],
+  ]);
+});
+
 describe('on a damaged host', () => {
   test('a list of domains that runs in a circle gives each domain once', () => {
     const { image, dom0, guest } = smallHost();

@@ -1,6 +1,6 @@
 /** The layout of Debian's Xen 4.17, whose symbol file has no DWARF. The offsets come from its code. */
-import type { Elf } from '../probe/elf.js';
-import type { MemberName, StructureLayout } from '../../xen-memory/layout.js';
+import type { Elf } from './elf.js';
+import type { MemberName, StructureLayout } from '../xen-memory/layout.js';
 import { XEN_4_17 } from './releases.js';
 
 export const DEBIAN_4_17: StructureLayout = {
@@ -55,10 +55,11 @@ export const DEBIAN_4_17: StructureLayout = {
   members: {
     'domain.vcpu': 8,
     'domain.max_vcpus': 4,
+    'domain.target': 0x1d8,
     'domain.evtchn_fifo': 0x100,
     'domain.arch.pv.gdt_ldt_l1tab': 0x2a0,
     'domain.arch.pirq_eoi_map': 0x728,
-    'domain.ioreq_server.server': 0x888,
+    'domain.ioreq_server.server': 0x890,
     'domain.vm_event_monitor': 0x840,
     'vcpu.evtchn_fifo': 0x238,
     'vcpu.maptrack_head': 0x144,
@@ -86,10 +87,11 @@ const { vcpu, domain, grantTable, p2m, members } = DEBIAN_4_17;
 
 /** For those of `members` that lie behind a lock or an optional member: a function that uses each. */
 const MEMBER_USERS: readonly (readonly [MemberName, string])[] = [
+  ['domain.target', 'do_domctl'],
   ['domain.evtchn_fifo', 'evtchn_fifo_destroy'],
   ['domain.arch.pv.gdt_ldt_l1tab', 'pv_destroy_gdt'],
   ['domain.arch.pirq_eoi_map', 'domain_relinquish_resources'],
-  ['domain.ioreq_server.server', 'ioreq_server_destroy_all'],
+  ['domain.ioreq_server.server', 'ioreq_server_get_frame'],
   ['domain.vm_event_monitor', 'vm_event_cleanup'],
   ['vcpu.evtchn_fifo', 'evtchn_fifo_destroy'],
   ['vcpu.maptrack_head', 'grant_table_init_vcpu'],

@@ -1,5 +1,5 @@
 /** The sizes of C structures and the places of their members, from DWARF. */
-import type { Elf } from '../probe/elf.js';
+import type { Elf } from './elf.js';
 import { checkDepth, readUnits, type DwarfEntry, type Unit } from './dwarf-units.js';
 
 export interface StructMember {

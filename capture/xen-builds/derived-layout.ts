@@ -1,6 +1,6 @@
 /** A build's layout, from its DWARF. */
-import type { Elf } from '../probe/elf.js';
-import { OPTIONAL_MEMBERS, REQUIRED_MEMBERS, type MemberName, type StructureLayout } from '../../xen-memory/layout.js';
+import type { Elf } from './elf.js';
+import { OPTIONAL_MEMBERS, REQUIRED_MEMBERS, type MemberName, type StructureLayout } from '../xen-memory/layout.js';
 import { readStructures } from './dwarf.js';
 import type { Macros } from './releases.js';
 
@@ -18,7 +18,7 @@ const STRUCTURES = [
 /** A build's configuration can leave these out. */
 const OPTIONAL_STRUCTURES = ['ioreq_server', 'vm_event_domain', 'viridian_domain', 'viridian_vcpu'] as const;
 
-/** A member's path, how many bytes of it the probe reads (null for an array), and its path in later releases. */
+/** A member's path, how many bytes of it are read (null for an array), and its path in later releases. */
 type Wanted = readonly [path: string, bytes: number | null, laterPath?: string];
 
 const REGISTER = {
@@ -91,7 +91,7 @@ export function deriveLayout(elf: Elf, macros: Macros): StructureLayout | null {
   const structures = readStructures(elf, STRUCTURES, OPTIONAL_STRUCTURES);
   if (structures === null) return null;
   if (structures.page_info.member(PAGE_INFO.owner[0]).bytes === 8) {
-    elf.refuse('it was built with CONFIG_BIGMEM, whose frame table the recorder cannot read');
+    elf.refuse('it was built with CONFIG_BIGMEM, whose frame table xenledger cannot read');
   }
 
   const offsets = <Field extends string>(
@@ -103,7 +103,7 @@ export function deriveLayout(elf: Elf, macros: Macros): StructureLayout | null {
       const { offset, bytes } = structures[structure].member(path);
       if (bytes === wanted) return [field, offset];
       const size = (count: number | null): string => (count === null ? 'an array' : `${String(count)} bytes`);
-      return elf.refuse(`${path} of its struct ${structure} is ${size(bytes)}, and the recorder reads ${size(wanted)}`);
+      return elf.refuse(`${path} of its struct ${structure} is ${size(bytes)}, and xenledger reads ${size(wanted)}`);
     });
     return Object.fromEntries(pairs) as Record<Field, number>;
   };

@@ -1,5 +1,5 @@
 /** The values of Xen's macros, which DWARF does not keep. They come from each release's asm/config.h and asm/mm.h. */
-import type { Layout } from '../../xen-memory/layout.js';
+import type { Layout } from '../xen-memory/layout.js';
 
 export type Macros = Pick<Layout, 'addresses' | 'stackBytes' | 'count' | 'type'>;
 

@@ -2,9 +2,10 @@
 import { readFileSync, statSync } from 'node:fs';
 import { gunzipSync, inflateSync } from 'node:zlib';
 import type { Either } from 'fp-ts/lib/Either.js';
-import { attempt, fail, type Problem } from '../../../domain/problem.js';
-import { listed } from '../../../domain/words.js';
-import { EXPANDS_TOO_FAR, maxExpandedBytes } from '../../expansion.js';
+import { attempt, fail, type Problem } from '../../domain/problem.js';
+import { lastUpTo } from '../../domain/sorted.js';
+import { listed } from '../../domain/words.js';
+import { EXPANDS_TOO_FAR, maxExpandedBytes } from '../expansion.js';
 
 export interface ElfSymbol {
   readonly name: string;
@@ -208,4 +209,16 @@ export function readElf(path: string): Either<Problem, Elf> {
 
 export function badElf({ path }: Elf, cause: string): Problem {
   return { tag: 'input', file: path, place: null, cause };
+}
+
+/** A compiler names its copies and parts of a function `name.isra.0`, `name.cold` and so on. */
+export const functionOf = ({ name }: ElfSymbol): string => name.replace(/\..*/s, '');
+
+/** Returns a function that gives the name of the function at an address, or null if there is none. */
+export function functionFinder(elf: Elf): (address: bigint) => string | null {
+  const sorted = elf.functions().toSorted((a, b) => Number(a.address - b.address));
+  return (address) => {
+    const symbol = lastUpTo(sorted, (each) => each.address <= address);
+    return symbol !== undefined && address - symbol.address < symbol.size ? functionOf(symbol) : null;
+  };
 }

@@ -1,8 +1,8 @@
 /** Which Xen a symbol file describes, and whether it belongs to a hypervisor. */
 import * as E from 'fp-ts/lib/Either.js';
 import { pipe } from 'fp-ts/lib/function.js';
-import { attempt, type Problem } from '../../../domain/problem.js';
-import { badElf, readElf, type Elf } from '../probe/elf.js';
+import { attempt, type Problem } from '../../domain/problem.js';
+import { badElf, readElf, type Elf } from './elf.js';
 import { readPrologue } from './prologue.js';
 
 const MOV_EAX = 0xb8;

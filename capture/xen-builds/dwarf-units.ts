@@ -1,5 +1,5 @@
 /** The entries of `.debug_info`, in DWARF 2 to 5, with only the attributes that describe a structure. */
-import type { Elf } from '../probe/elf.js';
+import type { Elf } from './elf.js';
 
 export interface DwarfEntry {
   readonly tag: number;
