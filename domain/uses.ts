@@ -41,6 +41,6 @@ export const USES = {
 export type Use = keyof typeof USES;
 export const USE_NAMES = Object.keys(USES) as Use[];
 
-/** What Xen keeps in frames that did not come from its heap allocator. */
-export const FIXED_PURPOSES = ['image', 'frame-table', 'm2p', 'offline'] as const;
+/** What Xen keeps in frames for which the log has no allocation by its heap allocator. */
+export const FIXED_PURPOSES = ['image', 'frame-table', 'm2p', 'offline', 'crash-kernel', 'paging-pool'] as const;
 export type FixedPurpose = (typeof FIXED_PURPOSES)[number];

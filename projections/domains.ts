@@ -4,7 +4,7 @@ import { isDestroyed, type DomainStage, type ShutdownReason } from '../domain/li
 import { hidesTeardown } from '../events/schema/dumps.js';
 import type { DomainChange } from '../events/schema/effects.js';
 import type { EventOf } from '../events/schema/event.js';
-import type { SeenDomain } from '../events/schema/observations.js';
+import { UNSEEN_DOMAIN, type SeenDomain } from '../events/schema/observations.js';
 import type { Image } from './saves.js';
 
 export interface EventStamp {
@@ -139,12 +139,20 @@ function observeDomain(domains: Domains, seen: SeenDomain, at: EventStamp, isExa
   if (stage !== null) setStage(domains, domain, stage, at, true);
 }
 
+function keepOnly(domains: Domains, all: readonly { readonly id: DomId }[], at: EventStamp): void {
+  const listed = new Set(all.map(({ id }) => id));
+  for (const domain of domains.live.values()) if (!listed.has(domain.id)) setStage(domains, domain, 'gone', at, true);
+  domains.listed = at.seq;
+}
+
+/** The domains of a crash dump continue those that the log has shown before it. */
+export function observeDumpedDomains(domains: Domains, all: readonly DomainChange[], at: EventStamp): void {
+  keepOnly(domains, all, at);
+  for (const { id, stage } of all) observeDomain(domains, { ...UNSEEN_DOMAIN, id, stage }, at, true);
+}
+
 export function observeDomains(domains: Domains, seen: EventOf<'observation'>, at: EventStamp): void {
-  if (seen.allDomains) {
-    const listed = new Set(seen.domains.map(({ id }) => id));
-    for (const domain of domains.live.values()) if (!listed.has(domain.id)) setStage(domains, domain, 'gone', at, true);
-    domains.listed = at.seq;
-  }
+  if (seen.allDomains) keepOnly(domains, seen.domains, at);
   for (const domain of seen.domains) observeDomain(domains, domain, at, !hidesTeardown(seen));
   for (const { size } of seen.grantTables) noteDomain(domains, size.domain, at.seq);
 }

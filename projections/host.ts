@@ -1,10 +1,18 @@
 /** All projections together: the state of a host at one position of its log. It is plain data, and can be cloned. */
 import type { Seq } from '../domain/ids.js';
+import type { CrashDump } from '../events/schema/crashes.js';
 import { isFromDebugKey } from '../events/schema/dumps.js';
 import type { Effects } from '../events/schema/effects.js';
 import { effectsOf, type EventOf, type Logged } from '../events/schema/event.js';
 import { type SeenHost, type SeenProcess } from '../events/schema/observations.js';
-import { applyDomainChange, createDomains, forgetDomains, observeDomains, type Domains } from './domains.js';
+import {
+  applyDomainChange,
+  createDomains,
+  forgetDomains,
+  observeDomains,
+  observeDumpedDomains,
+  type Domains,
+} from './domains.js';
 import { applyFrames, createFrames, setOwner, type Frames } from './frames.js';
 import { applyGrantRecords, createGrantRecords, type GrantRecords } from './grant-records.js';
 import {
@@ -39,6 +47,8 @@ export interface Host {
   complete: boolean;
   /** That starting state, and so the log after it, also has the reference counts and their holders. */
   counted: boolean;
+  /** Set if that starting state is a crash dump. */
+  dump: (CrashDump & { readonly seq: Seq }) | null;
   domains: Domains;
   readonly reservations: Reservations;
   frames: Frames;
@@ -77,6 +87,7 @@ export function createHost(): Host {
     timeline: 0,
     complete: false,
     counted: false,
+    dump: null,
     domains: createDomains(),
     reservations: new Map(),
     frames: createFrames(),
@@ -146,6 +157,7 @@ export function applyEvent(host: Host, event: Logged, onHolders: Holding['touch'
       host.time = null;
       // A dump on another clock cannot be compared with the state at the end of a recording.
       host.complete = host.counted = false;
+      host.dump = null;
       break;
     default:
   }
@@ -168,7 +180,7 @@ function applyEffects(host: Host, effects: Effects, event: Logged, holding: Hold
       if (host.complete) host.domains.names.delete(change.id);
       forgetGrantsOf(host.grants, change.id);
     }
-    applyDomainChange(host.domains, change, host);
+    applyDomainChange(host.domains, host.dump?.seq === event.seq ? { ...change, created: false } : change, host);
     applyReservationChange(host.reservations, change, event.seq);
   }
   applyFrames(host.frames, effects);
@@ -183,9 +195,9 @@ function applyEffects(host: Host, effects: Effects, event: Logged, holding: Hold
   forgetFreedTables(host.unhooked, effects);
 }
 
-function forgetHypervisor(host: Host, hostFrames: number | null): void {
+function forgetTables(host: Host, hostFrames: number | null): void {
   host.complete = host.counted = false;
-  forgetDomains(host.domains);
+  host.dump = null;
   host.reservations.clear();
   host.frames = createFrames(hostFrames);
   host.grants = createGrants();
@@ -198,6 +210,11 @@ function forgetHypervisor(host: Host, hostFrames: number | null): void {
   host.memory = createMemoryFigures();
 }
 
+function forgetHypervisor(host: Host, hostFrames: number | null): void {
+  forgetDomains(host.domains);
+  forgetTables(host, hostFrames);
+}
+
 function restart(host: Host, hostFrames: number | null): void {
   forgetHypervisor(host, hostFrames);
   host.domains = createDomains(host.seq);
@@ -205,10 +222,16 @@ function restart(host: Host, hostFrames: number | null): void {
 }
 
 /** XenStore events may come before a starting state, so the domain names from them are kept. */
-function start(host: Host, { hostFrames, mappings, counted, seq }: Logged<EventOf<'start'>>): void {
-  const { names } = host.domains;
-  restart(host, hostFrames);
-  host.domains = { ...host.domains, names };
+function start(host: Host, { hostFrames, effects, mappings, counted, dump, seq }: Logged<EventOf<'start'>>): void {
+  if (dump === null) {
+    const { names } = host.domains;
+    restart(host, hostFrames);
+    host.domains = { ...host.domains, names };
+  } else {
+    forgetTables(host, hostFrames);
+    observeDumpedDomains(host.domains, effects.domains, host);
+    host.dump = { ...dump, seq };
+  }
   host.complete = true;
   host.counted = counted === true;
   for (const mapping of mappings) applyMap(host.grants, { ...mapping, status: 0 }, mapping.grantee, seq);

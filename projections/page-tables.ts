@@ -15,7 +15,7 @@ import {
 } from '../domain/frames.js';
 import { isGuestId, type DomId, type Mfn, type Seq } from '../domain/ids.js';
 import type { Effects, TableChange, TypeChange } from '../events/schema/effects.js';
-import { commandOf, type Logged } from '../events/schema/event.js';
+import { commandOf, type EventOf, type Logged } from '../events/schema/event.js';
 import { forEachOwner, ownerOf, useOf, type Frames } from './frames.js';
 import { add, createBusyArray, valueAt, type PagedArray } from './paged-array.js';
 import { GENERAL, TYPED, type Holding } from './references.js';
@@ -61,9 +61,19 @@ export interface TableEntry {
 /** The commands that write a page-table entry for a granted frame. */
 const GRANT_MAPPERS = ['map_grant_ref', 'unmap_and_replace', 'grant_table_op'];
 
+/** For each starting state, the frames that each domain has mapped through grants. */
+const grantedAtStart = new WeakMap<object, Set<string>>();
+
+function isMappedAtStart({ mappings }: EventOf<'start'>, mfn: Mfn, domain: DomId): boolean {
+  const keyOf = (frame: Mfn, grantee: DomId): string => `${String(frame)} ${String(grantee)}`;
+  const granted = grantedAtStart.get(mappings) ?? new Set(mappings.map((each) => keyOf(each.mfn, each.grantee)));
+  grantedAtStart.set(mappings, granted);
+  return granted.has(keyOf(mfn, domain));
+}
+
 /** Whether the event maps this frame of another domain through a grant. */
 function isGranted(event: Logged, mfn: Mfn, domain: DomId): boolean {
-  if (event.kind === 'start') return event.mappings.some((each) => each.mfn === mfn && each.grantee === domain);
+  if (event.kind === 'start') return isMappedAtStart(event, mfn, domain);
   return GRANT_MAPPERS.includes(commandOf(event) ?? '');
 }
 

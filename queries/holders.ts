@@ -2,10 +2,10 @@
 import { RESERVED_REFS } from '../domain/grants.js';
 import { hex, type DomId, type GrantRef, type Mfn, type Seq } from '../domain/ids.js';
 import { USES } from '../domain/uses.js';
-import { useOf } from '../projections/frames.js';
+import { ownerOf, useOf } from '../projections/frames.js';
 import { grantsOf, isWritable, type ActiveGrant } from '../projections/grants.js';
 import type { Host } from '../projections/host.js';
-import { entriesTo } from '../projections/p2m.js';
+import { entriesTo, wholeTable } from '../projections/p2m.js';
 import { entriesFor, type ForeignEntry } from '../projections/page-tables.js';
 import { valueAt } from '../projections/paged-array.js';
 import { allUses } from '../projections/references.js';
@@ -40,6 +40,20 @@ export function foreignHolder({ domain, mfn, since }: ForeignEntry): Holder {
   return { domain, ref: null, mfn, since, calls: [since] };
 }
 
+/** A translated domain, such as a PVH dom0, has its foreign mappings in its P2M table. */
+function foreignP2mHolders(host: Host, id: DomId): Holder[] {
+  const privileged = [...host.p2m.tables.keys()].filter((domain) => domain !== id && mayMapForeign(host, domain));
+  const runs = privileged.flatMap((domain) => wholeTable(host.p2m, domain)).filter(({ type }) => type === 'foreign');
+  return runs.flatMap(({ domain, mfn: first, count }) =>
+    Array.from({ length: first === null ? 0 : count }, (_, index) => (first ?? 0) + index)
+      .filter((mfn) => ownerOf(host.frames, mfn) === id)
+      .map((mfn) => ({ domain, ref: null, mfn, since: host.dump?.seq ?? host.seq, calls: [] })),
+  );
+}
+
+const mayMapForeign = ({ domains, dump }: Host, id: DomId): boolean =>
+  domains.live.get(id)?.privileged === true || dump?.targets.some(({ domain }) => domain === id) === true;
+
 export function holdersOfDomain(host: Host, id: DomId): Holder[] {
   const granted = grantsOf(host.grants, id).map(grantHolder);
   const frames = new Set(granted.map(({ mfn }) => mfn));
@@ -47,7 +61,7 @@ export function holdersOfDomain(host: Host, id: DomId): Holder[] {
   const foreign = [...host.pageTables.foreign.values()].filter(
     (e) => e.owner === id && !(e.granted && frames.has(e.mfn)),
   );
-  return [...granted, ...foreign.map(foreignHolder)];
+  return [...granted, ...foreign.map(foreignHolder), ...foreignP2mHolders(host, id)];
 }
 
 function describeGroup(
@@ -70,7 +84,9 @@ function describeGroup(
     refs.length === 0
       ? 'by its privilege, with no grant'
       : phrase`through grant reference${plural} ${listPhrases(refs)}`;
-  const calls = [...new Set(holders.flatMap((holder) => holder.calls))].map(eventLink);
+  const calls = [...new Set(holders.flatMap((holder) => holder.calls))]
+    .filter((seq) => seq !== host.dump?.seq)
+    .map(eventLink);
   const when =
     calls.length === 0 ? '' : phrase`, since hypercall${calls.length === 1 ? '' : 's'} ${listPhrases(calls)}`;
   return phrase`${capitalisePhrase(domainLink(host, domain))} ${verb} its ${frames} ${how}${when}.`;

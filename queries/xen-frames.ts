@@ -11,6 +11,8 @@ const FIXED: Readonly<Record<FixedPurpose, string>> = {
   'frame-table': 'the frame table',
   m2p: 'the M2P table',
   offline: 'nothing, since Xen has taken it offline',
+  'crash-kernel': 'the crash kernel',
+  'paging-pool': 'the P2M table',
 };
 
 export interface FramePurpose {
@@ -33,7 +35,10 @@ export function purposeOf({ xenFrames }: Host, mfn: Mfn): FramePurpose | null {
   const known =
     allocation.purpose === null
       ? purposeOfFunction(site?.function ?? '')
-      : { what: FIXED[allocation.purpose], lasts: 'host' as const };
+      : {
+          what: FIXED[allocation.purpose],
+          lasts: allocation.domain === null ? ('host' as const) : ('domain' as const),
+        };
   const { what = null, lasts = 'domain' } = role === undefined ? (known ?? {}) : { what: USES[role.use].what };
   const { domain, isOrphan } = role ?? allocation;
   return { allocation, site, what, lasts, domain: lasts === 'host' ? null : domain, isOrphan };

@@ -7,6 +7,7 @@ import { nsBetween } from '../projections/domains.js';
 import type { Host } from '../projections/host.js';
 import { splitCounts, type Counts } from '../projections/references.js';
 import { reservationOf } from '../projections/reservations.js';
+import { doubtAbout } from './doubts.js';
 import { holdersOfDomain, holdersPhrase, type Holder } from './holders.js';
 import { domainLink, eventLink, mfnLink } from './describe/links.js';
 import {
@@ -76,6 +77,7 @@ function advice(host: Host, holders: readonly Holder[]): Wording {
 /** Explains a zombie when the log shows no mapping of its frames. */
 function withoutHolders(host: Host, id: DomId): Wording {
   const { stage, dump } = host.domains.live.get(id) ?? {};
+  if (doubtAbout(host, id) !== null) return 'The crash dump does not show for certain what holds it.';
   if (host.complete) return stage === 'dead' ? 'Nothing maps its frames, so Xen itself holds a reference.' : '';
   const frames = (dump?.frames ?? []).map(
     ({ mfn, references }) => phrase`${mfnLink(mfn)} (${counted(references, 'reference')})`,
@@ -127,10 +129,18 @@ export function diagnoseZombie(host: Host, id: DomId, originOf: OriginFinder = (
   const ageNs = destroyed.inDump ? null : nsBetween(destroyed, host);
   const allowedNs = stage === 'dying' ? TEARDOWN_NS : onlyRings(holders) ? RING_RELEASE_NS : 0;
   const frames = stage === 'dead' ? framesOfDomain(host, id) : [];
-  const leaked = frames.filter(([, , surplus]) => splitCounts(surplus).general > 0);
-  const routine = ageNs !== null && ageNs < allowedNs && leaked.length === 0;
+  const doubt = doubtAbout(host, id);
+  const leaked = frames.filter(([, , surplus]) => doubt === null && splitCounts(surplus).general > 0);
+  const isInterrupted =
+    stage === 'dying' &&
+    host.dump?.doubts.some((each) => each.reason === 'call' && each.domains?.includes(id)) === true;
+  const routine = isInterrupted || (ageNs !== null && ageNs < allowedNs && leaked.length === 0);
   const when = ageNs === null ? '' : ` ${duration(ageNs)} ago`;
-  const state = routine ? 'is still being cleaned up' : 'lingers as a zombie';
+  const state = isInterrupted
+    ? 'was still being cleaned up when Xen crashed,'
+    : routine
+      ? 'is still being cleaned up'
+      : 'lingers as a zombie';
   const sentences = [
     phrase`${capitalisePhrase(domainLink(host, id))} was destroyed${when}, but ${state}${sizeLeft(host, id)}.`,
     holdersPhrase(host, id, holders, 'maps'),

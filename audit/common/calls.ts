@@ -8,7 +8,7 @@ import type { FindingDraft } from '../engine/rule.js';
 
 /** It fits at the start of a sentence: "After dom0's unmap_grant_ref". */
 export function afterCall(host: Host, event: Logged): string {
-  if (event.kind === 'start') return 'In the starting state';
+  if (event.kind === 'start') return event.dump === null ? 'In the starting state' : 'In the crash dump';
   const command = event.kind === 'fault' ? 'page fault' : commandOf(event);
   if (command === null || !('domain' in event)) return 'After work that Xen did outside any call';
   return capitalised(`after ${command} by ${domainName(host, event.domain)}`);

@@ -14,7 +14,8 @@ export function watchPrivileges(host: Host): Privileges {
   return {
     lacks(id) {
       const domain = host.domains.live.get(id);
-      return host.complete && domain?.privileged === false && !targeting.has(domain);
+      const isStub = host.dump?.targets.some((each) => each.domain === id) === true;
+      return host.complete && domain?.privileged === false && !targeting.has(domain) && !isStub;
     },
     handlers: {
       'domain-control'({ domain }, { op, result }) {

@@ -1,5 +1,7 @@
 import type { Owner } from '../../domain/frames.js';
 import type { Mfn } from '../../domain/ids.js';
+import type { Logged } from '../../events/schema/event.js';
+import { ownerOf } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { referrersOf, type Referrer } from '../../queries/holders.js';
 
@@ -18,3 +20,7 @@ export function referrerSearch(host: Host): (mfn: Mfn, owner: Owner | null) => r
     return made < MAX_SEARCHES ? referrersOf(host, mfn) : [UNNAMED];
   };
 }
+
+/** frame.freed-in-use reports whatever refers to such a frame. */
+export const isFreeInDump = (host: Host, { seq }: Logged, mfn: Mfn): boolean =>
+  seq === host.dump?.seq && ownerOf(host.frames, mfn) === 'free';

@@ -36,13 +36,15 @@ interface Coverage {
   readonly gaps: Set<Topic>;
   /** Some starting state came without the reference counts. */
   lacksCounts: boolean;
+  /** If the log has a crash dump: whether that is whole, and how many checks each rule had made before it. */
+  dump: { readonly isWhole: boolean; readonly checks: ReadonlyMap<Rule, number> } | null;
 }
 
 function verdictOn(
   rule: Rule,
   report: RuleReport,
   findings: readonly Finding[],
-  { whole, gaps, lacksCounts }: Coverage,
+  { whole, gaps, lacksCounts, dump }: Coverage,
 ): RuleVerdict {
   const { checks: checked, skips: skipped } = report;
   const verdict = (is: RuleVerdict['verdict'], reason: string | null = null): RuleVerdict => ({
@@ -56,6 +58,10 @@ function verdictOn(
   if (report.whyUndecided !== null) return verdict('unknown', report.whyUndecided);
   if (report.hasSuppressed)
     return verdict('unknown', 'It fails only on frames that an earlier error already reported. Fix that error first.');
+  if (dump !== null && rule.topic === 'hypervisor' && checked > (dump.checks.get(rule) ?? 0)) {
+    if (!dump.isWhole) return verdict('unknown', 'A part of the crash dump is missing or damaged. Get a whole copy.');
+    if (rule.severity === 'error' && !gaps.has(rule.topic) && !lacksCounts) return verdict('holds');
+  }
   if (gaps.has(rule.topic) || (checked > 0 && gaps.has('excerpt'))) {
     return verdict('unknown', `The log has a gap. This needs ${rule.needs}. Collect the evidence again without a gap.`);
   }
@@ -76,7 +82,8 @@ function verdictOn(
 
 function noteCoverage(coverage: Coverage, host: Host, event: Logged): void {
   if (event.kind === 'gap') coverage.gaps.add(event.topic);
-  if (event.kind === 'start') coverage.whole.add('hypervisor');
+  // A crash dump has no calls after it, so a rule about calls has seen nothing.
+  if (event.kind === 'start' && event.dump === null) coverage.whole.add('hypervisor');
   if (event.kind === 'start' && !host.counted) coverage.lacksCounts = true;
   if (event.kind === 'xenstore' && host.xenstore.complete) coverage.whole.add('xenstore');
 }
@@ -98,7 +105,7 @@ function citingCall(finding: Finding, calls: ConcurrentCalls): Finding {
 /** `events` must start at the beginning of a log. Events that are not related to memory may be left out. */
 export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = RULES, isEndOfLog = true): Audit {
   const host = createHost();
-  const coverage: Coverage = { whole: new Set(), gaps: new Set(), lacksCounts: false };
+  const coverage: Coverage = { whole: new Set(), gaps: new Set(), lacksCounts: false, dump: null };
   const faultyFrames = new FaultyFrames();
   let current: Logged | null = null;
   const audited = rules.map((rule) => {
@@ -118,6 +125,10 @@ export function auditEvents(events: Iterable<Logged>, rules: readonly Rule[] = R
   let isConcurrent = false;
   calls.forEach(events, (event, whole) => {
     current = event;
+    if (event.kind === 'start' && event.dump !== null) {
+      const isWhole = event.dump.doubts.every(({ reason }) => reason !== 'damage');
+      coverage.dump = { isWhole, checks: new Map(audited.map(({ rule, report }) => [rule, report.checks])) };
+    }
     skipped.examine(whole);
     const effects = effectsOf(event);
     const plan = dispatcher.planFor(event, effects);

@@ -2,6 +2,7 @@
 import { hex, type DomId, type Mfn, type Seq } from '../../domain/ids.js';
 import { commandOf, type Logged } from '../../events/schema/event.js';
 import type { Host } from '../../projections/host.js';
+import { doubtAbout } from '../../queries/doubts.js';
 import { keyOf, type NameOf } from '../baseline/key.js';
 import { identityOf, type Cause } from './cause.js';
 import type { Report, Rule, FindingDraft } from './rule.js';
@@ -107,7 +108,7 @@ export class RuleReport implements Report {
   }
 
   finding(draft: FindingDraft): void {
-    const { cause, domain, message, until = null, count = 1, collect = [] } = draft;
+    const { cause, domain, until = null, count = 1, collect = [] } = draft;
     const here = this.present()?.seq;
     const isConsequence =
       draft.frames !== undefined && this.faultyFrames.wasFaultyBefore(draft.frames, here ?? Infinity);
@@ -117,8 +118,12 @@ export class RuleReport implements Report {
       return;
     }
     const harmless = this.rule.severity === 'warning' && (until !== null || draft.routine === true);
-    const severity = harmless ? 'note' : this.rule.severity;
     const from = draft.from ?? draft.origin?.seq ?? here ?? 0;
+    const doubt = this.rule.severity === 'error' && from === this.host.dump?.seq ? doubtAbout(this.host, domain) : null;
+    if (doubt !== null)
+      this.undecided('The crash dump is inconsistent only where that need not be a bug. Read the notes.');
+    const severity = harmless || doubt !== null ? 'note' : this.rule.severity;
+    const message = doubt === null ? draft.message : `${draft.message} ${doubt}`;
     const runs = [...(draft.frames === undefined ? [] : [draft.frames]), ...(draft.moreFrames ?? [])];
     const ownOrigin = this.originFor(draft, from);
     if (severity === 'error' && ownOrigin !== null) this.faultyFrames.mark(runs, here ?? Infinity, ownOrigin);

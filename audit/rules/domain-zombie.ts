@@ -108,7 +108,8 @@ export const domainZombie: Rule = {
     };
     return {
       before: {
-        domains(changes) {
+        domains(changes, event) {
+          if (event.kind === 'start' && event.dump !== null) return report.checked(changes.length);
           for (const { id, stage } of changes) {
             const known = host.domains.live.get(id);
             if (isDestroyed(stage) && known?.destroyed == null) report.checked();
@@ -125,6 +126,7 @@ export const domainZombie: Rule = {
           report.checked(domains.filter(({ stage, alive }) => stage !== null || alive !== null).length);
           new Set([...zombies.keys(), ...domains.map(({ id }) => id)]).forEach(update);
         },
+        start: ({ dump }) => dump !== null && [...zombies.keys()].forEach(update),
         'xen-booted': () => [...zombies.keys()].forEach(update),
       },
       finish: () => reportRemaining(host.domains.live.keys()),

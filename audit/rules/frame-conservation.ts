@@ -55,8 +55,10 @@ export const frameConservation: Rule = {
     const reportHost = (message: string): void => report.finding({ cause: { name: 'host' }, domain: null, message });
     return {
       after: {
-        start({ hostFrames, effects }) {
+        start({ hostFrames, effects, dump }) {
           excesses.clear();
+          // The gap before the state says which frames a damaged dump lacks.
+          if (dump?.doubts.some(({ reason }) => reason === 'damage') === true) return;
           const listed = effects.owners.reduce((sum, { count }) => sum + count, 0);
           if (listed === hostFrames) return;
           reportHost(

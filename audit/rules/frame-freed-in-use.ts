@@ -68,10 +68,23 @@ export const frameFreedInUse: Rule = {
       for (const change of isOverlapped(call) ? [] : (call.effects?.owners ?? []))
         reportHeld(change, firstPinned(host, change), call);
     };
+    /** A crash dump does not show who had a frame before, but it shows what still refers to a free one. */
+    const examineFree = (change: OwnerChange, event: Logged): void => {
+      report.checked(change.count);
+      const mfn = firstInUse(host, change, event);
+      if (mfn === null) return;
+      const referrers = listed(referrersOf(mfn, null).map(({ what }) => what));
+      const message = `In the crash dump, ${frameRange(mfn)} is free, but is still held by ${referrers}.`;
+      report.finding({ cause: { name: 'in use' }, domain: null, message, frames: [mfn, 1] });
+    };
     const checks = new ChecksAtRest();
     return {
       before: { decrease: neverUnpins, exchange: neverUnpins },
       after: {
+        start(event) {
+          for (const change of event.dump === null ? [] : event.effects.owners)
+            if (change.to === 'free') examineFree(change, event);
+        },
         owners(changes, event) {
           for (const change of changes) {
             if (typeof change.from !== 'number') continue;

@@ -166,8 +166,9 @@ function watchTeardown(host: Host, report: Report, leak: Leak): Watcher {
     before: {
       start: () => lastChanges.clear(),
       domains(changes, event) {
-        for (const { id, stage } of host.counted ? changes : []) {
-          if (stage === 'dead' && host.domains.live.get(id)?.stage !== 'dead') due.set(id, event);
+        const isDump = event.kind === 'start' && event.dump !== null;
+        for (const { id, stage } of host.counted || isDump ? changes : []) {
+          if (stage === 'dead' && (isDump || host.domains.live.get(id)?.stage !== 'dead')) due.set(id, event);
           if (stage === 'dead') lastChanges.set(id, event);
           else lastChanges.delete(id);
         }
@@ -190,6 +191,7 @@ function watchTeardown(host: Host, report: Report, leak: Leak): Watcher {
       // A domain whose page total is too high also stays, and frame.conservation reports that.
       for (const [id, event] of host.counted && !hasTargets ? lastChanges : []) {
         if (framesOwned(host.frames, id) > 0 || reservationOf(host.reservations, id).pages !== 0) continue;
+        if (host.dump?.targets.some(({ target }) => target === id) === true) continue;
         const message = `${capitalised(domainName(host, id))} has been torn down and owns no frame, but it is still in Xen's list. A reference to the domain itself was not dropped, so its structures are never freed.`;
         leak({ cause: { name: 'domain not freed' }, domain: id, message, origin: originIn(event) });
       }

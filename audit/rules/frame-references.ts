@@ -8,6 +8,7 @@ import type { Host } from '../../projections/host.js';
 import { createBusyArray, fill, valueAt } from '../../projections/paged-array.js';
 import { splitCounts, type HolderKind } from '../../projections/references.js';
 import { domainName } from '../../queries/describe/names.js';
+import { doubtAbout } from '../../queries/doubts.js';
 import { forEachSurplus } from '../../queries/references.js';
 import { describeSite } from '../../queries/xen-frames.js';
 import { afterCall, originIn } from '../common/calls.js';
@@ -52,6 +53,7 @@ function worsened({ change, now }: Difference): Pick<Fault, 'count' | 'surplus'>
  */
 function causeNames(call: Logged, { count, surplus, site, isOwn, holders }: Fault): string[] {
   const wrong = `${count} count too ${surplus > 0 ? 'high' : 'low'}`;
+  if (call.kind === 'start') return [wrong];
   const isGrantCall = call.kind === 'hypercall' && call.name === 'grant_table_op';
   const by = site === null ? '' : `, ${surplus > 0 ? 'taken' : 'dropped'} in ${site.function}`;
   const own = `${wrong}${site === null || isGrantCall ? ` after ${commandOf(call) ?? call.kind}` : ''}${by}`;
@@ -72,7 +74,9 @@ function describe(host: Host, call: Logged, fault: Fault, others: number): strin
     surplus > 0
       ? ` Nothing will drop it, so the frame can never ${count === 'general' ? 'be freed' : 'change its type'}.`
       : ` Xen can ${count === 'general' ? 'free the frame' : "change the frame's type"} while it is still in use.`;
-  return `${state}${blame}${outcome}${others === 0 ? '' : ` The same call did this to ${counted(others, 'other frame')}.`}`;
+  const same = call.kind === 'start' ? 'The counts are also wrong for' : 'The same call did this to';
+  const isCertain = call.seq !== host.dump?.seq || doubtAbout(host, owner) === null;
+  return `${state}${blame}${isCertain ? outcome : ''}${others === 0 ? '' : ` ${same} ${counted(others, 'other frame')}.`}`;
 }
 
 /** Whether one of the runs covers the range. It may say no if the runs are not in order. */
@@ -122,8 +126,7 @@ function watchCounts(host: Host, report: Report): Watcher {
     return [{ ...fault, mfn, owner, site, siteSeq, isOwn: (siteSeq ?? 0) > lastRest, holders }];
   };
 
-  const reportCall = (call: Logged, differences: readonly Difference[]): void => {
-    const all = differences.flatMap(faultOf);
+  const reportFaults = (call: Logged, all: readonly Fault[]): void => {
     for (const faults of [all.filter(({ surplus }) => surplus < 0), all.filter(({ surplus }) => surplus > 0)]) {
       const [fault] = faults;
       if (fault === undefined) continue;
@@ -143,6 +146,19 @@ function watchCounts(host: Host, report: Report): Watcher {
           count: site === fault.site ? 1 : 0,
         });
       }
+    }
+  };
+
+  /** Nothing shows that the faults of different domains in a crash dump have one cause. */
+  const reportCall = (call: Logged, differences: readonly Difference[]): void => {
+    const all = differences.flatMap(faultOf);
+    if (call.seq !== host.dump?.seq) return reportFaults(call, all);
+    for (const owner of new Set(all.map((fault) => fault.owner))) {
+      firstReports.clear();
+      reportFaults(
+        call,
+        all.filter((fault) => fault.owner === owner),
+      );
     }
   };
 

@@ -3,7 +3,7 @@ import { GNTMAP, GTF } from '../../domain/grants.js';
 import { hex, isGuestId, type DomId, type GrantRef, type Mfn } from '../../domain/ids.js';
 import { frameRange, grantName } from '../../domain/words.js';
 import type { GrantEntry } from '../../events/schema/effects.js';
-import { isOverlapped } from '../../events/schema/event.js';
+import { isOverlapped, type EventOf } from '../../events/schema/event.js';
 import type { CopyEnd, GrantMap } from '../../events/schema/requests.js';
 import { ownerOf, pfnOf } from '../../projections/frames.js';
 import { activeGrant, isWritable } from '../../projections/grants.js';
@@ -134,7 +134,20 @@ export const grantAuthorised: Rule = {
         frames: [Number(frame), 1],
       });
     };
+    /** A granter can change its own entry later. So in a crash dump, a handle is compared with Xen's copy of that. */
+    const examineHandle = ({ grantee, granter, ref, mfn, handle }: EventOf<'start'>['mappings'][number]): void => {
+      const [active, owner] = [host.grantRecords.entries.get(granter)?.get(ref), ownerOf(host.frames, mfn)];
+      report.checked();
+      const isStolen = typeof owner === 'number' && isGuestId(owner) && owner !== granter;
+      if (active === undefined || (active.grantee === grantee && !isStolen)) return;
+      const fault = isStolen
+        ? `${frameRange(mfn)} is ${ownership(host, owner)}`
+        : `the entry is for ${domainName(host, active.grantee)}`;
+      const message = `In the crash dump, handle ${String(handle)} of ${domainName(host, grantee)} maps ${grantName(granter, ref)}, but ${fault}.`;
+      report.finding({ cause: { name: 'map' }, domain: granter, message, frames: [mfn, 1] });
+    };
     return {
+      after: { start: ({ dump, mappings }) => dump !== null && mappings.forEach(examineHandle) },
       before: {
         'grant-map'({ ops }, call) {
           for (const { granter, ref, entry, flags, mfn } of ops.filter(succeeded)) {

@@ -10,6 +10,7 @@ import { ChecksAtRest } from '../common/at-rest.js';
 import { mappingsOfFrame } from '../common/handles.js';
 import { entriesAt, leadAlike } from '../common/p2m-entries.js';
 import { watchPrivileges } from '../common/privilege.js';
+import { isFreeInDump } from '../common/referrers.js';
 import { succeeded } from '../common/transfers.js';
 import { NEEDS_RECORDING, type Rule } from '../engine/rule.js';
 
@@ -63,7 +64,7 @@ export const p2mAuthorised: Rule = {
     };
     const examine = (entry: P2mChange, first: Mfn, event: Logged): void =>
       forEachOwner(host.frames, first, entry.count, (start, length, owner) => {
-        if (owner === null) return;
+        if (owner === null || isFreeInDump(host, event, start)) return;
         report.checked(length);
         // Only a grant is given frame by frame.
         const count = entry.type === 'grant' && typeof owner === 'number' ? 1 : length;

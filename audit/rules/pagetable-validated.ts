@@ -17,6 +17,7 @@ import { forEachOwner, ownerOf, useOf } from '../../projections/frames.js';
 import { grantsOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { pteAt, type PageTable } from '../../projections/page-tables.js';
+import { isFreeInDump } from '../common/referrers.js';
 import { NEEDS_RECORDING, type Call, type Report, type Rule } from '../engine/rule.js';
 import { domainName, ownership, roleOf } from '../../queries/describe/names.js';
 import { ChecksAtRest } from '../common/at-rest.js';
@@ -32,6 +33,8 @@ function faultOfLeaf(host: Host, privileges: Privileges, domain: DomId, mfn: Mfn
   if (owner === domain || owner === null) return null;
   if (typeof owner !== 'number') return `which is ${ownership(host, owner)}`;
   if (!isGuestId(owner) || !privileges.lacks(domain)) return null;
+  // A dying domain loses its grant mappings first, and the entries for them only later.
+  if (host.domains.live.get(domain)?.stage === 'dying') return null;
   const isGranted = grantsOf(host.grants, owner).some((grant) => grant.mfn === mfn && grant.grantee === domain);
   return isGranted ? null : `which is ${ownership(host, owner)}, who has not granted it`;
 }
@@ -67,7 +70,7 @@ function isInitialP2m(host: Host, table: PageTable, index: number, mfn: Mfn): bo
 }
 
 function faultOfEntry(host: Host, privileges: Privileges, { table, index, frame: mfn, event }: Entry): string | null {
-  if (table.owner === null) return null;
+  if (table.owner === null || isFreeInDump(host, event, mfn)) return null;
   if (table.level === 1) return faultOfLeaf(host, privileges, table.owner, mfn);
   const isXens =
     isCompatM2p(host, table, index, mfn) || (event.kind === 'start' && isInitialP2m(host, table, index, mfn));

@@ -64,7 +64,7 @@ function explainPrinted(
     explanation?.meaning,
     explanation?.advice ?? (isBug ? REPORT_IT : null),
   ];
-  const isFragment = cause === 'panic' ? explanation === null : crash.function === null;
+  const isFragment = cause === 'panic' ? explanation === null : cause !== 'crash-kernel' && crash.function === null;
   const collect = explanation?.collect.length ? explanation.collect : isFragment ? [WHOLE_REPORT] : [];
   return { message: sentences.filter(Boolean).join(' '), collect };
 }

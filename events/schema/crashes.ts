@@ -4,8 +4,11 @@ import * as c from './codecs.js';
 
 /** What Xen printed. Every field is null if its console was not available. */
 export const xenCrash = c.struct({
-  /** A `panic` is one that Xen's code asked for. An `exception` is a fault or trap that Xen could not handle. */
-  cause: c.nullable(c.choice(['panic', 'bug', 'assertion', 'exception', 'watchdog'])),
+  /**
+   * A `panic` is one that Xen's code asked for. An `exception` is a fault or trap that Xen could not handle. With
+   * `crash-kernel`, Xen left a crash dump, but its console has no panic.
+   */
+  cause: c.nullable(c.choice(['panic', 'bug', 'assertion', 'exception', 'watchdog', 'crash-kernel'])),
   /** Xen's own words for a panic or an exception, or the condition of an assertion. */
   detail: c.nullable(c.text),
   /** The place in Xen's code. */
@@ -33,6 +36,25 @@ export const unfinishedCall = c.struct({
   op: c.nullable(c.text),
 });
 
+/** Why a part of the state in a crash dump may be inconsistent although Xen has no bug. */
+const doubt = c.struct({
+  /** A CPU was stopped in a `call`, the dump has `damage`, or a domain's `shadows` hold references that are not read. */
+  reason: c.choice(['call', 'damage', 'shadows']),
+  /** The domains whose state it concerns, or null for all. */
+  domains: c.nullable(c.list(c.domId)),
+  /** For a call, the function of Xen in which the CPU was stopped. */
+  function: c.nullable(c.text),
+});
+
+/** What a crash dump says beside the state. */
+export const crashDump = c.struct({
+  doubts: c.list(doubt),
+  /** The stub domains, each with the domain whose device model it runs. */
+  targets: c.list(c.struct({ domain: c.domId, target: c.domId })),
+});
+
+export type CrashDump = c.ValueOf<typeof crashDump>;
+export type Doubt = c.ValueOf<typeof doubt>;
 export type XenCrash = c.ValueOf<typeof xenCrash>;
 
 export const UNEXPLAINED_CRASH: XenCrash = {
@@ -60,5 +82,6 @@ export function describeCrash({ cause, detail, function: name, file, line }: Xen
   if (cause === 'assertion') return `Xen crashed: an assertion${quoted} failed${place}`;
   if (cause === 'watchdog') return `Xen crashed: its watchdog found a CPU stuck${quoted}${place}`;
   if (cause === 'exception') return `Xen crashed: it could not handle an exception${quoted}${place}`;
+  if (cause === 'crash-kernel') return `Xen crashed: it started its crash kernel without a panic${quoted}`;
   return `Xen crashed: it panicked${quoted}${place}`;
 }

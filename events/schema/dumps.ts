@@ -19,6 +19,7 @@ const DUMPS = {
   'xenstore-ls': { via: 'xenstore-ls', isDebugKey: false },
   processes: { via: "dom0's process list", isDebugKey: false },
   'some-processes': { via: "part of dom0's process list", isDebugKey: false },
+  'crash-dump': { via: 'the crash dump', isDebugKey: false },
   memory: { via: "the machine's RAM", isDebugKey: false },
 } as const;
 

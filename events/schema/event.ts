@@ -4,7 +4,7 @@ import type { DomId, Seq } from '../../domain/ids.js';
 import { SPEAKERS } from '../../domain/messages/speakers.js';
 import { frameCount } from './bookkeeping.js';
 import * as c from './codecs.js';
-import { unfinishedCall, xenCrash } from './crashes.js';
+import { crashDump, unfinishedCall, xenCrash } from './crashes.js';
 import { effects, liveMapping, type Effects } from './effects.js';
 import { notice } from './notices.js';
 import { observationFields } from './observations.js';
@@ -95,6 +95,8 @@ export const event = c.variants('kind', {
     mappings: c.list(liveMapping),
     /** The log also has the effects of bookkeeping.ts: reference counts, their holders, and Xen's own frames. */
     counted: c.nullable(c.boolean),
+    /** Set if the state is that of a crash dump. The events before it are then the history of the same domains. */
+    dump: c.nullable(crashDump),
   },
   hypercall: {
     ...envelope,

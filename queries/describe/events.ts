@@ -106,7 +106,7 @@ function describeCore(event: Event): Wording {
     case 'source':
       return `source ${event.name} (${event.description ?? event.format})`;
     case 'start':
-      return `starting state of ${counted(event.hostFrames, 'frame')}`;
+      return `${event.dump === null ? 'starting state' : 'crash dump'} of ${counted(event.hostFrames, 'frame')}`;
     case 'hypercall':
       return describeCall(event);
     case 'fault': {

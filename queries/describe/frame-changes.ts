@@ -33,6 +33,8 @@ const PURPOSES: Readonly<Record<FixedPurpose, string>> = {
   'frame-table': 'part of the frame table',
   m2p: 'part of the M2P table',
   offline: 'taken offline',
+  'crash-kernel': 'reserved for the crash kernel',
+  'paging-pool': 'part of a P2M table',
 };
 
 function bookkeepingChanges({ allocations, uses, partialTables, counts }: Effects, mfn: Mfn): Wording[] {

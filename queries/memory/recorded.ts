@@ -6,8 +6,8 @@ import { forEachOwner, framesOwned } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
 import { reservationOf } from '../../projections/reservations.js';
 import { allocationOf, type Allocation, type Role } from '../../projections/xen-frames.js';
-import { domainOverhead } from './estimates.js';
-import { pagesIn, part, type Division, type MemoryPart, type MemoryPurpose } from './parts.js';
+import { defaultPagingPool, domainOverhead } from './estimates.js';
+import { estimate, pagesIn, part, type Division, type MemoryPart, type MemoryPurpose } from './parts.js';
 
 /** The RAM of a PC below its extended BIOS data area. */
 const LOW_RAM_FRAMES = 0x9f;
@@ -37,7 +37,7 @@ function forDomain(host: Host, { domain, isOrphan }: Allocation | Role, purpose:
 }
 
 function placeOf(host: Host, allocation: Allocation): Place {
-  if (allocation.purpose !== null) return [null, allocation.purpose];
+  if (allocation.purpose !== null) return [allocation.domain, allocation.purpose];
   const known = purposeOfFunction(host.xenFrames.sites.get(allocation.site ?? 0)?.function ?? '');
   return known?.lasts === 'host'
     ? [null, known.kind ?? 'heap']
@@ -68,7 +68,12 @@ function overheadOf(host: Host, tally: Tally, id: DomId): MemoryPart[] {
   const extra = framesOwned(host.frames, id, 'extra');
   if (!host.counted) return domainOverhead(host, id, framesOwned(host.frames, id, 'xenheap') + extra);
   const counts = new Map(tally.get(id));
-  return partsOf(counts.set('structures', (counts.get('structures') ?? 0) + extra));
+  counts.set('structures', (counts.get('structures') ?? 0) + extra);
+  // A crash dump shows only the part of a paging pool that the P2M table uses.
+  const used = host.dump === null ? undefined : counts.get('paging-pool');
+  if (used === undefined) return partsOf(counts);
+  counts.delete('paging-pool');
+  return [...partsOf(counts), ...estimate('paging-pool', Math.max(used, defaultPagingPool(host, id) ?? 0))];
 }
 
 /** A log of format 1 has no claims. The toolstack holds one only while it builds a domain. */

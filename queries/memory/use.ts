@@ -22,7 +22,7 @@ export interface DomainMemory {
 /** Free pages, the domains' pages and overheads, `xenPages` and `unexplainedPages` add up to the total. */
 export interface MemoryUse extends Description {
   readonly at: At;
-  /** The figures come from a recording, and not from dumps. */
+  /** The figures come from Xen's own tables, as a recording or a crash dump has them, and not from what Xen printed. */
   readonly recorded: boolean;
   /** These two are what `xl info` calls `total_memory` and `free_memory`. */
   readonly totalPages: number | null;

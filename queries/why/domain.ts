@@ -104,8 +104,8 @@ const FLOW_WORDS = {
 type Flow = keyof typeof FLOW_WORDS;
 
 function flowOf(event: Logged, id: DomId, gained: boolean): Flow {
-  if (event.kind === 'start') return 'start';
-  if (event.kind === 'observation') return gained ? 'gainedBetweenDumps' : 'lostBetweenDumps';
+  if (event.kind === 'start' && event.dump === null) return 'start';
+  if (event.kind === 'observation' || event.kind === 'start') return gained ? 'gainedBetweenDumps' : 'lostBetweenDumps';
   const type = event.kind === 'hypercall' ? event.request?.type : undefined;
   const isOwn = event.kind === 'hypercall' && event.domain === id;
   if (type === 'grant-transfer') return gained ? 'transferIn' : 'transferOut';
@@ -127,7 +127,7 @@ function memoryFlows({ host, history }: WhyContext, id: DomId): LinkedStep[] {
   for (const event of history) {
     const pages = event.seq < since ? null : totalIn(event, id);
     if (pages === null || pages === total) continue;
-    const isFirstDump = total === null && event.kind === 'observation';
+    const isFirstDump = total === null && (event.kind === 'observation' || event.seq === host.dump?.seq);
     const flow = isFirstDump ? 'firstDump' : flowOf(event, id, pages > (total ?? 0));
     const sum = flows.get(flow) ?? { pages: 0, first: event.seq };
     if (pages !== (total ?? 0))

@@ -9,6 +9,7 @@ import { grantsOf } from '../../projections/grants.js';
 import type { Host } from '../../projections/host.js';
 import { valueAt } from '../../projections/paged-array.js';
 import { splitCounts } from '../../projections/references.js';
+import { doubtAbout } from '../doubts.js';
 import { evidenceOf, foreignHolder, grantHolder, referrersOf } from '../holders.js';
 import { ownership, roleOf } from '../describe/names.js';
 import { describeSurplus, expectedCounts, surplusOf } from '../references.js';
@@ -47,10 +48,9 @@ function presentState(host: Host, mfn: Mfn): LinkedStep {
 function purposeSteps(host: Host, mfn: Mfn): LinkedStep[] {
   const purpose = purposeOf(host, mfn);
   if (purpose === null) {
-    const isFromBoot = host.counted && ownerOf(host.frames, mfn) === 'xen';
-    return isFromBoot
-      ? [step('The log has no allocation of it: Xen took it early in its boot, or took it from a domain.')]
-      : [];
+    if (!host.counted || ownerOf(host.frames, mfn) !== 'xen') return [];
+    if (host.dump !== null) return [step('A crash dump does not show what Xen allocated it for.')];
+    return [step('The log has no allocation of it: Xen took it early in its boot, or took it from a domain.')];
   }
   const { allocation, site, what, domain, isOrphan } = purpose;
   const whose =
@@ -79,10 +79,16 @@ function countSteps(host: Host, mfn: Mfn): LinkedStep[] {
   // Mappings of device memory take no reference, and a frame in a large hole has no counts of its own.
   if (ownerOf(host.frames, mfn) === DOMID_IO && surplusOf(host, mfn) === 0) return [];
   const { general, typed } = splitCounts(valueAt(host.references.counts, mfn));
+  const owner = ownerOf(host.frames, mfn);
+  const cause =
+    host.dump === null
+      ? '`xenledger audit` names the call that caused this.'
+      : (doubtAbout(host, typeof owner === 'number' ? owner : null) ??
+        'A crash dump does not show which call caused this.');
   const verdict =
     surplusOf(host, mfn) === 0
       ? 'Each reference has a holder.'
-      : `It has ${describeSurplus(surplusOf(host, mfn))}. \`xenledger audit\` names the call that caused this.`;
+      : `It has ${describeSurplus(surplusOf(host, mfn))}. ${cause}`;
   return [step(`Its general count is ${number(general)} and its type count is ${number(typed)}. ${verdict}`)];
 }
 
@@ -91,7 +97,7 @@ function describeMove({ from, to }: OwnerChange, event: Logged): Phrase {
   const who = (owner: OwnerChange['from']): Phrase =>
     ownerLink(typeof owner === 'number' ? (domainMarker(owner) ?? `domain ${String(owner)}`) : 'Xen', owner);
   if (event.kind === 'start')
-    return phrase`At the start of the log it was ${to === 'free' ? 'free' : phrase`owned by ${who(to)}`}.`;
+    return phrase`${event.dump === null ? 'At the start of the log' : 'In the crash dump'} it was ${to === 'free' ? 'free' : phrase`owned by ${who(to)}`}.`;
   const by = event.kind === 'hypercall' ? phrase`, in ${event.op ?? event.name} by ${who(event.domain)}` : '';
   if (to === 'free') return phrase`At ${eventLink(event.seq)} it was freed from ${who(from)}${by}.`;
   if (from === 'free') return phrase`At ${eventLink(event.seq)} it was allocated to ${who(to)}${by}.`;

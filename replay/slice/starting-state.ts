@@ -93,6 +93,7 @@ function startOf(host: Host): EventOf<'start'> {
     effects,
     mappings: liveMappings(grants),
     counted: host.counted || null,
+    dump: host.dump && { doubts: host.dump.doubts, targets: host.dump.targets },
   };
 }
 

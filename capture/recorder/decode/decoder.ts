@@ -155,7 +155,7 @@ export class Decoder {
     const { hostFrames, effects: state } = this.readState();
     checkLayout(state);
     const effects = this.collector.start(state, this.memory);
-    this.outbox.add({ kind: 'start', ...envelope, hostFrames, effects, mappings: [], counted: true });
+    this.outbox.add({ kind: 'start', ...envelope, hostFrames, effects, mappings: [], counted: true, dump: null });
     this.stage = 'recording';
   }
 
