@@ -13,6 +13,7 @@ export interface EvidenceOptions {
   readonly offset?: Settings;
   readonly cpuMhz?: number;
   readonly host?: string;
+  readonly xenSyms?: string;
 }
 
 function setting(text: string): [file: string, value: string] {
@@ -41,6 +42,7 @@ export const withEvidenceOptions = (to: Command): Command =>
       addDomain,
     )
     .option('--host <name>', 'the host to read, if the evidence is from several')
+    .option('--xen-syms <file>', 'the symbol file of the Xen that left a crash dump')
     .option('--offset <file=seconds>', "what to add to a file's times to merge it with the others", addOffset)
     .option(
       '--cpu-mhz <mhz>',
@@ -48,7 +50,7 @@ export const withEvidenceOptions = (to: Command): Command =>
       decimal,
     );
 
-export function toImportOptions({ kernelDomain = {}, offset, cpuMhz, host }: EvidenceOptions): ImportOptions {
+export function toImportOptions({ kernelDomain = {}, offset, cpuMhz, host, xenSyms }: EvidenceOptions): ImportOptions {
   const { '': all, ...domains } = kernelDomain;
   return {
     domain: all,
@@ -56,6 +58,7 @@ export function toImportOptions({ kernelDomain = {}, offset, cpuMhz, host }: Evi
     offsets: offset,
     cpuMhz,
     host,
+    xenSyms,
     onProgress: progressMeter(),
   };
 }

@@ -19,7 +19,7 @@ type Optional<T, Keys> = T extends object ? Omit<T, Keys & keyof T> & Partial<Pi
 type Replaced<T, Fields> = Omit<T, keyof Fields> & Fields;
 
 interface AddedFields {
-  start: 'counted';
+  start: 'counted' | 'dump';
   gap: 'loss';
   source: 'unread' | 'host' | 'stream';
   notice: 'message' | 'values';

@@ -328,6 +328,16 @@ save_guest_consoles() {
   done
 }
 
+# A dump is large and holds the memory of every guest, so it is only named.
+mention_crash_dumps() {
+  for core in "$root"/var/crash/vmcore* "$root"/var/crash/*/vmcore "$root"/var/crash/*/vmcore.* "$root"/var/crash/*/dump.*; do
+    [ -f "$core" ] || continue
+    core=$(printf %s "$core" | one_line)
+    note skipped crash-dump "$core"
+    printf '%s\n' "Found the crash dump $core, and did not pack it. To read it, run:" '  xenledger audit DUMP --xen-syms FILE'
+  done
+}
+
 pack() {
   set --
   for file in 0-manifest.txt 1-logs/* 2-dumps/*; do [ ! -s "$file" ] || set -- "$@" "$name/$file"; done
@@ -365,6 +375,7 @@ main() {
   grep -qs '^outstanding_claims *: *[1-9]' 2-dumps/xl-info.txt && save 2-dumps/xl-claims.txt xl claims
   save_processes
   save_grant_table_sizes
+  mention_crash_dumps
   pack
 }
 

@@ -4,6 +4,7 @@ import { fail } from '../../domain/problem.js';
 import { listed } from '../../domain/words.js';
 import type { Log } from '../../events/log/log.js';
 import type { Skipped } from '../../events/schema/event.js';
+import { isCrashDump } from './importers/crash-dump.js';
 import { EXPECTED, Intake, type IntakeEntry, type SourceOptions } from './importers/intake.js';
 import { importJsonl, JSONL } from './importers/jsonl.js';
 import { badInput } from './input/input.js';
@@ -11,6 +12,7 @@ import { Spool } from './input/spool.js';
 import { STANDARD_INPUT, walk, type UnreadFile } from './input/walk.js';
 import { Clocks } from './merge/clocks.js';
 import { argumentOf, groupsOf, isSilent } from './merge/groups.js';
+import type { Source } from './merge/source.js';
 import { Writer } from './merge/writer.js';
 import { hostOfLog } from './streams/hosts.js';
 import { noteUnreadFiles } from './unread-files.js';
@@ -63,6 +65,13 @@ function checkFound(paths: readonly string[], entries: readonly IntakeEntry[], s
   }
 }
 
+/** Each dump ends one life of a host, and nothing shows which of two is the later. */
+function checkOneDump(sources: readonly Source[]): void {
+  const names = sources.filter(isCrashDump).map(({ input }) => input.name);
+  if (names.length > 1)
+    fail({ tag: 'usage', cause: `there are several crash dumps: ${listed(names)}. Give one at a time` });
+}
+
 function write(
   log: Log,
   entries: readonly IntakeEntry[],
@@ -86,7 +95,10 @@ function write(
     jsonlEvents.set(entry, importJsonl(log, entry));
   }
   writeGroupsBefore(Infinity);
-  for (const source of sources.filter(isSilent)) writer.silent(source);
+  for (const source of sources.filter(isSilent)) {
+    if (isCrashDump(source) && log.counts().start > 0) writer.clockChange(`${source.input.name}: no times`);
+    writer.unmerged(source);
+  }
   const inputs = entries.map((entry): ImportedInput => {
     const { name, size } = entry.input;
     const plain = {
@@ -143,6 +155,7 @@ export async function importInputs(
     const skipped = new Set(places.flat().flatMap(({ name, isPartlyRead }) => (isPartlyRead ? [] : [name])));
     const unread = places.flat().filter(({ name, isPartlyRead }) => !(isPartlyRead && skipped.has(name)));
     checkFound(paths, entries, unread);
+    checkOneDump(found.sources);
     intake.checkSettings();
     const written = log.appendMany(() => {
       const summary = write(log, entries, found, options);

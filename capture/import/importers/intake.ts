@@ -17,6 +17,7 @@ import { isJoinable, joined, wholeFile, withGaps, type Part } from '../streams/j
 import { KnownFiles, type Recognised } from '../streams/known.js';
 import { withoutOverlaps } from '../streams/overlaps.js';
 import { rotationsAmong, type Rotated } from '../streams/rotations.js';
+import { CRASH_DUMP_EXPECTED, crashDumpIn, type DumpSources } from './crash-dump.js';
 import { isJsonl, JSONL_EXPECTED, mayBeJsonl } from './jsonl.js';
 import { guestConsole, textImporter } from './text.js';
 import { xentrace } from './xentrace.js';
@@ -24,7 +25,11 @@ import { xentrace } from './xentrace.js';
 /** A file goes to the first importer that recognises it. */
 const IMPORTERS: readonly Importer[] = [xentrace, textImporter];
 
-export const EXPECTED = `expected one of these:${[JSONL_EXPECTED, ...IMPORTERS.flatMap(({ expected }) => expected)]
+export const EXPECTED = `expected one of these:${[
+  JSONL_EXPECTED,
+  CRASH_DUMP_EXPECTED,
+  ...IMPORTERS.flatMap(({ expected }) => expected),
+]
   .map((form) => `\n  - ${form}`)
   .join('')}`;
 
@@ -37,6 +42,8 @@ export interface SourceOptions extends ProgressOption {
   readonly offsets?: Readonly<Record<string, number>>;
   /** The host to read, if the evidence is from several. */
   readonly host?: string;
+  /** The symbol file of the Xen that left a crash dump. The default is the one in the cache, if it is that build's. */
+  readonly xenSyms?: string;
 }
 
 export type IntakeEntry = { readonly input: Input; readonly digest: string } & (
@@ -104,7 +111,11 @@ export class Intake {
    * `skip` is called if it cannot be used.
    */
   add(input: Input, skip: (thrown: unknown) => void): void {
-    if (!isJoinable(input)) this.file(input);
+    if (!isJoinable(input)) {
+      const dump = crashDumpIn(input, this.options.xenSyms);
+      if (dump === null) this.file(input);
+      else this.crashDump(input, dump);
+    }
     this.inputs.set(input, skip);
   }
 
@@ -161,6 +172,16 @@ export class Intake {
         this.inImport.add({ name: input.name, bytes: input.size, digest });
     }
     this.moments.add(digest).add(moment);
+  }
+
+  private crashDump(input: Input, { digest, console, state }: DumpSources): void {
+    const isRepeat = this.inLog.has(digest) || this.moments.has(digest);
+    this.taken.set(input, { is: isRepeat ? 'known' : 'source', input, digest });
+    if (isRepeat) return;
+    this.moments.add(digest);
+    this.surveyed.set(state, () => state);
+    // A ring that has nothing to read is no loss.
+    this.inputs.set(console, () => undefined);
   }
 
   private rotated(all: readonly Rotated[]): void {

@@ -9,6 +9,8 @@ import { chunksOf, isZero, partOf, type Bytes } from './input.js';
 
 /** Further files are copied, so that a folder of any size needs only this many descriptors. */
 const MAX_OPEN_FILES = 32;
+/** A larger file is never copied. It may be a crash dump, of which little is read. */
+const MAX_COPIED_BYTES = 1 << 28;
 
 export type Write = (chunk: Uint8Array) => void;
 
@@ -41,7 +43,7 @@ export class Spool {
     const fd = openSync(path, 'r');
     this.files.push(fd);
     const bytes = { name, fd, size: fstatSync(fd).size, isCut: false };
-    if (this.files.length <= MAX_OPEN_FILES) return bytes;
+    if (this.files.length <= MAX_OPEN_FILES || bytes.size > MAX_COPIED_BYTES) return bytes;
     try {
       return await this.add(name, (write) => {
         for (const chunk of chunksOf(bytes)) write(chunk);

@@ -55,8 +55,8 @@ export class Writer implements MergeSink {
     merge(group.members, timeline, this.clocks.cpuKhz, this);
   }
 
-  /** Writes a source that has no events, apart from gaps where it is cut off. */
-  silent(source: Source): void {
+  /** Writes a source that is in no group: a crash dump, or a text that has at most the gap where it is cut off. */
+  unmerged(source: Source): void {
     this.introduce(source, null);
     for (const { event } of source.survey.read(null)) this.append({ ...event }, source);
   }

@@ -39,6 +39,10 @@ export class KnownFiles {
     }
   }
 
+  has(digest: string): boolean {
+    return this.byDigest.has(digest);
+  }
+
   recognise(input: Input): Recognised {
     const lengths = keysOf(input.name).flatMap((key) => (this.latest.get(key) ?? []).map(({ bytes }) => bytes));
     const digests = digestsOf(input, [...lengths.filter((bytes) => bytes < input.size), input.size]);

@@ -112,6 +112,13 @@ it('writes a private archive with the clocks and every domain, and says what to 
   expect(manifest).toMatch(/^clock utc=[\d.]+ until=[\d.]+ xen-uptime-ns=0x120000ABCD$/m);
 });
 
+it('names the crash dumps that it finds, and does not pack them', () => {
+  const dumps = { 'var/crash/202603011200/dump.202603011200': 'secret', 'var/crash/host-1/vmcore': 'secret' };
+  const { stdout, files, manifest } = collect(makeHost({ ...dumps, 'var/crash/host-1/vmcore-dmesg.txt': '' }, TOOLS));
+  for (const text of [stdout, manifest]) expect(text.match(/var\/crash\/[^,\n]*/g)?.sort()).toEqual(Object.keys(dumps));
+  expect(Object.values(files)).not.toContain('secret');
+});
+
 it('saves the free memory, and the claims only if there are any', () => {
   const { files } = collect(makeHost({}, TOOLS));
   expect([files['debug-key-3-m.txt'], files['xl-claims.txt']]).toEqual([M, undefined]);
