@@ -13,6 +13,7 @@ declare module 'vitest' {
   interface ProvidedContext {
     seed: number;
     xenstored: Scenario['xenstored'] | null;
+    tree: string | null;
   }
 }
 
@@ -30,6 +31,9 @@ function tally(rules: readonly string[]): string {
   return counts.join(', ') || 'none';
 }
 
+const buildIn = (tree: string | null) =>
+  tree && { xen: join(tree, 'xen/xen.gz'), xenSyms: join(tree, 'xen/xen-syms'), xenTools: join(tree, 'dist/install') };
+
 async function soak(
   { script, cpus, xenstored, memoryMib, moments: expected }: Scenario,
   folder: string,
@@ -38,6 +42,7 @@ async function soak(
   const keep = (chunk: Buffer): void => appendFileSync(join(folder, 'output.txt'), chunk);
   writeFileSync(scenario, script);
   const moments = await recordMoments(path, {
+    ...buildIn(inject('tree')),
     ...{ memoryMib, dom0MemoryMib: DOM0_MIB },
     ...{ scenario, cpus, xenstored, saveTo: join(folder, 'out'), timeoutMs: RECORDING_TIMEOUT_MS },
     ...{ onOutput: keep, onErrorOutput: keep },

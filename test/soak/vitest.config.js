@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
 const SEED_TIMEOUT_MS = 25 * 60_000;
-const { SOAK_SEEDS = '1-20', SOAK_JOBS = '2', SOAK_XENSTORED = null } = process.env;
+const { SOAK_SEEDS = '1-20', SOAK_JOBS = '2', SOAK_XENSTORED = null, SOAK_XEN = null } = process.env;
 
 function seedsIn(range) {
   const [, first, last = first] = /^(\d{1,9})(?:-(\d{1,9}))?$/.exec(range) ?? [];
@@ -27,7 +27,7 @@ export default defineConfig({
       test: {
         name: `seed ${seed}`,
         include: ['test/soak/seed.soak.ts'],
-        provide: { seed, xenstored: SOAK_XENSTORED },
+        provide: { seed, xenstored: SOAK_XENSTORED, tree: SOAK_XEN },
         testTimeout: SEED_TIMEOUT_MS,
       },
     })),
