@@ -8,7 +8,7 @@ import type { Log } from '../../events/log/log.js';
 import type { Sql } from '../../events/log/sql.js';
 
 /** Raise this with any change to a projection, to `touchedBy` or to what this folder writes. */
-const CACHE_VERSION = 7;
+const CACHE_VERSION = 8;
 
 export interface CacheState {
   /** The last event that the caches cover. There is a snapshot at it. */

@@ -47,6 +47,7 @@ export function boot(machine: Machine, recorder: Recorder): void {
     effects: { ...effects, owners, m2p },
     mappings: [],
     counted: null,
+    dump: null,
   });
   startStore(machine, recorder);
 }

@@ -12,6 +12,7 @@ import { scratchFolder } from '../support/cli.js';
 const DIGESTS: Record<number, string> = {
   5: '96e8ab529f30bccabdc8b7e3ddb63f9dd4e3eafb81ccd8a46aa0e54947c2ed5e',
   7: '7f2d042257f7e552598863b590859eade2cadacbaabf169ac3d05eb750e61ed5',
+  8: '85221757718e8893f4a83b6723b7b0abd6df2896bac9b1e6593cb4126ed43d28',
 };
 
 /** Frequent snapshots also show what a projection holds only for a short time. */
