@@ -36,6 +36,8 @@ export const USES = {
   'viridian-tsc': { holds: 'typed', what: 'the Viridian reference TSC page' },
   'nested-vmcb': { holds: 'general', what: 'the VMCB that a vCPU uses for nested virtualisation' },
   vlapic: { holds: 'own', what: 'the registers of the virtual local APIC of a vCPU' },
+  // Its index is the frame itself.
+  shadowed: { holds: 'general', what: 'a page table of which Xen keeps a shadow' },
 } as const;
 
 export type Use = keyof typeof USES;

@@ -22,12 +22,16 @@ export const XEN_4_17: Macros = {
     free: 0x0c000000,
     offline: 0x08000000,
     extra: 0x02000000,
+    shadowed: 0x20000000,
   },
   type: { pinned: 0x08000000, validated: 0x04000000, partial: 0x01000000 },
 };
 
-/** `PGC_extra` moves. */
-const XEN_4_18: Macros = { ...XEN_4_17, count: { ...XEN_4_17.count, extra: 0x20000000 } };
+/** `PGC_extra` and `PGC_shadowed_pt` change places. */
+const XEN_4_18: Macros = { ...XEN_4_17, count: { ...XEN_4_17.count, extra: 0x20000000, shadowed: 0x02000000 } };
+
+/** `PGC_shadowed_pt` moves again. */
+const XEN_4_22: Macros = { ...XEN_4_18, count: { ...XEN_4_18.count, shadowed: 0x01000000 } };
 
 /** From the oldest to the newest. */
 const RELEASES: ReadonlyMap<string, Macros> = new Map([
@@ -36,7 +40,7 @@ const RELEASES: ReadonlyMap<string, Macros> = new Map([
   ['4.19', XEN_4_18],
   ['4.20', XEN_4_18],
   ['4.21', XEN_4_18],
-  ['4.22', XEN_4_18],
+  ['4.22', XEN_4_22],
 ]);
 
 export const KNOWN_RELEASES: readonly string[] = [...RELEASES.keys()];

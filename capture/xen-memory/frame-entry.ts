@@ -1,6 +1,7 @@
 /** The meaning of an entry of the frame table, and of one of the M2P table. */
 import { FRAME_TYPES, type FramePool, type FrameType, type Owner } from '../../domain/frames.js';
 import type { Mfn } from '../../domain/ids.js';
+import type { UseChange } from '../../events/schema/bookkeeping.js';
 import type { OwnerChange, TypeChange } from '../../events/schema/effects.js';
 import { addFrames } from '../../events/schema/runs.js';
 import { TYPE_SHIFT, type Layout } from './layout.js';
@@ -14,6 +15,8 @@ export interface FrameEntry {
   readonly released: boolean;
   /** Xen has taken it out of use for good, after a memory error or on request. */
   readonly offline: boolean;
+  /** It is a page table of a guest, and Xen keeps a shadow of it. */
+  readonly shadowed: boolean;
   readonly references: number;
   readonly typeReferences: number;
 }
@@ -42,9 +45,15 @@ export function frameEntryOf(
     pinned: (type & typeMask.pinned) !== 0,
     released: references > 0 && (count & countMask.allocated) === 0,
     offline: (count & countMask.state) === countMask.offline,
+    shadowed: (flags & countMask.shadowed) !== 0,
     references,
     typeReferences,
   };
+}
+
+/** The use that stands for the reference of a frame's shadow, or null if it has none. */
+export function shadowUseOf({ mfn, owner, shadowed }: FrameEntry): UseChange | null {
+  return shadowed && typeof owner === 'number' ? { domain: owner, use: 'shadowed', index: mfn, mfn } : null;
 }
 
 /** An M2P entry with its top bit set is invalid. */

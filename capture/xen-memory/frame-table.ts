@@ -1,10 +1,10 @@
 /** Reads the whole frame table, and the page tables that it names. */
 import { FRAME_TYPES, PAGE_BYTES, tableLevel } from '../../domain/frames.js';
 import { DOMID_IO, type Mfn } from '../../domain/ids.js';
-import type { CountChange, PartialTable } from '../../events/schema/bookkeeping.js';
+import type { CountChange, PartialTable, UseChange } from '../../events/schema/bookkeeping.js';
 import type { OwnerChange, TableChange, TypeChange } from '../../events/schema/effects.js';
 import { addFrames } from '../../events/schema/runs.js';
-import { addOwner, addType, frameEntryOf, type FrameEntry } from './frame-entry.js';
+import { addOwner, addType, frameEntryOf, shadowUseOf, type FrameEntry } from './frame-entry.js';
 import { BLOCK_FRAMES } from './frame-indexes.js';
 import { TYPE_SHIFT } from './layout.js';
 import { entryRuns, partialTableOf } from './page-table.js';
@@ -16,6 +16,7 @@ export interface FrameTable {
   readonly counts: CountChange[];
   readonly tables: TableChange[];
   readonly partialTables: PartialTable[];
+  readonly shadows: UseChange[];
   /** The page tables that a CPU was validating or releasing at that very moment. */
   readonly changingTables: Mfn[];
 }
@@ -33,12 +34,21 @@ const IN_HOLE: Omit<FrameEntry, 'mfn'> = {
   pinned: false,
   released: false,
   offline: false,
+  shadowed: false,
   references: 1,
   typeReferences: 1,
 };
 
 class FrameTableReader {
-  readonly read: FrameTable = { owners: [], types: [], counts: [], tables: [], partialTables: [], changingTables: [] };
+  readonly read: FrameTable = {
+    owners: [],
+    types: [],
+    counts: [],
+    tables: [],
+    partialTables: [],
+    shadows: [],
+    changingTables: [],
+  };
   /** An entry names its owner by the index of the frame that has that domain's structure. */
   private readonly ids = new Map<number, number>([[0, NO_OWNER]]);
 
@@ -80,12 +90,14 @@ class FrameTableReader {
       const entry = frameEntryOf(layout, first + index, ownerId, view, at + countAt, at + typeAt);
       const level = tableLevel(FRAME_TYPES[view.getUint32(at + typeAt + 4, true) >>> TYPE_SHIFT] ?? 'none');
       const isTable = level > 0 && entry.typeReferences > 0;
-      for (let next = end * size; !isTable && end < count; end++, next += size) {
+      for (let next = end * size; !isTable && !entry.shadowed && end < count; end++, next += size) {
         if (!isSame(at + countAt, next + countAt) || !isSame(at + countAt + 4, next + countAt + 4)) break;
         const isUsedAlike = isSame(at + typeAt, next + typeAt) && isSame(at + typeAt + 4, next + typeAt + 4);
         if (isCounted && !(isUsedAlike && isSame(at + ownerAt, next + ownerAt))) break;
       }
       this.addRun(entry, end - index);
+      const shadow = shadowUseOf(entry);
+      if (shadow !== null) this.read.shadows.push(shadow);
       if (isTable) this.addTable(entry, new DataView(view.buffer, view.byteOffset + at, size));
     }
   }

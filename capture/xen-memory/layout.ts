@@ -104,7 +104,7 @@ export interface Layout {
    * Masks for the upper 32 bits of `count_info`, and of `type_info`. The type itself is the top three bits. Each count is
    * read from the lower 32 bits: its full width depends on the release and the configuration, but it never grows so far.
    */
-  readonly count: Offsets<'allocated' | 'xenHeap' | 'state' | 'free' | 'offline' | 'extra'>;
+  readonly count: Offsets<'allocated' | 'xenHeap' | 'state' | 'free' | 'offline' | 'extra' | 'shadowed'>;
   readonly type: Offsets<'pinned' | 'validated' | 'partial'>;
 }
 

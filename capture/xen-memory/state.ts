@@ -56,12 +56,13 @@ export function readXenState(
   if (maxPage > ramFrames) space.damage.note('size', maxPage);
   const hostFrames = Math.min(Number(maxPage), ramFrames);
   const xen = { space, layout, hostFrames, indexes: new FrameIndexes(space, layout, hostFrames), hasEpt };
-  const { changingTables, ...frames } = readFrameTable(xen);
+  const { changingTables, shadows, ...frames } = readFrameTable(xen);
   const { listed, ...domains } = readDomains(xen);
   const effects = {
     ...NO_EFFECTS,
     ...frames,
     ...domains,
+    uses: [...domains.uses, ...shadows],
     m2p: readM2p(xen),
     allocations: fixedFrames(xen),
     freeFrames: [space.number(layout.symbols.freePages, 4)],

@@ -11,7 +11,13 @@ const RDWR_MPT_VIRT_START = 0xffff828000000000n;
 const DIRECTMAP_VIRT_START = 0xffff830000000000n;
 
 const mask = (value: number, bitsFromTop: number): bigint => BigInt(value) << BigInt(64 - bitsFromTop);
-export const PGC = { allocated: mask(1, 1), xenHeap: mask(1, 2), free: mask(3, 6), extra: mask(1, 7) };
+export const PGC = {
+  allocated: mask(1, 1),
+  xenHeap: mask(1, 2),
+  free: mask(3, 6),
+  extra: mask(1, 7),
+  pageTable: mask(1, 3),
+};
 export const PGT = {
   ...{ l1: mask(1, 3), l2: mask(2, 3), l4: mask(4, 3), writable: mask(7, 3) },
   ...{ pinned: mask(1, 5), validated: mask(1, 6), partial: mask(1, 8) },

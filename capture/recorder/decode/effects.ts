@@ -8,6 +8,7 @@ import { DomainChanges } from './domain-changes.js';
 import { FrameChanges } from './frame-changes.js';
 import { GrantRecords } from './grant-records.js';
 import { P2mChanges } from './p2m-changes.js';
+import { ShadowChanges } from './shadow-changes.js';
 import { Sites } from './sites.js';
 import { TableChanges } from './table-changes.js';
 import { UseChanges } from './use-changes.js';
@@ -24,6 +25,7 @@ export class EffectCollector {
   private readonly sites: Sites;
   private readonly tables = new TableChanges();
   private readonly p2m = new P2mChanges();
+  private readonly shadows = new ShadowChanges();
   private readonly frames: FrameChanges;
   private readonly counts: CountChanges;
   private readonly grants: GrantRecords;
@@ -51,6 +53,7 @@ export class EffectCollector {
     const { sites } = this.take() ?? NO_EFFECTS;
     this.counts.start(state.counts);
     this.tables.start(state.types);
+    this.shadows.start(state.uses);
     return { ...state, sites, allocations };
   }
 
@@ -61,6 +64,7 @@ export class EffectCollector {
       case RECORD.frame: {
         const entry = frameEntryOf(this.build.layout, mfn, view.getUint16(at + 4, true), view, at + 8, at + 16);
         this.frames.noteFrame(entry);
+        this.shadows.noteFrame(entry);
         return this.tables.noteFrame(entry);
       }
       case RECORD.counts:
@@ -118,7 +122,7 @@ export class EffectCollector {
       p2m: this.p2m.take(),
       sites: this.sites.take(),
       counts,
-      uses,
+      uses: uses.concat(this.shadows.take()),
       partialTables,
       activeEntries,
       handles,

@@ -43,7 +43,7 @@ function frameArgument({ pageInfo, count, type }: Layout): string {
   return argument(
     'frame',
     ...[pageInfo.size, pageInfo.count, pageInfo.type, pageInfo.owner, pageInfo.progress],
-    ...[upper(count.allocated | count.xenHeap | count.state | count.extra), references],
+    ...[upper(count.allocated | count.xenHeap | count.state | count.extra | count.shadowed), references],
     ...[upper(count.allocated), upper(count.state), upper(count.free)],
     ...[upper((7 << TYPE_SHIFT) | type.pinned | type.validated), references, upper(type.partial)],
   );

@@ -10,6 +10,7 @@ import { placeFinder } from '../../../capture/recorder/builds/sites.js';
 import { COMPLETED, logRun } from '../../../capture/recorder/logging.js';
 import { buildOf } from '../../../capture/recorder/probe/build.js';
 import { readElf } from '../../../capture/xen-builds/elf.js';
+import { nearestRelease } from '../../../capture/xen-builds/releases.js';
 import { orThrow } from '../../../domain/problem.js';
 import { openLog } from '../../../events/log/log.js';
 import { inProject, scratchFolder } from '../../support/cli.js';
@@ -84,6 +85,9 @@ describe('a build with DWARF', () => {
     // PGC_extra is PG_mask(1, 7) in 4.17, and PG_mask(1, 3) from 4.18.
     const extras = [good, compile('-g', '-DMINOR=18')].map((path) => orThrow(buildOf(path)).layout.count.extra);
     expect(extras).toEqual([2 ** (32 - 7), 2 ** (32 - 3)]);
+    // PGC_page_table is PG_mask(1, 3). As PGC_shadowed_pt, it is PG_mask(1, 7) from 4.18 and PG_mask(1, 8) from 4.22.
+    const shadowed = ['4.17', '4.21', '4.22'].map((release) => nearestRelease(release)!.macros.count.shadowed);
+    expect(shadowed).toEqual([3, 7, 8].map((bit) => 2 ** (32 - bit)));
   });
 
   test.each([

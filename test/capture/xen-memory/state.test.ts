@@ -71,6 +71,15 @@ test('frames that have no entry in the tables are device memory, and have no M2P
   expect(m2p).toMatchObject([{ mfn: 0, count: 1024, pfn: null }]);
 });
 
+test('each frame that has the flag of a shadow is a use of its owner, even if it has lost its type', () => {
+  const image = new XenImage(HOST_FRAMES);
+  const { structure } = image.addDomain(3, { pages: 3, sharedInfo: 1, grantFrame: 2 });
+  for (const mfn of [4, 5]) image.setPageInfo(mfn, PGC.allocated | PGC.pageTable | 2n, 0n, structure);
+  image.setPageInfo(6, PGC.allocated | 2n, 0n, structure);
+  const shadows = read(image).effects.uses.filter(({ use }) => use === 'shadowed');
+  expect(shadows).toEqual([4, 5].map((mfn) => ({ domain: 3, use: 'shadowed', index: mfn, mfn })));
+});
+
 describe('on a whole host', () => {
   const { image, dom0, guest } = smallHost();
   const { hostFrames, effects } = read(image);
