@@ -5,7 +5,7 @@ import type { CountChange, Site } from '../../events/schema/bookkeeping.js';
 import { commandOf, type Logged } from '../../events/schema/event.js';
 import { ownerOf } from '../../projections/frames.js';
 import type { Host } from '../../projections/host.js';
-import { createBusyArray, fill, valueAt } from '../../projections/paged-array.js';
+import { valueAt } from '../../projections/paged-array.js';
 import { splitCounts, type HolderKind } from '../../projections/references.js';
 import { domainName } from '../../queries/describe/names.js';
 import { doubtAbout } from '../../queries/doubts.js';
@@ -14,11 +14,10 @@ import { describeSite } from '../../queries/xen-frames.js';
 import { afterCall, originIn } from '../common/calls.js';
 import { watchDeferredPuts } from '../common/deferred-puts.js';
 import { Differences, type Difference } from '../common/differences.js';
+import { packSite, Takers, unpackSite } from '../common/takers.js';
+import { watchTypesLeft } from '../common/types-left.js';
 import type { Cause } from '../engine/cause.js';
 import { NEEDS_COUNTS, type Report, type Rule, type Watcher } from '../engine/rule.js';
-
-/** An event and a site in one number. */
-const SITES = 2 ** 16;
 
 /** One way in which a call left a frame's counts wrong. */
 interface Fault {
@@ -91,12 +90,11 @@ function isAmong(runs: readonly CountChange[], mfn: Mfn, count: number): boolean
   return run !== undefined && run.mfn <= mfn && mfn + count <= run.mfn + run.count;
 }
 
-function watchCounts(host: Host, report: Report): Watcher {
+function watchCounts(host: Host, report: Report, takers: Takers): Watcher {
   const surpluses = new Differences();
   /** The ranges whose holders the present event has changed, as first frame and count in turn. */
   const touched: number[] = [];
   const touchedKinds: HolderKind[] = [];
-  let takers = createBusyArray(true);
   /** For the frames whose counts are wrong, since the last moment of rest. */
   const [droppers, changedHolders] = [new Map<Mfn, number>(), new Map<Mfn, Set<HolderKind>>()];
   let lastRest: Seq = 0;
@@ -119,9 +117,7 @@ function watchCounts(host: Host, report: Report): Watcher {
     const { key: mfn } = difference;
     const [owner, fault] = [ownerOf(host.frames, mfn), worsened(difference)];
     if (fault === null || typeof owner !== 'number' || report.originOf(mfn) !== null) return [];
-    const mark = fault.surplus > 0 ? valueAt(takers, mfn) : (droppers.get(mfn) ?? 0);
-    const site = host.xenFrames.sites.get(mark % SITES) ?? null;
-    const siteSeq = site && Math.floor(mark / SITES);
+    const { site, siteSeq } = fault.surplus > 0 ? takers.of(mfn) : unpackSite(host, droppers.get(mfn) ?? 0);
     const holders = [...(changedHolders.get(mfn) ?? [])].sort();
     return [{ ...fault, mfn, owner, site, siteSeq, isOwn: (siteSeq ?? 0) > lastRest, holders }];
   };
@@ -166,7 +162,7 @@ function watchCounts(host: Host, report: Report): Watcher {
     before: {
       start() {
         surpluses.clear();
-        takers = createBusyArray(true);
+        takers.clear();
       },
     },
     onHolders(mfn, count, kind) {
@@ -189,10 +185,8 @@ function watchCounts(host: Host, report: Report): Watcher {
       }
       for (const { mfn, count, takenAt, droppedAt } of counts) {
         report.checked(count);
-        // The reference of PGT_partial comes and goes, and would hide who took the one that stays.
-        if (takenAt !== null && !host.references.partialTables.has(mfn))
-          fill(takers, mfn, count, event.seq * SITES + takenAt);
-        if (droppedAt !== null && surpluses.size > 0) noteDropper(mfn, count, event.seq * SITES + droppedAt);
+        if (takenAt !== null) takers.note(mfn, count, event.seq, takenAt);
+        if (droppedAt !== null && surpluses.size > 0) noteDropper(mfn, count, packSite(event.seq, droppedAt));
       }
       surpluses.endEvent(event, overlapped);
     },
@@ -212,5 +206,8 @@ export const frameReferences: Rule = {
   topic: 'hypervisor',
   needs: NEEDS_COUNTS,
   needsCounts: true,
-  watch: (host, report) => [watchCounts(host, report), watchDeferredPuts(host, report)],
+  watch(host, report) {
+    const takers = new Takers(host);
+    return [watchCounts(host, report, takers), watchTypesLeft(host, report, takers), watchDeferredPuts(host, report)];
+  },
 };

@@ -13,7 +13,7 @@ const TYPES =
   `At AtOption AttachOptions Audit AuditInputs CacheReport Check CheckedFinding CheckedRule CheckOptions CheckSummary
   Citation Cursor Damage Diff DomainDiff DomainState DomId EndedDomain Event EventFilter EventOf Explanation ExplanationStep
   Finding ForeignState FrameMapping FrameMove FramePool FrameState FrameType GrantRef GrantState HistoryEntry
-  ImportedInput ImportOptions ImportSummary InertOption MemoryOnlyOption Info Ledger Listing ListOptions Logged Mark Origin Outcome Owner
+  ImportedInput ImportOptions ImportSummary InertOption MemoryOnlyOption Info Ledger Listing ListOptions LoadOptions Logged Mark Origin Outcome Owner
   Position Problem Progress ProgressOption QueryResult RangeOptions Recording RecordOptions Result RuleSelection
   RuleSummary RuleVerdict RunOptions Seq Severity ShutdownReason Skipped SqlValue State StoreNode Task Topic
   Memory MemoryUse DomainMemory MemoryPart MemoryPurpose MemoryGrowth MemoryChange

@@ -22,6 +22,18 @@ static void add_references(int *more, int change, u32 *get_site, u32 *put_site, 
     *more += change;
 }
 
+struct count_run { u32 mfn, count, general, typed, taken_at, dropped_at; };
+
+/* Xen erases the type count of a writable frame when it frees it. So one that outlasts the last general reference is
+ * reported at once. The frames that Xen shares with a guest have such a count on purpose. */
+static void report_type_left(u32 mfn, u32 typed)
+{
+    struct count_run left = { mfn, 1, 0, typed };
+    begin(COUNTS, sizeof left);
+    put(&left, sizeof left);
+    counts[mfn].reported_general = 0, counts[mfn].reported_typed = typed;
+}
+
 static void note_counts(u64 mfn, const u8 *entry, u32 site)
 {
     struct counts *c = &counts[mfn];
@@ -29,6 +41,8 @@ static void note_counts(u64 mfn, const u8 *entry, u32 site)
     u32 general = is_free(count) ? 0 : count & frame.count_refs, typed = general ? load(entry + frame.type_at) : 0;
     bool allocated = general && count & frame.allocated;
     if (started) {
+        bool is_last_put = c->general && !general && !is_free(count);
+        if (is_last_put && c->typed && !(count & want.shared_flag)) report_type_left(mfn, c->typed);
         if (!c->pending) c->pending = true, pending_frames[pending_count++] = mfn;
         int change = (general - allocated) - (c->general - c->allocated);
         add_references(&c->more_general, change, &c->general_site, &c->put_site, site);
@@ -51,7 +65,7 @@ static void report_partial(u32 mfn)
     if (partial) put(entry, frame.size), put(ram + (u64)mfn * PAGE, PAGE);
 }
 
-static struct count_run { u32 mfn, count, general, typed, taken_at, dropped_at; } count_run;
+static struct count_run count_run;
 
 static void end_count_run(void)
 {
