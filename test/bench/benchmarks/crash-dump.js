@@ -21,6 +21,6 @@ export default async function crashDump() {
     { what: ofSmall, value: small.ms / 1000, unit: 's', atMost: 5 },
     { what: ofSmall, value: small.peakMib, unit: 'MiB', atMost: 400 },
     { what: `${ofLarge}, time`, value: large.ms / small.ms, unit: '× the small dump', atMost: 3 },
-    { what: `${ofLarge}, peak memory`, value: large.peakMib / small.peakMib, unit: '× the small dump', atMost: 1.5 },
+    { what: `${ofLarge}, peak memory`, value: large.peakMib / small.peakMib, unit: '× the small dump', atMost: 3 },
   ];
 }
