@@ -10,6 +10,10 @@ import type { Spool } from '../input/spool.js';
 /** More events than this go to a temporary file, a block at a time. */
 const MAX_HELD_EVENTS = 1 << 15;
 const BLOCK_BYTES = 1 << 16;
+/** Once the texts of an import hold this many events together, all the events of later texts go to that file. */
+const MAX_HELD_BY_OTHERS = 1 << 11;
+
+const heldIn = new WeakMap<Spool, number>();
 
 /** A time may be negative, so it is stored as the 64 bits that it has. */
 const stored = c.struct({
@@ -56,14 +60,16 @@ const fitsForm = ({ stamp }: Evidence): boolean =>
 export class KeptEvidence {
   private held: Evidence[] = [];
   private readonly blocks: Bytes[] = [];
-  private writer: ByteWriter | null = null;
+  private writer: ByteWriter | null;
   /** False once something could not be kept, as when the temporary folder is full. */
   isWhole = true;
 
   constructor(
     private readonly spool: Spool,
     private readonly name: string,
-  ) {}
+  ) {
+    this.writer = (heldIn.get(spool) ?? 0) < MAX_HELD_BY_OTHERS ? null : new ByteWriter();
+  }
 
   add(evidence: Evidence): void {
     if (this.writer !== null) return this.write(this.writer, evidence);
@@ -73,13 +79,20 @@ export class KeptEvidence {
     this.held = [];
   }
 
+  /** Call this after the last `add`. */
+  finish(): void {
+    heldIn.set(this.spool, (heldIn.get(this.spool) ?? 0) + this.held.length);
+    if (this.writer !== null && this.writer.length > 0) this.store(this.writer);
+    this.writer = null;
+  }
+
   /** Whoever reads the evidence writes its time and its source into it, so each reading has events of its own. */
   *read(): Generator<Evidence> {
     for (const evidence of this.held) yield { ...evidence, event: { ...evidence.event } };
-    if (this.writer === null) return;
+    if (this.blocks.length === 0) return;
     const [form, reader] = [(compiled ??= compile()), new ByteReader()];
-    for (const block of [...this.blocks, null]) {
-      reader.start(block === null ? this.writer.bytes.subarray(0, this.writer.length) : bytesAt(block, 0, block.size));
+    for (const block of this.blocks) {
+      reader.start(bytesAt(block, 0, block.size));
       while (reader.remaining > 0) yield evidenceOf(form.read(reader));
     }
   }
@@ -88,7 +101,10 @@ export class KeptEvidence {
     this.isWhole &&= fitsForm(evidence);
     if (!this.isWhole) return;
     (compiled ??= compile()).write(writer, storedOf(evidence));
-    if (writer.length < BLOCK_BYTES) return;
+    if (writer.length >= BLOCK_BYTES) this.store(writer);
+  }
+
+  private store(writer: ByteWriter): void {
     const block = this.spool.tryToAdd(this.name, writer.since(0));
     if (block === null) this.isWhole = false;
     else this.blocks.push(block);

@@ -118,6 +118,7 @@ const importerOf = (formats: readonly TextFormat[]): Importer => ({
       kept.add(evidence);
       events++;
     }
+    kept.finish();
     if (all.found.size === 0) return null;
     const stamps = times.dumpStamps();
     const isSilent = !times.hasHistory && stamps.length === 0;

@@ -18,20 +18,32 @@ const ALL = Array.from({ length: 40_000 }, (_, index) => ({
 
 afterEach(() => vi.unstubAllEnvs());
 
-function keep(all) {
+/** What comes back of each text of one import. */
+function keep(...texts) {
   const spool = new Spool();
-  const kept = new KeptEvidence(spool, 'text');
-  for (const evidence of all) kept.add(evidence);
-  const read = kept.isWhole ? [...kept.read()] : null;
+  const all = texts.map((text) => {
+    const kept = new KeptEvidence(spool, 'text');
+    for (const evidence of text) kept.add(evidence);
+    kept.finish();
+    return kept;
+  });
+  const read = all.map((kept) => (kept.isWhole ? [...kept.read()] : null));
   spool.close();
   return read;
 }
 
 test.each([10, ALL.length])('%i events are read again', (count) => {
-  expect(keep(ALL.slice(0, count))).toEqual(ALL.slice(0, count));
+  expect(keep(ALL.slice(0, count))).toEqual([ALL.slice(0, count)]);
+});
+
+test('once the texts of an import have many events together, later ones go to the temporary file, however short', () => {
+  const texts = [ALL.slice(0, 3000), ALL.slice(3000, 3005), [], ALL.slice(3005, 3007)];
+  expect(keep(...texts)).toEqual(texts);
+  vi.stubEnv('TMPDIR', '/nonexistent');
+  expect(keep(...texts)).toEqual([texts[0], null, [], null]);
 });
 
 test('without a temporary folder, the text has to be read again', () => {
   vi.stubEnv('TMPDIR', '/nonexistent');
-  expect(keep(ALL)).toBeNull();
+  expect(keep(ALL)).toEqual([null]);
 });
